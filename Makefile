@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# .ci/run clears this, to add the long statistical checks.
+SELECT ?= not slow
 
 .PHONY: demo test lint
 
@@ -9,7 +11,7 @@ demo: $(VENV)/installed
 	$(BIN)/nvlab replicate ovchinnikov-2015
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m "$(SELECT)"
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

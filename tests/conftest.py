@@ -9,9 +9,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from newsvendor_lab.agents.beliefs import Belief
+from newsvendor_lab.agents.biases.beliefs import Belief
+from newsvendor_lab.agents.biases.preferences import Preference
 from newsvendor_lab.agents.policy import Policy
-from newsvendor_lab.agents.preferences import Preference
 from newsvendor_lab.agents.supplier_policies import SupplierPolicy
 from newsvendor_lab.cli import main
 

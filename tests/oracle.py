@@ -70,7 +70,7 @@ def maximum(function, low, high, points=60):
     return max(found)[::-1]
 
 
-def mind(retailer):
+def maker(retailer):
     """Her belief (demand, its mean, whether it is her own), utility of an outcome, and reasoning."""
     policy = retailer["policy"]
     belief = retailer.get("belief") or {**retailer, "kind": policy}
@@ -103,7 +103,7 @@ class Oracle:
     def __init__(self, scenario, points=400, **terms):
         self.market = market = scenario["market"]
         self.retailers = [r for r in scenario["retailers"] for _ in range(r.get("count", 1))]
-        self.minds = [mind(r) for r in self.retailers]
+        self.makers = [maker(r) for r in self.retailers]
         self.supplier = scenario.get("supplier") and scenario["supplier"] | terms
         self.allocation = market.get("allocation", "spillover")
         n = self.n = len(self.retailers)
@@ -141,7 +141,7 @@ class Oracle:
     def believed(self, holder, seat):
         """The demands as seen by one who has the belief of `holder` and sits in `seat`."""
         shared = self.allocation == "proportional"
-        distort = self.minds[holder].distort
+        distort = self.makers[holder].distort
         return np.array([distort(self.demands[j], self.means[j], shared or j == seat) for j in range(self.n)])
 
     def outcome(self, i, orders, demands=None, solo=False):
@@ -187,9 +187,9 @@ class Oracle:
         return sum(getattr(self.outcome(i, orders), whose) @ self.weights for i in range(self.n))
 
     def payoff(self, i, orders, holder=None):
-        """Her expected utility as a function of her order, if she has the mind of `holder`."""
+        """Her expected utility as a function of her order, if she has the maker of `holder`."""
         holder = i if holder is None else holder
-        demands, her = self.believed(holder, i), self.minds[holder]
+        demands, her = self.believed(holder, i), self.makers[holder]
 
         def expected(order):
             trial = [*orders[:i], order, *orders[i + 1 :]]

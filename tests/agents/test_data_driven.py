@@ -107,7 +107,7 @@ def test_a_system_has_learnt_by_the_time_that_it_takes_over(play, name):
 def test_they_never_look_at_the_distribution(replay, name, feedback):
     orderer = replay([name], [], size=50, feedback=feedback)
     seen, rng = orderer.seen, np.random.default_rng(0)
-    seen.market, seen.adviser = replace(seen.market, allocation=None, supply=None), None
+    seen.market, seen.solver = replace(seen.market, allocation=None, supply=None), None
     for _ in range(60):
         order = orderer.decide()[0] * np.ones(50)
         outcome = settle(seen.prices, order, rng.uniform(4000, 6000, 50))

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from newsvendor_lab.agents.beliefs import Belief
-from newsvendor_lab.agents.noise import Noise
+from newsvendor_lab.agents.biases.beliefs import Belief
+from newsvendor_lab.agents.biases.noise import Noise
+from newsvendor_lab.agents.biases.preferences import Preference
 from newsvendor_lab.agents.policy import Policy
-from newsvendor_lab.agents.preferences import Preference
 from newsvendor_lab.agents.supplier_policies import SupplierPolicy
 
 PAGE = (Path(__file__).parents[2] / "docs" / "policies.md").read_text("utf-8")

@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import brentq
 
 import newsvendor_lab as nv
-from newsvendor_lab.agents.forecasts import Forecast
 from newsvendor_lab.agents.policy import Policy
-from newsvendor_lab.agents.prediction import respond
+from newsvendor_lab.agents.prediction.best_response import respond
+from newsvendor_lab.agents.prediction.forecasts import Forecast
 from newsvendor_lab.errors import InputError
-from newsvendor_lab.theory.players import Mind
+from newsvendor_lab.theory.players import DecisionMaker
 
 CHASER = {"policy": "chasing", "rate": 0.5}
 SHARE = {"distribution": "uniform", "low": 0.5, "high": 1}
@@ -33,10 +33,10 @@ def steady(*levels):
     return {"policy": Steady, "levels": levels}
 
 
-def best_reply(orders, chances):
+def best_reply(orders, probabilities):
     """In the duopoly, from P(X + max(Y - his order, 0) <= q) = 2/3 by the midpoint rule."""
     unmet = np.maximum(1 + 99 * (np.arange(20_000) + 0.5) / 20_000 - np.array(orders)[:, None], 0)
-    return brentq(lambda q: np.clip((q - unmet - 1) / 99, 0, 1).mean(axis=1) @ chances - 2 / 3, 0, 200)
+    return brentq(lambda q: np.clip((q - unmet - 1) / 99, 0, 1).mean(axis=1) @ probabilities - 2 / 3, 0, 200)
 
 
 def aware(**parts):
@@ -101,7 +101,7 @@ def test_a_logit_chooser_draws_from_the_density_of_her_predicted_profit(play, le
 def test_she_responds_to_the_distribution_and_not_to_its_mean(replay):
     seen = replay(["sophisticated", CHASER], []).seen
     forecast = Forecast(np.array([[10.0, 95.0]]), np.array([[0.3, 0.7]]))
-    order = respond(seen, Mind(reasoning="aware"), {1: forecast}).order
+    order = respond(seen, DecisionMaker(reasoning="aware"), {1: forecast}).order
     assert order == pytest.approx(best_reply([10, 95], [0.3, 0.7]), rel=1e-4)
     assert abs(order - best_reply([69.5], [1])) > 3
 

@@ -1,9 +1,9 @@
 import pytest
-from scenarios import NASH, chaser, game, overconfident, regret_chain
+from builders import NASH, chaser, game, overconfident, regret_chain
 
 import newsvendor_lab as nv
-from newsvendor_lab.analysis import style
-from newsvendor_lab.experiments.automation_report import plot_automation_map
+from newsvendor_lab.analysis.automation_report import plot_automation_map
+from newsvendor_lab.reports import style
 
 
 def test_the_change_in_theory_and_a_paired_interval_around_it():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenarios import game, overconfident
+from builders import game, overconfident
 
 import newsvendor_lab as nv
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scenarios import FIRST_BEST, NASH, game, overconfident, regret_chain
+from builders import FIRST_BEST, NASH, game, overconfident, regret_chain
 from scipy.optimize import brentq
 
 import newsvendor_lab as nv

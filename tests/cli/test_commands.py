@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from scenarios import NASH, chaser, game, overconfident, regret_chain
+from builders import NASH, chaser, game, overconfident, regret_chain
 
 import newsvendor_lab as nv
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from newsvendor_lab.dashboard import server
-from newsvendor_lab.examples import examples
+from newsvendor_lab.scenarios.examples import examples
 
 
 @pytest.fixture

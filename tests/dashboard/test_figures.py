@@ -13,9 +13,9 @@ from newsvendor_lab.dashboard.debrief import debrief, stretch_interval
 from newsvendor_lab.dashboard.exploration import Exploration
 from newsvendor_lab.dashboard.game import Game
 from newsvendor_lab.dashboard.wording import findings, rules
-from newsvendor_lab.examples import examples
 from newsvendor_lab.files.writing import csv_text
-from newsvendor_lab.simulation.toml_text import toml_text
+from newsvendor_lab.scenarios.examples import examples
+from newsvendor_lab.scenarios.toml_text import toml_text
 
 UNIFORM = {"distribution": "uniform", "low": 0, "high": 100}
 ME, RIVAL = {"policy": "rational"}, {"policy": "fixed", "order": 50}

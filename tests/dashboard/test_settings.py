@@ -9,7 +9,7 @@ from pydantic import Field
 import newsvendor_lab as nv
 from newsvendor_lab.dashboard.controls import as_value
 from newsvendor_lab.dashboard.draft import Draft
-from newsvendor_lab.examples import examples
+from newsvendor_lab.scenarios.examples import examples
 
 
 def draft_of(name="duopoly", *edits):

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from newsvendor_lab.environments.accounts import Prices, settle
-from newsvendor_lab.environments.allocation import Proportional, RandomSplit, Spillover, spill
+from newsvendor_lab.environments.allocations import Proportional, RandomSplit, Spillover, spill
 from newsvendor_lab.environments.contracts import Buyback, Contract, Cooperation, RevenueSharing
-from newsvendor_lab.environments.families import Beta, Exponential, Uniform
+from newsvendor_lab.environments.distributions.families import Beta, Exponential, Uniform
 
 
 def random_quantities(rng, retailers):

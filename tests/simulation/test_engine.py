@@ -4,7 +4,7 @@ import mesa
 import numpy as np
 import pandas as pd
 import pytest
-from scenarios import NASH, chaser, fixed, game, overconfident
+from builders import NASH, chaser, fixed, game, overconfident
 from scipy.optimize import brentq
 
 import newsvendor_lab as nv

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from scenarios import NASH, chaser, fixed, game, overconfident, regret_chain
+from builders import NASH, chaser, fixed, game, overconfident, regret_chain
 from scipy import stats
 
 import newsvendor_lab as nv

@@ -67,7 +67,7 @@ class Tidy(nv.Preference):
 
 
 LOSS_AVERSE = {"preference": {"kind": "loss_averse", "loss_aversion": 2.5}}
-MINDS = {
+MAKERS = {
     "loss averse": LOSS_AVERSE,
     "risk averse": {"preference": {"kind": "risk_averse", "risk_aversion": 0.01}},
     "her own belief": {"belief": Squeezed()},
@@ -75,11 +75,11 @@ MINDS = {
 }
 
 
-@pytest.mark.parametrize("mind", MINDS.values(), ids=MINDS)
+@pytest.mark.parametrize("maker", MAKERS.values(), ids=MAKERS)
 @pytest.mark.parametrize("market", [{"spillover": 0.8}, {"allocation": "proportional", "cost": 1.8}])
-def test_minds_that_are_not_linear_best_respond(mind, market):
+def test_minds_that_are_not_linear_best_respond(maker, market):
     spec = scenario(
-        [{"policy": "optimizer", "reasoning": "aware"} | mind, RATIONAL], shortage_penalty=0.5, **market
+        [{"policy": "optimizer", "reasoning": "aware"} | maker, RATIONAL], shortage_penalty=0.5, **market
     )
     orders = nv.solve(spec).orders
     oracle = Oracle(spec, 30_000 if "allocation" in market else 300)

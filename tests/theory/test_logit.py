@@ -9,10 +9,12 @@ def noisy(retailer, temperature):
     return retailer | {"noise": {"kind": "logit", "temperature": temperature}}
 
 
-def assert_orders_follow(spec, edges, chances):
+def assert_orders_follow(spec, edges, probabilities):
     """Each retailer's simulated orders, against her chances of ordering up to each of `edges`."""
     panel = nv.run(spec | {"seasons": 4, "replications": 5000, "seed": 1}, keep="panel").panel
-    for (_, rows), hers in zip(panel.groupby("retailer", sort=False, observed=True), chances, strict=True):
+    for (_, rows), hers in zip(
+        panel.groupby("retailer", sort=False, observed=True), probabilities, strict=True
+    ):
         below = np.sort(rows["order"]).searchsorted(edges, side="right") / len(rows)
         assert np.abs(below - np.cumsum(hers)).max() < np.sqrt(np.log(2 / 1e-6) / (2 * len(rows)))
 
@@ -29,19 +31,21 @@ def test_a_lone_choosers_density_is_exp_of_profit_over_temperature():
 def test_two_choosers_play_the_quantal_response_equilibrium():
     edges = np.linspace(1, 100, 41)
     orders, spec = (edges[1:] + edges[:-1]) / 2, scenario([noisy(RATIONAL, 5)] * 2)
-    chances = Oracle(spec, 60).logit_equilibrium(orders, [5, 5])
-    assert nv.solve(spec).orders == pytest.approx(chances @ orders, rel=3e-4)
-    assert_orders_follow(spec, edges[1:], chances)
+    probabilities = Oracle(spec, 60).logit_equilibrium(orders, [5, 5])
+    assert nv.solve(spec).orders == pytest.approx(probabilities @ orders, rel=3e-4)
+    assert_orders_follow(spec, edges[1:], probabilities)
 
 
 def test_unlike_choosers_among_whole_orders():
     retailers = [noisy(SOPHISTICATED, 0.4), noisy(SOPHISTICATED | {"cost": 2}, 1.5)]
     spec = scenario(retailers, demand=law("integer_uniform", low=1, high=12), whole_orders=True)
     solution, oracle, orders = nv.solve(spec), Oracle(spec), np.arange(1, 13)
-    chances = oracle.logit_equilibrium(orders, [0.4, 1.5])
+    probabilities = oracle.logit_equilibrium(orders, [0.4, 1.5])
     profits = np.array([[oracle.profits([first, second]) for second in orders] for first in orders])
-    expected = np.einsum("a,b,abi->i", *chances, profits)
+    expected = np.einsum("a,b,abi->i", *probabilities, profits)
     assert solution.error < 5e-3
-    assert solution.orders == pytest.approx(chances @ orders, abs=solution.error * solution.orders.max())
+    assert solution.orders == pytest.approx(
+        probabilities @ orders, abs=solution.error * solution.orders.max()
+    )
     assert solution.profits == pytest.approx(expected, abs=solution.error * expected.max())
-    assert_orders_follow(spec, orders, chances)
+    assert_orders_follow(spec, orders, probabilities)

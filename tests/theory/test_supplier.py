@@ -65,12 +65,12 @@ def test_no_fixed_price_on_a_fine_grid_earns_more(spec):
 def test_discrete_demand_is_priced_at_the_top_of_the_best_step(seed):
     """She stocks the value x up to the price b + (p - b) P(X >= x)."""
     rng = np.random.default_rng(seed)
-    values, chances = np.sort(rng.lognormal(3, 2, 6)), rng.dirichlet(np.full(6, 0.5))
+    values, probabilities = np.sort(rng.lognormal(3, 2, 6)), rng.dirichlet(np.full(6, 0.5))
     refund, cost = rng.uniform(0, 2.5), rng.uniform(0.1, 1)
-    demand = law("table", values=values.tolist(), probabilities=chances.tolist())
+    demand = law("table", values=values.tolist(), probabilities=probabilities.tolist())
     terms = STACKELBERG | {"contract": "buyback", "buyback_price": refund}
-    prices = refund + (3 - refund) * np.cumsum(chances[::-1])[::-1]
-    profits = (prices - cost) * values - refund * np.maximum(values[:, None] - values, 0) @ chances
+    prices = refund + (3 - refund) * np.cumsum(probabilities[::-1])[::-1]
+    profits = (prices - cost) * values - refund * np.maximum(values[:, None] - values, 0) @ probabilities
     his = nv.solve(scenario([RATIONAL], terms, demand=demand, cost=cost)).supplier
     assert (his.wholesale_price, his.profit) == pytest.approx(
         (prices[profits.argmax()], profits.max()), rel=1e-8

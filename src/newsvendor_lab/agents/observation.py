@@ -13,7 +13,7 @@ from ..environments.market import Market
 from ..errors import PolicyError
 
 if TYPE_CHECKING:
-    from .adviser import Adviser
+    from .equilibrium_orders import GameSolver
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Observation:
     #: Her own random stream. Draw from nothing else, or runs will not repeat.
     rng: np.random.Generator
     #: Solves the game for policies that optimise.
-    adviser: "Adviser"
+    solver: "GameSolver"
     #: Whether lost sales are unseen.
     censored: bool = False
     #: The season that she is about to order for, from 1.

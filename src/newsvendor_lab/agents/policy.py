@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..environments.arrays import Array, Flags, Quantities
+from ..parts.registry import Part
 from ..theory.players import Player
 from .observation import Observation
-from .parts import Part
 
 
 class Policy(Part):
@@ -41,7 +41,7 @@ class Policy(Part):
         return False
 
     def player(self) -> Player:
-        """What theory can foresee: a mind to solve, a blend, a fixed order, or None."""
+        """What theory can foresee: a decision maker to solve, a blend, a fixed order, or None."""
         return None
 
 
@@ -57,8 +57,8 @@ class Randomizing(Policy):
         """
 
     def order(self, seen: Observation) -> Quantities:
-        orders, chances = self.choices(seen)
-        return orders[pick(chances, seen.rng), np.arange(seen.size)]
+        orders, probabilities = self.choices(seen)
+        return orders[pick(probabilities, seen.rng), np.arange(seen.size)]
 
 
 def pick(weights: Array, rng: np.random.Generator) -> Any:

@@ -11,8 +11,8 @@ from ..environments.accounts import Outcome
 from ..environments.arrays import Array, Flags
 from ..environments.contracts import Contract
 from ..errors import NoEquilibriumError, PolicyError
-from .adviser import Adviser
-from .noise import Logit, Noise
+from .biases.noise import Logit, Noise
+from .equilibrium_orders import GameSolver
 from .observation import Feedback, Observation
 from .policies.optimizers import Optimizing
 from .policy import Policy
@@ -62,14 +62,14 @@ class Orderer:
         seen, policy, noise = self.seen, self.policy, self.noise
         if noise and isinstance(noise[0], Logit) and isinstance(policy, Optimizing):
             temperature, noise = noise[0].temperature, noise[1:]
-            advice = guarded(self.who, seen.season, lambda seen: policy.advice(seen, temperature), seen)
-            intended = advice.draw(seen.rng, seen.size)
+            choice = guarded(self.who, seen.season, lambda seen: policy.choice(seen, temperature), seen)
+            intended = choice.draw(seen.rng, seen.size)
         else:
             intended = guarded(self.who, seen.season, policy.order, seen)
         order = checked(self.who, seen.season, "order", intended, seen.size)
         for source in noise:
             order = checked(self.who, seen.season, "order", source.perturb(order, seen), seen.size)
-        order = seen.market.rules.admit(order)
+        order = seen.market.limits.admit(order)
         if seen.contract is None:
             return order, False
         declined = guarded(self.who, seen.season, policy.declines, seen)
@@ -108,10 +108,10 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
     def policy(self) -> Policy:
         return self.manager.policy
 
-    def brief(self, adviser: Adviser, contract: Contract | None) -> None:
+    def brief(self, solver: GameSolver, contract: Contract | None) -> None:
         """Tells her this season's terms."""
         for orderer in self._orderers:
-            orderer.seen.adviser, orderer.seen.contract = adviser, contract
+            orderer.seen.solver, orderer.seen.contract = solver, contract
 
     def decide(self) -> None:
         """Sets `order` and `declined`. Nobody sees them until all have decided."""
@@ -122,9 +122,11 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
         elif weight == 1:
             order, self.declined = self.system.decide()
         else:
-            (own, own_declined), (advised, declined) = self.manager.decide(), self.system.decide()
+            (own, own_declined), (recommended, declined) = self.manager.decide(), self.system.decide()
             self.declined = own_declined & declined
-            order = np.where(self.declined, 0, seen.market.rules.admit(weight * advised + (1 - weight) * own))
+            order = np.where(
+                self.declined, 0, seen.market.limits.admit(weight * recommended + (1 - weight) * own)
+            )
         self.order = np.empty(seen.size)
         self.order[:] = order
 

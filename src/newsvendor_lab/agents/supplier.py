@@ -10,7 +10,7 @@ from ..environments.accounts import Outcome, Prices
 from ..environments.arrays import Array, Flags
 from ..environments.contracts import Contract
 from ..errors import PolicyError
-from ..theory.supplier import Offer
+from ..theory.stackelberg import Offer
 from .retailer import checked, guarded
 from .supplier_policies import SupplierObservation, SupplierPolicy
 

@@ -8,11 +8,11 @@ from pydantic import Field, model_validator
 
 from ..environments.arrays import Array, Quantities
 from ..environments.contracts import Contract
+from ..parts.registry import Part
+from ..parts.settings import KeyProblem, NonNegative, refuse_unknown
 from ..theory.game import Game
-from ..theory.supplier import Offer, best_offer
-from .parts import Part
+from ..theory.stackelberg import Offer, best_offer
 from .price_search import PriceSearch
-from .settings import KeyProblem, NonNegative, refuse_unknown
 
 
 @dataclass

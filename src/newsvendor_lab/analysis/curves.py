@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..reports import style
+from ..scenarios.scenario import Source, load
+from ..scenarios.solution import Equilibrium, solve
 from ..simulation.results import half_width
-from ..simulation.running import run
-from ..simulation.scenario import load
-from ..simulation.solution import Equilibrium, Source, solve
+from ..simulation.run import run
 from ..simulation.streams import seeded
-from . import style
 
 
 def _at(tree: Any, path: str) -> Any:

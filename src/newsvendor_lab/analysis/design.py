@@ -10,9 +10,9 @@ import numpy as np
 from ..environments.arrays import Array
 from ..environments.contracts import CONTRACTS
 from ..errors import InputError
-from ..simulation.scenario import Scenario, load
-from ..simulation.solution import Equilibrium, Source, solve
-from ..theory.search import around, last_true, peak, summits
+from ..scenarios.scenario import Scenario, Source, load
+from ..scenarios.solution import Equilibrium, solve
+from ..theory.line_search import around, highest_peaks, last_true, peak
 from .responses import with_terms
 from .thresholds import coordinating_value
 
@@ -132,7 +132,7 @@ def _positive_intervals(
             return float(gains(x)[firm])
 
         values = np.array([gain(x) for x in grid.tolist()])
-        tops = [peak(gain, *around(grid, k)) for k in summits(values, 1) if values[k] <= 0]
+        tops = [peak(gain, *around(grid, k)) for k in highest_peaks(values, 1) if values[k] <= 0]
         for a, b in pairwise(sorted([*grid.tolist(), *tops])):
             if (gain(a) > 0) != (gain(b) > 0):
                 edges.add(last_true(lambda x: gain(x) > 0, *((a, b) if gain(a) > 0 else (b, a)), digits=10))

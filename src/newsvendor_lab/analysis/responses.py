@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array
 from ..environments.contracts import CONTRACTS, Contract
-from ..errors import InputError
-from ..simulation.scenario import Scenario, load
-from ..simulation.setup import Phase, Setup
-from ..simulation.solution import Equilibrium, Source, solve
+from ..errors import InputError, NoEquilibriumError
+from ..scenarios.phases import Phase, Setup
+from ..scenarios.scenario import Scenario, Source, load
+from ..scenarios.solution import Equilibrium, solve
 from ..theory.game import UNBIASED
 from ..theory.nash import accepts
-from ..theory.players import Mind
+from ..theory.players import DecisionMaker
 
 
 def _terms(scenario: Source) -> tuple[Phase, Contract | None]:
@@ -37,12 +37,12 @@ def _profiles(orders: ArrayLike, n: int) -> Array:
     return profiles
 
 
-def own_mind(phase: Phase, seat: int) -> Mind:
+def own_maker(phase: Phase, seat: int) -> DecisionMaker:
     """The retailer's belief and preference, turned on her rivals' real orders. Unbiased for a rule."""
     player, retailer = phase.game.players[seat], phase.scenario.seats[seat]
     if player is None and retailer.system is None:  # noise or a population: take what lies beneath
         player = retailer.policy.player()
-    if not isinstance(player, Mind):
+    if not isinstance(player, DecisionMaker):
         return UNBIASED
     return player if player.reasoning == "solo" else replace(player, reasoning="aware")
 
@@ -55,11 +55,11 @@ def expected_outcome(scenario: Source, orders: ArrayLike) -> Outcome:
     phase, contract = _terms(scenario)
     market = phase.game.market
     profiles = _profiles(orders, len(market))
-    prospects = [
-        phase.game.prospect(seat, UNBIASED, prices) for seat, prices in enumerate(market.faced(contract))
+    problems = [
+        phase.game.problem(seat, UNBIASED, prices) for seat, prices in enumerate(market.faced(contract))
     ]
     outcomes = [
-        list(vars(prospect.outcome(profiles.reshape(-1, len(market)))).values()) for prospect in prospects
+        list(vars(problem.outcome(profiles.reshape(-1, len(market)))).values()) for problem in problems
     ]
     return Outcome(*(field.T.reshape(profiles.shape) for field in np.swapaxes(outcomes, 0, 1)))
 
@@ -74,11 +74,11 @@ def best_response(scenario: Source, retailer: int, orders: ArrayLike) -> Array:
     if not 0 <= retailer < len(market):
         raise InputError(f"retailer must be a position from 0 to {len(market) - 1}, not {retailer}")
     profiles = _profiles(orders, len(market))
-    prospect = phase.game.prospect(retailer, own_mind(phase, retailer), market.faced(contract)[retailer])
+    problem = phase.game.problem(retailer, own_maker(phase, retailer), market.faced(contract)[retailer])
 
     def respond(profile: Array) -> float:
-        best = prospect.best_response(profile)
-        return best if contract is None or accepts(prospect, prospect.with_own(profile, [best])[0]) else 0.0
+        best = problem.best_response(profile)
+        return best if contract is None or accepts(problem, problem.with_own(profile, [best])[0]) else 0.0
 
     return np.array([respond(profile) for profile in profiles.reshape(-1, len(market))]).reshape(
         profiles.shape[:-1]
@@ -125,3 +125,17 @@ def with_terms(scenario: Scenario, contract: Contract) -> Scenario:
 def nash(scenario: Source) -> Equilibrium:
     """The equilibrium if every retailer were rational. A supplier who learns is taken to be Stackelberg."""
     return solve(unlearnt(with_policy(scenario, {"policy": "rational"})))
+
+
+def nash_if_any(scenario: Source) -> Equilibrium | None:
+    """As `nash`, with None where rational retailers have no equilibrium."""
+    try:
+        return nash(scenario)
+    except NoEquilibriumError:
+        return None
+
+
+def nash_orders(scenario: Scenario) -> Array:
+    """The orders of `nash`, (n,), with NaN where rational retailers have no equilibrium."""
+    solved = nash_if_any(scenario)
+    return np.full(len(scenario.seats), np.nan) if solved is None else solved.orders

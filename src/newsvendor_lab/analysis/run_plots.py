@@ -6,11 +6,11 @@ from matplotlib.ticker import MaxNLocator
 
 from ..environments.arrays import Array
 from ..errors import InputError, suggest
+from ..reports import style
+from ..scenarios.scenario import Source, load
+from ..scenarios.solution import solve
 from ..simulation.results import Results, half_width
-from ..simulation.scenario import load
-from ..simulation.solution import Source, solve
-from . import style
-from .benchmarks import benchmarks
+from .reference_orders import benchmarks
 from .responses import best_response, nash
 
 
@@ -168,8 +168,8 @@ def plot_best_responses(source: Results | Source, ax: Axes | None = None) -> Axe
     grid = np.linspace(max(np.nanmin(seen) - margin, 0), np.nanmax(seen) + margin, 31)
     ax, names = style.axes(ax), [style.label(name) for name in scenario.names]
     for seat in (0, 1):
-        replies = best_response(scenario, seat, np.column_stack([grid, grid]))
-        x, y = (grid, replies) if seat else (replies, grid)
+        responses = best_response(scenario, seat, np.column_stack([grid, grid]))
+        x, y = (grid, responses) if seat else (responses, grid)
         ax.plot(x, y, label=f"best response of {names[seat]}", **style.line(seat))
     if np.ptp(path, axis=0).max() > 0:
         steps = path[:: 1 + len(path) // 300]

@@ -8,13 +8,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import NoEquilibriumError
+from ..reports import style
+from ..reports.formatting import with_intervals
+from ..reports.report import Report
+from ..scenarios.solution import solve
 from ..simulation.results import Results
-from ..simulation.solution import solve
-from . import run_plots, style
-from .benchmarks import benchmarks
-from .dynamics import measure
-from .formatting import with_intervals
-from .report import Report
+from . import run_plots
+from .reference_orders import benchmarks
+from .run_measures import measure
 
 _MOST_RETAILERS_PLOTTED = 4
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..errors import InputError
-from ..simulation.scenario import Scenario, load
-from ..simulation.solution import Equilibrium, Source, solve
-from ..theory.exposure import expose
+from ..scenarios.scenario import Scenario, Source, load
+from ..scenarios.solution import Equilibrium, solve
+from ..theory.believed_demand import believed_effective_demand
+from ..theory.line_search import last_true
 from ..theory.mixture import AT_STOCK
-from ..theory.search import last_true
 from .responses import with_policy
 
 
@@ -60,7 +60,9 @@ def pull_to_centre_fractile(scenario: Source, target: float | None = None) -> fl
     """
     market = load(scenario).build_market()
     stocks = np.array(market.allocation.means) if target is None else np.full(len(market), float(target))
-    stock, leftover, _ = expose(market, 0).mixture(stocks[None] / market.supply.mean, AT_STOCK).slopes()
+    stock, leftover, _ = (
+        believed_effective_demand(market, 0).mixture(stocks[None] / market.supply.mean, AT_STOCK).slopes()
+    )
     return float(leftover[0] / stock[0])
 
 

@@ -15,7 +15,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="nvlab")
     except (InputError, NoEquilibriumError) as error:
-        from ..analysis.terminal import say
+        from ..reports.terminal import say
 
         say(f"Error: {error}", errors=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

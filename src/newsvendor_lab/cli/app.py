@@ -6,16 +6,16 @@ import typer
 
 from .. import __version__
 from . import (
-    backtesting,
+    backtest,
     dashboard,
-    describing,
-    fitting,
-    planning,
-    playing,
+    describe,
+    fit,
+    power,
     reference,
-    studies,
-    supply,
-    sweeping,
+    replicate,
+    solve_and_run,
+    supply_chain,
+    sweep,
 )
 
 app = typer.Typer(
@@ -45,14 +45,14 @@ def _options(
 
 app.command()(reference.example)
 app.command()(reference.policies)
-app.command()(playing.solve)
-app.command()(playing.run)
-app.command()(sweeping.sweep)
-app.command()(supply.automate)
-app.command()(supply.design)
-app.command()(studies.replicate)
-app.command()(describing.describe)
-app.command()(fitting.fit)
-app.command()(planning.power)
-app.command()(backtesting.backtest)
+app.command()(solve_and_run.solve)
+app.command()(solve_and_run.run)
+app.command()(sweep.sweep)
+app.command()(supply_chain.automate)
+app.command()(supply_chain.design)
+app.command()(replicate.replicate)
+app.command()(describe.describe)
+app.command()(fit.fit)
+app.command()(power.power)
+app.command()(backtest.backtest)
 app.command()(dashboard.dashboard)

@@ -20,9 +20,9 @@ def dashboard(
     plugins: Plugins = None,
 ) -> None:
     """Explore a market, or play in it, in a browser."""
-    from ..analysis.terminal import say
     from ..dashboard.draft import check_size
     from ..dashboard.server import application, listen, serve
+    from ..reports.terminal import say
 
     load_plugins(plugins)
     given = {file.name: check_size(open_scenario(file, None))} if file else {}

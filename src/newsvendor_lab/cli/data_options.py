@@ -9,8 +9,8 @@ from ..errors import InputError
 from .options import load_plugins
 
 if TYPE_CHECKING:
-    from ..analysis.labdata import LabData
-    from ..simulation.scenario import Scenario
+    from ..lab.data import LabData
+    from ..scenarios.scenario import Scenario
 
 DataFile = Annotated[
     Path,
@@ -80,8 +80,8 @@ def open_data(
         if len(set(names)) > 1:
             raise InputError(f"--column gives the role {role!r} twice: {names[0]!r} and {names[-1]!r}")
 
-    from ..analysis.labdata import read_lab_data
-    from ..analysis.labdata.treatments import load_design
+    from ..lab.data import read_lab_data
+    from ..lab.data.treatments import load_design
 
     load_plugins(plugins)
     mapped = {role: names[0] for role, names in roles.items()}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from ..simulation.scenario import Scenario
+    from ..scenarios.scenario import Scenario
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario in TOML.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -36,7 +36,7 @@ def own_output() -> Iterator[None]:
 
 
 def load_plugins(plugins: list[Path] | None) -> None:
-    from ..simulation.plugins import load_plugin
+    from ..parts.plugins import load_plugin
 
     with own_output():
         for plugin in plugins or ():
@@ -45,7 +45,7 @@ def load_plugins(plugins: list[Path] | None) -> None:
 
 def open_scenario(file: Path, plugins: list[Path] | None, **overrides: Any) -> "Scenario":
     """The scenario in a file, after any plugins have run, with the overrides that were given."""
-    from ..simulation.scenario import load
+    from ..scenarios.scenario import load
 
     load_plugins(plugins)
     scenario, given = load(file), {key: value for key, value in overrides.items() if value is not None}

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError, suggest
-from ..examples import examples
+from ..scenarios.examples import examples
 from .options import AsJson, Plugins, load_plugins
 
 
@@ -13,12 +13,12 @@ def policies(as_json: AsJson = False, plugins: Plugins = None) -> None:
     """List the policies, beliefs, preferences and kinds of noise, with their keys."""
     from textwrap import fill
 
-    from ..agents.beliefs import Belief
-    from ..agents.noise import Noise
+    from ..agents.biases.beliefs import Belief
+    from ..agents.biases.noise import Noise
+    from ..agents.biases.preferences import Preference
     from ..agents.policy import Policy
-    from ..agents.preferences import Preference
     from ..agents.supplier_policies import SupplierPolicy
-    from ..analysis.terminal import say, show_json
+    from ..reports.terminal import say, show_json
 
     load_plugins(plugins)
     families: dict[str, Any] = {

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis import style
-from ..analysis.formatting import number
 from ..files.text import printable
+from ..reports import style
+from ..reports.formatting import number
 from .debrief import Debrief
 from .exploration import Exploration
 from .game import Game

@@ -6,20 +6,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..agents.beliefs import Belief
-from ..agents.noise import Noise
-from ..agents.parts import Part
+from ..agents.biases.beliefs import Belief
+from ..agents.biases.noise import Noise
+from ..agents.biases.preferences import Preference
 from ..agents.policy import Policy
-from ..agents.preferences import Preference
-from ..agents.settings import Parameter, Settings
 from ..agents.supplier_policies import SupplierPolicy
 from ..environments.contracts import CONTRACTS
-from ..simulation.distribution_specs import DistributionSpec
-from ..simulation.market_spec import MarketSpec
-from ..simulation.retailer_spec import RetailerSpec
-from ..simulation.scenario import Scenario
-from ..simulation.supplier_spec import SupplierSpec
-from ..simulation.toml_text import inline, storable
+from ..environments.distributions.specs import DistributionSpec
+from ..parts.registry import Part
+from ..parts.settings import Parameter, Settings
+from ..scenarios.market_table import MarketTable
+from ..scenarios.retailer_table import RetailerTable
+from ..scenarios.scenario import Scenario
+from ..scenarios.supplier_table import SupplierTable
+from ..scenarios.toml_text import inline, storable
 
 #: The keys that hold one member of a family, which is picked from a list.
 _FAMILIES: dict[str, type[Part]] = {
@@ -146,7 +146,7 @@ def _supplier(keys: Mapping[str, Any]) -> Iterator[Control]:
         if not SupplierPolicy.named(keys["policy"]).takes_price:
             others += ["wholesale_price", "modularity"]
         main = ["contract", "wholesale_price", own or ""]
-        yield from _table("supplier.", _besides(SupplierSpec, "policy", *others), keys, main)
+        yield from _table("supplier.", _besides(SupplierTable, "policy", *others), keys, main)
 
 
 def sections(keys: Mapping[str, Any]) -> list[Section]:
@@ -154,11 +154,11 @@ def sections(keys: Mapping[str, Any]) -> list[Section]:
     retailers, found = keys["retailers"], []
     for k, hers in enumerate(retailers):
         prefix = f"retailers.{k}."
-        own = _table(prefix, _besides(RetailerSpec, "policy", "population"), hers, ())
+        own = _table(prefix, _besides(RetailerTable, "policy", "population"), hers, ())
         controls = (*_part(prefix, Policy, hers, "policy"), *own)
         found.append(Section(f"Retailer {k + 1}", controls, f"retailers.{k}" * (len(retailers) > 1)))
     market = _table(
-        "market.", _besides(MarketSpec), keys["market"], ("price", "cost", "demand", "allocation")
+        "market.", _besides(MarketTable), keys["market"], ("price", "cost", "demand", "allocation")
     )
     run = [Scenario.parameters()[name] for name in ("seasons", "seed", "burn_in")]
     return [

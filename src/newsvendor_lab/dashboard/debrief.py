@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis import measures
 from ..analysis.responses import best_response, expected_outcome, with_policies
 from ..environments.arrays import Array
-from ..simulation.running import run
+from ..simulation.run import run
 from .game import Game
 
 Estimate = tuple[float, float, float]

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from ..errors import InputError
-from ..simulation.editing import edited, tables
-from ..simulation.scenario import Scenario, load
+from ..scenarios.editing import edited, tables
+from ..scenarios.scenario import Scenario, load
 from .controls import Control, Section, as_value, sections, starting_value
 
 MOST_SEASONS, MOST_RETAILERS = 2000, 12

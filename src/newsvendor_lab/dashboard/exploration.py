@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.responses import nash
+from ..analysis.responses import nash_orders
 from ..environments.arrays import Array
-from ..errors import InputError, NoEquilibriumError
+from ..errors import InputError
+from ..scenarios.phases import Setup
+from ..scenarios.scenario import Scenario
+from ..scenarios.solution import Equilibrium
 from ..simulation.episode import external_seats
 from ..simulation.model import NewsvendorModel
-from ..simulation.scenario import Scenario
-from ..simulation.setup import Setup
-from ..simulation.solution import Equilibrium
 from ..simulation.streams import seeded
 from ..simulation.summary import figures_of
 
@@ -36,10 +36,7 @@ class Exploration:
             his = [solved.supplier.profit] if solved.supplier else []
             self.expected_orders[phase.start - 1 :] = solved.orders
             self.expected_profits[phase.start - 1 :] = np.array([*solved.profits, *his], dtype=float)
-        try:
-            self.nash_orders = nash(self.scenario).orders
-        except NoEquilibriumError:
-            self.nash_orders = np.full(len(scenario.seats), np.nan)
+        self.nash_orders = nash_orders(self.scenario)
         self._model = NewsvendorModel(self._setup, collect=False)
         self._rows: list[dict[str, Any]] = []
 

@@ -3,8 +3,8 @@
 import solara
 
 from ..files.writing import csv_text
-from ..simulation.scenario import Scenario
-from ..simulation.toml_text import toml_text
+from ..scenarios.scenario import Scenario
+from ..scenarios.toml_text import toml_text
 from . import widgets
 from .charts import colour, orders_chart, profits_chart
 from .exploration import Exploration

@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 
 from ..agents.observation import Observation
-from ..analysis.formatting import number
 from ..analysis.responses import with_policies, with_terms
 from ..environments.arrays import Array
 from ..environments.contracts import Contract
 from ..errors import InputError
+from ..reports.formatting import number
+from ..scenarios.phases import Setup
+from ..scenarios.scenario import Scenario
 from ..simulation.episode import Episode, external_seats
-from ..simulation.scenario import Scenario
-from ..simulation.setup import Setup
 from ..simulation.streams import seeded
 from .draft import check_size
 
@@ -74,17 +74,17 @@ class Game:
 
     def _read(self, text: str) -> float:
         """An order that the rules allow as it is: a person's order is never rounded or clipped for her."""
-        rules = self.seen.market.rules
+        limits = self.seen.market.limits
         try:
             order = float(text)
         except ValueError:
             order = math.nan
         if not 0 <= order <= 1e12:
             raise InputError("Type a number of units, from 0 up.")
-        if rules.whole and order % 1:
+        if limits.whole and order % 1:
             raise InputError("Order a whole number of units.")
-        if not rules.low <= order <= rules.high and not (order == 0 and self.scenario.supplier):
-            raise InputError(f"Order from {number(rules.low)} to {number(rules.high)} units.")
+        if not limits.low <= order <= limits.high and not (order == 0 and self.scenario.supplier):
+            raise InputError(f"Order from {number(limits.low)} to {number(limits.high)} units.")
         return order
 
     def _pass_idle_seasons(self) -> None:

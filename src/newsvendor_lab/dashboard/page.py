@@ -6,8 +6,8 @@ from importlib.resources import files
 
 import solara
 
-from ..examples import examples
-from ..simulation.scenario import Scenario, load
+from ..scenarios.examples import examples
+from ..scenarios.scenario import Scenario, load
 from . import widgets
 from .controls import Control, Section
 from .draft import Draft

@@ -8,8 +8,8 @@ import solara
 
 from ..agents.policies.external import External
 from ..files.writing import csv_text
-from ..simulation.scenario import Scenario
-from ..simulation.toml_text import toml_text
+from ..scenarios.scenario import Scenario
+from ..scenarios.toml_text import toml_text
 from . import widgets
 from .charts import debrief_charts, game_chart
 from .controls import Control, Section, as_value

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any
 
 from ..errors import InputError, require_extra
-from ..simulation.scenario import Scenario
+from ..scenarios.scenario import Scenario
 
 _PURPOSE = "nvlab dashboard"
 _SOLARA = {

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.formatting import estimate
-from ..simulation.distribution_specs import DistributionSpec
+from ..environments.distributions.specs import DistributionSpec
+from ..reports.formatting import estimate
 from .controls import as_text
 from .debrief import Debrief, Estimate
 from .game import Game

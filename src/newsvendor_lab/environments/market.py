@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from .accounts import Prices
-from .allocation import Allocation
+from .allocations import Allocation
 from .arrays import Array
 from .contracts import Contract
-from .distributions import Distribution, constant
+from .distributions.base import Distribution, constant
 
 
 @dataclass(frozen=True)
-class OrderRules:
+class OrderLimits:
     """The orders that a retailer may place, unless she declines."""
 
     low: float = 0.0
@@ -35,10 +35,15 @@ class Market:
     allocation: Allocation
     prices: tuple[Prices, ...]
     supply: Distribution = field(default_factory=lambda: constant(1))
-    rules: OrderRules = field(default_factory=OrderRules)
+    limits: OrderLimits = field(default_factory=OrderLimits)
 
     def __len__(self) -> int:
         return len(self.prices)
+
+    @property
+    def rules(self) -> OrderLimits:
+        """`limits`, for policies that know them by this name."""
+        return self.limits
 
     @property
     def scale(self) -> float:
@@ -58,8 +63,8 @@ class Market:
     def order_range(self, seat: int) -> tuple[float, float]:
         """The orders to choose among: the stated bounds, or else those that meet demand's range."""
         low, high = (end / self.supply.mean for end in self.allocation.own_range(seat))
-        if self.rules.high < math.inf:
-            return self.rules.low, self.rules.high
-        low = max(low, self.rules.low)
+        if self.limits.high < math.inf:
+            return self.limits.low, self.limits.high
+        low = max(low, self.limits.low)
         high = max(high, low)
-        return (math.floor(low), math.ceil(high)) if self.rules.whole else (low, high)
+        return (math.floor(low), math.ceil(high)) if self.limits.whole else (low, high)

@@ -1,1 +1,7 @@
-"""Published studies, and experiments that are built from many runs."""
+"""One script or folder for each study, and the little that they share."""
+
+from pkgutil import iter_modules
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach(__name__, [module.name for module in iter_modules(__path__)])

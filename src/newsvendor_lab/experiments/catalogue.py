@@ -40,8 +40,8 @@ def replicate_all(folder: Path, progress: Callable[[float], None] | None = None)
     """Runs every study into folder/NAME, and writes an index with the counts."""
     import pandas as pd
 
-    from ..analysis.report import Report
     from ..files.writing import check_output, output_folder
+    from ..reports.report import Report
 
     check_output(folder, "studies", ["index.html"])
     for name in STUDIES:

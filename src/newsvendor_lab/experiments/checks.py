@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..simulation.solution import Source
+from ..scenarios.scenario import Source
 from .study import Case
 
 Relation = Literal["<", "≤", "=", "≥", ">"]

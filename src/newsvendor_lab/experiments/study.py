@@ -10,13 +10,12 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from ..analysis.formatting import cell
-from ..analysis.report import Report
-from ..analysis.terminal import say, show_table
 from ..files.writing import output_folder, write_atomic
-from ..simulation.scenario import Scenario, load
-from ..simulation.solution import Source
-from ..simulation.toml_text import toml_text
+from ..reports.formatting import cell
+from ..reports.report import Report
+from ..reports.terminal import say, show_table
+from ..scenarios.scenario import Scenario, Source, load
+from ..scenarios.toml_text import toml_text
 
 Verdict = Literal["holds", "differs", "calibrated", "unclear"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)

@@ -11,9 +11,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from newsvendor_lab.errors import InputError
-from newsvendor_lab.files.numbers import looks_numeric
-from newsvendor_lab.files.text import MEGABYTE, printable
+from ..errors import InputError
+from .numbers import looks_numeric
+from .text import MEGABYTE, printable
 
 SIZE_LIMIT = 100 * MEGABYTE
 ROW_LIMIT = 2_000_000

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from newsvendor_lab.errors import InputError, suggest
-from newsvendor_lab.files import grids, ztree
-from newsvendor_lab.files.grids import Cell, Row
-from newsvendor_lab.files.numbers import is_missing, looks_numeric, marks_shown, readings
-from newsvendor_lab.files.text import decode, printable, quoted, read_bytes
+from ..errors import InputError, suggest
+from . import grids, ztree
+from .grids import Cell, Row
+from .numbers import is_missing, looks_numeric, marks_shown, readings
+from .text import decode, printable, quoted, read_bytes
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x04\x06\x00")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)

@@ -7,7 +7,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from newsvendor_lab.errors import InputError
+from ..errors import InputError
 
 MEGABYTE = 1_000_000
 TOML_LIMIT = MEGABYTE
@@ -152,3 +152,8 @@ def _from_code_page(data: bytes) -> str:
     words = b" ".join(dict.fromkeys(re.findall(rb"[\x40-\xff]+", data[:MEGABYTE])))
     guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
     return data.decode(guess.encoding, errors="replace") if guess else western
+
+
+def counted(count: int, noun: str) -> str:
+    """As in '1 order' and '1,200 orders'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

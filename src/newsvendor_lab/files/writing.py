@@ -15,8 +15,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
-from newsvendor_lab.errors import InputError
-from newsvendor_lab.files.text import MEGABYTE, printable, quoted, read_bytes, read_text
+from ..errors import InputError
+from .text import MEGABYTE, printable, quoted, read_bytes, read_text
 
 if TYPE_CHECKING:
     import pandas as pd

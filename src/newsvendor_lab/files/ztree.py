@@ -2,8 +2,8 @@
 
 from itertools import zip_longest
 
-from newsvendor_lab.errors import InputError
-from newsvendor_lab.files.grids import Cell, Row
+from ..errors import InputError
+from .grids import Cell, Row
 
 SESSION = "ztree.session"
 TREATMENT_NUMBER = "ztree.treatment"

@@ -1,1 +1,1 @@
-"""Scenarios, the Mesa model that plays them, and their results."""
+"""Playing a scenario: the Mesa model, random streams, `run`, its results, workers and PettingZoo."""

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..agents.observation import Observation
 from ..agents.policies.external import NO_ORDERS, External
-from ..agents.settings import LARGEST
 from ..errors import InputError
+from ..parts.settings import LARGEST
+from ..scenarios.phases import Setup
+from ..scenarios.scenario import Scenario
 from .model import NewsvendorModel
-from .scenario import Scenario
-from .setup import Setup
 
 
 def external_seats(scenario: Scenario) -> dict[str, int]:

@@ -15,10 +15,10 @@ from ..agents.supplier import Supplier
 from ..agents.supplier_policies import SupplierObservation
 from ..environments.accounts import Outcome, settle
 from ..environments.arrays import Array
-from ..theory.supplier import price_range
-from .retailer_spec import RetailerSpec
-from .scenario import Scenario, load
-from .setup import Setup
+from ..scenarios.phases import Setup
+from ..scenarios.retailer_table import RetailerTable
+from ..scenarios.scenario import Scenario, load
+from ..theory.stackelberg import price_range
 from .streams import Purpose, seeded, stream
 
 
@@ -61,7 +61,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         self._supply, self._matching = self._stream(Purpose.YIELD), self._stream(Purpose.MATCHING)
         self.datacollector = _collector() if collect else None
 
-    def _retailer(self, seat: int, name: str, spec: RetailerSpec) -> Retailer:
+    def _retailer(self, seat: int, name: str, spec: RetailerTable) -> Retailer:
         rng = self._stream(Purpose.POPULATION, seat)
         drawn = {
             path: spec.population[path].quantile(rng.random(self.size)) for path in sorted(spec.population)
@@ -74,8 +74,8 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
 
         def orderer(policy: Any, prefix: str, purpose: Purpose) -> Orderer:
             censored = self.setup.scenario.market.feedback == "sales"
-            adviser = self.setup.phases[0].adviser
-            seen = Observation(self.market, seat, self.size, self._stream(purpose, seat), adviser, censored)
+            solver = self.setup.phases[0].solver
+            seen = Observation(self.market, seat, self.size, self._stream(purpose, seat), solver, censored)
             who = f"policy {policy.label!r} of retailer {name!r}"
             return Orderer(policy.model_copy(deep=True).replaced(under(prefix)), seen, who)
 
@@ -105,7 +105,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
             hers = contract
             if contract and self.matching is not None and isinstance(contract.wholesale_price, np.ndarray):
                 hers = replace(contract, wholesale_price=contract.wholesale_price[self.matching[seat]])
-            retailer.brief(phase.adviser, hers)
+            retailer.brief(phase.solver, hers)
 
     def close_season(self) -> None:
         """Retailers order at the same time, and the season is played out."""

@@ -9,7 +9,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from .scenario import Scenario
+from ..scenarios.scenario import Scenario
 
 
 class Purpose(IntEnum):

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..environments.arrays import Array
-from .notes import run_notes
+from ..scenarios.notes import run_notes
+from ..scenarios.phases import Setup
+from ..scenarios.scenario import Scenario
+from ..scenarios.solution import Equilibrium
+from .blocks import MARKET_FIGURES, RETAILER_FIGURES, Block, Keep, Moments, sample_size
 from .results import Results
-from .scenario import Scenario
-from .setup import Setup
-from .solution import Equilibrium
-from .tally import MARKET_FIGURES, RETAILER_FIGURES, Block, Keep, Moments, sample_size
 
 _PANEL = (
     "market",

@@ -80,7 +80,7 @@ def execute(tasks: Iterable[Task], workers: int = 1, client: Any = None) -> Fini
     """
     if client is None and workers == 1:
         return ((key, _attempt(call)) for key, call in tasks)
-    from .shipping import pack
+    from .serialization import pack
 
     parcels = ((key, pack(call)) for key, call in tasks)
     return _in_processes(parcels, workers) if client is None else _on_cluster(parcels, client)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..environments.allocation import RandomSplit, stock_shares
+from ..environments.allocations import RandomSplit, stock_shares
 from ..environments.arrays import Array
-from ..environments.distributions import Discrete, Distribution
+from ..environments.distributions.base import Discrete, Distribution
 from ..environments.market import Market
 from ..environments.quadrature import MOST_KINKS
 from .mixture import TINY, Levels, Mixture
@@ -30,7 +30,7 @@ def _ratio(top: Array, bottom: Array | float) -> Array:
     return np.where(np.abs(ratio) < 1e100, ratio, 0).reshape(len(ratio), -1)
 
 
-class Exposure(ABC):
+class EffectiveDemand(ABC):
     """`rule` 0 is the working rule. Each other number is another rule, used to estimate the error."""
 
     sampled = False  # whether the nodes are a sample
@@ -73,7 +73,7 @@ class Exposure(ABC):
         return _ratio(gaps[None], order[:, None, None] * levels.slope)
 
 
-class Alone(Exposure):
+class Alone(EffectiveDemand):
     """Nothing spills in."""
 
     def __init__(self, market: Market, seat: int, rule: int, demand: Distribution) -> None:
@@ -87,7 +87,7 @@ class Alone(Exposure):
         return Mixture(self.inner, weights, y, y * order[:, None])
 
 
-class Pair(Exposure):
+class Pair(EffectiveDemand):
     """R = X_i + theta max(X_j - stock_j, 0), for independent demands."""
 
     def __init__(
@@ -126,7 +126,7 @@ def _combine(y: Array, chance: Array, weights: Array) -> tuple[Array, Array]:
     return y.repeat(weights.shape[1], axis=1), (chance.reshape(-1, 1) * weights).reshape(len(y), -1)
 
 
-class Split(Exposure):
+class Split(EffectiveDemand):
     """Own demands a r X + b, for a random share r of the market X. `lines` has (b, a): hers, then his."""
 
     def __init__(
@@ -173,7 +173,7 @@ class Split(Exposure):
         return Mixture(self.inner, weights, y, y * own[:, None], self.b, scale, bend, knee)
 
 
-class Shared(Exposure):
+class Shared(EffectiveDemand):
     """R = X q_i / (q_i + the rivals' orders). Rivals who mix, and then the yield too, are sampled."""
 
     follows_stock = True

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..environments.arrays import Array, Quantities
-from ..environments.distributions import Distribution
+from ..environments.distributions.base import Distribution
 
 #: Stands in for a slope of zero, so that the same formulas hold when demand is believed certain.
 TINY = 1e-100

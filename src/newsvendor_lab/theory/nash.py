@@ -6,22 +6,22 @@ from itertools import combinations, islice
 import numpy as np
 
 from ..environments.arrays import Array
-from ..environments.distributions import Discrete
+from ..environments.distributions.base import Discrete
 from ..errors import NoEquilibriumError
-from .prospect import Prospect
-from .replies import Group, from_corners, one_by_one, real_equilibrium, take_turns
+from .decision_problem import DecisionProblem
+from .fixed_points import Group, from_corners, one_by_one, real_equilibrium, take_turns
 
 
-def gain(prospect: Prospect, orders: Array, may_decline: bool = False, declined: bool = False) -> float:
+def gain(problem: DecisionProblem, orders: Array, may_decline: bool = False, declined: bool = False) -> float:
     """What she believes she would gain by her best deviation from `orders`, (n,), declining included."""
-    options = [orders[prospect.seat], prospect.best_response(orders)]
-    now, best = prospect.utility(prospect.with_own(orders, options))
-    outside = prospect.reservation(orders) if may_decline else -np.inf
+    options = [orders[problem.seat], problem.best_response(orders)]
+    now, best = problem.utility(problem.with_own(orders, options))
+    outside = problem.reservation(orders) if may_decline else -np.inf
     return max(float(max(best, outside) - (outside if declined else now)), 0.0)
 
 
-def _whole_demand(prospect: Prospect) -> bool:
-    demand, supply = prospect.exposure.inner, prospect.exposure.market.supply
+def _whole_demand(problem: DecisionProblem) -> bool:
+    demand, supply = problem.effective.inner, problem.effective.market.supply
     return isinstance(demand, Discrete) and not np.any(demand.values % 1) and supply.support == (1, 1)
 
 
@@ -46,7 +46,7 @@ def _accepting_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
     first = groups[0].first
     if len(groups) == 1 and len(groups[0].seats) == 1:
         return first.with_own(orders, [first.best_response(orders)])[0]
-    if not first.rules.whole:
+    if not first.limits.whole:
         real = real_equilibrium(groups, orders)
         if np.any(real % 1) and all(_whole_demand(group.first) and group.first.concave for group in groups):
             rounded = _rounded(groups, real, False) if _all_spill(groups) else None
@@ -66,22 +66,22 @@ def _accepting_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
 def _all_spill(groups: Sequence[Group]) -> bool:
     """Whether whole orders leave whole effective demand, so that whole orders are natural."""
     first = groups[0].first
-    allocation, seats = first.exposure.market.allocation, range(len(first.exposure.market))
-    return not first.exposure.follows_stock and all(allocation.share(s, first.seat) in (0, 1) for s in seats)
+    allocation, seats = first.effective.market.allocation, range(len(first.effective.market))
+    return not first.effective.follows_stock and all(allocation.share(s, first.seat) in (0, 1) for s in seats)
 
 
-def accepts(prospect: Prospect, orders: Array) -> bool:
+def accepts(problem: DecisionProblem, orders: Array) -> bool:
     """Whether her order in `orders` gives her at least her reservation, up to rounding."""
-    return prospect.surplus(orders) >= -prospect.noise / 10
+    return problem.surplus(orders) >= -problem.noise / 10
 
 
-def would_accept(prospect: Prospect, orders: Array) -> bool:
+def would_accept(problem: DecisionProblem, orders: Array) -> bool:
     """Whether she accepts if she places her best response to `orders`."""
-    return accepts(prospect, prospect.with_own(orders, [prospect.best_response(orders)])[0])
+    return accepts(problem, problem.with_own(orders, [problem.best_response(orders)])[0])
 
 
 def _without(groups: Sequence[Group], out: Sequence[int]) -> list[Group]:
-    remaining = (Group([seat for seat in group.seats if seat not in out], group.prospect) for group in groups)
+    remaining = (Group([seat for seat in group.seats if seat not in out], group.problem) for group in groups)
     return [group for group in remaining if group.seats]
 
 
@@ -104,7 +104,7 @@ def equilibrium(groups: Sequence[Group], orders: Array, may_decline: bool) -> tu
 
     def stay_out(out: list[int], found: Array) -> bool:
         one_of_each = {id(group_of[seat]): seat for seat in out}.values()
-        return not any(would_accept(group_of[seat].prospect(seat), found) for seat in one_of_each)
+        return not any(would_accept(group_of[seat].problem(seat), found) for seat in one_of_each)
 
     out: list[int] = []
     found, unwilling = solve(out)
@@ -131,11 +131,11 @@ def other_equilibria(groups: Sequence[Group], orders: Array, declined: list[int]
     if not 2 <= sum(len(group.seats) for group in groups) <= 4:
         return []
     first = groups[0].first
-    if not (first.rules.whole or any(group.first.exposure.lumpy for group in groups)):
+    if not (first.limits.whole or any(group.first.effective.lumpy for group in groups)):
         return []
-    tolerance = first.scale * (1e-3 if first.exposure.sampled or not first.concave else 1e-6)
+    tolerance = first.scale * (1e-3 if first.effective.sampled or not first.concave else 1e-6)
     found = [orders]
-    for other in from_corners(groups, orders, first.rules.whole):
+    for other in from_corners(groups, orders, first.limits.whole):
         if other is not None and all(np.abs(other - known).max() > tolerance for known in found):
             found.append(other)
     return found[1:]

@@ -44,7 +44,7 @@ class Preferences(ABC):
 
 
 @dataclass(frozen=True)
-class Mind:
+class DecisionMaker:
     """A retailer who optimises. Without a belief she is unbiased; without a preference she wants profit.
 
     With a `temperature` she chooses by the logit rule and not by best response.
@@ -66,13 +66,13 @@ class Blend:
 
 
 #: A retailer whose order theory can work out. A number is a fixed order.
-Foreseen = Mind | Blend | float
+Foreseen = DecisionMaker | Blend | float
 #: A retailer to theory, or None if her orders cannot be foreseen.
 Player = Foreseen | None
 
 
-def minds_of(player: Player) -> list[Mind]:
-    """The optimising minds behind a retailer's order."""
+def makers_of(player: Player) -> list[DecisionMaker]:
+    """The decision makers behind a retailer's order."""
     if isinstance(player, Blend):
-        return minds_of(player.manager) + minds_of(player.system)
-    return [player] if isinstance(player, Mind) else []
+        return makers_of(player.manager) + makers_of(player.system)
+    return [player] if isinstance(player, DecisionMaker) else []

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..environments.allocation import RandomSplit, Spillover
+from ..environments.allocations import RandomSplit, Spillover
 from ..environments.arrays import Array
-from ..environments.distributions import Discrete, constant
+from ..environments.distributions.base import Discrete, constant
 from ..environments.market import Market
 
 _MOST_LISTED = 20_000

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from ...environments.arrays import Quantities
 from ...environments.market import Market
+from ...parts.settings import Number, Share
 from ..observation import Observation
-from ..settings import Number, Share
-from .adjusting import Anchoring
+from .anchoring import Anchoring
 
 _MIDPOINTS = (np.arange(1000) + 0.5) / 1000
 

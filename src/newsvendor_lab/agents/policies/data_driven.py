@@ -12,14 +12,14 @@ import numpy as np
 from pydantic import Field
 
 from ...environments.arrays import Array, Flags, Quantities
+from ...parts.settings import NonNegative, Positive
 from ..histogram import Histogram, quantile
 from ..observation import Observation
 from ..policy import Policy
-from ..settings import NonNegative, Positive
 
 
 @dataclass(frozen=True)
-class Lesson:
+class Evidence:
     """What one season showed. `weight` is the yield, or 0 if the season says nothing about demand."""
 
     need: Array
@@ -28,7 +28,7 @@ class Lesson:
     afresh: Flags  # where the warm-up starts again: the sales so far understate demand
 
 
-class Survey:
+class WarmUp:
     """The search for the scale of demand. Each attribute has one entry per replication."""
 
     def __init__(self, size: int, seasons: Any) -> None:
@@ -46,7 +46,7 @@ class Survey:
         """An order that is likely to leave something over; 0 until she has sold anything."""
         return np.where(self._had_leftovers, 2, 4) * self.most_sold / self.mean_yield
 
-    def read(self, seen: Observation, asked: Quantities, seasons: Any) -> Lesson:
+    def read(self, seen: Observation, asked: Quantities, seasons: Any) -> Evidence:
         """Takes in a season for which the system `asked` for an order that need not have been placed."""
         order, stock, sales = seen.last_order, seen.last_stock, seen.last_sales
         supply = np.divide(stock, order, out=self.mean_yield, where=order > 0)
@@ -60,7 +60,7 @@ class Survey:
         self.left = np.where(afresh, seasons, self.left - (warming & useful & (self.most_sold > 0)))
         exact = ~(sold_out & seen.censored)
         need = np.divide(seen.last_demand, supply, out=order.astype(float), where=exact & (supply > 0))
-        return Lesson(need, exact, supply * useful, afresh)
+        return Evidence(need, exact, supply * useful, afresh)
 
 
 def critical_fractile(seen: Observation) -> Array:
@@ -82,7 +82,7 @@ class DataDriven(Policy):
     """The number of seasons for which it orders amply where lost sales are unseen."""
 
     @abstractmethod
-    def study(self, seen: Observation, lesson: Lesson) -> None:
+    def study(self, seen: Observation, evidence: Evidence) -> None:
         """Takes in one season."""
 
     @abstractmethod
@@ -90,14 +90,14 @@ class DataDriven(Policy):
         """The order once the warm-up is over."""
 
     def ample(self, seen: Observation) -> Array:
-        order = seen.memory["survey"].ample() if "survey" in seen.memory else np.zeros(seen.size)
+        order = seen.memory["warm_up"].ample() if "warm_up" in seen.memory else np.zeros(seen.size)
         start = 0 if self.start is None else self.start
         order = np.where(order > 0, order, np.where(start > 0, start, 1.0))
-        return np.ceil(order) if seen.market.rules.whole else order
+        return np.ceil(order) if seen.market.limits.whole else order
 
     def order(self, seen: Observation) -> Quantities:
-        if "survey" in seen.memory:
-            order = np.where(seen.memory["survey"].left > 0, self.ample(seen), self.choose(seen))
+        if "warm_up" in seen.memory:
+            order = np.where(seen.memory["warm_up"].left > 0, self.ample(seen), self.choose(seen))
         else:
             order = (
                 self.ample(seen) if seen.censored else np.asarray(0.0 if self.start is None else self.start)
@@ -110,10 +110,10 @@ class DataDriven(Policy):
 
     def learn(self, seen: Observation) -> None:
         memory = seen.memory
-        if "survey" not in memory:
+        if "warm_up" not in memory:
             blind = seen.censored | ((seen.last_stock == 0) & (seen.last_demand == 0))
-            memory["survey"] = Survey(seen.size, blind * self.warm_up)
-        self.study(seen, memory["survey"].read(seen, memory.get("asked", np.inf), self.warm_up))
+            memory["warm_up"] = WarmUp(seen.size, blind * self.warm_up)
+        self.study(seen, memory["warm_up"].read(seen, memory.get("asked", np.inf), self.warm_up))
 
 
 def _needs(seen: Observation, kinds: int) -> Histogram:
@@ -128,10 +128,10 @@ class SampleAverage(DataDriven, name="sample_average"):
     Levi, Roundy and Shmoys (2007).
     """
 
-    def study(self, seen: Observation, lesson: Lesson) -> None:
+    def study(self, seen: Observation, evidence: Evidence) -> None:
         needs = _needs(seen, 1)
-        needs.add(lesson.need, lesson.weight, focus=self.choose(seen) if needs.is_full else None)
-        needs.clear(lesson.afresh)
+        needs.add(evidence.need, evidence.weight, focus=self.choose(seen) if needs.is_full else None)
+        needs.clear(evidence.afresh)
 
     def choose(self, seen: Observation) -> Array:
         needs = _needs(seen, 1)
@@ -147,7 +147,7 @@ class KaplanMeier(DataDriven, name="kaplan_meier"):
 
     def _margin(self, seen: Observation) -> Quantities:
         """Stock must exceed a demand by this much for that demand to be seen exactly."""
-        return 1.0 if seen.market.rules.whole else 1e-7 * self.ample(seen)
+        return 1.0 if seen.market.limits.whole else 1e-7 * self.ample(seen)
 
     def _estimate(self, seen: Observation) -> tuple[Array, Flags, Flags]:
         """The fractile, whether the estimate reaches it, and whether few seasons have tested it."""
@@ -159,20 +159,20 @@ class KaplanMeier(DataDriven, name="kaplan_meier"):
         first = reached.argmax(axis=1)
         return needs.values[rows, first], reached[rows, first], at_risk[rows, first] ** 2 < 4 * seen.season
 
-    def study(self, seen: Observation, lesson: Lesson) -> None:
+    def study(self, seen: Observation, evidence: Evidence) -> None:
         needs = _needs(seen, 2)
         focus = self._estimate(seen)[0] if needs.is_full else None
         # Selling out leaves open that the need equalled the order, so it is censored just below.
-        below = 0.5 if seen.market.rules.whole else 1e-8 * lesson.need
-        value = np.maximum(lesson.need - below * ~lesson.exact, 0)
-        needs.add(value, lesson.weight, lesson.weight * lesson.exact, focus=focus)
+        below = 0.5 if seen.market.limits.whole else 1e-8 * evidence.need
+        value = np.maximum(evidence.need - below * ~evidence.exact, 0)
+        needs.add(value, evidence.weight, evidence.weight * evidence.exact, focus=focus)
 
     def choose(self, seen: Observation) -> Array:
         fractile, reached, untested = self._estimate(seen)
         if seen.censored:
             # While a manager trims its orders, only an ample one can test the estimate.
             reached = reached & ~(untested & (seen.last_order < 0.99 * seen.memory.get("asked", 0)))
-            fractile = fractile + self._margin(seen) * (untested | (not seen.market.rules.whole))
+            fractile = fractile + self._margin(seen) * (untested | (not seen.market.limits.whole))
         beyond = np.maximum(2 * _needs(seen, 2).values[:, -1], self.ample(seen))
         return np.where(reached, fractile, beyond)
 
@@ -189,25 +189,25 @@ class Gradient(DataDriven, name="gradient"):
     decay: Annotated[float, Field(ge=0, le=1)] = 0.75
     """The nth step shrinks as n to this power. At 0 it never settles, and can follow a changing market."""
 
-    def study(self, seen: Observation, lesson: Lesson) -> None:
-        memory, survey, rules = seen.memory, seen.memory["survey"], seen.market.rules
+    def study(self, seen: Observation, evidence: Evidence) -> None:
+        memory, warm_up, limits = seen.memory, seen.memory["warm_up"], seen.market.limits
         level, steps, total, weight = memory.get("descent", np.zeros((4, seen.size)))
-        starting = (survey.left > 0) | (weight == 0)
-        total, weight = total + lesson.weight * lesson.need, weight + lesson.weight
+        starting = (warm_up.left > 0) | (weight == 0)
+        total, weight = total + evidence.weight * evidence.need, weight + evidence.weight
         mean, fractile = total / np.maximum(weight, 1e-300), critical_fractile(seen)
         # On sales alone, an order of nothing counts as selling out, or she would never leave it.
-        force = np.where(seen.censored & (seen.last_order == 0), 1, lesson.weight / survey.mean_yield)
+        force = np.where(seen.censored & (seen.last_order == 0), 1, evidence.weight / warm_up.mean_yield)
         force *= fractile > 0
         if seen.censored and "asked" not in memory:  # somebody else's smaller order does not test hers
             force *= seen.last_order >= level
         steps += force > 0
-        slope = force * (fractile - (lesson.exact & (lesson.need < level)))
+        slope = force * (fractile - (evidence.exact & (evidence.need < level)))
         slope /= 2 * np.sqrt(np.maximum(fractile * (1 - fractile), 1e-4))
         level = np.where(starting, mean, level + self.step * mean * slope / (steps + 1) ** self.decay)
         if seen.censored:
             level = np.minimum(level, np.maximum(self.ample(seen), 2 * seen.last_order))
-        level = np.clip(level, rules.low, rules.high)
-        memory["descent"] = np.array([level, steps, total, weight]) * ~lesson.afresh
+        level = np.clip(level, limits.low, limits.high)
+        memory["descent"] = np.array([level, steps, total, weight]) * ~evidence.afresh
 
     def choose(self, seen: Observation) -> Array:
         return seen.memory["descent"][0]
@@ -227,7 +227,7 @@ class Bandit(DataDriven, name="bandit"):
     exploration: NonNegative = 1.5
     """The width of the confidence bound. At 0 it tries each neighbour only once."""
 
-    def study(self, seen: Observation, lesson: Lesson) -> None:
+    def study(self, seen: Observation, evidence: Evidence) -> None:
         memory, rows = seen.memory, np.arange(seen.size)
         if "arms" not in memory:
             # By arm: tries, stock and sales. Before play: seasons, yield and demand. Then moments of sales.
@@ -243,9 +243,9 @@ class Bandit(DataDriven, name="bandit"):
         counts = playing & ~self.declines(seen)
         memory["arms"][:, rows, arm] += counts * np.array([ones, seen.last_stock, sales])
         memory["sales"] += counts * np.array([ones, sales, sales**2])
-        first += ~playing * np.array([lesson.weight > 0, lesson.weight, lesson.weight * lesson.need])
-        first *= ~lesson.afresh
-        memory["playing"] = (first[0] >= self.warm_up) & (first[2] > 0) & (memory["survey"].left == 0)
+        first += ~playing * np.array([evidence.weight > 0, evidence.weight, evidence.weight * evidence.need])
+        first *= ~evidence.afresh
+        memory["playing"] = (first[0] >= self.warm_up) & (first[2] > 0) & (memory["warm_up"].left == 0)
 
     def _ladder(self, seen: Observation) -> Array:
         _, weight, total = seen.memory["first"]

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.special import expit
 
 from ...environments.arrays import Array, Flags, Quantities
-from ...environments.families import Lognormal
-from ..noise import Gaussian, Noise, Repetition, Rounding
+from ...environments.distributions.families import Lognormal
+from ..biases.noise import Gaussian, Noise, Repetition, Rounding
 from ..observation import Observation
 from ..policy import Policy
-from .adjusting import Anchoring
+from .anchoring import Anchoring
 from .combined import Combined, order_spread
 
 #: Each logit-normal trait's a and b, as in Johnson's SB: it is expit((z - a) / b) for a standard normal z.

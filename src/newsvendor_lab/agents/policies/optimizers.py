@@ -8,68 +8,68 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from ...environments.arrays import Flags, Quantities
-from ...theory.players import Mind, Reasoning
-from ..adviser import Advice
-from ..beliefs import Belief, Overconfidence, OverconfidenceKeys, Overestimation, OverestimationKeys
-from ..forecasts import EstimatedRules, Frequencies
+from ...parts.registry import Part
+from ...theory.players import DecisionMaker, Reasoning
+from ..biases.beliefs import Belief, Overconfidence, OverconfidenceKeys, Overestimation, OverestimationKeys
+from ..biases.preferences import Preference, Regret, RegretKeys
+from ..equilibrium_orders import Choice
 from ..observation import Observation
-from ..parts import Part
 from ..policy import Policy
-from ..prediction import foreseen, nash_orders, respond, watch_rivals
-from ..preferences import Preference, Regret, RegretKeys
+from ..prediction.best_response import foreseen, nash_orders, respond, watch_rivals
+from ..prediction.forecasts import EstimatedRules, Frequencies
 
 P = TypeVar("P", bound=Part)
 
 
 class Optimizing(Policy):
-    """A policy that orders what the solver finds best for its `mind`."""
+    """A policy that orders what the solver finds best for its `maker`."""
 
     @abstractmethod
-    def mind(self) -> Mind:
+    def decision_maker(self) -> DecisionMaker:
         """Her belief, preference and reasoning."""
 
-    def player(self) -> Mind | None:
-        return self.mind()
+    def player(self) -> DecisionMaker | None:
+        return self.decision_maker()
 
     def as_part(self, part: type[P]) -> P:
         """The belief or preference that has this preset's parameters."""
         return cast(P, part.model_construct(**{key: getattr(self, key) for key in part.model_fields}))
 
     def _predicts(self, seen: Observation) -> bool:
-        return not seen.adviser.can_foresee_rivals(seen.seat) and self.mind().reasoning == "aware"
+        return not seen.solver.can_foresee_rivals(seen.seat) and self.decision_maker().reasoning == "aware"
 
-    def _respond_to_prediction(self, seen: Observation, mind: Mind) -> Advice:
+    def _respond_to_prediction(self, seen: Observation, maker: DecisionMaker) -> Choice:
         if seen.is_first_season:
-            return respond(seen, mind, nash_orders(seen) | foreseen(seen))
+            return respond(seen, maker, nash_orders(seen) | foreseen(seen))
         if "forecaster" not in seen.memory:  # a rival has only now become unforeseeable
             watch_rivals(seen, EstimatedRules)
-        return respond(seen, mind, seen.memory["forecaster"].forecast(seen) | foreseen(seen))
+        return respond(seen, maker, seen.memory["forecaster"].forecast(seen) | foreseen(seen))
 
-    def advice(self, seen: Observation, temperature: Any = None) -> Advice:
+    def choice(self, seen: Observation, temperature: Any = None) -> Choice:
         """Her decision this season: a best response, or a logit choice at the given temperature."""
         memory = seen.memory
         price = None if seen.contract is None else seen.contract.wholesale_price
         if self._predicts(seen):
-            mind = replace(self.mind(), temperature=temperature)
-            memory["advice"] = self._respond_to_prediction(seen, mind)
+            maker = replace(self.decision_maker(), temperature=temperature)
+            memory["choice"] = self._respond_to_prediction(seen, maker)
             memory.pop("asked", None)
-            return memory["advice"]
-        asked = (self, seen.adviser, temperature, price)
+            return memory["choice"]
+        asked = (self, seen.solver, temperature, price)
         before = memory.get("asked")
         if (
             not before
             or not all(a is b for a, b in zip(asked[:3], before, strict=False))
             or not _same(price, before[3])
         ):
-            mind = replace(self.mind(), temperature=temperature)
-            memory["asked"], memory["advice"] = asked, seen.adviser.advise(seen.seat, mind, seen.contract)
-        return memory["advice"]
+            maker = replace(self.decision_maker(), temperature=temperature)
+            memory["asked"], memory["choice"] = asked, seen.solver.choose(seen.seat, maker, seen.contract)
+        return memory["choice"]
 
     def order(self, seen: Observation) -> Quantities:
-        return self.advice(seen).order
+        return self.choice(seen).order
 
     def declines(self, seen: Observation) -> bool | Flags:
-        return seen.memory["advice"].declined
+        return seen.memory["choice"].declined
 
     def learn(self, seen: Observation) -> None:
         if self._predicts(seen):
@@ -90,15 +90,15 @@ class Optimizer(Optimizing, name="optimizer"):
     reasoning: Reasoning = "naive"
     """How she thinks about her rivals."""
 
-    def mind(self) -> Mind:
-        return Mind(self.belief, self.preference, self.reasoning)
+    def decision_maker(self) -> DecisionMaker:
+        return DecisionMaker(self.belief, self.preference, self.reasoning)
 
 
 class Rational(Optimizing, name="rational"):
     """Has no bias and expects none in her rivals: places the Nash order."""
 
-    def mind(self) -> Mind:
-        return Mind()
+    def decision_maker(self) -> DecisionMaker:
+        return DecisionMaker()
 
 
 class Sophisticated(Optimizing, name="sophisticated"):
@@ -107,8 +107,8 @@ class Sophisticated(Optimizing, name="sophisticated"):
     Li, Petruzzi and Zhang (2017), section 5.
     """
 
-    def mind(self) -> Mind:
-        return Mind(reasoning="aware")
+    def decision_maker(self) -> DecisionMaker:
+        return DecisionMaker(reasoning="aware")
 
 
 class FictitiousPlay(Optimizing, name="fictitious_play"):
@@ -119,19 +119,19 @@ class FictitiousPlay(Optimizing, name="fictitious_play"):
 
     needs: ClassVar[frozenset[str]] = frozenset({"rivals"})
 
-    def mind(self) -> Mind:
-        return Mind(reasoning="aware")
+    def decision_maker(self) -> DecisionMaker:
+        return DecisionMaker(reasoning="aware")
 
     def player(self) -> None:
         return None
 
     def _predicts(self, seen: Observation) -> bool:
-        return bool(seen.adviser.game.sources[seen.seat])
+        return bool(seen.solver.game.sources[seen.seat])
 
-    def _respond_to_prediction(self, seen: Observation, mind: Mind) -> Advice:
+    def _respond_to_prediction(self, seen: Observation, maker: DecisionMaker) -> Choice:
         if seen.is_first_season:
-            return seen.adviser.advise(seen.seat, replace(mind, reasoning="solo"), seen.contract)
-        return respond(seen, mind, seen.memory["forecaster"].forecast(seen))
+            return seen.solver.choose(seen.seat, replace(maker, reasoning="solo"), seen.contract)
+        return respond(seen, maker, seen.memory["forecaster"].forecast(seen))
 
     def learn(self, seen: Observation) -> None:
         if self._predicts(seen):
@@ -144,8 +144,8 @@ class Automated(Optimizing, name="automated"):
     reasoning: Reasoning = "naive"
     """How it thinks about its rivals."""
 
-    def mind(self) -> Mind:
-        return Mind(reasoning=self.reasoning)
+    def decision_maker(self) -> DecisionMaker:
+        return DecisionMaker(reasoning=self.reasoning)
 
 
 class Overconfident(Optimizing, OverconfidenceKeys, name="overconfident"):
@@ -154,8 +154,8 @@ class Overconfident(Optimizing, OverconfidenceKeys, name="overconfident"):
     Li, Petruzzi and Zhang (2017), sections 3 and 4.
     """
 
-    def mind(self) -> Mind:
-        return Mind(self.as_part(Overconfidence))
+    def decision_maker(self) -> DecisionMaker:
+        return DecisionMaker(self.as_part(Overconfidence))
 
 
 class Overestimating(Optimizing, OverestimationKeys, name="overestimating"):
@@ -164,8 +164,8 @@ class Overestimating(Optimizing, OverestimationKeys, name="overestimating"):
     Liu and Lee, "The competitive newsvendor game with overestimated demand".
     """
 
-    def mind(self) -> Mind:
-        return Mind(self.as_part(Overestimation), reasoning="aware")
+    def decision_maker(self) -> DecisionMaker:
+        return DecisionMaker(self.as_part(Overestimation), reasoning="aware")
 
 
 class Regretful(Optimizing, RegretKeys, name="regretful"):
@@ -174,5 +174,5 @@ class Regretful(Optimizing, RegretKeys, name="regretful"):
     Li and Li (2022).
     """
 
-    def mind(self) -> Mind:
-        return Mind(preference=self.as_part(Regret))
+    def decision_maker(self) -> DecisionMaker:
+        return DecisionMaker(preference=self.as_part(Regret))

@@ -8,9 +8,9 @@ from scipy.special import softmax
 
 from ...environments.accounts import settle
 from ...environments.arrays import Array, Flags
+from ...parts.settings import NonNegative, Positive, Share
 from ..observation import Observation
 from ..policy import Randomizing
-from ..settings import NonNegative, Positive, Share
 
 
 class MenuLearner(Randomizing):
@@ -24,7 +24,7 @@ class MenuLearner(Randomizing):
         if "menu" not in seen.memory:
             low, high = seen.order_range
             share = np.minimum(np.arange(np.max(self.levels))[:, None] / (self.levels - 1), 1)
-            orders = seen.market.rules.admit(low + (high - low) * share)
+            orders = seen.market.limits.admit(low + (high - low) * share)
             distinct = np.diff(orders, axis=0, prepend=-1) > 0
             seen.memory["menu"] = tuple(np.broadcast_to(a, (len(a), seen.size)) for a in (orders, distinct))
         return seen.memory["menu"]

@@ -1,0 +1,1 @@
+"""How a firm departs from rationality: beliefs, preferences and choice noise."""

@@ -1,0 +1,141 @@
+"""Choice noise, which any policy can have."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import gammainc, ndtr
+
+from ...environments.arrays import Array, Quantities
+from ...environments.distributions.families import normal_leftover
+from ...errors import PolicyError
+from ...parts.registry import Part
+from ...parts.settings import NonNegative, Positive, Share
+from ..observation import Observation
+from ..order_distribution import OrderDistribution
+
+
+class Noise(Part):
+    """Turns the order that a policy intends into the one that is placed."""
+
+    registry: ClassVar[dict[str, Any]] = {}
+    family = "noise"
+
+    @abstractmethod
+    def perturb(self, order: Quantities, seen: Observation) -> Array:
+        """The noisy orders, (seen.size,)."""
+
+    def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
+        """The distribution of what `perturb` makes of orders distributed as `before`. Fitting needs it."""
+        raise PolicyError(f"noise {self.label!r} has no likelihood")
+
+
+class Gaussian(Noise, name="gaussian"):
+    """Adds a normal error to the order. An order below zero counts as zero."""
+
+    sd: NonNegative
+    """The standard deviation of the error, in units."""
+
+    def perturb(self, order: Quantities, seen: Observation) -> Array:
+        return np.maximum(order + self.sd * seen.rng.standard_normal(seen.size), 0)
+
+    def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
+        centre, sd = before.intended(self.label), np.maximum(self.sd, 1e-100)
+
+        def between(low: Array, high: Array) -> Array:
+            start, end = ((np.where(x > 0, x, -np.inf) - centre) / sd for x in (low, high))
+            side = np.where(start > 0, -1.0, 1.0)  # far out, only a lower tail keeps its digits
+            return np.abs(ndtr(side * end) - ndtr(side * start))
+
+        def excess(level: float) -> Array:
+            return sd * normal_leftover((centre - level) / sd)
+
+        return OrderDistribution(between, lambda low, high: low + excess(low) - excess(high))
+
+
+class Rounding(Noise, name="rounding"):
+    """Rounds the order to the nearest multiple of a round number."""
+
+    step: Positive
+    """The round number, such as 5 or 10."""
+    probability: Share = 1
+    """The chance that she rounds in a season."""
+
+    def perturb(self, order: Quantities, seen: Observation) -> Array:
+        rounded = self.step * np.floor(order / self.step + 0.5)
+        return np.where(seen.rng.random(seen.size) < self.probability, rounded, order)
+
+    def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
+        def between(low: Array, high: Array) -> Array:
+            start, end = (self.step * (np.ceil(x / self.step) - 0.5) for x in (low, high))
+            rounded, plain = before.between(start, end), before.between(low, high)
+            return self.probability * rounded + (1 - self.probability) * plain
+
+        return OrderDistribution(between, before.mean)
+
+
+class Repetition(Noise, name="repetition"):
+    """Places her last order again, whatever the policy intends."""
+
+    probability: Share
+    """The chance that she repeats it in a season."""
+
+    def perturb(self, order: Quantities, seen: Observation) -> Array:
+        if seen.is_first_season:
+            return np.asarray(order)
+        return np.where(seen.rng.random(seen.size) < self.probability, seen.last_order, order)
+
+    def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
+        if seen.is_first_season:
+            return before
+        last, p = OrderDistribution.certain(seen.last_order), self.probability
+        return OrderDistribution(
+            lambda low, high: p * last.between(low, high) + (1 - p) * before.between(low, high),
+            lambda low, high: p * last.mean(low, high) + (1 - p) * before.mean(low, high),
+        )
+
+
+class Logit(Noise, name="logit"):
+    """Picks among the allowed orders with density proportional to exp(expected utility / temperature).
+
+    Su (2008). A policy that optimises has an expected utility. Any other policy's order is taken as her
+    forecast of demand, so that utility falls by the underage cost per unit below it and by the overage
+    cost per unit above it.
+    """
+
+    temperature: Positive
+    """In money. Near 0 she always picks the best order."""
+
+    def _shape(self, order: Quantities, seen: Observation) -> tuple[Array, ...]:
+        """The peak, the rates at which the density falls below and above it, and each side's extent."""
+        low, high = seen.order_range
+        centre = np.clip(order, low, high)
+        costs = (seen.prices.underage, seen.prices.overage)
+        down, up = (np.maximum(cost, 1e-12 * seen.prices.price) / self.temperature for cost in costs)
+        return centre, down, up, -np.expm1(-down * (centre - low)), -np.expm1(-up * (high - centre))
+
+    def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
+        centre, down, up, below, above = self._shape(before.intended(self.label), seen)
+        total, (first, last) = below / down + above / up, seen.order_range
+
+        def mass(near: Array, far: Array, rate: Array) -> Array:
+            near, far = np.maximum(near, 0), np.maximum(far, 0)
+            return -np.exp(-rate * near) * np.expm1(-rate * (far - near)) / rate
+
+        def between(low: Array, high: Array) -> Array:
+            start, end = np.clip(low, first, last) - centre, np.clip(high, first, last) - centre
+            return (mass(-end, -start, down) + mass(start, end, up)) / total
+
+        def moment(reach: Array, rate: Array) -> Array:
+            return gammainc(2, rate * reach) / rate**2
+
+        return OrderDistribution(
+            between,
+            lambda low, high: centre + (moment(last - centre, up) - moment(centre - first, down)) / total,
+        )
+
+    def perturb(self, order: Quantities, seen: Observation) -> Array:
+        centre, down, up, below, above = self._shape(order, seen)
+        side, depth = seen.rng.random((2, seen.size))
+        is_below = side * (below / down + above / up) < below / down
+        return centre + np.where(is_below, np.log1p(-depth * below) / down, -np.log1p(-depth * above) / up)

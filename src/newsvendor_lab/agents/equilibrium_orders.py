@@ -1,0 +1,145 @@
+"""Brings the solver into the simulation: the order of a retailer who optimises, in every replication."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator
+
+from ..environments.arrays import Array, Flags, Quantities
+from ..environments.contracts import Contract
+from ..parts.settings import Settings
+from ..theory.game import Decision, Game, combine
+from ..theory.players import DecisionMaker
+from ..theory.quantal_response import MixedStrategy
+
+_QUANTILES = (np.arange(512) + 0.5) / 512
+_MOST_REMEMBERED = 20_000
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An order, or a logit chooser's `strategy` (exact) or `quantiles` (one row per replication)."""
+
+    order: Quantities
+    declined: bool | Flags = False
+    strategy: MixedStrategy | None = None
+    quantiles: Array | None = None
+
+    def draw(self, rng: np.random.Generator, size: int) -> Quantities:
+        if self.quantiles is not None:
+            return self.quantiles[np.arange(size), rng.integers(len(_QUANTILES), size=size)]
+        return self.order if self.strategy is None else self.strategy.draw(rng, size)
+
+
+def varying(maker: DecisionMaker, contract: Contract | None) -> dict[str, Array]:
+    """The numbers that differ between replications, by dotted name."""
+    numbers: dict[str, Any] = {
+        "temperature": maker.temperature,
+        "price": contract and contract.wholesale_price,
+    }
+    for name, part in (("belief", maker.belief), ("preference", maker.preference)):
+        if isinstance(part, Settings):
+            numbers |= {f"{name}.{key}": value for key, value in part}
+    return {name: value for name, value in numbers.items() if isinstance(value, np.ndarray) and value.ndim}
+
+
+def with_numbers(
+    maker: DecisionMaker, contract: Contract | None, numbers: dict[str, Any]
+) -> tuple[DecisionMaker, Contract | None]:
+    """The decision maker and the contract with some of the numbers that `varying` names replaced."""
+    for name, value in numbers.items():
+        part, _, key = name.partition(".")
+        if part == "price" and contract is not None:
+            contract = replace(contract, wholesale_price=value)
+        else:
+            maker = replace(maker, **{part: getattr(maker, part).replaced({key: value}) if key else value})
+    return maker, contract
+
+
+def tabulate(function: Callable[[float], Array], x: Array, tolerance: float) -> Array:
+    """`function` at each of the increasing points x, (points, values), with few calls.
+
+    A stretch is interpolated only if a quartic through five solved points predicts four more.
+    """
+    if len(x) <= 16:
+        return np.array([function(float(point)) for point in x])
+    picks = np.linspace(0, len(x) - 1, 9).astype(int)
+    solved = np.array([function(float(point)) for point in x[picks]])
+    if np.all(solved == solved[0]):
+        return np.tile(solved[0], (len(x), 1))
+    quartic = BarycentricInterpolator(x[picks[::2]], solved[::2], rng=0)
+    evenly_spread = np.diff(x[picks]).max() < (x[-1] - x[0]) / 3
+    if evenly_spread and np.abs(quartic(x[picks]) - solved).max() <= tolerance:
+        return quartic(x)
+    half = picks[4]
+    return np.vstack(
+        [tabulate(function, x[: half + 1], tolerance), tabulate(function, x[half:], tolerance)[1:]]
+    )
+
+
+class GameSolver:
+    """Solves one game on demand and remembers the answers."""
+
+    def __init__(self, game: Game) -> None:
+        self.game = game
+        self._answers: dict[object, Choice] = {}
+        self._played: tuple[Contract | None, list[Decision | None]] | None = None
+
+    def can_foresee_rivals(self, seat: int) -> bool:
+        return all(self.game.foreseeable[rival] for rival in self.game.sources[seat])
+
+    def play(self, contract: Contract | None) -> list[Decision | None]:
+        """The decisions of the game itself."""
+        if self._played is None or self._played[0] != contract:
+            self._played = contract, self.game.play(contract)
+        return self._played[1]
+
+    def _decide(self, seat: int, maker: DecisionMaker, contract: Contract | None) -> Decision:
+        if self.game.foreseeable[seat] and maker == self.game.players[seat]:
+            decision = self.play(contract)[seat]
+            assert decision is not None
+            return decision
+        if maker.reasoning == "aware" and self.game.sources[seat]:
+            rivals = [None if other == seat else d for other, d in enumerate(self.play(contract))]
+            return Decision(seat, maker, self.game.respond({seat: maker}, combine(rivals), contract))
+        return Decision(seat, maker, self.game.imagine(seat, maker, contract))
+
+    def _choose_one(self, seat: int, maker: DecisionMaker, contract: Contract | None) -> Choice:
+        parts = [
+            (type(p), repr(dict(p))) if isinstance(p, Settings) else p
+            for p in (maker.belief, maker.preference)
+        ]
+        key = (seat, *parts, maker.reasoning, maker.temperature, contract)
+        if key not in self._answers:
+            if len(self._answers) >= (200 if maker.temperature else _MOST_REMEMBERED):
+                self._answers.clear()
+            decision = self._decide(seat, maker, contract)
+            self._answers[key] = Choice(decision.order, decision.declined, decision.strategy)
+        return self._answers[key]
+
+    def choose(self, seat: int, maker: DecisionMaker, contract: Contract | None) -> Choice:
+        """Her decision. Her parameters and the wholesale price may be arrays over replications."""
+        columns = varying(maker, contract)
+        if not columns:
+            return self._choose_one(seat, maker, contract)
+        random, scale = maker.temperature is not None, self.game.market.scale
+
+        def solve(*numbers: float) -> Array:
+            choice = self._choose_one(
+                seat, *with_numbers(maker, contract, dict(zip(columns, numbers, strict=True)))
+            )
+            quantiles = (
+                choice.strategy.ppf(_QUANTILES) if choice.strategy else np.zeros(len(_QUANTILES) * random)
+            )
+            return np.concatenate([[choice.order, choice.declined * scale], quantiles])
+
+        if len(columns) == 1:
+            values, position = np.unique(next(iter(columns.values())), return_inverse=True)
+            table = tabulate(solve, values, scale * (1e-3 if random else 1e-7))
+        else:
+            rows, position = np.unique(np.column_stack(list(columns.values())), axis=0, return_inverse=True)
+            table = np.array([solve(*row) for row in rows.tolist()])
+        table = np.maximum(table, 0)[position.ravel()]
+        return Choice(table[:, 0], table[:, 1] > scale / 2, quantiles=table[:, 2:] if random else None)

@@ -1,0 +1,57 @@
+"""Retailers who stop short of the optimum: for good, or until experience takes them there."""
+
+from typing import Any
+
+import numpy as np
+
+from ...environments.arrays import Flags, Quantities
+from ...parts.settings import Share
+from ...theory.players import Blend, DecisionMaker, Player
+from ..biases.beliefs import Overconfidence
+from ..equilibrium_orders import Choice
+from ..observation import Observation
+from ..policy import Policy
+from .optimizers import Overconfident
+
+_ANCHOR = DecisionMaker(Overconfidence(alpha=1), reasoning="solo")
+_OPTIMUM = DecisionMaker()
+
+
+class Anchoring(Policy, name="anchoring"):
+    """Anchors on mean demand and adjusts part of the way toward the optimum, which is the Nash order.
+
+    The anchor is what she would order if her demand were sure to equal its mean, so it allows for the
+    yield and is zero where no sale pays. Schweitzer and Cachon (2000).
+    """
+
+    adjustment: Share = 0.5
+    """The weight on the optimum: 0 stays at the anchor, 1 is rational."""
+
+    def order(self, seen: Observation) -> Quantities:
+        anchor, optimum = (seen.solver.choose(seen.seat, m, seen.contract) for m in (_ANCHOR, _OPTIMUM))
+        seen.memory["declined"] = anchor.declined & optimum.declined
+        return self.adjustment * optimum.order + (1 - self.adjustment) * anchor.order
+
+    def declines(self, seen: Observation) -> bool | Flags:
+        return seen.memory["declined"]
+
+    def player(self) -> Player:
+        return Blend(_ANCHOR, _OPTIMUM, self.adjustment)
+
+
+class FadingOverconfidence(Overconfident, name="fading_overconfidence"):
+    """Is overconfident with the weight alpha x (1 - fade) ^ n after n seasons."""
+
+    alpha: Share = 0.6
+    """Her overconfidence in the first season."""
+    fade: Share = 0.05
+    """The share of her overconfidence that each season removes."""
+
+    def player(self) -> None:
+        return None
+
+    def choice(self, seen: Observation, temperature: Any = None) -> Choice:
+        # Rounding lets the solver reuse its answers once the bias has all but gone.
+        alpha = np.round(self.alpha * (1 - self.fade) ** (seen.season - 1), 9)
+        now = self.replaced({"alpha": alpha if np.ndim(alpha) else float(alpha)})
+        return Overconfident.choice(now, seen, temperature)

@@ -1,0 +1,1 @@
+"""How a retailer predicts her rivals from their history, and best-responds."""

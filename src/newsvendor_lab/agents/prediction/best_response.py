@@ -1,0 +1,125 @@
+"""An aware retailer against rivals whom theory cannot foresee: she predicts them from their history."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ...environments.allocations import Proportional
+from ...environments.arrays import Array
+from ...theory.game import Profile
+from ...theory.players import DecisionMaker, Preferences
+from ...theory.quantal_response import choice_grid
+from ...theory.sampling import sobol
+from ..equilibrium_orders import Choice, varying, with_numbers
+from ..observation import Observation
+from ..policy import pick
+from .expected_utility import STATES, ExpectedUtility, Simulated, Table, Tabulated, draws
+from .forecasts import Forecast, Forecaster
+
+_QUANTILES = (np.arange(32) + 0.5) / 32
+_STATES_AT_ONCE = 100_000
+
+
+def watch_rivals(seen: Observation, kind: type[Forecaster]) -> None:
+    """Shows the last season to her forecaster, which is `seen.memory["forecaster"]`."""
+    if "forecaster" not in seen.memory:
+        seen.memory["forecaster"] = kind(seen, seen.solver.game.sources[seen.seat])
+    seen.memory["forecaster"].watch(seen)
+
+
+def nash_orders(seen: Observation) -> dict[int, Forecast]:
+    """What she expects of rivals whom she has not yet seen."""
+    solver = seen.solver
+    return {
+        seat: Forecast.even(
+            np.full(seen.size, solver.choose(seat, DecisionMaker(), seen.contract).order)[:, None]
+        )
+        for seat in solver.game.sources[seen.seat]
+    }
+
+
+def foreseen(seen: Observation) -> dict[int, Forecast]:
+    """The orders of the rivals whom theory does foresee, if all replications have the same terms."""
+    if varying(DecisionMaker(), seen.contract):
+        return {}
+    decisions, known = seen.solver.play(seen.contract), {}
+    for seat in seen.solver.game.sources[seen.seat]:
+        if decision := decisions[seat]:
+            orders = decision.strategy.ppf(_QUANTILES) if decision.strategy else np.array([decision.order])
+            known[seat] = Forecast.even(np.broadcast_to(orders, (seen.size, len(orders))))
+    return known
+
+
+def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]) -> Choice:
+    """Her best response, or logit choice, against independent forecasts of her rivals' orders, by seat."""
+    if not varying(maker, seen.contract) and all(np.ptp(rival.orders) == 0 for rival in rivals.values()):
+        return _respond_to_certainty(
+            seen, maker, {seat: rival.orders[0, 0] for seat, rival in rivals.items()}
+        )
+    orders, declined = np.empty(seen.size), np.zeros(seen.size, dtype=bool)
+    for rows, view in _expected_utilities(seen, replace(maker, temperature=None), rivals):
+        if maker.temperature is None or seen.contract is not None:
+            orders[rows], utility = view.best()
+            if seen.contract is not None:
+                declined[rows] = utility < view.reservation() - 1e-12 * seen.prices.price * seen.market.scale
+        if maker.temperature is not None:
+            orders[rows] = _logit_choice(seen, view, np.broadcast_to(maker.temperature, seen.size)[rows])
+    return Choice(np.where(declined, 0, orders), declined)
+
+
+def _respond_to_certainty(seen: Observation, maker: DecisionMaker, orders: dict[int, float]) -> Choice:
+    question = (maker, seen.contract, orders)
+    if seen.memory.get("certain", (None,))[0] != question:
+        others = Profile(np.array([orders.get(seat, 0.0) for seat in range(len(seen.market))]))
+        found = seen.solver.game.respond({seen.seat: maker}, others, seen.contract)
+        choice = Choice(found.orders[seen.seat], seen.seat in found.declined, found.mixed.get(seen.seat))
+        seen.memory["certain"] = question, choice
+    return seen.memory["certain"][1]
+
+
+def _expected_utilities(
+    seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]
+) -> Iterator[tuple[slice, ExpectedUtility]]:
+    """The solver's table where one number sums up the rivals and one table serves all; else a sample."""
+    market, numbers = seen.market, varying(maker, seen.contract)
+    averages = maker.preference is None or type(maker.preference).value is Preferences.value
+    if averages and not numbers and (len(rivals) == 1 or isinstance(market.allocation, Proportional)):
+        seat, forecast = next(iter(rivals.items()))
+        if len(rivals) > 1:
+            total = sum(map(draws, rivals.values(), sobol(len(rivals), 7, 0)))
+            forecast = Forecast.even(np.asarray(total))
+        yield slice(None), Tabulated(_table(seen, maker, seat, forecast.orders), forecast)
+        return
+    step = max(1, _STATES_AT_ONCE // (STATES * len(market)))
+    for start in range(0, seen.size, step):
+        rows = slice(start, start + step)
+        hers, contract = with_numbers(maker, seen.contract, {k: v[rows, None] for k, v in numbers.items()})
+        theirs = {
+            seat: Forecast(rival.orders[rows], rival.probabilities[rows]) for seat, rival in rivals.items()
+        }
+        prices = market.faced(contract)[seen.seat]
+        yield rows, Simulated(market, seen.seat, hers, prices, theirs, seen.season + start // step)
+
+
+def _table(seen: Observation, maker: DecisionMaker, rival: int, likely: Array) -> Table:
+    """Her table, made afresh when the forecasts leave it, and ever more rarely as they narrow."""
+    terms, made, table = seen.memory.get("table", (None, 0, None))
+    fresh = terms == (maker, seen.contract) and seen.season < 4 * made
+    if not (fresh and table.covers(likely)):
+        likely = np.append(likely, table.span) if fresh else likely
+        table = Table(seen.solver.game.problem(seen.seat, maker, seen.prices), rival, likely)
+        seen.memory["table"] = (maker, seen.contract), made if fresh else seen.season, table
+    return table
+
+
+def _logit_choice(seen: Observation, view: ExpectedUtility, temperature: Array) -> Array:
+    low, high = seen.order_range
+    if low == high:
+        return np.full(len(temperature), low)
+    grid, width = choice_grid(low, high, seen.market.limits.whole and high - low <= 1024, 256)
+    own, utilities = view.curve()
+    scores = CubicSpline(own, np.eye(len(own)))(grid) @ utilities.T / temperature
+    chosen = grid[pick(np.exp(scores - scores.max(axis=0)), seen.rng)]
+    return chosen + width * (seen.rng.random(len(chosen)) - 0.5)

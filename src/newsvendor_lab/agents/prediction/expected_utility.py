@@ -1,0 +1,228 @@
+"""What each order is worth to a retailer who has a forecast of her rivals, in every replication at once."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from ...environments.accounts import Outcome, Prices, settle
+from ...environments.allocations import Proportional
+from ...environments.arrays import Array
+from ...environments.market import Market
+from ...theory.believed_demand import distortion
+from ...theory.decision_problem import DecisionProblem
+from ...theory.players import DecisionMaker
+from ...theory.sampling import sample_market, sobol
+from ..biases.preferences import Profit
+from ..histogram import quantile
+from .forecasts import Forecast
+
+STATES = 512
+_SLICES = 32
+_POWER = 14
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class ExpectedUtility(ABC):
+    """Results have one row per replication."""
+
+    @abstractmethod
+    def best(self) -> tuple[Array, Array]:
+        """Her best allowed order, and its expected utility."""
+
+    @abstractmethod
+    def reservation(self) -> Array:
+        """Her expected profit on stocking nothing."""
+
+    @abstractmethod
+    def curve(self) -> tuple[Array, Array]:
+        """Orders across the order range, (points,), and their expected utilities, (size, points)."""
+
+
+def draws(forecast: Forecast, uniforms: Array) -> Array:
+    """The rival's order in each state, (size, states)."""
+    return forecast.equally_likely(_SLICES)[:, (uniforms * _SLICES).astype(int)]
+
+
+class Table:
+    """The solver's expected utilities over her own orders and those of one `rival`.
+
+    Half of his orders are spread evenly around the `likely` ones, and half lie where those are dense.
+    """
+
+    def __init__(self, problem: DecisionProblem, rival: int, likely: Array) -> None:
+        self.problem, self._rival, limits = problem, rival, problem.limits
+        self._points = 65 if problem.linear and problem.effective.size <= 1000 else 17
+        self.span = likely.min(), likely.max()
+        margin = np.ptp(likely) / 4 + 0.01 * problem.scale
+        even = np.linspace(max(likely.min() - margin, 0), likely.max() + margin, self._points // 2 + 1)
+        dense = np.quantile(likely, np.linspace(0, 1, self._points // 2), method="nearest")
+        self.his = np.union1d(even, dense)
+        some = self.his[np.unique(np.linspace(0, len(self.his) - 1, self._points // 8 + 3).astype(int))]
+        responses = [problem.best_real_order(profile) for profile in self._profiles(np.zeros(1), some)]
+        margin = np.ptp(responses) / 8 + 0.002 * problem.scale + limits.whole
+        own = np.linspace(max(min(responses) - margin, limits.low), max(responses) + margin, self._points)
+        self.own = np.unique(limits.admit(own))
+        self.utilities = self._tabulate(self.own)
+
+    def _profiles(self, own: Array, his: Array) -> Array:
+        profiles = np.zeros((len(his), len(own), len(self.problem.effective.market)))
+        profiles[..., self.problem.seat], profiles[..., self._rival] = own, his[:, None]
+        return profiles.reshape(len(his) * len(own), -1)
+
+    def _tabulate(self, own: Array) -> Array:
+        return self.problem.utility(self._profiles(own, self.his)).reshape(len(self.his), len(own))
+
+    @cached_property
+    def reservations(self) -> Array:
+        return np.array([self.problem.reservation(p) for p in self._profiles(np.zeros(1), self.his)])
+
+    @cached_property
+    def across(self) -> tuple[Array, Array]:
+        own = np.linspace(*self.problem.effective.market.order_range(self.problem.seat), self._points)
+        return own, self._tabulate(own)
+
+    def covers(self, orders: Array) -> bool:
+        return bool(self.his[0] <= orders.min() and orders.max() <= self.his[-1])
+
+
+class Tabulated(ExpectedUtility):
+    """Averages the rows of a table. Each possible order of his is shared between the two nearest rows."""
+
+    def __init__(self, table: Table, forecast: Forecast) -> None:
+        size, rows = len(forecast.orders), len(table.his)
+        place = np.interp(forecast.orders, table.his, np.arange(rows))
+        below = np.minimum(place.astype(int), rows - 2)
+        upper = (forecast.probabilities * (place - below)).ravel()
+        cells = (below + rows * np.arange(size)[:, None]).ravel()
+        weights = np.bincount(cells, forecast.probabilities.ravel() - upper, size * rows)
+        weights += np.bincount(cells + 1, upper, size * rows)
+        self._table, self._weights = table, weights.reshape(size, rows)
+
+    def best(self) -> tuple[Array, Array]:
+        own, problem = self._table.own, self._table.problem
+        values, rows = self._weights @ self._table.utilities, np.arange(len(self._weights))
+        good = values >= values.max(axis=1, keepdims=True) - problem.noise
+        top = len(own) - 1 - good[:, ::-1].argmax(axis=1) if problem.largest else good.argmax(axis=1)
+        if len(own) < 3:
+            return own[top], values[rows, top]
+        # The peak of the parabola through the best point and its neighbours.
+        near = np.clip(top, 1, len(own) - 2) + np.arange(-1, 2)[:, None]
+        x, y = own[near], values[rows, near]
+        left, right = np.diff(y, axis=0) / np.diff(x, axis=0)
+        bend = (right - left) / (x[2] - x[0])
+        curved = (bend * (x[2] - x[0]) ** 2 < -problem.noise) & (good.sum(axis=1) == 1)
+        peak = (x[0] + x[1]) / 2 - left / (2 * np.where(curved, bend, -1))
+        order = problem.limits.admit(np.where(curved, np.clip(peak, x[0], x[2]), own[top]))
+        return order, y[0] + (order - x[0]) * (left + bend * (order - x[1]))
+
+    def reservation(self) -> Array:
+        return self._weights @ self._table.reservations
+
+    def curve(self) -> tuple[Array, Array]:
+        own, utilities = self._table.across
+        return own, self._weights @ utilities
+
+
+class Simulated(ExpectedUtility):
+    """Plays the season out in a Sobol sample of states. Array parameters must have the shape (size, 1).
+
+    Each `turn` takes another part of the sequence, so that the sample's error does not persist.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        seat: int,
+        maker: DecisionMaker,
+        prices: Prices,
+        rivals: Mapping[int, Forecast],
+        turn: int,
+    ) -> None:
+        self._market, self._seat, self._prices = market, seat, prices
+        self._preference, allocation = maker.preference or Profit(), market.allocation
+        self._shape = shape = (len(next(iter(rivals.values())).orders), STATES)
+        part = np.arange(STATES) + turn * STATES % 2**_POWER
+        self._shared = isinstance(allocation, Proportional)
+        if self._shared:
+            u = sobol(len(rivals) + 2, _POWER, 0)[:, part]
+            demand, self._yield, spare = allocation.source(seat).ppf(u[:1]), market.supply.ppf(u[1]), u[2:]
+            views = [(allocation.source(seat).mean, True)]
+        else:
+            seasons = sample_market(market, _POWER, len(rivals), 0)
+            demand, spare = seasons.demand[:, part], seasons.spare[:, part]
+            self._yield = np.broadcast_to(seasons.supply[0], 2**_POWER)[part]
+            views = [(mean, other == seat) for other, mean in enumerate(allocation.means)]
+        believed = [
+            distortion(maker.belief, *view)(np.broadcast_to(row, shape))
+            for view, row in zip(views, demand, strict=True)
+        ]
+        self._drawn = np.maximum(believed, 0).reshape(len(views), -1)
+        self._stock = np.zeros((len(market), *shape))
+        for (other, forecast), uniforms in zip(rivals.items(), spare, strict=True):
+            self._stock[other] = draws(forecast, uniforms) * self._yield
+        self._demand = self._allocate()
+
+    def _allocate(self) -> Array:
+        stock = self._stock.reshape(len(self._stock), -1)
+        return self._market.allocation.allocate(self._drawn, stock)[1][self._seat].reshape(self._shape)
+
+    def _outcome(self, order: Array | float) -> Outcome:
+        self._stock[self._seat] = np.reshape(order, (-1, 1)) * self._yield
+        demand = self._allocate() if self._shared else self._demand
+        return settle(self._prices, self._stock[self._seat], demand)
+
+    def _utility(self, order: Array | float) -> Array:
+        return self._preference.value(self._outcome(order), np.full(STATES, 1 / STATES))
+
+    def _fractile_order(self) -> Array | None:
+        """The best order outright, where utility is linear and demand does not follow her stock."""
+        if self._shared or not self._preference.linear:
+            return None
+        units = np.broadcast_to(np.array([[0.0, 1, 1, 0], [0, 1, 0, 1]])[:, None], (2, self._shape[0], 4))
+        none, sold, left, short = self._preference.utility(settle(self._prices, *units)).T
+        underage, overage = np.maximum(sold - short, 0), none - left
+        if not np.all(overage > 0):
+            return None
+        supply = self._yield
+        needs = self._demand / np.maximum(supply, 1e-100)
+        weights = supply[needs.argsort(axis=1)] if np.ptp(supply) else np.ones(self._shape)
+        return quantile(np.sort(needs, axis=1), weights, underage / (underage + overage)) * (underage > 0)
+
+    def _search(self) -> Array:
+        """A grid that widens until it holds the peak, then golden sections."""
+        limits, reach = self._market.limits, np.full(self._shape[0], 3 * self._market.scale)
+        for _ in range(30):
+            grid = np.linspace(limits.low, np.minimum(limits.low + reach, limits.high), 9)
+            top = np.argmax([self._utility(order) for order in grid], axis=0)
+            short = (top == 8) & (grid[-1] < limits.high)
+            if not short.any():
+                break
+            reach = np.where(short, 4 * reach, reach)
+        rows = np.arange(len(top))
+        near, far = grid[np.maximum(top - 1, 0), rows], grid[np.minimum(top + 1, 8), rows]
+        best = far + _GOLDEN * (near - far)
+        value = self._utility(best)
+        for _ in range(12):
+            trial = near + _GOLDEN * (far - near)
+            worth = self._utility(trial)
+            better = worth > value
+            near, far = np.where(better, best, trial), np.where(better, far, near)
+            best, value = np.where(better, trial, best), np.maximum(worth, value)
+        return np.where(self._utility(grid[top, rows]) >= value, grid[top, rows], best)
+
+    def best(self) -> tuple[Array, Array]:
+        limits, order = self._market.limits, self._fractile_order()
+        order = np.clip(self._search() if order is None else order, limits.low, limits.high)
+        if not limits.whole:
+            return order, self._utility(order)
+        lower, upper = self._utility(np.floor(order)), self._utility(np.ceil(order))
+        return np.where(upper > lower, np.ceil(order), np.floor(order)), np.maximum(lower, upper)
+
+    def reservation(self) -> Array:
+        return self._outcome(0.0).profit.mean(axis=1)
+
+    def curve(self) -> tuple[Array, Array]:
+        own = np.linspace(*self._market.order_range(self._seat), 17)
+        return own, np.transpose([self._utility(order) for order in own])

@@ -1,0 +1,151 @@
+"""What a retailer expects her rivals to order next, from nothing but what she has seen."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...environments.accounts import settle
+from ...environments.arrays import Array
+from ..histogram import Histogram
+from ..observation import Observation
+
+_RETENTION = 0.99  # the weight of a season in the regression, relative to the next
+_ERRORS_KEPT = 32
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One rival's possible next orders and their probabilities, each (size, possibilities)."""
+
+    orders: Array
+    probabilities: Array
+
+    @classmethod
+    def even(cls, orders: Array) -> "Forecast":
+        return cls(orders, np.broadcast_to(1 / orders.shape[1], orders.shape))
+
+    def equally_likely(self, count: int) -> Array:
+        """The means of `count` equally likely slices of the possibilities, (size, count)."""
+        rows = np.arange(len(self.orders))[:, None]
+        start = np.zeros((len(rows), 1))
+        # Laying the rows end to end lets one interpolation serve them all.
+        chance = np.hstack([start, np.cumsum(self.probabilities, axis=1)]) + 2 * rows
+        total = np.hstack([start, np.cumsum(self.probabilities * self.orders, axis=1)])
+        cuts = np.interp(np.linspace(0, 1, count + 1) + 2 * rows, chance.ravel(), total.ravel())
+        return np.maximum(np.diff(cuts, axis=1) * count, 0)
+
+
+class Forecaster(ABC):
+    """Follows the rivals in `seats`. It is made after a season, and then watches that one too."""
+
+    def __init__(self, seen: Observation, seats: list[int]) -> None:
+        self.seats, self._rows = seats, [seat - (seat > seen.seat) for seat in seats]
+
+    def _orders(self, seen: Observation) -> Array:
+        return seen.last_rival_orders[self._rows]
+
+    @abstractmethod
+    def watch(self, seen: Observation) -> None:
+        """Takes in the season just played."""
+
+    @abstractmethod
+    def forecast(self, seen: Observation) -> dict[int, Forecast]:
+        """The coming season's orders, by seat."""
+
+
+class Frequencies(Forecaster):
+    """Expects each rival to draw an order from those that he has placed so far."""
+
+    def __init__(self, seen: Observation, seats: list[int]) -> None:
+        super().__init__(seen, seats)
+        self._records = [Histogram(seen.size, capacity=32) for _ in seats]
+
+    def watch(self, seen: Observation) -> None:
+        for record, orders in zip(self._records, self._orders(seen), strict=True):
+            record.add(orders, 1.0)
+
+    def forecast(self, seen: Observation) -> dict[int, Forecast]:
+        return {
+            seat: Forecast(record.values, record.weights[0] / record.weights[0].sum(axis=1, keepdims=True))
+            for seat, record in zip(self.seats, self._records, strict=True)
+        }
+
+
+class EstimatedRules(Forecaster):
+    """Regresses the change in each rival's order on what she knew before it. Arrays are (rivals, size, ...).
+
+    The forecast is the fitted order plus each of her recent forecasting errors, less their mean. One
+    imagined season without change, and a ridge worth one season, keep early estimates near "he repeats".
+    """
+
+    def __init__(self, seen: Observation, seats: list[int]) -> None:
+        super().__init__(seen, seats)
+        self._note(seen)
+        self._highest = self._last
+        self._weight, self._lessons = 1.0, 0
+        #: Of the clues and, last, the change in order.
+        self._means = np.concatenate([self._clues, np.zeros((*self._last.shape, 1))], axis=-1)
+        self._moments = np.zeros((*self._means.shape, self._means.shape[-1]))
+        self._errors = np.zeros((*self._last.shape, _ERRORS_KEPT))
+        self._expected: Array | None = None
+
+    def _note(self, seen: Observation) -> None:
+        """Keeps the last season's clues, all in units of stock."""
+        orders, scale, faced = self._orders(seen), seen.market.scale, seen.market.faced(seen.contract)
+        stocks, profits = orders * seen.last_yield, seen.last_rival_profits[self._rows]
+        missed = np.array(
+            [
+                (settle(faced[seat], stock, stock).profit - profit) / faced[seat].price
+                for seat, stock, profit in zip(self.seats, stocks, profits, strict=True)
+            ]
+        )
+        sold_out = missed < 1e-9 * scale
+        self._clues = np.stack(
+            [
+                orders,
+                missed,  # his leftovers, as his profit betrays them
+                sold_out * scale,
+                sold_out * (seen.last_demand - stocks),  # his lost sales show in her demand
+                (seen.last_order - orders) * (seen.last_profit > profits),
+                np.broadcast_to(seen.last_order, orders.shape),
+                np.zeros(orders.shape),  # the change in the wholesale price, once it is known
+            ],
+            axis=-1,
+        )
+        self._last, self._own, self._cost = orders, seen.last_order, seen.prices.cost
+
+    def _expect(self, seen: Observation) -> Array:
+        scale = seen.market.scale
+        self._clues[..., -1] = (seen.prices.cost - self._cost) / seen.prices.price * scale
+        spread, link = self._moments[..., :-1, :-1].copy(), self._moments[..., :-1, -1:]
+        if not link.any():
+            return np.maximum(self._last + self._means[..., -1], 0)
+        diagonal = np.arange(spread.shape[-1])
+        spread[..., diagonal, diagonal] *= 1 + 1 / self._weight
+        spread[..., diagonal, diagonal] += (1e-4 * scale) ** 2
+        slopes = np.linalg.solve(spread, link)[..., 0]
+        change = self._means[..., -1] + np.sum(slopes * (self._clues - self._means[..., :-1]), axis=-1)
+        return np.clip(self._last + change, 0, 2 * self._highest)
+
+    def watch(self, seen: Observation) -> None:
+        orders = self._orders(seen)
+        # While orders stand nobody decides, and there is nothing to learn about a rule.
+        changed = np.any(orders != self._last) or np.any(seen.last_order != self._own)
+        if changed or self._expected is not None:
+            expected = self._expect(seen) if self._expected is None else self._expected
+            self._errors[..., self._lessons % _ERRORS_KEPT] = orders - expected
+            surprise = np.concatenate([self._clues, (orders - self._last)[..., None]], axis=-1) - self._means
+            self._lessons, self._weight = self._lessons + 1, _RETENTION * self._weight + 1
+            self._means += surprise / self._weight
+            self._moments *= _RETENTION
+            self._moments += surprise[..., None] * ((1 - 1 / self._weight) * surprise[..., None, :])
+        self._highest, self._expected = np.maximum(self._highest, orders), None
+        self._note(seen)
+
+    def forecast(self, seen: Observation) -> dict[int, Forecast]:
+        self._expected = self._expect(seen)
+        errors = self._errors[..., : max(self._lessons, 1)]
+        orders = self._expected[..., None] + (errors - errors.mean(axis=-1, keepdims=True))
+        orders = np.clip(orders, 0, seen.market.limits.high)
+        return {seat: Forecast.even(his) for seat, his in zip(self.seats, orders, strict=True)}

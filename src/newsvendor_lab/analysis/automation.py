@@ -1,0 +1,221 @@
+"""Who gains when biased retailers are replaced by ordering systems, and the supplier prices anew."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..environments.arrays import Array
+from ..errors import InputError, suggest
+from ..scenarios.retailer_table import RetailerTable
+from ..scenarios.scenario import Scenario, Source, load
+from ..scenarios.solution import Equilibrium, notebook_table, solve
+from ..simulation.results import Results, half_width
+from ..simulation.run import check_keep, run
+from ..simulation.streams import seeded
+from ..theory.players import DecisionMaker
+from .measures import mean_interval
+from .responses import with_policies
+
+MOST_POINTS = 10_000
+_SWITCH = ("automate_at", "automate_to", "adherence")
+
+
+def _is_biased(retailer: RetailerTable) -> bool:
+    maker = retailer.policy.player()
+    if retailer.noise or not isinstance(maker, DecisionMaker):
+        return True
+    labels = {getattr(part, "label", None) for part in (maker.belief, maker.preference)}
+    return not labels <= {None, "unbiased", "profit"}
+
+
+def _pair(plan: Scenario, retailers: Sequence[str] | None, to: Any) -> tuple[Scenario, Scenario, list[str]]:
+    """The scenario before and after, and the names of those who are replaced."""
+    names, specs = plan.names, plan.seats
+    wanted = [retailers] if isinstance(retailers, str) else list(retailers or ())
+    for name in wanted:
+        if name not in {*names, *(spec.name for spec in specs)}:
+            raise InputError(f"there is no retailer {name!r} to automate. {suggest(name, names)}")
+    seats = [
+        seat
+        for seat, spec in enumerate(specs)
+        if ({names[seat], spec.name} & set(wanted) if wanted else _is_biased(spec))
+    ]
+    if not seats:
+        raise InputError(
+            "no retailer is biased, so there is nobody to automate; name one to replace her anyway"
+        )
+    switches = {f"retailers.{seat}.{key}": None for seat in seats for key in _SWITCH}
+    before = with_policies(plan, {}).with_values(switches)
+    systems = {s: to or specs[s].to_dict(portable=False).get("automate_to", "automated") for s in seats}
+    after = with_policies(
+        plan, {s: p if isinstance(p, Mapping) else {"policy": p} for s, p in systems.items()}
+    )
+    return before, after, [names[seat] for seat in seats]
+
+
+def _firms(retailers: Array, supplier: Any) -> Array:
+    """Profits of each retailer, the retailers together, the supplier and all firms, along the last axis."""
+    together = retailers.sum(axis=-1)
+    return np.concatenate([retailers, np.stack([together, supplier, together + supplier], axis=-1)], axis=-1)
+
+
+def _theory(solved: Equilibrium) -> Array:
+    supplier = solved.supplier.profit if solved.supplier else 0.0
+    return _firms(solved.profits, np.nan if supplier is None else supplier)
+
+
+def _simulated(results: Results) -> Array:
+    """Each replication's mean profits, (replications, n + 3)."""
+    table, shape = results.replications, (results.figures["replications"], -1, len(results.names))
+    supplier = table.get("supplier_profit", 0 * table["profit"]).to_numpy().reshape(shape)[:, 0, 0]
+    return _firms(table["profit"].to_numpy().reshape(shape).mean(axis=1), supplier)
+
+
+def _outcome(before: Array, after: Array, has_supplier: bool, intervals: Array | None = None) -> str:
+    """The supplier's fate and then the retailers'. It goes by theory, or else by the simulated interval."""
+    words = []
+    for firm in (-2, -3) if has_supplier else (-3,):
+        change = after[firm] - before[firm]
+        if not np.isnan(change):
+            tie = abs(change) <= 1e-6 * np.nanmax(np.abs([before, after]))
+            words.append("tie" if tie else "win" if change > 0 else "lose")
+        elif intervals is None:
+            raise InputError(
+                "theory cannot foresee these retailers, so the change in profit must be simulated"
+            )
+        else:
+            _, low, high = intervals[firm]
+            words.append("win" if low > 0 else "lose" if high < 0 else "tie" if low == high else "unclear")
+    return "-".join(words)
+
+
+@dataclass(repr=False, eq=False)
+class Automation:
+    """The effect of automating. `outcome` names the supplier's fate first, then the retailers' together.
+
+    A fate is win, lose or tie; or unclear, where theory has no figure and the interval covers zero.
+    """
+
+    automated: list[str]
+    outcome: str
+    before: Equilibrium
+    after: Equilibrium
+    #: Per firm: profit before, after and its change in theory; the simulated change with its interval.
+    table: pd.DataFrame
+    seed: int | None
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = self.table.astype(object).where(self.table.notna(), None).to_dict("records")
+        firms = [
+            {key: row[key] for key in ("name", "before", "after")}
+            | {"change": {key: row[key] for key in ("mean", "se", "low", "high", "theory")}}
+            for row in rows
+        ]
+        n, his = len(self.before.decisions), None
+        if self.before.supplier and self.after.supplier:
+            sides = {"before": self.before.supplier, "after": self.after.supplier}
+            his = firms[-2] | {
+                key: {when: getattr(side, key) for when, side in sides.items()}
+                for key in ("wholesale_price", "regime")
+            }
+        return {
+            "outcome": self.outcome,
+            "automated": self.automated,
+            "retailers": firms[:n],
+            "retailers_together": firms[n],
+            "supplier": his,
+            "total_profit": firms[-1],
+            "seed": self.seed,
+            "notes": self.notes,
+        }
+
+    def __repr__(self) -> str:
+        return f"{self.table.to_string(index=False, na_rep='')}\nOutcome: {self.outcome}"
+
+    def _repr_html_(self) -> str:
+        return notebook_table(self.table, [f"Outcome: {self.outcome}", *self.notes])
+
+
+def automate(
+    scenario: Source,
+    retailers: Sequence[str] | None = None,
+    *,
+    to: Any = None,
+    simulate: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> Automation:
+    """Replaces the biased retailers, or the named ones, and compares every firm's profit.
+
+    `to` is the system's policy, by name or as a table: by default her `automate_to`, or "automated".
+    Both scenarios are simulated on the same demand and yield, so the intervals are paired.
+    """
+    plan = seeded(load(scenario)) if simulate else load(scenario)
+    before, after, names = _pair(plan, retailers, to)
+    if simulate:
+        check_keep(plan, "replications")
+    solved = solve(before), solve(after)
+    theory, intervals = [_theory(side) for side in solved], None
+    table = pd.DataFrame(
+        {
+            "name": [*plan.names, "all retailers", "supplier", "all firms"],
+            "before": theory[0],
+            "after": theory[1],
+        }
+    )
+    table["theory"] = theory[1] - theory[0]
+    table[["mean", "se", "low", "high"]] = np.nan
+    notes = [note for side in solved for note in side.notes] if simulate else []
+    if simulate:
+        report = progress or (lambda share: None)
+        first = run(before, "replications", progress=lambda share: report(share / 2))
+        second = run(after, "replications", progress=lambda share: report((1 + share) / 2))
+        intervals = np.array([mean_interval(firm) for firm in (_simulated(second) - _simulated(first)).T])
+        table[["mean", "low", "high"]] = intervals
+        table["se"] = (table["high"] - table["mean"]) / half_width(1, plan.replications)
+        notes = first.notes + second.notes
+    outcome = _outcome(theory[0], theory[1], plan.supplier is not None, intervals)
+    table = table if plan.supplier else table.drop(index=len(table) - 2).reset_index(drop=True)
+    return Automation(names, outcome, *solved, table, plan.seed, list(dict.fromkeys(notes)))
+
+
+def automation_map(
+    scenario: Source,
+    axes: Mapping[str, Sequence[Any]],
+    retailers: Sequence[str] | None = None,
+    *,
+    to: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> pd.DataFrame:
+    """The outcome in theory at each point of a grid over one or two dotted keys.
+
+    The table has a column for each key, then supplier_change, retailers_change and outcome.
+    """
+    plan, size = load(scenario), int(np.prod([len(values) for values in axes.values()]))
+    if len(axes) not in (1, 2) or not 0 < size <= MOST_POINTS:
+        raise InputError(
+            f"a map varies one or two keys over at most {MOST_POINTS:,} points, not {len(axes)} over {size:,}"
+        )
+    points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    pairs = [_pair(plan.with_values(point), retailers, to)[:2] for point in points]
+    known: dict[str, Array] = {}  # many points share the automated scenario
+
+    def theory(side: Scenario) -> Array:
+        key = repr(side.to_dict(portable=False))
+        if key not in known:
+            known[key] = _theory(solve(side))
+        return known[key]
+
+    rows: list[dict[str, Any]] = []
+    for point, pair in zip(points, pairs, strict=True):
+        before, after = map(theory, pair)
+        changes = {"supplier_change": after[-2] - before[-2]} if plan.supplier else {}
+        changes["retailers_change"] = after[-3] - before[-3]
+        rows.append(point | changes | {"outcome": _outcome(before, after, plan.supplier is not None)})
+        if progress:
+            progress(len(rows) / size)
+    return pd.DataFrame(rows)

@@ -1,0 +1,206 @@
+"""`backtest`: ordering policies on a real demand history, knowing only its past."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..environments.accounts import settle
+from ..environments.arrays import Array
+from ..errors import InputError
+from ..files.text import counted
+from ..reports.formatting import estimate
+from ..reports.outputs import plain
+from ..scenarios.phases import Setup
+from ..scenarios.scenario import Scenario, Source, load_partial
+from ..scenarios.solution import notebook_table
+from ..simulation.model import NewsvendorModel
+from ..simulation.streams import block_size, seeded
+from . import measures
+from .demand_history import DemandHistory, HistorySource, read_history
+from .responses import nash
+
+HINDSIGHT = "best fixed order in hindsight"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest:
+    """Figures are per period, over those after the training window, and averaged over replications."""
+
+    history: DemandHistory
+    train: int
+    refit: int
+    window: int | None
+    #: The retailers in separate markets, with the seed, and the demand that they were first told of.
+    scenario: Scenario
+    #: One row per retailer. `low` to `high` is a 95% interval of `profit` over her own randomness alone.
+    retailers: pd.DataFrame
+    #: One row per period and retailer: date, demand, order, sales, profit and hindsight_profit.
+    periods: pd.DataFrame
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        dates = self.history.dates[self.train :]
+        span = {"periods": len(dates), "first": dates[0], "last": dates[-1]}
+        told = {"train": self.train, "refit": self.refit, "window": self.window}
+        played = {"seed": self.scenario.seed, "replications": self.scenario.replications}
+        return plain(
+            span | told | played | {"retailers": self.retailers.to_dict("records"), "notes": self.notes}
+        )
+
+    def headline(self) -> pd.DataFrame:
+        """The retailers and then the benchmark, rounded for reading. There is one for each set of prices."""
+        table = self.retailers
+        intervals = [estimate(*row)[1] for row in table[["profit", "low", "high"]].to_numpy()]
+        shown = table[["name", "order", "profit", "shortfall", "fill_rate"]]
+        if set(intervals) - {"no spread", ""}:
+            shown.insert(3, "95% interval", intervals)
+        kinds = table.groupby(["hindsight_order", "hindsight_profit"], sort=False)["name"].first()
+        best = [
+            {
+                "name": HINDSIGHT + (f", for {name}" if len(kinds) > 1 else ""),
+                "order": order,
+                "profit": profit,
+            }
+            for (order, profit), name in kinds.items()
+        ]
+        shown = pd.concat([shown, pd.DataFrame(best)], ignore_index=True)
+        largest = shown["profit"].abs().max() or 1
+        money = max(2, 3 - int(np.floor(np.log10(largest))))
+        return shown.round({"order": 2, "profit": money, "shortfall": money, "fill_rate": 3})
+
+    def __repr__(self) -> str:
+        return "\n".join([self.headline().to_string(index=False, na_rep=""), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return notebook_table(self.headline(), self.notes)
+
+
+def _known(demand: Array) -> dict[str, Any]:
+    return {"distribution": "history", "values": demand.tolist()}
+
+
+def _alone(design: Scenario, past: Array, periods: int) -> Scenario:
+    """The scenario with each retailer in a market of her own, who knows nothing of demand but `past`."""
+    if design.supplier:
+        raise InputError("a backtest has no supplier: remove [supplier], and give his price as market.cost")
+    unused = ("allocation", "correlation", "split", "demand_sequence", "cohort")
+    changes: dict[str, Any] = {f"market.{key}": None for key in unused} | {"retailers.*.demand": None}
+    changes |= {"market.spillover": 0, "market.demand": _known(past), "seasons": periods, "burn_in": 0}
+    plan = design.with_values(changes | {"replications": 1})
+    return seeded(plan.model_copy(update={"replications": min(design.replications, block_size(plan))}))
+
+
+def _tell(model: NewsvendorModel, setup: Setup) -> None:
+    """Gives every policy the game of `setup` from now on. What it has learnt stays."""
+    model.setup.phases = setup.phases
+    for retailer in model.retailers:
+        for orderer in filter(None, (retailer.manager, retailer.system)):
+            orderer.seen.market = setup.market
+
+
+def _check(history: DemandHistory, train: int, refit: int, window: int | None) -> None:
+    periods = len(history.demand)
+    if not 1 <= train < periods:
+        raise InputError(
+            f"train ({train}) must be at least 1 and leave a period to test on; "
+            f"{history.source} has {counted(periods, 'period')}"
+        )
+    if refit < 0:
+        raise InputError(f"refit must be a number of periods, or 0 for never, not {refit}")
+    if window is not None and window < 1:
+        raise InputError(f"window must be at least 1 period, not {window}")
+    if not history.demand[:train][-(window or train) :].any():
+        raise InputError("demand is zero throughout the training window; make train or window longer")
+
+
+def backtest(
+    history: DemandHistory | HistorySource,
+    scenario: Source,
+    column: str | None = None,
+    *,
+    train: int = 28,
+    refit: int = 7,
+    window: int | None = None,
+    seed: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Backtest:
+    """Plays each retailer of a scenario, alone, on the periods of a history that follow the first `train`.
+
+    The scenario's own demand is never used. Policies are told the distribution of the past, or of its last
+    `window` periods, anew every `refit` periods (0 for never). `history` and `column` are as for
+    `read_history`, whose result may also be given.
+    """
+    if not isinstance(history, DemandHistory):
+        history = read_history(history, column)
+    elif column is not None:
+        raise InputError("this history is already read; give column to read_history")
+    _check(history, train, refit, window)
+    demand, future = history.demand, history.demand[train:]
+
+    def past(period: int) -> Array:
+        return demand[: train + period][-(window or len(demand)) :]
+
+    design = load_partial(scenario, market_overrides={"demand": _known(past(0))})
+    plan = _alone(design if seed is None else design.with_values({"seed": seed}), past(0), len(future))
+    setup = Setup(plan.with_values({"market.demand_sequence": future.tolist()}))
+    model = NewsvendorModel(setup, plan.replications, collect=False)
+    by_period = np.empty((3, len(future), len(plan.seats)))
+    earned = np.zeros((len(plan.seats), plan.replications))
+    for period in range(len(future)):
+        if refit and period and period % refit == 0 and past(period).any():
+            _tell(model, Setup(plan.with_values({"market.demand": _known(past(period))})))
+        model.step()
+        outcomes = [retailer.outcome for retailer in model.retailers if retailer.outcome]
+        values = np.array([model.orders, [o.sales for o in outcomes], [o.profit for o in outcomes]])
+        # Taken about the first replication, so that what never varies comes out exactly.
+        by_period[:, period] = values[..., 0] + (values - values[..., :1]).mean(axis=-1)
+        earned += values[2]
+        if progress:
+            progress((period + 1) / len(future))
+    retailers, periods = _tables(plan, history.dates[train:], future, by_period, earned / len(future))
+    notes = list(history.notes)
+    if plan.replications < design.replications:
+        notes.append(f"A backtest plays at most {plan.replications:,} replications of these retailers.")
+    return Backtest(history, train, refit, window, plan, retailers, periods, notes)
+
+
+def _tables(
+    plan: Scenario, dates: Any, demand: Array, by_period: Array, profits: Array
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The figures by retailer and by period, beside those of the best fixed order in hindsight.
+
+    `by_period` has order, sales and profit, (3, periods, n); `profits` is (n, replications).
+    """
+    market, n = plan.build_market(), len(plan.seats)
+    best = np.full(n, market.limits.low)
+    if demand.any():
+        best = nash(plan.with_values({"market.demand": _known(demand)})).orders
+    hindsight = np.array(
+        [
+            settle(prices, np.full(len(demand), q), demand).profit
+            for prices, q in zip(market.prices, best, strict=True)
+        ]
+    ).T
+    order, sales, profit = by_period.mean(axis=1)
+    low, high = np.transpose([measures.mean_interval(own)[1:] for own in profits])
+    retailers = {
+        "name": plan.names,
+        "order": order,
+        "profit": profit,
+        "low": low,
+        "high": high,
+        "fill_rate": sales / (demand.mean() or np.nan),
+        "hindsight_order": best,
+        "hindsight_profit": hindsight.mean(axis=0),
+        "shortfall": (hindsight - by_period[2]).mean(axis=0),
+    }
+    periods = {
+        "date": np.repeat(dates, n),
+        "retailer": plan.names * len(demand),
+        "demand": np.repeat(demand, n),
+    }
+    periods |= dict(zip(("order", "sales", "profit"), by_period.reshape(3, -1), strict=True))
+    return pd.DataFrame(retailers), pd.DataFrame(periods | {"hindsight_profit": hindsight.ravel()})

@@ -1,6 +1,0 @@
-"""Fitting the policies that simulate to real people's orders."""
-
-from .fitting import fit
-from .results import Fit, ModelFit
-
-__all__ = ["Fit", "ModelFit", "fit"]

@@ -1,0 +1,87 @@
+"""What a run is set against: the Nash order, the biased equilibrium and the first best."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..environments.arrays import Array
+from ..scenarios.phases import Setup
+from ..scenarios.scenario import Scenario
+from ..scenarios.solution import Equilibrium, solve
+from ..simulation.results import Results
+from ..simulation.run import run
+from .responses import nash_if_any, nash_orders, unlearnt, with_policies, with_terms
+
+
+@dataclass(frozen=True)
+class Benchmarks:
+    """Orders after any automation, each (n,), and the profit of all firms. NaN where there is none."""
+
+    nash: Array
+    biased: Array
+    first_best: Array
+    nash_profit: float
+    first_best_profit: float
+    #: What rational retailers would order at each season's terms, (seasons, n).
+    nash_by_season: Array
+    #: The scenario's own equilibrium where theory has one, or else the Nash order, (seasons, n).
+    equilibrium_by_season: Array
+    #: The first best's profit, (seasons,): expected, or what it earns on a shared demand sequence.
+    first_best_by_season: Array
+
+
+_known: WeakKeyDictionary[Results, Benchmarks] = WeakKeyDictionary()
+
+
+def _by_season(scenario: Scenario) -> tuple[Array, Array]:
+    """The Nash and the equilibrium orders. A supplier who learns is heading for the Stackelberg terms."""
+    settled = unlearnt(scenario)
+    rational, equilibrium = np.full((2, scenario.seasons, len(scenario.seats)), np.nan)
+    for phase in Setup(settled).phases:
+        solved, seasons = Equilibrium(phase), slice(phase.start - 1, None)
+        rational[seasons] = np.nan
+        if solved.contract or not scenario.supplier:
+            rational[seasons] = nash_orders(
+                with_terms(settled, solved.contract) if solved.contract else settled
+            )
+        equilibrium[seasons] = np.where(np.isnan(solved.orders), rational[seasons], solved.orders)
+    return rational if settled is scenario else np.full(rational.shape, np.nan), equilibrium
+
+
+def _planner_on_sequence(scenario: Scenario, orders: Array) -> Array:
+    """The chain's profit by season from placing `orders` on the scenario's own demand sequence."""
+    planned = with_policies(
+        scenario, {s: {"policy": "fixed", "order": q} for s, q in enumerate(orders.tolist())}
+    )
+    values: dict[str, object] = {"market.order_bounds": None, "replications": 1}
+    if his := scenario.supplier:
+        # Cooperation gives each leftover to whoever salvages it for more; the payments cancel.
+        terms = {"wholesale_price": scenario.market.cost, "yield_rate": his.yield_rate}
+        pooling = {"contract": "cooperation", "salvage": his.own_salvage, "salvage_share": 0}
+        values |= {"supplier": terms | (pooling if his.own_salvage is not None else {})}
+        values["replications"] = scenario.replications
+    seasons = run(planned.with_values(values)).seasons.groupby("season")
+    return (seasons["profit"].sum() + (seasons["supplier_profit"].first() if his else 0)).to_numpy()
+
+
+def benchmarks(results: Results) -> Benchmarks:
+    """The benchmarks of a run's scenario."""
+    if results not in _known:
+        scenario = results.scenario
+        solved, rational = solve(scenario), nash_if_any(scenario)
+        profit = np.nan if rational is None else rational.total_profit or 0.0
+        best = solved.first_best
+        planner = np.full(scenario.seasons, best.total_profit)
+        if scenario.market.demand_sequence is not None:
+            planner = _planner_on_sequence(scenario, best.orders)
+        _known[results] = Benchmarks(
+            nash_orders(scenario),
+            solved.orders,
+            best.orders,
+            profit,
+            best.total_profit,
+            *_by_season(scenario),
+            planner,
+        )
+    return _known[results]

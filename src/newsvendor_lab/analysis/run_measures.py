@@ -1,0 +1,63 @@
+"""The measures of a run, each with its interval."""
+
+import numpy as np
+import pandas as pd
+
+from ..environments.arrays import Array
+from ..simulation.results import Results, half_width
+from . import measures
+from .reference_orders import benchmarks
+
+
+def _interval(figure: dict[str, float | None], replications: int) -> Array:
+    mean, se = np.array([figure["mean"], figure["se"]], dtype=float)
+    return mean + half_width(se, replications) * np.array([0, -1, 1])
+
+
+def _cohort_means(values: Array) -> Array:
+    """Means over the subjects of each replication, (replications,), of those that are defined."""
+    known = ~np.isnan(values)
+    return np.where(known, values, 0).sum(axis=1) / np.where(known.any(axis=1), known.sum(axis=1), np.nan)
+
+
+def measure(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
+    """Measures of a run, with the columns name, measure, mean, low and high (a 95% interval).
+
+    `seasons_to_converge` is a median: the season from which orders stay within `tolerance` of the
+    equilibrium order, as a share of it. It is infinite if most did not. Pull-to-centre and efficiency use
+    all replications; the others use `results.sample`.
+    """
+    marks, figures, market = benchmarks(results), results.figures, results.scenario.build_market()
+    orders, demands, burn_in = results.paths("order"), results.paths("demand"), figures["burn_in"]
+    if results.scenario.market.feedback == "sales":
+        demands = results.paths("sales")
+    every = results.scenario.market.standing_orders
+    placed = np.arange(every, figures["seasons"], every)
+    placed = placed[placed >= burn_in]
+    rows = []
+    for seat, name in enumerate(results.names):
+        order, target = orders[..., seat], marks.equilibrium_by_season[:, seat]
+        centre = market.allocation.means[seat] / market.supply.mean
+        mean_order = _interval(figures["retailers"][seat]["order"], figures["replications"])
+        pull = measures.pull_to_centre(mean_order, marks.nash_by_season[burn_in:, seat].mean(), centre)
+        chasing = measures.demand_chasing(
+            order[..., placed], order[..., placed - 1], demands[..., placed - 1, seat]
+        )
+        distance = np.abs(order - target)[..., burn_in:].mean(axis=(1, 2))
+        found = {
+            "pull_to_centre": (pull[0], *np.sort(pull[1:])),
+            "demand_chasing": measures.mean_interval(_cohort_means(chasing)),
+            "distance_from_equilibrium": measures.mean_interval(distance),
+        }
+        if not np.isnan(target).any():
+            settled = measures.convergence_season(order, target, tolerance * np.where(target, target, centre))
+            found["seasons_to_converge"] = measures.median_interval(
+                np.quantile(settled, 0.5, axis=1, method="lower")
+            )
+            found["share_converged"] = measures.mean_interval(np.isfinite(settled).mean(axis=1))
+        rows += [(name, key, *values) for key, values in found.items()]
+    total = _interval(figures["total_profit"], figures["replications"])
+    rows.append(
+        ("all firms", "efficiency", *measures.efficiency(total, marks.first_best_by_season[burn_in:].mean()))
+    )
+    return pd.DataFrame(rows, columns=["name", "measure", "mean", "low", "high"])

@@ -1,0 +1,120 @@
+"""An experiment: a scenario, the points at which to take it, and what to compute there."""
+
+import hashlib
+import io
+import operator
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ... import __version__
+from ...errors import InputError, NoEquilibriumError
+from ...files.text import printable
+from ...scenarios.phases import Setup
+from ...scenarios.scenario import Scenario
+from ...scenarios.solution import Equilibrium
+from ...scenarios.toml_text import storable
+from ...simulation.blocks import play_block
+from ...simulation.episode import refuse_external
+from ...simulation.run import check_keep, run
+from ...simulation.streams import block_count
+from ...simulation.summary import figures_of
+from .design import Design
+from .fingerprint import Fingerprint
+
+
+@dataclass
+class Experiment:
+    """Every point has the scenario's seed, so all of them meet the same random numbers."""
+
+    scenario: Scenario
+    design: Design
+    theory_only: bool
+    panel: bool
+
+    def describe(self, point: int) -> str:
+        values = ", ".join(f"{key} = {value}" for key, value in self.design.cells(point).items())
+        return printable(f"point {point + 1} ({values})")
+
+    def at(self, point: int) -> Scenario:
+        """The scenario at a point. Raises InputError if it is invalid."""
+        try:
+            scenario = self.scenario.with_values(self.design.values(point))
+            check_keep(scenario, "panel" if self.panel else "summary")
+            if not self.theory_only:
+                refuse_external(scenario)
+            if scenario.seed is None:
+                raise InputError("seed cannot be removed")
+            if not scenario.market.rivals_visible:
+                Setup(scenario)  # refuses a retailer who must see her rivals
+        except InputError as error:
+            raise InputError(f"{self.describe(point)} is invalid: {error}") from None
+        return scenario
+
+    def identify(self, fingerprint: Fingerprint) -> dict[str, Any]:
+        """Checks every point, and returns what sweep.json records. `digest` covers the whole experiment."""
+        identity = {
+            "seed": self.scenario.seed,
+            "theory_only": self.theory_only,
+            "panel": self.panel,
+            "design": self.design.to_dict(),
+        }
+        digest = hashlib.sha256(fingerprint.of(identity).encode())
+        for point in range(self.design.size):
+            digest.update(fingerprint.of(self.at(point).to_dict(portable=False)).encode())
+        self._check_effect(fingerprint)
+        return identity | {"scenario": storable(self.scenario.to_dict()), "digest": digest.hexdigest()}
+
+    def _check_effect(self, fingerprint: Fingerprint) -> None:
+        """Refuses a key whose values would label the rows without reaching the scenario."""
+        first = self.design.values(0)
+        for axis in self.design.axes:
+            ends = [axis.at(0.25), axis.at(0.75)] if axis.interval else axis.values[:2]
+            try:
+                changed = [self.scenario.with_values(first | {axis.key: value}) for value in ends]
+            except InputError:  # a sample need not hold these points
+                continue
+            if len({fingerprint.of(scenario.to_dict(portable=False)) for scenario in changed}) < len(ends):
+                raise InputError(
+                    printable(
+                        f"cannot vary {axis.key}: its first two values give the same scenario. "
+                        "Does another varied key overwrite it?"
+                    )
+                )
+
+
+def _first_best(setup: Setup, notes: list[str]) -> dict[str, Any]:
+    try:
+        best = Equilibrium(setup.phases[-1]).first_best
+    except (InputError, NoEquilibriumError) as error:
+        notes.append(f"There is no first best: {error}")
+        return {}
+    found = {"order": best.total_order, "profit": best.total_profit}
+    return {figure: {"mean": None, "se": None, "theory": value} for figure, value in found.items()}
+
+
+def evaluate(
+    point: int, scenario: Scenario, theory_only: bool, panel: bool
+) -> tuple[dict[str, Any], bytes | None]:
+    """A point's figures, in the shape that a run gives, and its panel as Parquet. This runs on a worker."""
+    setup, parquet = Setup(scenario), None
+    if theory_only:
+        figures = figures_of(setup, None, None)
+    elif panel:
+        results = run(scenario, "panel")
+        figures, table = results.figures, results.panel
+        table.insert(0, "point", point + 1)
+        table.to_parquet(buffer := io.BytesIO(), index=False)
+        parquet = buffer.getvalue()
+    else:
+        blocks = (play_block(setup, block, sample=False) for block in range(block_count(scenario)))
+        moments = reduce(
+            lambda so_far, more: tuple(map(operator.add, so_far, more)),
+            ((block.retailers, block.market) for block in blocks),
+        )
+        figures = figures_of(setup, *moments)
+    versions = {"newsvendor-lab": __version__, "NumPy": np.__version__, "SciPy": scipy.__version__}
+    return figures | {"first_best": _first_best(setup, figures["notes"]), "versions": versions}, parquet

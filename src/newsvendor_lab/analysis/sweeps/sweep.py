@@ -1,0 +1,126 @@
+"""`sweep`: one scenario at many points."""
+
+import tempfile
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...errors import InputError
+from ...files.writing import read_written_csv, write_atomic, write_csv
+from ...scenarios.scenario import Source, load
+from ...simulation.streams import seeded
+from ...simulation.workers import check_workers, execute, reason
+from .design import Design, Vary
+from .experiment import Experiment, evaluate
+from .fingerprint import Fingerprint
+from .sensitivity import sensitivity_indices
+from .store import Store
+from .tables import write_tables
+
+
+@dataclass(eq=False)
+class Sweep:
+    """A finished sweep. Points are numbered from 1."""
+
+    #: Where its files are, or None if it was given no folder.
+    folder: Path | None
+    seed: int
+    points: int
+    #: The number of points that this call computed. The others were in the folder.
+    computed: int
+    #: The reason for each point that failed.
+    failures: dict[int, str]
+    notes: list[str]
+    #: The table of sensitivity.csv, if indices were asked for.
+    sensitivity: pd.DataFrame | None = field(repr=False)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The table of summary.csv: one row per point, firm and figure. It is read when first used."""
+        assert self.folder is not None
+        return _read_summary(self.folder)
+
+
+def _read_summary(folder: Path) -> pd.DataFrame:
+    return read_written_csv(folder / "summary.csv").astype({"seat": "Int64"})
+
+
+def _compute(
+    experiment: Experiment, store: Store, workers: int, client: Any, progress: Callable[[float], None] | None
+) -> int:
+    """Computes and stores the points that are missing, and returns their number."""
+    size = experiment.design.size
+    missing = [point for point in range(size) if not store.is_done(point)]
+    if not missing:
+        return 0
+    tasks = (
+        (point, partial(evaluate, point, experiment.at(point), experiment.theory_only, experiment.panel))
+        for point in missing
+    )
+    with closing(execute(tasks, workers, client)) as finished:
+        for done, (point, value) in enumerate(finished, size - len(missing) + 1):
+            if isinstance(value, BaseException):
+                store.save_failure(point, reason(value))
+            else:
+                store.save(point, *value)
+            if progress:
+                progress(done / size)
+    return len(missing)
+
+
+def sweep(
+    scenario: Source,
+    vary: Vary,
+    out: str | Path | None = None,
+    *,
+    sample: str | None = None,
+    points: int | None = None,
+    sensitivity: bool = False,
+    theory_only: bool = False,
+    panel: bool = False,
+    workers: int = 1,
+    client: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> Sweep:
+    """Solves and simulates a scenario at every point of a grid or sample, on common random numbers.
+
+    `vary` maps dotted keys to lists of values, or to text such as "0:1:21". With `sample` ("sobol" or
+    "lhs") of so many `points`, a tuple (low, high) is an interval. `sensitivity` adds Sobol' indices, from
+    points x (keys + 2) evaluations. Finished points go to the folder `out` as they come, and the same call
+    resumes. `workers` and `client` are as for `run`. A point that fails is listed in `failures`.
+    """
+    base = load(scenario)
+    check_workers(workers, client)
+    if panel and (theory_only or out is None):
+        raise InputError("panels need a simulation, and a folder to go to")
+    with tempfile.TemporaryDirectory(prefix="nvlab-") as scratch:
+        store = Store(Path(scratch if out is None else out).absolute())
+        if (earlier := store.earlier()) and base.seed is None:
+            base = base.with_values({"seed": earlier["seed"]})
+        base = seeded(base)
+        assert base.seed is not None
+        design = Design(vary, sample, points, sensitivity, base.seed)
+        experiment, fingerprint = Experiment(base, design, bool(theory_only), bool(panel)), Fingerprint()
+        with store.claimed(experiment.identify(fingerprint)):
+            for k, (path, source) in enumerate(fingerprint.plugins.items(), 1):
+                write_atomic(store.folder / "plugins" / f"{k}-{path.name}", source)
+            computed = _compute(experiment, store, workers, client, progress)
+            overview = write_tables(design, store)
+            indices = sensitivity_indices(design, overview) if sensitivity else None
+            if indices is not None:
+                write_csv(indices, store.folder / "sensitivity.csv")
+            if out is not None:
+                from .report import sweep_report  # brings in Matplotlib
+
+                sweep_report(experiment, overview, indices).write(store.folder)
+        folder = None if out is None else store.folder
+        notes = overview.cautions(design)
+        result = Sweep(folder, base.seed, design.size, computed, overview.failures, notes, indices)
+        if out is None:
+            result.summary = _read_summary(store.folder)
+    return result

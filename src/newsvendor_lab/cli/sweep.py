@@ -1,0 +1,88 @@
+"""nvlab sweep."""
+
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Plugins, Replications, ScenarioFile, Seed, open_scenario, own_output
+
+Workers = Annotated[int, typer.Option(metavar="N", help="Share the work among this many local processes.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Send the work to the Dask scheduler at this address.")
+]
+
+
+def sweep(
+    file: ScenarioFile,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A dotted key with START:STOP:COUNT or a comma list, as in 'retailers.*.alpha=0:1:21'; "
+            "in a sample also LOW:HIGH. Repeat it for more keys.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The sweep's folder. The same command resumes.")],
+    sample: Annotated[
+        str | None, typer.Option(metavar="sobol|lhs", help="Take a sample of --points in place of the grid.")
+    ] = None,
+    points: Annotated[int | None, typer.Option(metavar="N", help="The size of the sample.")] = None,
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Estimate Sobol' indices from --points x (keys + 2) points.")
+    ] = False,
+    theory_only: Annotated[bool, typer.Option("--theory-only", help="Solve, and do not simulate.")] = False,
+    panel: Annotated[
+        bool, typer.Option("--panel", help="Also write every row of each point to panels/.")
+    ] = False,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    seed: Seed = None,
+    replications: Replications = None,
+    plugins: Plugins = None,
+) -> None:
+    """Solve and simulate over a grid or a sample of scenario keys.
+
+    Exits with 1 if any point failed.
+    """
+    from ..reports.terminal import progress_bar, say, show_notes
+
+    try:
+        scenario = open_scenario(file, plugins, seed=seed, replications=replications)
+
+        from ..analysis.sweeps.sweep import sweep
+
+        with own_output(), progress_bar("Sweeping") as progress:
+            result = sweep(
+                scenario,
+                vary,
+                out,
+                sample=sample,
+                points=points,
+                sensitivity=sensitivity,
+                theory_only=theory_only,
+                panel=panel,
+                workers=workers,
+                client=scheduler,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        say("Interrupted. Finished points are kept; the same command resumes.", errors=True)
+        raise typer.Exit(130) from None
+    share = f"{result.computed:,} computed, {result.points - result.computed:,} already done"
+    say(f"Points: {result.points:,} ({share}). Seed: {result.seed}.")
+    show_notes(result.notes)
+    say(f"Summary: {out / 'summary.csv'}")
+    if sensitivity:
+        say(f"Sensitivity: {out / 'sensitivity.csv'}")
+    say(f"Report: {out / 'report.html'}")
+    if result.failures:
+        for point, reason in islice(result.failures.items(), 10):
+            say(f"Point {point} failed: {reason}", errors=True)
+        say(
+            f"Error: {len(result.failures):,} of {result.points:,} points failed; see the error column of "
+            "summary.csv. The same command tries them again.",
+            errors=True,
+        )
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Distributions of demand, yield and parameters."""

@@ -1,0 +1,44 @@
+"""Cells as names, and the rows that a filter keeps."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .grids import clean
+from .numbers import FULL_WIDTH, readings
+
+# Narrower than for numbers, since "none" is a fair name for a treatment.
+_NO_LABEL = re.compile(r"NA|[Nn]/[Aa]|NaN|nan|NULL|#N/A|#[A-Z/0]+[!?]|\.")
+
+
+def matching(cells: NDArray[np.object_], wanted: Any) -> NDArray[np.bool_]:
+    """Which cells hold the wanted value, or one of a list: as numbers, or as text in any letter case."""
+    keys = set(map(comparable, as_labels(wanted)))
+    return each_distinct(cells, lambda cell: comparable(as_label(cell)) in keys).astype(bool)
+
+
+def as_labels(wanted: Any) -> list[str]:
+    values = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    return [as_label(clean(value)) for value in values]
+
+
+def each_distinct(values: NDArray[Any], function: Callable[[Any], Any]) -> NDArray[np.object_]:
+    codes, distinct = pd.factorize(values)
+    return np.array([function(value) for value in distinct], dtype=object)[codes]
+
+
+def as_label(cell: object) -> str:
+    """A cell as a name: the 7.0 of a workbook is the 7 of a text file."""
+    text = " ".join(unicodedata.normalize("NFC", str(cell)).translate(FULL_WIDTH).split())
+    return "" if _NO_LABEL.fullmatch(text) else re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", text)
+
+
+def comparable(label: str) -> str | float:
+    values = set(readings(label).values())
+    is_long_code = label.isdigit() and len(label) > 15  # a float cannot tell those apart
+    return values.pop() if len(values) == 1 and not is_long_code else label.casefold()

@@ -1,0 +1,1 @@
+"""People's data: reading it, `describe`, `fit` and `power`."""

@@ -1,0 +1,93 @@
+"""The tidy table of an experiment's decisions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...errors import InputError, suggest
+from ...files.text import counted, quoted
+from .notes import examples
+
+TERMS = ("price", "cost", "salvage")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LabData:
+    """An experiment's decisions, and what a reader of any result on them should be told."""
+
+    frame: pd.DataFrame
+    """One row per subject, treatment and round, sorted by treatment, subject and round.
+
+    `subject` and `treatment` are text; `round` is whole; `order` and `demand` are floats, NaN where blank;
+    `price`, `cost`, `salvage` and `group` (text) follow where the data have them; `row` is the source's row.
+    """
+    notes: tuple[str, ...] = ()
+    """Drop-outs, blanks, gaps and whatever was assumed in reading, a sentence or two each."""
+    source: str = "The data"
+
+    @property
+    def subjects(self) -> int:
+        """The number of people, each counted once however many treatments she played."""
+        return int(self.frame["subject"].nunique())
+
+    @property
+    def decisions(self) -> int:
+        """The number of orders that are not blank."""
+        return int(self.frame["order"].count())
+
+    @property
+    def treatments(self) -> pd.DataFrame:
+        """One row per treatment: its name, the terms that the data give, `subjects` and `decisions`."""
+        terms = {term: (term, "first") for term in TERMS if term in self.frame}
+        groups = self.frame.groupby("treatment", sort=False)
+        return groups.agg(
+            **terms, subjects=("subject", "nunique"), decisions=("order", "count")
+        ).reset_index()
+
+    def lag(self, column: str, rounds: int = 1) -> NDArray[np.float64]:
+        """Each row's value of `column` that many rounds earlier; shape (rows,).
+
+        It is NaN where it would reach across a subject, a treatment, a missing round or a blank in `column`.
+        """
+        numeric = list(self.frame.select_dtypes("number"))
+        if column not in numeric:
+            raise InputError(
+                f"There is no number column {quoted(column)}. {suggest(column, map(str, numeric))}"
+            )
+        if rounds < 1:
+            raise InputError(f"A lag is of 1 round or more, not {rounds}.")
+        series = self.frame[["subject", "treatment"]]
+        follows = (series == series.shift()).all(axis=1) & (self.frame["round"].diff() == 1)
+        follows &= self.frame[column].shift().notna()
+        unbroken = self.frame[column].groupby((~follows).cumsum())
+        return unbroken.shift(rounds).to_numpy(dtype=float)
+
+    def absurd_orders(self, low: float, high: float, treatment: str | None = None) -> tuple[str, ...]:
+        """A note on the orders, in one treatment or in all, outside the range of demand; none if none are."""
+        frame = self.frame
+        if treatment is not None:
+            frame = frame[frame["treatment"] == str(treatment)]
+            if frame.empty:
+                known = ", ".join(map(quoted, self.frame["treatment"].unique()[:30]))
+                raise InputError(f"There is no treatment {quoted(treatment)}. Choose from: {known}.")
+        excess = np.maximum(frame["order"] - high, low - frame["order"])
+        worst = (
+            frame.assign(excess=excess)
+            .query("excess > 0")
+            .sort_values("excess", ascending=False, kind="stable")
+        )
+        if worst.empty:
+            return ()
+        shown = examples(worst, "{order:g} by subject {subject} in round {round} (row {row})")
+        return (
+            f"{counted(len(worst), 'order')} outside the range of demand, {low:g} to {high:g}, "
+            f"kept: {shown}.",
+        )
+
+    def __repr__(self) -> str:
+        sizes = {"subject": self.subjects, "decision": self.decisions, "treatment": len(self.treatments)}
+        return "\n".join(
+            [f"{self.source}: {', '.join(counted(n, word) for word, n in sizes.items())}", *self.notes]
+        )

@@ -1,0 +1,234 @@
+"""Which columns of a table hold a variable: one in a long table, one for each round in a wide one."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+from ...errors import InputError, suggest
+from ...files import ztree
+from ...files.tables import Table, name_key
+from ...files.text import printable, quoted
+
+REQUIRED = ("subject", "round", "order", "demand")
+ROLES = (*REQUIRED, "price", "cost", "salvage", "treatment", "group")
+LABELS = ("subject", "treatment", "group")
+
+_OTREE_ROUND = re.compile(r"(\w+)\.(\d{1,9})\.((?:player|group|subsession)\..+)", re.IGNORECASE)
+_NUMBERED = re.compile(r"(\D*?)[\s_.(\[-]*(\d{1,9})[\s_.)\]-]*(\D*)")
+_OTREE_OWNERS = ("", "player.", "group.", "subsession.", "participant.", "session.config.")
+# Names that fill a role unasked: the fixed ones of oTree and z-Tree, and those of a treatment, since
+# overlooking that column would pool different treatments.
+_STANDARD = {
+    "subject": ("participant.code",),
+    "round": ("subsession.round_number",),
+    "treatment": ("treatment_id", "treatment_name", "treatment_number"),
+}
+# Names that are only ever suggested.
+_LIKELY = {
+    "subject": "subjectid|participant(id)?|player(id)?|id|pid|subj",
+    "round": "period|trial|season|round(number|no)|t",
+    "order": "order(ed|s|qty|quantity)|quantity|qty|q|choice|decision",
+    "demand": "(reali[sz]ed|actual)demand|d",
+    "price": "(unit|selling|sales?|retail)price",
+    "cost": "(unit|purchase)cost|wholesaleprice",
+    "salvage": "salvage(value|price)",
+    "treatment": "condition|treat|arm",
+    "group": r"group(id|number|\.idinsubsession)|(pair|market)(id)?",
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One column, or a family of numbered columns such as Choice1, Choice2, ..."""
+
+    name: str
+    position: int | None = None
+    by_round: dict[int, int] = field(default_factory=dict)
+    app: str = ""
+    """The oTree app that a family belongs to."""
+
+
+class Layout:
+    """A table's variables, and those that fill each role."""
+
+    def __init__(self, table: Table, columns: Mapping[str, str]) -> None:
+        self.table = table
+        self.notes: list[str] = []
+        self._families = _families(table)
+        self._is_ztree = ztree.SESSION in table.names
+        self._app = ""
+        asked = {str(role).strip().lower(): str(name).strip() for role, name in columns.items()}
+        for role in asked.keys() - set(ROLES):
+            raise InputError(f"{quoted(role)} is not a column role. {suggest(role, ROLES)}")
+
+        self.roles: dict[str, list[Variable]] = {}
+        """The variables of each role that the data have: several only for a label such as session+id."""
+        for role in ("order", *(role for role in ROLES if role != "order")):
+            found = self._asked(role, asked[role]) if role in asked else self._unasked(role)
+            taken = [other for other, held in self.roles.items() if held == found]
+            if taken and role not in asked:
+                found = []  # as `cost`, when the user says price=cost
+            elif taken and not {role, taken[0]} & {"treatment", "group"}:
+                if taken[0] in asked or taken[0] in REQUIRED:
+                    raise InputError(f"Column {quoted(found[0].name)} cannot be both {taken[0]} and {role}.")
+                del self.roles[taken[0]]
+            if found:
+                self.roles[role] = found
+            if role == "order" and found:
+                self._app = found[0].app
+        self._check_roles()
+        self.rounds = sorted(self.roles["order"][0].by_round)
+        """The rounds that a wide table's columns stand for; empty for a long table."""
+        self._tell_sessions_apart()
+
+    def find(self, name: str) -> Variable | None:
+        """The column or family with this name. oTree's `player.` and the like may be left out."""
+        stem = name.replace(".*.", ".").replace("*", "").rstrip("._ ")
+        for owner in _OTREE_OWNERS:
+            position = self.table.find(owner + name)
+            if position is not None:
+                return Variable(self.table.names[position], position)
+            key = name_key(owner + stem)
+            found = [
+                family
+                for family in self._families
+                if key in (name_key(family.name), name_key(family.name.removeprefix(f"{family.app}.")))
+            ]
+            found = [family for family in found if family.app == self._app] or found
+            if len(found) > 1:
+                choices = ", ".join(quoted(family.name) for family in found)
+                raise InputError(
+                    f"{self.table.source} has {quoted(name)} in several apps. Name one: {choices}."
+                )
+            if found:
+                return self._distinct(found[0])
+        return None
+
+    def require(self, name: str) -> Variable:
+        """As `find`, but a name that is not there is refused with a suggestion."""
+        found = self.find(name)
+        if found is None:
+            close = self._closest(name)
+            advice = f"Did you mean {quoted(close)}?" if close else f"Its columns are {self.table.listing()}."
+            raise InputError(f"{self.table.source} has no column {quoted(name)}. {advice}")
+        return found
+
+    def _distinct(self, family: Variable) -> Variable:
+        for number in family.by_round:
+            if family.by_round[number] < 0:
+                raise InputError(
+                    f"{self.table.source} has several {quoted(family.name)} columns for round {number}."
+                )
+        return family
+
+    def _asked(self, role: str, name: str) -> list[Variable]:
+        joined = role in LABELS and self.find(name) is None
+        return [self.require(part.strip()) for part in (name.split("+") if joined else [name])]
+
+    def _unasked(self, role: str) -> list[Variable]:
+        standard = _STANDARD.get(role, ())
+        if self._is_ztree:
+            standard = {"round": ("Period",), "treatment": (ztree.TREATMENT_NUMBER,)}.get(role, ())
+        if role == "order" and any(name_key(family.name) == "choice" for family in self._families):
+            standard = ("choice",)
+        for name in (role, *standard):
+            found = self.find(name)
+            if found and (role in REQUIRED or self._goes_with_orders(found, role)):
+                if name != role and role in ("order", "treatment") and not self._is_ztree:
+                    self.notes.append(f"{quoted(found.name)} is taken as the {role}.")
+                return [found]
+        return []
+
+    def _goes_with_orders(self, variable: Variable, role: str) -> bool:
+        """False for the price1 and price2 of a long table, and for the price in another oTree app."""
+        order = self.roles.get("order", [variable])[0]
+        same_app = variable.app == order.app or role == "treatment"
+        return not variable.by_round or (bool(order.by_round) and same_app)
+
+    def _check_roles(self) -> None:
+        source, order = self.table.source, self.roles.get("order", [Variable("")])[0]
+        for role in ("order", *ROLES):
+            if role in self.roles or (role == "round" and order.by_round):
+                continue
+            likely = self._likely(role)
+            if role in REQUIRED:
+                guess = likely or self._closest(role)
+                raise InputError(
+                    f"{source} has no column for the role '{role}'. Name it, as in --column "
+                    f"{role}={printable(guess or 'NAME')}. Its columns are {self.table.listing()}."
+                )
+            if likely:
+                self.notes.append(
+                    f"{quoted(likely)} is not used. If it is the {role}, "
+                    f"say --column {role}={printable(likely)}."
+                )
+        if order.by_round and "round" in self.roles and not self.roles["round"][0].by_round:
+            raise InputError(
+                f"{source} has both a column of rounds and numbered {quoted(order.name)} columns. "
+                "Name the one column that holds the order, as in --column order=NAME."
+            )
+        if order.by_round:
+            self.roles.pop("round", None)
+        for role, variables in self.roles.items():
+            for variable in variables:
+                if variable.by_round and not order.by_round:
+                    raise InputError(
+                        f"{source} has a {quoted(variable.name)} column for each round but one of orders. "
+                        f"Name the columns of order and {role} alike, both with or both without a number."
+                    )
+        if order.by_round and not self.roles["demand"][0].by_round:
+            raise InputError(f"{source} has a column of orders for each round, but only one of demand.")
+
+    def _tell_sessions_apart(self) -> None:
+        """z-Tree numbers subjects, and both programs number groups, from 1 in every session."""
+        position = self.table.find(ztree.SESSION if self._is_ztree else "session.code")
+        if position is None or len(set(self.table.cells[:, position])) < 2:
+            return
+        if [variable.name for variable in self.roles.get("treatment", [])] == [ztree.TREATMENT_NUMBER]:
+            self.notes.append(
+                "Treatments with the same number in different z-Tree sessions are taken as one. If they "
+                f"differ, say --column treatment={ztree.SESSION}+{ztree.TREATMENT_NUMBER}."
+            )
+        for variables in (self.roles["subject"], self.roles.get("group", [])):
+            if len(variables) == 1 and re.search(
+                r"^(subject|group)$" if self._is_ztree else r"\.idin(sub)?session$",
+                name_key(variables[0].name),
+            ):
+                variables.insert(0, Variable(self.table.names[position], position))
+
+    def _names(self) -> Iterator[str]:
+        numbered = {position for family in self._families for position in family.by_round.values()}
+        yield from (family.name for family in self._families)
+        yield from (name for position, name in enumerate(self.table.names) if position not in numbered)
+
+    def _likely(self, role: str) -> str | None:
+        used = {variable.name for variables in self.roles.values() for variable in variables}
+        pattern = re.compile(rf"(.*\.)?({_LIKELY[role]})")
+        return next(
+            (name for name in self._names() if name not in used and pattern.fullmatch(name_key(name))), None
+        )
+
+    def _closest(self, name: str) -> str | None:
+        spelling = {
+            name_key(part): held for held in self._names() for part in (held.rpartition(".")[2], held)
+        }
+        return next((spelling[key] for key in get_close_matches(name_key(name), spelling, n=1)), None)
+
+
+def _families(table: Table) -> list[Variable]:
+    """Columns whose names differ only in a number. A round that two columns claim gets position -1."""
+    families: dict[str, Variable] = {}
+    for position, name in enumerate(table.names):
+        if otree := _OTREE_ROUND.fullmatch(name):
+            app, number, stem = otree[1], int(otree[2]), f"{otree[1]}.{otree[3]}"
+        elif numbered := _NUMBERED.fullmatch(name):
+            app, number, stem = "", int(numbered[2]), "_".join(filter(None, numbered.group(1, 3)))
+            stem = re.sub(r"(?i)^(round|period|r)_|[\s_](round|period|r)$", "", stem)  # r1_order, order_r1
+        else:
+            continue
+        rounds = families.setdefault(name_key(stem), Variable(stem, app=app)).by_round
+        rounds[number] = -1 if number in rounds else position
+    return [
+        family for family in families.values() if family.name and (family.app or len(family.by_round) > 1)
+    ]

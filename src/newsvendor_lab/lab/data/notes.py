@@ -1,0 +1,65 @@
+"""What is odd about an experiment's data without being wrong: drop-outs, blanks and gaps."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...files.text import counted, printable
+
+_SHOWN = 5
+
+
+def examples(rows: pd.DataFrame, template: str) -> str:
+    """The first few rows, each put into `template` by column name."""
+    shown = [printable(template.format_map(row)) for row in rows.head(_SHOWN).to_dict("records")]
+    return ", ".join(shown) + (f" and {len(rows) - _SHOWN:,} more" if len(rows) > _SHOWN else "")
+
+
+def oddities(frame: pd.DataFrame) -> Iterator[str]:
+    """Notes on a tidy, sorted table of decisions."""
+    place = "subject {subject} in round {round} (row {row})"
+    ordered = frame["order"].notna()
+    for rows, noun, fate in (
+        (frame[~ordered], "blank order", "kept as missing"),
+        (frame[ordered & frame["demand"].isna()], "blank demand", "kept as missing"),
+        (frame[frame["round"] < 1], "row", "numbered below round 1, perhaps for practice, kept"),
+    ):
+        if len(rows):
+            yield f"{counted(len(rows), noun)}, {fate}: {examples(rows, place)}."
+    yield from _absences(frame)
+
+    series = frame.drop_duplicates(["subject", "treatment"])
+    several = series[series.duplicated("subject")].drop_duplicates("subject")
+    if len(several):
+        yield (
+            f"{counted(len(several), 'subject')} in several treatments, each taken as one person: "
+            f"{examples(several, '{subject}')}. If the numbering restarts in each treatment, join two "
+            "columns, as in subject=treatment+subject."
+        )
+    people = series.drop_duplicates("subject")
+    alike = people[people["subject"].str.casefold().duplicated(keep=False)]
+    if len(alike):
+        shown = examples(alike, "{subject}")
+        yield f"Subjects that differ only in letter case, taken as different people: {shown}."
+
+
+def _absences(frame: pd.DataFrame) -> Iterator[str]:
+    # Rounds either run on through a subject's treatments, or start again in each.
+    restarts = frame.duplicated(["subject", "round"]).groupby(frame["subject"]).transform("any")
+    played = frame["round"].where(frame["order"].notna()).groupby(frame["treatment"])
+    line = ["subject", "part"]
+    rows = frame.assign(
+        part=frame["treatment"].where(restarts, ""),
+        start=played.transform("min"),
+        end=played.transform("max"),
+    ).sort_values("round", kind="stable")
+    last = rows[rows["order"].notna()].drop_duplicates(line, keep="last").sort_index()
+    left = last[last["round"] < last["end"]]
+    if len(left):
+        shown = examples(left, "subject {subject} after round {round} of {end:.0f}")
+        yield f"{counted(len(left), 'drop-out')}, kept: {shown}."
+    before = rows.groupby(line, sort=False)["round"].shift().fillna(rows["start"] - 1)
+    gaps = rows[rows["round"] - before > 1].sort_index()
+    if len(gaps):
+        shown = examples(gaps, "subject {subject} before round {round} (row {row})")
+        yield f"{counted(len(gaps), 'gap')} in the rounds, which no lag crosses: {shown}."

@@ -1,0 +1,270 @@
+"""`describe`: what an experiment's subjects ordered, set against the optimum."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..analysis import measures
+from ..analysis.responses import expected_outcome, nash
+from ..environments.arrays import Array
+from ..errors import InputError
+from ..reports.formatting import with_intervals
+from ..reports.outputs import plain
+from ..scenarios.scenario import Source
+from ..scenarios.solution import notebook_table
+from .data import LabData, read_lab_data
+from .data.groups import linked_subjects
+from .data.treatments import Treatment, treatments_of
+
+#: What is measured of each subject, and then averaged with an interval.
+MEASURES = ("order", "pull_to_centre", "chasing", "efficiency")
+#: The shares of a subject's orders that show a habit.
+HABITS = ("repeats", "toward_demand", "away_from_demand", "multiples_of_5")
+_PROFILES_AT_ONCE = 256
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Description:
+    """An experiment in figures. NaN in a table, and None in `to_dict`, mean that a figure is undefined."""
+
+    source: str
+    #: One row per treatment: its terms, its mean order and the tests against the optimum.
+    treatments: pd.DataFrame
+    #: One row per treatment and measure: the mean over independent units, and its 95% interval.
+    measures: pd.DataFrame
+    #: One row per treatment and subject.
+    subjects: pd.DataFrame
+    #: One row per treatment and round: the mean order with its 95% interval, and the mean demand.
+    rounds: pd.DataFrame
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        treatments = {row["treatment"]: row for row in self.treatments.to_dict("records")}
+        for row in self.measures.to_dict("records"):
+            name, measure = row.pop("treatment"), row.pop("measure")
+            treatments[name][measure] = row
+        return plain(
+            {
+                "subjects": self.subjects["subject"].nunique(),
+                "decisions": self.treatments["decisions"].sum(),
+                "treatments": list(treatments.values()),
+                "notes": self.notes,
+            }
+        )
+
+    def headline(self) -> pd.DataFrame:
+        """The columns of `treatments` that most readers want, rounded for reading."""
+        columns = ["treatment", "price", "cost", "subjects", "mean_order", "optimum", "t", "p"]
+        if self.treatments["groups"].notna().any():
+            columns += ["groups", "group_t", "group_p"]
+        shown = self.treatments[columns].round({"t": 3, "group_t": 3})
+        digits = {"mean_order": 4, "optimum": 4, "p": 2, "group_p": 2}
+        for column in digits.keys() & set(shown):
+            shown[column] = [float(f"{value:.{digits[column]}g}") for value in shown[column]]
+        return shown
+
+    def __repr__(self) -> str:
+        tables = (self.headline(), with_intervals(self.measures, "mean"))
+        return "\n\n".join([*(table.to_string(index=False, na_rep="") for table in tables), *self.notes])
+
+    def _repr_html_(self) -> str:
+        rest = notebook_table(with_intervals(self.measures, "mean"), self.notes)
+        return notebook_table(self.headline(), []) + rest
+
+
+def describe(
+    data: LabData | str | PathLike[str] | pd.DataFrame,
+    scenario: Source,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> Description:
+    """Each treatment's orders against the optimum, with pull-to-centre, chasing and efficiency.
+
+    `data`, `columns` and `where` are as for `read_lab_data`, whose result may also be given.
+    `scenario` supplies the demand distribution and whatever else the data lack.
+    """
+    if not isinstance(data, LabData):
+        data = read_lab_data(data, columns, where)
+    elif columns or where:
+        raise InputError("these data are already read; give columns and where to read_lab_data")
+    summaries, intervals, subjects, rounds, notes = [], [], [], [], list(data.notes)
+    for treatment in treatments_of(data, scenario):
+        people, units = _subjects(treatment), _independent_units(treatment)
+        summary = _summary(treatment, people, units)
+        summaries.append(summary)
+        means = people[list(MEASURES)]
+        if summary["groups"] >= 2:
+            means = means.groupby(units).mean()
+        intervals += [(treatment.name, m, *measures.mean_interval(means[m].to_numpy())) for m in MEASURES]
+        subjects.append(people.reset_index())
+        rounds.append(_rounds(treatment, units if summary["groups"] >= 2 else None))
+        notes += [*treatment.notes, *map(treatment.about, _cautions(treatment, people, summary))]
+    return Description(
+        data.source,
+        pd.DataFrame(summaries).astype({"groups": "Int64"}),
+        pd.DataFrame(intervals, columns=["treatment", "measure", "mean", "low", "high"]),
+        pd.concat(subjects, ignore_index=True),
+        pd.concat(rounds, ignore_index=True),
+        notes,
+    )
+
+
+def _subjects(treatment: Treatment) -> pd.DataFrame:
+    """The measures and habits of each subject, who is the index."""
+    data, market = treatment.data, treatment.scenario.market
+    frame = data.frame
+    order, last_order, last_demand = frame["order"].to_numpy(), data.lag("order"), data.lag("demand")
+    if market.feedback == "sales":
+        last_demand = np.minimum(last_order, last_demand)
+    is_placed = (frame["round"] - frame["round"].min()).to_numpy() % market.standing_orders == 0
+    move = np.where(is_placed, order - last_order, np.nan)
+    direction = np.sign(move) * np.sign(last_demand - last_order)
+
+    def share(holds: Any, known: Array) -> Array:
+        return np.where(np.isnan(known), np.nan, holds)
+
+    own = pd.DataFrame(
+        {
+            "order": order,
+            "efficiency": _efficiency(treatment),
+            "repeats": share(move == 0, move),
+            "toward_demand": share(direction > 0, direction),
+            "away_from_demand": share(direction < 0, direction),
+            "multiples_of_5": share(order % 5 == 0, order),
+        }
+    ).groupby(frame["subject"], sort=False)
+    people = own.mean().assign(
+        treatment=treatment.name, decisions=own["order"].count(), sd=own["order"].std()
+    )
+    people["pull_to_centre"] = measures.pull_to_centre(
+        people["order"].to_numpy(), treatment.optimum, treatment.centre
+    )
+    series = np.array([np.where(is_placed, order, np.nan), last_order, last_demand])
+    people["chasing"] = [float(measures.demand_chasing(*series[:, own.indices[s]])) for s in people.index]
+    return people[["treatment", "decisions", "order", "sd", *MEASURES[1:], *HABITS]]
+
+
+def _expected_profits(treatment: Treatment, profiles: Array) -> Array:
+    """Each seat's expected profit at the orders `profiles`; both are (markets, retailers)."""
+    distinct, position = np.unique(profiles, axis=0, return_inverse=True)
+    parts = np.split(distinct, range(_PROFILES_AT_ONCE, len(distinct), _PROFILES_AT_ONCE))
+    return np.vstack([expected_outcome(treatment.scenario, part).profit for part in parts])[position.ravel()]
+
+
+def _efficiency(treatment: Treatment) -> Array:
+    """Each order's expected profit, beside its rivals' real orders, as a share of the best; (rows,)."""
+    frame, n = treatment.data.frame, treatment.retailers
+    found, rows = np.full(len(frame), np.nan), frame[frame["order"].notna()]
+    if np.isnan(treatment.optimum):
+        return found
+    if n == 1:
+        best = float(_expected_profits(treatment, np.array([[treatment.optimum]]))[0, 0])
+    elif "group" in frame and len(treatment.seats) == n and treatment.scenario.supplier is None:
+        is_whole = rows.groupby(["group", "round"])["order"].transform("size") == n
+        rows = rows[is_whole].sort_values(["group", "round"])
+        best = nash(treatment.scenario).first_best.total_profit / n
+    else:
+        return found
+    if len(rows):
+        profits = _expected_profits(treatment, rows["order"].to_numpy().reshape(-1, n))
+        found[rows.index] = measures.efficiency(profits.ravel(), best)
+    return found
+
+
+def _independent_units(treatment: Treatment) -> pd.Series | None:
+    """For each subject, the set of those whom she met, directly or through others. None for lone ones."""
+    frame = treatment.data.frame
+    if treatment.retailers == 1 or "group" not in frame:
+        return None
+    subjects = pd.Index(frame.loc[frame["group"].notna(), "subject"].unique())
+    return pd.Series(linked_subjects(frame, subjects, apart=False), subjects)
+
+
+def _varies(means: pd.Series) -> bool:
+    return bool(np.ptp(means.to_numpy()) > 1e-9 * means.abs().max())
+
+
+def _t_test(means: pd.Series, optimum: float) -> tuple[float, float]:
+    """Student's t and its two-sided p."""
+    if not _varies(means) or np.isnan(optimum):
+        return np.nan, np.nan
+    test = stats.ttest_1samp(means.to_numpy(), optimum)
+    return float(test.statistic), float(test.pvalue)
+
+
+def _summary(treatment: Treatment, people: pd.DataFrame, units: pd.Series | None) -> dict[str, Any]:
+    prices, means, optimum = treatment.prices, people["order"], treatment.optimum
+    t, p = _t_test(means, optimum)
+    groups = None if units is None else means.groupby(units).mean()
+    group_t, group_p = (np.nan, np.nan) if groups is None else _t_test(groups, optimum)
+    # Rounded, so that the solver's last digits neither break ties nor hide zeros.
+    gaps = np.round((means.to_numpy() - optimum) / (treatment.centre or 1), 9)
+    return {
+        "treatment": treatment.name,
+        "price": prices.price,
+        "cost": float(prices.cost),
+        "salvage": prices.salvage,
+        "retailers": treatment.retailers,
+        "subjects": len(people),
+        "decisions": treatment.data.decisions,
+        "mean_order": treatment.data.frame["order"].mean(),
+        "optimum": optimum,
+        "centre": treatment.centre,
+        "t": t,
+        "p": p,
+        "wilcoxon_p": np.nan if np.isnan(t) else float(stats.wilcoxon(gaps[gaps != 0]).pvalue),
+        "groups": np.nan if groups is None else len(groups),
+        "group_t": group_t,
+        "group_p": group_p,
+        "sd_between": means.std(),
+        "sd_within": people["sd"].mean(),
+    } | {habit: people[habit].mean() for habit in HABITS}
+
+
+def _rounds(treatment: Treatment, units: pd.Series | None) -> pd.DataFrame:
+    frame = treatment.data.frame
+    unit = frame["subject"] if units is None else frame["subject"].map(units)
+    orders = frame["order"].groupby([frame["round"], unit]).mean()
+    table = frame.groupby("round").agg(decisions=("order", "count"), demand=("demand", "mean"))
+    table[["order", "low", "high"]] = [
+        measures.mean_interval(own.to_numpy()) for _, own in orders.groupby(level=0)
+    ]
+    table = table.reset_index().assign(treatment=treatment.name)
+    return table[["treatment", "round", "decisions", "order", "low", "high", "demand"]]
+
+
+def _cautions(treatment: Treatment, people: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
+    """Why a figure is missing, or is not what it seems."""
+    found, has_optimum = [], not np.isnan(treatment.optimum)
+    if not _varies(people["order"]):
+        why = "There is one subject" if len(people) == 1 else "All subjects have the same mean order"
+        found.append(f"{why}, so there is no test.")
+    if has_optimum and people["pull_to_centre"].isna().all():
+        found.append("The optimum equals mean demand, so pull-to-centre is undefined.")
+    elif abs(treatment.optimum - treatment.centre) < 0.05 * treatment.centre:
+        found.append("The optimum is within 5% of mean demand, so pull-to-centre says little.")
+    if unknown := int(people["chasing"].isna().sum()):
+        found.append(
+            f"Chasing leaves out {unknown} of {len(people)} subjects: it needs three orders that follow a "
+            "known round, with demands that vary."
+        )
+    if has_optimum and people["efficiency"].isna().all():
+        found.append(
+            "Efficiency is undefined. It needs a best profit above zero and, among competitors, "
+            "whole groups of like retailers in a group column, without a supplier."
+        )
+    if summary["groups"] >= 2:
+        found.append("Rivals are not independent, so trust group_t over t. The intervals are across groups.")
+    elif treatment.retailers > 1 and len(people) > 1:
+        why = (
+            "All subjects are linked by their groups"
+            if summary["groups"] == 1
+            else "There is no group column"
+        )
+        found.append(f"{why}, so tests and intervals take rivals as independent, which they may not be.")
+    return found

@@ -1,0 +1,113 @@
+"""The plots and the report of `describe`."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..errors import InputError, suggest
+from ..files.text import counted, quoted
+from ..reports import style
+from ..reports.formatting import with_intervals
+from ..reports.outputs import save_folder
+from ..reports.report import Report
+from .describe import HABITS, Description
+
+_MOST_PLOTTED = 24
+MEANINGS = (
+    "t tests the subjects' mean orders against the optimum. Pull to centre is 0 at the optimum and 1 at mean "
+    "demand. Chasing is the slope of an order on last demand, given the last order. Efficiency is expected "
+    "profit as a share of the best possible."
+)
+
+
+def _rows(table: pd.DataFrame, treatment: str | None) -> pd.DataFrame:
+    name = table["treatment"].iloc[0] if treatment is None else str(treatment)
+    if name not in set(table["treatment"]):
+        raise InputError(f"There is no treatment {quoted(name)}. {suggest(name, set(table['treatment']))}")
+    return table[table["treatment"] == name]
+
+
+def _finish(ax: Axes, description: Description, treatment: str | None, x: str) -> Axes:
+    terms = _rows(description.treatments, treatment).iloc[0]
+    if not np.isnan(terms["optimum"]):
+        name = "optimum" if terms["retailers"] == 1 else "Nash order"
+        ax.axhline(terms["optimum"], label=name, **style.guide(0))
+    ax.axhline(terms["centre"], label="mean demand", **style.guide(1))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return style.finish(ax, x, "Order")
+
+
+def plot_orders_by_round(
+    description: Description, treatment: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """One treatment's mean order in each round, with its 95% interval. By default, the first treatment's."""
+    ax, rounds = style.axes(ax), _rows(description.rounds, treatment)
+    look = style.line(0)
+    ax.fill_between(rounds["round"], rounds["low"], rounds["high"], color=look["color"], alpha=0.18, lw=0)
+    ax.plot(rounds["round"], rounds["order"], label="mean order", marker=".", markersize=4, **look)
+    return _finish(ax, description, treatment, "Round")
+
+
+def plot_orders_by_subject(
+    description: Description, treatment: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each subject's mean order, with one standard deviation of her orders either side."""
+    ax, people = style.axes(ax), _rows(description.subjects, treatment).sort_values("order")
+    look = style.points(0)
+    look.update(capsize=0, markersize=3.5)
+    ax.errorbar(np.arange(1, len(people) + 1), people["order"], people["sd"], label="subject", **look)
+    return _finish(ax, description, treatment, "Subjects, by mean order")
+
+
+def _panels(description: Description, plot: Callable[[Description, str, Axes], Axes]) -> Figure:
+    names = list(description.treatments["treatment"][:_MOST_PLOTTED])
+    columns = min(len(names), 2)
+    figure, grid = style.new_figure(-(-len(names) // columns), columns, squeeze=False)
+    for name, ax in zip(names, grid.flat, strict=False):
+        plot(description, name, ax)
+        if name != "all":
+            ax.set_title(f"Treatment {style.label(name)}", loc="left", fontsize=10, pad=34)
+    for ax in grid.flat[len(names) :]:
+        ax.remove()
+    return figure
+
+
+def overview(description: Description) -> str:
+    """The size of the experiment, in a sentence."""
+    sizes = {
+        "subject": description.subjects["subject"].nunique(),
+        "decision": description.treatments["decisions"].sum(),
+        "treatment": len(description.treatments),
+    }
+    return f"{description.source}: {', '.join(counted(n, noun) for noun, n in sizes.items())}."
+
+
+def save_description(description: Description, folder: Path) -> None:
+    """Writes the report, the figures as JSON, and the four tables."""
+    report = Report("Orders against the optimum")
+    report.text(overview(description))
+    report.table(description.headline())
+    report.text(MEANINGS)
+    report.table(with_intervals(description.measures, "mean"))
+    habits = description.treatments[["treatment", "sd_between", "sd_within", *HABITS]].round(2)
+    report.table(
+        habits, "The spread of orders between and within subjects, and the shares that show a habit."
+    )
+    report.heading("Orders")
+    if len(description.treatments) > _MOST_PLOTTED:
+        report.text(f"The plots show the first {_MOST_PLOTTED} treatments.")
+    caption = "The mean order in each round, with its 95% interval."
+    report.figure(_panels(description, plot_orders_by_round), "by-round", caption)
+    caption = "Each subject's mean order, with one standard deviation of her orders either side."
+    report.figure(_panels(description, plot_orders_by_subject), "by-subject", caption)
+    if description.notes:
+        report.heading("Notes on the data")
+    for note in description.notes:
+        report.note(note)
+    tables = {name: getattr(description, name) for name in ("treatments", "measures", "subjects", "rounds")}
+    save_folder(folder, "describe", report, description.to_dict(), tables)

@@ -1,0 +1,151 @@
+"""`fit`: several models on the same decisions, compared."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, NoEquilibriumError, suggest
+from ...files.text import counted, quoted
+from ...scenarios.scenario import Source
+from ..data import LabData, read_lab_data
+from ..data.treatments import Treatment, treatments_of
+from .comparison import cautions
+from .estimates import FEWEST_CLUSTERS, Estimation
+from .fixed import per_subject, pooled
+from .models import DEFAULTS, Model, ModelSource, build_model, usual_pooling
+from .replay import FLOOR, predictions, rehearse
+from .results import Fit, ModelFit
+from .sample import Sample, build_sample
+from .varying import FEWEST_SUBJECTS, varying
+
+POOLINGS: dict[str, Callable[[Model, Sample], Estimation]] = {
+    "pooled": pooled,
+    "subject": per_subject,
+    "varying": varying,
+}
+
+
+def fit(
+    data: LabData | pd.DataFrame | str | PathLike[str],
+    scenario: Source,
+    models: ModelSource | Sequence[ModelSource] | None = None,
+    pooling: str | Sequence[str] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Fit:
+    """Fits models to real orders by maximum likelihood, and ranks them.
+
+    `scenario` is the game that was played. A model is a policy's name, with optional keys as in
+    "ewa:levels=11", or a policy class. `pooling` is "pooled", "subject" or "varying", or a list of them;
+    by default "human" varies and all else is pooled. `columns` and `where` are as for `read_lab_data`.
+    `progress` is called now and then with the share of the work that is done.
+    """
+    if isinstance(data, LabData) and (columns or where):
+        raise InputError("columns and where apply to reading, and these data have been read already")
+    data = data if isinstance(data, LabData) else read_lab_data(data, columns, where)
+    treatments, notes = treatments_of(data, scenario), list[str]()
+    chosen = _as_list(models)
+    jobs = _jobs(chosen, _as_list(pooling), treatments, notes)
+    competing = any(treatment.retailers > 1 for treatment in treatments)
+    needy = [model.name for model, _ in jobs if model.needs_rivals and competing]
+    if needy and "group" not in data.frame:
+        raise InputError(f"model {quoted(needy[0])} reacts to rivals, so the data need a group column")
+    sample = build_sample(data, treatments, bool(needy))
+    if len(sample.subjects) < FEWEST_SUBJECTS and any(how == "varying" for _, how in jobs):
+        reason = (
+            f"parameters that vary need {FEWEST_SUBJECTS} subjects, and the data have {len(sample.subjects)}"
+        )
+        if chosen or pooling:
+            raise InputError(f'{reason}; use the pooling "pooled" or "subject"')
+        notes.append(f"Model 'human' was left out: {reason}.")
+        jobs = [job for job in jobs if job[1] != "varying"]
+    if sample.clusters < FEWEST_CLUSTERS:
+        notes.append(
+            f"With {counted(sample.clusters, 'subject')} the intervals cannot be clustered: they take the "
+            "model's errors to be independent." + " Nobody can be held out." * (sample.clusters == 1)
+        )
+    fits, efforts = [], np.cumsum([0, *(_effort(*job) for job in jobs)])
+    for k, (model, how) in enumerate(jobs):
+        try:
+            fits.append(_fit_one(model, how, _reporting(sample, progress, efforts[k : k + 2] / efforts[-1])))
+        except NoEquilibriumError as error:
+            if chosen:
+                raise
+            notes.append(f"Model {quoted(model.name)} was left out: {error}")
+    fits.sort(key=lambda one: round(one.bic, 2))
+    if progress:
+        progress(1.0)
+    return Fit(sample, fits, [*sample.notes, *notes], cautions(sample, fits))
+
+
+def _as_list(given: Any) -> list[Any]:
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _jobs(
+    chosen: list[ModelSource], poolings: list[str], treatments: list[Treatment], notes: list[str]
+) -> list[tuple[Model, str]]:
+    """Each model with each way of fitting it, once."""
+    poolings = [str(how).strip().lower() for how in poolings]
+    for how in poolings:
+        if how not in POOLINGS:
+            raise InputError(f"unknown pooling {quoted(how)}. {suggest(how, POOLINGS)}")
+    jobs = {}
+    for source in chosen or DEFAULTS:
+        if not chosen and source == "ewa" and treatments[0].scenario.market.feedback == "sales":
+            notes.append("Model 'ewa' was left out: it must see lost sales.")
+            continue
+        usual = usual_pooling(source)
+        for how in poolings or [usual]:
+            model = build_model(source, treatments, how)
+            how = how if model.unknowns else "pooled"
+            name = model.name if how == usual or len(set(poolings)) < 2 else f"{model.name} ({how})"
+            jobs[name] = replace(model, name=name), how
+    return list(jobs.values())
+
+
+def _effort(model: Model, how: str) -> float:
+    """A guess at the relative time, for the progress bar."""
+    return (1 + len(model.unknowns)) * (3 if how == "varying" else 1) * (4 if model.randomises else 1)
+
+
+def _reporting(sample: Sample, progress: Callable[[float], None] | None, span: Any) -> Sample:
+    """The sample, with a progress report that creeps across `span`: no search knows its length."""
+    if progress is None:
+        return sample
+    left = [1.0]
+
+    def tick() -> None:
+        left[0] *= 0.98
+        progress(float(span[1] - (span[1] - span[0]) * left[0]))
+
+    return replace(sample, tick=tick)
+
+
+def _fit_one(model: Model, how: str, sample: Sample) -> ModelFit:
+    rehearse(model, sample)
+    found = POOLINGS[how](model, sample)
+    everybody = np.arange(len(sample.subjects))
+    warnings = [*model.notes, *found.warnings]
+    if not found.converged:
+        warnings.insert(0, "The optimiser failed to converge: these are not maximum likelihood estimates.")
+    held_out = np.full(len(sample.data.frame), np.nan)
+    for fold, candidates in enumerate(found.candidates):
+        means = predictions(model, sample, everybody[sample.fold == fold], candidates)[0]
+        held_out = np.where(np.isnan(means), held_out, means)
+    held_out[sample.first_rows] = np.nan
+    fitted = None
+    if found.shared is not None:
+        fitted, probabilities = predictions(model, sample, everybody, found.shared[None])
+        if ruled_out := int(np.sum(probabilities < np.log(2 * FLOOR))):
+            warnings.append(
+                f"It all but rules out {counted(ruled_out, 'order')}. Each is given a probability of "
+                f"{FLOOR:g} and no say in the estimates."
+            )
+    return ModelFit(model, how, replace(found, warnings=warnings, candidates=[]), sample, held_out, fitted)

@@ -1,0 +1,251 @@
+"""A model: a policy and its choice noise, with the parameters that are to be estimated."""
+
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ...agents.biases.beliefs import Belief
+from ...agents.biases.preferences import Preference
+from ...agents.policies.combined import Combined, order_spread
+from ...agents.policies.human import round_numbers
+from ...agents.policies.optimizers import Optimizing
+from ...agents.policy import Policy, Randomizing, policy_class
+from ...environments.arrays import Array
+from ...errors import InputError, suggest
+from ...files.text import printable, quoted
+from ...parts.registry import Part
+from ...scenarios.retailer_table import RetailerTable
+from ...scenarios.scenario import Scenario
+from ..data.treatments import Treatment
+from .unknowns import Unknown
+
+#: A name with optional keys, such as "ewa:levels=11"; a table of such keys; a policy class; or a function.
+ModelSource: TypeAlias = Any
+
+DEFAULTS = ("overconfident", "regretful", "anchoring", "chasing", "logit", "ewa", "combined", "human")
+NOISES = ("gaussian", "logit", "habits")
+FREE = "fit"
+_PRESETS: dict[str, dict[str, Any]] = {
+    "logit": {"policy": "rational", "noise": "logit"},
+    # With recency free as well, simulated subjects drift further apart than real ones.
+    "human": {"policy": "combined", "recency": 1, "noise": "habits"},
+    "overconfidence": {"policy": "overconfident"},
+}
+_SHORTCUTS: dict[str, type[Part]] = {"belief": Belief, "preference": Preference}
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`keys` is a [[retailers]] table that lacks only the `unknowns`."""
+
+    name: str
+    keys: dict[str, Any]
+    unknowns: tuple[Unknown, ...]
+    #: A scenario in which the model can be checked.
+    game: Scenario
+    notes: tuple[str, ...] = ()
+    #: Whether parameters that the solver needs are moved to a lattice, so that its answers can be reused.
+    coarse: bool = False
+
+    def table(self, values: Any) -> dict[str, Any]:
+        """The [[retailers]] table with a number or a distribution for each unknown."""
+        keys = deepcopy(self.keys)
+        for unknown, value in zip(self.unknowns, values, strict=True):
+            *steps, last = unknown.path.split(".")
+            table: Any = keys
+            for step in steps:
+                table = table[int(step) if isinstance(table, list) else step]
+            table[last] = float(value) if isinstance(value, np.floating) else value
+        return keys
+
+    def values(self, x: Array) -> Array:
+        """Points on the search axes as values of the parameters, both (..., unknowns)."""
+        return self._each("value", x)
+
+    def traits(self, z: Array) -> Array:
+        """Normal variables as values of the parameters, both (..., unknowns)."""
+        return self._each("trait", z)
+
+    def _each(self, method: str, points: Array) -> Array:
+        values = np.empty(points.shape)
+        for k, unknown in enumerate(self.unknowns):
+            values[..., k] = getattr(unknown, method)(points[..., k])
+        return values
+
+    @property
+    def box(self) -> Array:
+        """The lower and upper ends of the search axes, (2, unknowns)."""
+        return np.array([unknown.box for unknown in self.unknowns]).reshape(-1, 2).T
+
+    @cached_property
+    def spec(self) -> RetailerTable:
+        """The retailer, checked as any scenario's is, with starting values for the unknowns."""
+        table = self.table(unknown.value(unknown.start) for unknown in self.unknowns)
+        retailers = [seat.to_dict(portable=False) for seat in self.game.seats]
+        try:
+            spec = self.game.with_values({"retailers": [retailers[0] | table, *retailers[1:]]}).seats[0]
+        except InputError as error:
+            reason = str(error).removeprefix("retailers.0").lstrip(".: ")
+            raise InputError(f"model {quoted(self.name)}: {reason}") from None
+        if spec.population or spec.system or spec.count > 1:
+            raise InputError(f"model {quoted(self.name)}: its keys must be fixed values of the policy's")
+        return spec
+
+    @property
+    def needs_rivals(self) -> bool:
+        policy = self.spec.policy
+        return "rivals" in policy.needs or (
+            isinstance(policy, Optimizing) and policy.decision_maker().reasoning == "aware"
+        )
+
+    @property
+    def randomises(self) -> bool:
+        return isinstance(self.spec.policy, Randomizing)
+
+
+def _parse(source: ModelSource) -> tuple[str, dict[str, Any]]:
+    """A model's name and its keys."""
+    if isinstance(source, Policy):
+        source = source.to_dict(portable=False)
+    if not isinstance(source, Mapping | str):
+        source = {"policy": source}
+    if isinstance(source, Mapping):
+        keys = dict(source)
+        given = keys.pop("policy", None)
+        if not (isinstance(given, str) or callable(given)) or (
+            isinstance(given, type) and not issubclass(given, Policy)
+        ):
+            raise InputError(
+                f"a model is a name, a policy or a table with the key policy, not {source!r:.80}"
+            )
+    else:
+        given, _, rest = (part.strip() for part in source.partition(":"))
+        pairs = [pair.partition("=") for pair in rest.split(",") if pair.strip()]
+        if not all(equals for _, equals, _ in pairs):
+            raise InputError(f"model {quoted(source)}: write its keys as NAME:KEY=VALUE,KEY=VALUE")
+        keys = {key.strip(): _literal(value.strip()) for key, _, value in pairs}
+    stem = given.strip().lower() if isinstance(given, str) else policy_class(given).label
+    listed = ",".join(f"{key}={value}" for key, value in keys.items())
+    return printable(f"{stem}:{listed}" if keys else stem), _preset(
+        stem if isinstance(given, str) else given
+    ) | keys
+
+
+def usual_pooling(source: ModelSource) -> str:
+    return "varying" if _parse(source)[0].partition(":")[0] == "human" else "pooled"
+
+
+def _literal(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _preset(name: Any) -> dict[str, Any]:
+    if name in _PRESETS:
+        return dict(_PRESETS[name])
+    if not isinstance(name, str) or name in Policy.registry:
+        return {"policy": name}
+    for key, family in _SHORTCUTS.items():
+        if name in family.registry:
+            return {"policy": "optimizer", key: {"kind": name}}
+    known = {*_PRESETS, *Policy.registry, *Belief.registry, *Preference.registry}
+    raise InputError(f"unknown model {quoted(name)}. {suggest(name, known)}")
+
+
+def _unknowns(part: type[Part], keys: dict[str, Any], prefix: str, typical: float) -> list[Unknown]:
+    """The real parameters that `keys` leave open or mark with "fit". Such marks are removed."""
+    found = []
+    for name, parameter in part.parameters().items():
+        asked = isinstance(keys.get(name), str) and keys[name] == FREE
+        is_open = name not in keys and (parameter.required or parameter.default is not None)
+        if parameter.kind == "number" and (asked or is_open):
+            keys.pop(name, None)
+            if parameter.low < parameter.high:
+                found.append(Unknown.of(parameter, prefix + name, typical))
+    return found
+
+
+def _noise(keys: dict[str, Any], first: Treatment, name: str) -> list[Unknown]:
+    """Writes out the noise that `keys` name, and returns its unknowns."""
+    kind, market = keys.get("noise", "gaussian"), first.scenario.build_market()
+    if not isinstance(kind, str) or kind not in NOISES:
+        raise InputError(
+            f"model {quoted(name)}: unknown noise {quoted(str(kind))}. {suggest(str(kind), NOISES)}"
+        )
+    spread = order_spread(market, first.seats[0]) or market.scale / 4
+    if kind == "logit":
+        money = spread * (abs(float(first.prices.underage)) + float(first.prices.overage)) / 5
+        tables, unknowns = (
+            [{"kind": kind}],
+            [Unknown("temperature", "noise.0.temperature", 0, np.inf, money, True)],
+        )
+    else:
+        tables, unknowns = [{"kind": "gaussian"}], [Unknown("sd", "noise.0.sd", 0, np.inf, spread / 2, True)]
+    listed: list[dict[str, Any]] = list(tables)
+    if kind == "habits":
+        for step in round_numbers(spread):
+            if step > 1:
+                unknowns.append(Unknown(f"rounding_{step:g}", f"noise.{len(listed)}.probability", 0, 1))
+                listed.append({"kind": "rounding", "step": step})
+        unknowns.append(Unknown("repetition", f"noise.{len(listed)}.probability", 0, 1))
+        listed.append({"kind": "repetition"})
+    keys["noise"] = listed
+    return unknowns
+
+
+def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) -> Model:
+    """The model that `source` names. The treatments set the scale of the search."""
+    name, keys = _parse(source)
+    keys, first = deepcopy(keys), treatments[0]
+    policy = policy_class(keys["policy"])
+    if not isinstance(keys["policy"], str):
+        keys["policy"] = policy
+    unknowns, own = [], set(policy.field_names())
+    for key, family in _SHORTCUTS.items():
+        if key in own and isinstance(keys.get(key), str | Mapping):
+            table = keys[key] = {"kind": keys[key]} if isinstance(keys[key], str) else dict(keys[key])
+            if table.get("kind") in family.registry:
+                part = family.registry[table["kind"]]
+                table |= {k: keys.pop(k) for k in list(keys) if k in part.field_names() and k not in own}
+                unknowns += _unknowns(part, table, f"{key}.", 1.0)
+    unknowns += _unknowns(policy, keys, "", 1.0)
+    if policy.label == "chasing" and "rate" not in keys:
+        stated = {*keys, *(unknown.name for unknown in unknowns)}
+        if "rate" not in stated and not {"surplus_rate", "shortage_rate"} <= stated:
+            unknowns += _unknowns(policy, dict.fromkeys(own) | {"rate": FREE}, "", 1.0)
+    unknowns, notes = [_scaled(unknown, first) for unknown in unknowns], []
+    if issubclass(policy, Combined) and {"shift", "adjustment"} <= {u.name for u in unknowns}:
+        gaps = [treatment.optimum - treatment.mean_demand for treatment in treatments]
+        if pooling == "subject" or not np.ptp(gaps) > 0.05 * first.mean_demand:
+            unknowns = [replace(u, centred=u.name == "shift") for u in unknowns]
+            unknowns = [u for u in unknowns if pooling == "varying" or not u.centred]
+            held = "Its mean shift" if pooling == "varying" else "Its shift"
+            notes.append(f"{held} is held at 0: it takes two optima to tell a shift from an adjustment.")
+    for unknown in _noise(keys, first, name):
+        unknown = unknown.named(f"noise.{unknown.name}") if unknown.name in own else unknown
+        given = keys.pop(unknown.name, FREE)
+        if isinstance(given, str) and given == FREE:
+            unknowns.append(unknown)
+        else:
+            _, position, key = unknown.path.split(".")
+            keys["noise"][int(position)][key] = given
+    model = Model(name, keys, tuple(unknowns), first.scenario, tuple(notes), coarse=pooling != "pooled")
+    _ = model.spec  # a bad key is reported before any work starts
+    return model
+
+
+def _scaled(unknown: Unknown, treatment: Treatment) -> Unknown:
+    """Gives a parameter its scale in this game. One without a default might be in money or in units."""
+    price, demand = treatment.prices.price, treatment.mean_demand
+    scales = dict.fromkeys(("gamma", "leftover_cost", "stockout_cost"), price / 4)
+    scales |= {"risk_aversion": 1 / (price * demand), "target": demand / 2, "order": demand / 2, "shift": 0.3}
+    if unknown.name in scales and not unknown.default:
+        return replace(unknown, typical=scales[unknown.name])
+    return unknown if unknown.default else replace(unknown, large=2 * max(price, demand))

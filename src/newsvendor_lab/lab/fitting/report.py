@@ -1,0 +1,179 @@
+"""What `nvlab fit --out` writes."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...errors import InputError
+from ...files.text import counted
+from ...files.writing import check_output, output_folder, write_atomic, write_csv
+from ...reports import style
+from ...reports.report import Report
+from .resemblance import Resemblance
+from .results import Fit, ModelFit
+from .tables import estimates, latex, ranking
+
+_NAMES = ["report.html", "fit.json", "scenario.toml"]
+_NAMES += [f"{table}.{kind}" for table in ("models", "parameters", "resemblance") for kind in ("csv", "tex")]
+_MOST_PLOTTED = 12
+LEGEND = (
+    "k counts parameters. RMSE is the held-out error: each order from round 2 on is predicted from the "
+    "subject's earlier rounds, with parameters fitted to the other folds of subjects. The ranks are by "
+    "AIC, BIC and RMSE."
+)
+
+
+def check(folder: Path) -> None:
+    """Refuses, before any work starts, a folder that could not take a fit."""
+    check_output(folder, "fit", _NAMES)
+
+
+def headline(fit: Fit) -> str:
+    sample = fit.sample
+    sizes = {"order": sample.decisions, "subject": len(sample.subjects), "treatment": len(sample.panels)}
+    return ", ".join(counted(count, noun) for noun, count in sizes.items())
+
+
+def save(fit: Fit, folder: Path) -> None:
+    check(folder)
+    with output_folder(folder, "fit") as out:
+        write_atomic(out / "fit.json", json.dumps(fit.to_dict(), indent=2, allow_nan=False) + "\n")
+        report = Report("Fitted models")
+        report.text(f"{fit.sample.data.source}: {headline(fit)}.")
+        report.table(ranking(fit), LEGEND)
+        for caution in fit.cautions:
+            report.note(caution)
+        _export(out, "models", fit.to_frame(), ranking(fit))
+        _export(out, "parameters", fit.parameters(), estimates(fit))
+        if own := [o.subjects.assign(model=o.name) for o in fit.models if o.subjects is not None]:
+            table = pd.concat(own)
+            write_csv(table[["model", *table.columns.drop("model")]], out / "subjects.csv")
+        problems = _scenarios(fit, out)
+        _simulated(fit.best, report, out)
+        report.heading("Estimates")
+        report.table(estimates(fit), "Unless a model is pooled, an estimate is the mean across subjects.")
+        for text in [*fit.warnings[len(fit.cautions) :], *problems]:
+            report.note(text)
+        if fit.notes:
+            report.heading("The data")
+        for text in fit.notes:
+            report.text(text)
+        report.write(out)
+
+
+def _export(out: Path, name: str, exact: pd.DataFrame, rounded: pd.DataFrame) -> None:
+    write_csv(exact, out / f"{name}.csv")
+    write_atomic(out / f"{name}.tex", latex(rounded))
+
+
+def _scenarios(fit: Fit, out: Path) -> list[str]:
+    """Writes the best model in every treatment, and every model in the first. Returns what it could not."""
+    problems, names = [], [panel.treatment.name for panel in fit.sample.panels]
+    for rank, one in enumerate(fit.models, 1):
+        stem = f"{rank}-{re.sub('[^a-z0-9]+', '-', one.name.lower()).strip('-')[:40]}"
+        try:
+            for k, treatment in enumerate(names if rank == 1 else names[:1]):
+                label = re.sub("[^a-z0-9]+", "-", treatment.lower()).strip("-")[:30]
+                unique = label if label == treatment and len(label) < 30 else f"{k + 1}_{label}"
+                suffix = f"-treatment-{unique}" * (len(names) > 1)
+                one.scenario(treatment).save(out / "scenarios" / f"{stem}{suffix}.toml")
+            if rank == 1:
+                one.scenario().save(out / "scenario.toml")
+        except InputError as error:
+            problems.append(f"{one.name}: no scenario could be written: {error}")
+    return problems
+
+
+def _simulated(best: ModelFit, report: Report, out: Path) -> None:
+    report.heading("Real and simulated subjects")
+    panels = best.sample.panels
+    try:
+        both = Resemblance(panels, [best.scenario(panel.treatment.name) for panel in panels])
+    except InputError as error:
+        report.note(f"The fitted population of {best.name} cannot be simulated: {error}")
+        return
+    report.text(
+        f"The population of {best.name}, which has the lowest BIC, plays the whole experiment "
+        f"{both.experiments} times on fresh demands. It was fitted to these subjects, so this shows what the "
+        "model misses, not what it predicts."
+    )
+    table = both.table()
+    digits = np.where(table["measure"].str.contains("order|sd "), 1, 3)
+    rows = [
+        [
+            name,
+            *(f"{x:.{n}f}" for x in (real, mean)),
+            f"{low:.{n}f} to {high:.{n}f}",
+            bool(low <= real <= high),
+        ]
+        for (name, real, mean, low, high), n in zip(table.itertuples(index=False), digits, strict=True)
+        if np.isfinite(real + mean)
+    ]
+    shown = pd.DataFrame(rows, columns=["measure", "real", "simulated", "95% of experiments", "real within"])
+    _export(out, "resemblance", table, shown)
+    report.table(shown, "Means over subjects. The sd between subjects is that of their means in a treatment.")
+    shown_only = f" The first {_MOST_PLOTTED} treatments are shown." * (len(panels) > _MOST_PLOTTED)
+    report.figure(_by_round(both), "by-round", f"The band holds 95% of simulated experiments.{shown_only}")
+    report.figure(_orders(both), "orders", "All treatments together.")
+    report.figure(
+        _subjects(both), "subjects", "Each point is a subject, real or from one simulated experiment."
+    )
+    report.code((out / "scenario.toml").read_text(encoding="utf-8"), "scenario.toml")
+
+
+def _known_mean(values: Any, axis: int) -> Any:
+    return np.ma.masked_invalid(values).mean(axis=axis).filled(np.nan)
+
+
+def _by_round(both: Resemblance) -> Figure:
+    count = min(len(both.panels), _MOST_PLOTTED)
+    columns = min(count, 3)
+    figure, grid = style.new_figure(-(-count // columns), columns, squeeze=False, sharey=True)
+    figure.set_figheight(3.6 if len(grid) == 1 else 2.7 * len(grid))
+    for k, ax in enumerate(grid.flat):
+        if k >= count:
+            ax.remove()
+            continue
+        real, simulated = _known_mean(both.real[k][0], 0), _known_mean(both.simulated[k][0], 1)
+        rounds, treatment = np.arange(1, len(real) + 1), both.panels[k].treatment
+        band = np.quantile(simulated, [0.025, 0.975], axis=0)
+        ax.fill_between(rounds, *band, color=style.line(1)["color"], alpha=0.15, linewidth=0)
+        ax.plot(rounds, real, label=None if k else "real", **style.line(0))
+        ax.plot(rounds, simulated.mean(axis=0), label=None if k else "simulated", **style.line(1))
+        ax.axhline(treatment.optimum, label=None if k else "optimum", **style.guide(1))
+        where = f", treatment {style.label(treatment.name)}" * (len(both.panels) > 1)
+        style.finish(ax, f"Round{where}", "" if k % columns else "Mean order", columns=3)
+    return figure
+
+
+def _orders(both: Resemblance) -> Figure:
+    figure, ax = style.new_figure()
+    low, high = min(p.bounds[0] for p in both.panels), max(p.bounds[1] for p in both.panels)
+    width = np.ceil((high - low + 1) / 160)
+    edges = np.arange(low - 0.5, high + width, width)
+    for k, (name, paths) in enumerate((("real", both.real), ("simulated", both.simulated))):
+        counts = sum(np.histogram(np.clip(p[0][np.isfinite(p[0])], low, high), edges)[0] for p in paths)
+        centres, shares = edges[:-1] + width / 2, counts / np.sum(counts)
+        if k:
+            ax.plot(centres, shares, "o", markersize=2.5, color=style.line(1)["color"], label=name)
+        else:
+            ax.bar(centres, shares, 0.8 * width, color=style.line(0)["color"], alpha=0.6, label=name)
+    style.finish(ax, "Order", "Share of orders")
+    return figure
+
+
+def _subjects(both: Resemblance) -> Figure:
+    figure, ax = style.new_figure()
+    sides = {"real": [p[0] for p in both.real], "simulated": [p[0, 0] for p in both.simulated]}
+    for k, (name, treatments) in enumerate(sides.items()):
+        orders = [np.ma.masked_invalid(paths) for paths in treatments]
+        means = np.concatenate([paths.mean(axis=1).filled(np.nan) for paths in orders])
+        spreads = np.concatenate([paths.std(axis=1, ddof=1).filled(np.nan) for paths in orders])
+        ax.errorbar(means, spreads, label=name, **style.points(k))
+    style.finish(ax, "Her mean order", "Standard deviation of her orders")
+    return figure

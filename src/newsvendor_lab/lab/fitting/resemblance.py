@@ -1,0 +1,113 @@
+"""Real subjects beside simulated ones, measured in the same way."""
+
+import numpy as np
+import pandas as pd
+
+from ...agents.policies.combined import order_spread
+from ...agents.policies.human import round_numbers
+from ...analysis.measures import demand_chasing
+from ...environments.arrays import Array
+from ...scenarios.scenario import Scenario
+from ...simulation.run import run
+from .sample import Panel
+
+EXPERIMENTS = 200
+_MOST_ROWS = 2_000_000
+
+
+def real_paths(panel: Panel) -> Array:
+    """Orders and demands, (2, subjects, rounds). A round that follows a gap follows one NaN."""
+    frame = panel.treatment.data.frame.dropna(subset="order")
+    step = frame.groupby("subject", sort=False)["round"].diff().clip(upper=2)
+    step = step.fillna((frame["round"] > frame["round"].min()) * 1.0)
+    who, when = pd.factorize(frame["subject"])[0], step.groupby(frame["subject"]).cumsum().to_numpy(dtype=int)
+    paths = np.full((2, who.max() + 1, when.max() + 1), np.nan)
+    paths[:, who, when] = frame[["order", "demand"]].to_numpy().T
+    return paths
+
+
+def simulated_paths(scenario: Scenario, panel: Panel, experiments: int, seed: int) -> Array:
+    """Repeats of one treatment, (2, experiments, subjects, rounds), with the blanks of the real one."""
+    real, seats = real_paths(panel), list(panel.treatment.seats)
+    subjects, rounds = real.shape[1:]
+    markets = -(-subjects // (len(seats) * scenario.market.cohort))
+    values: dict[str, int | None] = {"seasons": rounds, "replications": experiments * markets, "seed": seed}
+    if isinstance(sequence := scenario.market.demand_sequence, tuple) and len(sequence) < rounds:
+        values["market.demand_sequence"] = None
+    rows = run(scenario.with_values(values), keep="panel").panel
+    played = rows[["order", "demand"]].to_numpy().T.reshape(2, -1, rounds, len(scenario.seats))[..., seats]
+    if scenario.market.feedback == "sales":
+        played[1] = np.minimum(played[0], played[1])
+    played = played.swapaxes(2, 3).reshape(2, experiments, -1, rounds)[:, :, :subjects]
+    return np.where(np.isnan(real[:, None]), np.nan, played)
+
+
+def _mean(values: Array, axis: int | tuple[int, ...] = -1) -> Array:
+    """The mean of what is known; NaN, without a warning, where nothing is."""
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, values, 0).sum(axis=axis) / known.sum(axis=axis)
+
+
+def _variance(values: Array) -> Array:
+    count = np.isfinite(values).sum(axis=-1)
+    return _mean((values - _mean(values)[..., None]) ** 2) * count / np.where(count > 1, count - 1, np.nan)
+
+
+def traits(treatments: list[Array], steps: tuple[float, float]) -> dict[str, Array]:
+    """How the subjects of an experiment behave. Each treatment is (2, ..., subjects, rounds)."""
+    each: dict[str, list[Array]] = {}
+    for order, demand in treatments:
+        now, last, seen = order[..., 1:], order[..., :-1], demand[..., :-1]
+        direction, mean = np.sign(now - last) * np.sign(seen - last), _mean(order)
+        measured = {
+            "mean order": mean,
+            "sd between subjects": np.broadcast_to(_variance(mean)[..., None], mean.shape),
+            "sd within a subject": np.sqrt(_variance(order)),
+            **{f"multiples of {s:g}": _mean(_share(order / s - np.round(order / s))) for s in steps[::-1]},
+            "repeats": _mean(_share(now - last)),
+            "moves toward last demand": _mean(_share(direction - 1)),
+            "moves away from it": _mean(_share(direction + 1)),
+            "slope on last demand": demand_chasing(now, last, seen),
+        }
+        for name, values in measured.items():
+            each.setdefault(name, []).append(values)
+    found = {name: _mean(np.concatenate(values, axis=-1)) for name, values in each.items()}
+    return found | {"sd between subjects": np.sqrt(found["sd between subjects"])}
+
+
+def _share(difference: Array) -> Array:
+    return np.where(np.isnan(difference), np.nan, np.abs(difference) < 1e-9)
+
+
+class Resemblance:
+    """An experiment and simulated repeats of it, in one scenario for each panel."""
+
+    def __init__(self, panels: tuple[Panel, ...], scenarios: list[Scenario]) -> None:
+        self.panels, self.real = panels, [real_paths(panel) for panel in panels]
+        size = sum(paths[0].size for paths in self.real)
+        self.experiments = int(np.clip(_MOST_ROWS // size, 20, EXPERIMENTS))
+        self.simulated = [
+            simulated_paths(scenario, panel, self.experiments, seed)
+            for seed, (scenario, panel) in enumerate(zip(scenarios, panels, strict=True))
+        ]
+        for panel, paths in zip(panels, self.real, strict=True):
+            if panel.scenario.market.feedback == "sales":
+                paths[1] = np.minimum(*paths)
+
+    def table(self) -> pd.DataFrame:
+        """Each measure: its real value, its simulated mean, and the range of 95% of simulated experiments."""
+        market, seat = self.panels[0].scenario.build_market(), self.panels[0].seat
+        steps = round_numbers(order_spread(market, seat) or market.scale / 4)
+        real, simulated = traits(self.real, steps), traits(self.simulated, steps)
+        rows = [[name, float(real[name]), *_summary(simulated[name])] for name in real]
+        if len(self.panels) > 1:
+            for panel, *both in zip(self.panels, self.real, self.simulated, strict=True):
+                own, others = (_mean(_mean(paths[0])) for paths in both)
+                rows.append([f"mean order, treatment {panel.treatment.name}", float(own), *_summary(others)])
+        return pd.DataFrame(rows, columns=["measure", "real", "simulated", "low", "high"])
+
+
+def _summary(values: Array) -> list[float]:
+    known = values[np.isfinite(values)]
+    return [known.mean(), *np.quantile(known, [0.025, 0.975])] if len(known) else [np.nan] * 3

@@ -1,0 +1,193 @@
+"""The fitted models, as tables and as scenarios."""
+
+import math
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...environments.arrays import Array
+from ...errors import InputError, suggest
+from ...files.text import quoted
+from ...scenarios.scenario import Scenario
+from ...scenarios.solution import notebook_table
+from .estimates import Estimate, Estimation
+from .models import Model
+from .sample import Panel, Sample
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelFit:
+    """One model, fitted in one way."""
+
+    model: Model
+    pooling: str
+    estimation: Estimation
+    sample: Sample
+    #: By row of the data: the order predicted out of sample, and that which pooled estimates predict.
+    held_out: Array
+    fitted: Array | None
+
+    @property
+    def name(self) -> str:
+        return self.model.name
+
+    @property
+    def parameters(self) -> dict[str, Estimate]:
+        """Each estimate with its 95% interval. Unless pooled, it is the mean across subjects."""
+        return self.estimation.parameters
+
+    @property
+    def subjects(self) -> pd.DataFrame | None:
+        """Each subject's estimates, or her posterior means if parameters vary. None if they are pooled."""
+        return self.estimation.subjects
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.estimation.warnings
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(self.estimation.by_subject.sum())
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.estimation.size - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return self.estimation.size * math.log(self.sample.decisions) - 2 * self.log_likelihood
+
+    @property
+    def held_out_rmse(self) -> float | None:
+        """The error in orders from round 2 on, of subjects who had no part in the estimates."""
+        errors = self.held_out - self.sample.data.frame["order"].to_numpy()
+        return None if np.isnan(errors).all() else float(np.sqrt(np.nanmean(errors**2)))
+
+    @property
+    def favours_round_numbers(self) -> bool:
+        """Whether it has rounding or repetition, or chooses from a menu."""
+        return self.model.randomises or len(self.model.spec.noise) > 1
+
+    def scenario(self, treatment: str | None = None) -> Scenario:
+        """The fitted population in a treatment's game, by default the first."""
+        panel = self._panel(treatment)
+        game, table = panel.scenario, self.model.table(self.estimation.population)
+        if not game.market.whole_orders:  # the key would also round the optimum, and so change the model
+            table["noise"].append({"kind": "rounding", "step": 1})
+        seats = [seat.to_dict(portable=False) for seat in game.seats]
+        for seat in panel.treatment.seats:
+            seats[seat] |= table
+        if len(panel.treatment.seats) == len(seats):
+            seats = [seats[0] | {"count": len(seats)}] if len(seats) > 1 else seats
+        seasons, sequence = int(panel.length.max()), game.market.demand_sequence
+        values = {
+            "title": f"{self.name}, as fitted to treatment {panel.treatment.name}"[:500],
+            "seasons": min(seasons, len(sequence)) if isinstance(sequence, tuple) else seasons,
+            "burn_in": None,
+            "seed": 1 if game.seed is None else game.seed,
+        }
+        return game.with_values(values | {"retailers": seats})
+
+    def _panel(self, treatment: str | None) -> Panel:
+        panels = {panel.treatment.name: panel for panel in self.sample.panels}
+        if treatment is not None and str(treatment) not in panels:
+            raise InputError(
+                f"there is no treatment {quoted(str(treatment))}. {suggest(str(treatment), panels)}"
+            )
+        return self.sample.panels[0] if treatment is None else panels[str(treatment)]
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = {
+            "model": self.name,
+            "pooling": self.pooling,
+            "parameters": {name: asdict(estimate) for name, estimate in self.parameters.items()},
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "bic": self.bic,
+            "held_out_rmse": self.held_out_rmse,
+            "converged": self.estimation.converged,
+            "warnings": list(self.warnings),
+        }
+        return keys | ({} if self.subjects is None else {"subjects": self.subjects.to_dict("records")})
+
+    def __repr__(self) -> str:
+        rows = [f"{k} {p.estimate:.4g} ({p.low:.4g} to {p.high:.4g})" for k, p in self.parameters.items()]
+        return "\n".join([f"{self.name}, {self.pooling}: BIC {self.bic:.1f}", *rows, *self.warnings])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Models that were fitted to the same decisions, in order of BIC. `fit[name]` gives one."""
+
+    sample: Sample
+    models: list[ModelFit]
+    #: What was odd about the data, and what was assumed.
+    notes: list[str]
+    #: What the ranking does not show.
+    cautions: list[str]
+
+    @property
+    def best(self) -> ModelFit:
+        """The model with the lowest BIC."""
+        return self.models[0]
+
+    def __getitem__(self, name: str) -> ModelFit:
+        known = {one.name: one for one in self.models}
+        if name not in known:
+            raise InputError(f"no model {quoted(name)} was fitted. {suggest(name, known)}")
+        return known[name]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The cautions on the ranking, then each model's warnings."""
+        return [*self.cautions, *(f"{one.name}: {text}" for one in self.models for text in one.warnings)]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "subjects": len(self.sample.subjects),
+            "decisions": self.sample.decisions,
+            "models": [one.to_dict() for one in self.models],
+            "warnings": self.warnings,
+            "notes": list(self.notes),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per model, with its rank by each criterion."""
+        figures = ["log_likelihood", "aic", "bic", "held_out_rmse"]
+        rows = [
+            [one.name, one.pooling, one.estimation.size, *(getattr(one, figure) for figure in figures)]
+            for one in self.models
+        ]
+        frame = pd.DataFrame(rows, columns=["model", "pooling", "parameters", *figures])
+        frame = frame.astype(dict.fromkeys(figures, float))
+        for figure, rank in (("aic", "aic_rank"), ("bic", "bic_rank"), ("held_out_rmse", "held_out_rank")):
+            frame[rank] = frame[figure].round(2).rank(method="min")
+        return frame.astype({"aic_rank": int, "bic_rank": int, "held_out_rank": "Int64"})
+
+    def parameters(self) -> pd.DataFrame:
+        """One row per model and parameter: the estimate, and its 95% interval from low to high."""
+        rows = [
+            [one.name, name, *asdict(p).values()] for one in self.models for name, p in one.parameters.items()
+        ]
+        return pd.DataFrame(rows, columns=["model", "parameter", "estimate", "low", "high"])
+
+    def to_latex(self) -> str:
+        """Both tables, for a document that loads booktabs."""
+        from .tables import estimates, latex, ranking
+
+        return "\n".join(latex(table(self)) for table in (ranking, estimates))
+
+    def save(self, folder: str | Path) -> None:
+        """Writes the tables, the scenarios and report.html, over nothing but an earlier fit."""
+        from .report import save
+
+        save(self, Path(folder))
+
+    def __repr__(self) -> str:
+        return "\n".join([self.to_frame().round(2).to_string(index=False), *self.warnings, *self.notes])
+
+    def _repr_html_(self) -> str:
+        return notebook_table(self.to_frame(), [*self.warnings, *self.notes])

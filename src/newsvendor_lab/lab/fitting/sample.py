@@ -1,0 +1,254 @@
+"""The decisions that every model is scored on, as arrays to replay."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...agents.equilibrium_orders import GameSolver
+from ...agents.observation import shown_profit
+from ...environments.accounts import settle
+from ...environments.arrays import Array, Flags
+from ...environments.market import OrderLimits
+from ...errors import InputError
+from ...files.text import counted
+from ...scenarios.scenario import Scenario
+from ...theory.game import Game
+from ..data import LabData
+from ..data.groups import linked_subjects, meetings
+from ..data.treatments import Treatment
+
+Indices: TypeAlias = NDArray[np.intp]
+FOLDS = 5
+_FEWEST_GROUPS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One treatment. Arrays are (rounds, series): a subject's missing rounds are closed up.
+
+    A series that is shorter than the longest repeats its last row, unscored.
+    """
+
+    treatment: Treatment
+    #: The game, with the common order bounds.
+    scenario: Scenario
+    #: Each series' subject, as a position in `Sample.subjects`, and its number of rounds.
+    subject: Indices
+    length: Indices
+    #: Each entry's position in the frame of the data.
+    row: Indices
+    order: Array
+    demand: Array
+    scored: Flags
+    #: Orders and profits, (2, rivals, rounds, series); NaN where they are unknown.
+    rivals: Array
+    #: Logit choice probabilities that have been solved already.
+    mixed_strategies: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def seat(self) -> int:
+        return self.treatment.seats[0]
+
+    @cached_property
+    def solver(self) -> GameSolver:
+        """It foresees no rival, so an aware retailer predicts them from their past orders."""
+        return GameSolver(Game(self.scenario.build_market(), (None,) * self.treatment.retailers))
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.solver.game.market.order_range(self.seat)
+
+    @cached_property
+    def cell(self) -> tuple[Array, Array]:
+        """The real orders that round to each whole one. A bound takes all that lies beyond it."""
+        whole, (low, high) = OrderLimits(whole=True).admit(self.order), self.bounds
+        return np.where(whole > low, whole - 0.5, -np.inf), np.where(whole < high, whole + 0.5, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The panels of all treatments, and which subjects are independent of which."""
+
+    data: LabData
+    panels: tuple[Panel, ...]
+    subjects: tuple[str, ...]
+    #: For each subject, her independent unit: herself, or all who are linked to her through groups.
+    cluster: Indices
+    notes: tuple[str, ...]
+    #: Called after each replay, for a progress bar.
+    tick: Callable[[], None] | None = None
+
+    @property
+    def decisions(self) -> int:
+        return sum(int(panel.scored.sum()) for panel in self.panels)
+
+    @property
+    def first_rows(self) -> Indices:
+        """The rows of the data in which a series starts."""
+        return np.concatenate([panel.row[0] for panel in self.panels])
+
+    @property
+    def clusters(self) -> int:
+        return int(self.cluster.max()) + 1
+
+    @property
+    def fold(self) -> Indices:
+        """Each subject's fold. They are dealt in turn, so every treatment is spread over the folds."""
+        return self.cluster % FOLDS
+
+    @cached_property
+    def training(self) -> Flags:
+        """Who is in each estimation, (1 + folds, subjects): everybody, then all but one fold."""
+        folds = range(min(self.clusters, FOLDS) if self.clusters > 1 else 0)
+        return np.array([self.fold != left_out for left_out in (-1, *folds)])
+
+    def by_cluster(self, values: Array) -> Array:
+        """Sums values of the subjects, (subjects, ...), within clusters."""
+        sums = np.zeros((self.clusters, *values.shape[1:]))
+        np.add.at(sums, self.cluster, values)
+        return sums
+
+
+def build_sample(data: LabData, treatments: list[Treatment], needs_rivals: bool) -> Sample:
+    """With `needs_rivals`, a round in which a rival's order is unknown counts as a gap."""
+    frame, notes = data.frame, [*data.notes]
+    subjects = pd.Index(frame.loc[frame["order"].notna(), "subject"].unique())
+    panels, ranges = [], [_range(treatment) for treatment in treatments]
+    for treatment, own in zip(treatments, ranges, strict=True):
+        notes += treatment.notes
+        if treatment.data.decisions:
+            alike = np.concatenate([t.rows for t, r in zip(treatments, ranges, strict=True) if r == own])
+            bounds = _bounds(treatment, frame["order"].iloc[alike].dropna().to_numpy(), notes)
+            panels.append(_panel(frame, treatment, subjects, needs_rivals, bounds))
+    scored = np.unique(np.concatenate([[], *(p.subject[p.scored.any(axis=0)] for p in panels)])).astype(int)
+    count = sum(int(panel.scored.sum()) for panel in panels)
+    if count < 3:
+        raise InputError(
+            f"{data.source} has {counted(count, 'order')} that can be scored; fitting needs at least 3. "
+            "An order is scored in a treatment's first round, or after a round with both order and demand."
+        )
+    if count < data.decisions:
+        notes.append(
+            f"Not scored, in any model: {counted(data.decisions - count, 'order')} that follow a gap or a "
+            "blank, lack their round's feedback, or merely stand from an earlier round."
+        )
+    for panel in panels:  # subjects without a scored order have no position
+        panel.subject[:] = np.where(np.isin(panel.subject, scored), scored.searchsorted(panel.subject), -1)
+    subjects = subjects[scored]
+    cluster = _clusters(frame, subjects, treatments, notes)
+    return Sample(data, tuple(panels), tuple(subjects), cluster, tuple(notes))
+
+
+def _range(treatment: Treatment) -> tuple[float, float]:
+    return treatment.scenario.build_market().order_range(treatment.seats[0])
+
+
+def _bounds(treatment: Treatment, placed: Array, notes: list[str]) -> tuple[int, int]:
+    """The scenario's order bounds; or else demand's range, widened to take all sane orders `placed`."""
+    orders, (low, high) = treatment.data.frame["order"].dropna().to_numpy(), _range(treatment)
+    whole = OrderLimits(whole=True).admit(orders)
+    if fractional := int(np.sum(whole != orders)):
+        if high - low < 10:
+            raise InputError(
+                treatment.about(
+                    f"models are fitted to whole-number orders, but these are fractions between {low:g} "
+                    f"and {high:g}. Multiply orders, demands and the scenario's demand by a power of ten."
+                )
+            )
+        notes.append(treatment.about(f"Scored as the nearest whole number: {counted(fractional, 'order')}."))
+    if treatment.scenario.market.order_bounds is None:
+        sane = OrderLimits(whole=True).admit(placed[placed <= 2 * high])
+        low, high = sane.min(initial=low), sane.max(initial=high)
+    low, high = math.floor(low), max(math.ceil(high), math.floor(low) + 1)
+    if outside := int(np.sum((whole < low) | (whole > high))):
+        notes.append(
+            treatment.about(f"Counted at the nearer bound, {low} or {high}: {counted(outside, 'order')}.")
+        )
+    return low, high
+
+
+def _panel(
+    everything: pd.DataFrame,
+    treatment: Treatment,
+    subjects: pd.Index,
+    needs_rivals: bool,
+    bounds: tuple[int, int],
+) -> Panel:
+    low, high = bounds
+    scenario = treatment.scenario.with_values({"market.order_bounds": [low, high]})
+    supply = scenario.build_market().supply.support
+    if supply[0] != supply[1]:
+        raise InputError("supplier.yield_rate is random, and the data do not say what was delivered")
+    frame = treatment.data.frame.assign(position=treatment.rows)
+    rivals = _rivals(everything, treatment)
+    informed = frame["demand"].notna() & (np.isfinite(rivals).all(axis=(0, 1)) | (not needs_rivals))
+    frame = frame[frame["order"].notna()]
+    start = frame["round"].min()
+    # A last round needs no feedback. Any other round without it is a gap.
+    frame = frame[informed[frame.index] | ~frame["subject"].duplicated(keep="last")]
+    by_subject = frame.groupby("subject", sort=False)
+    follows = (by_subject["round"].diff() == 1) | (frame["round"] == start)
+    follows &= (frame["round"] - start) % scenario.market.standing_orders == 0
+    length = by_subject.size().to_numpy()
+    longest_first = np.argsort(-length, kind="stable")
+    first, length = (np.cumsum(length) - length)[longest_first], length[longest_first]
+    step = np.arange(length[0])[:, None]
+    at = first + np.minimum(step, length - 1)
+    return Panel(
+        treatment,
+        scenario,
+        subject=subjects.get_indexer(frame["subject"].to_numpy()[first]),
+        length=length,
+        row=frame["position"].to_numpy()[at],
+        order=frame["order"].clip(low, high).to_numpy()[at],
+        demand=frame["demand"].fillna(0).to_numpy()[at],
+        scored=follows.to_numpy()[at] & (step < length),
+        rivals=rivals[:, :, frame.index.to_numpy()[at]],
+    )
+
+
+def _rivals(everything: pd.DataFrame, treatment: Treatment) -> Array:
+    """The orders and profits of each row's rivals, (2, rivals, rows)."""
+    n = treatment.retailers
+    found = np.full((2, n - 1, len(treatment.rows)), np.nan)
+    if n == 1 or "group" not in everything:
+        return found
+    meeting = meetings(everything, apart=len(treatment.seats) == n)
+    order = np.argsort(meeting, kind="stable")
+    mine = meeting[treatment.rows]
+    start, end = (meeting[order].searchsorted(mine, side=side) for side in ("left", "right"))
+    complete = (end - start == n) & (mine >= 0)
+    members = order[start[complete, None] + np.arange(n)]
+    others = members[members != treatment.rows[complete, None]].reshape(-1, n - 1).T
+    scenario = treatment.scenario
+    market = scenario.build_market()
+    faced = [
+        p for seat, p in enumerate(market.faced(scenario.build_contract())) if seat != treatment.seats[0]
+    ]
+    for k, (rows, prices) in enumerate(zip(others, faced, strict=True)):
+        orders, demand = (everything[column].to_numpy()[rows] for column in ("order", "demand"))
+        outcome = settle(prices, orders * market.supply.mean, demand)
+        found[:, k, complete] = orders, shown_profit(outcome, prices, scenario.market.feedback == "sales")
+    return found
+
+
+def _clusters(frame: pd.DataFrame, subjects: pd.Index, treatments: list[Treatment], notes: list[str]) -> Any:
+    alone = np.arange(len(subjects))
+    if "group" not in frame or all(treatment.retailers == 1 for treatment in treatments):
+        return alone
+    labels = linked_subjects(frame, subjects, apart=all(len(t.seats) == t.retailers for t in treatments))
+    groups = counted(labels.max() + 1, "independent group")
+    if labels.max() + 1 >= _FEWEST_GROUPS:
+        notes.append(f"Subjects who met share a cluster and a fold. There are {groups}.")
+        return labels
+    notes.append(
+        f"The subjects form only {groups}, so intervals and folds are by subject and ignore that rivals "
+        "influence each other."
+    )
+    return alone

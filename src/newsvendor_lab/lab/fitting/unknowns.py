@@ -1,0 +1,143 @@
+"""A parameter to estimate, and the scales on which it is searched for and on which it varies."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from ...environments.arrays import Array
+from ...parts.settings import LARGEST, Parameter
+
+#: The length of a bounded parameter's axis. A step of 1 is then a large one on every axis.
+_SPAN = 4.0
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(96)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A parameter from `low` to `high`. One whose range has no end is measured against `typical`.
+
+    The search runs along an axis x that is linear in a bounded parameter, and logarithmic far out in any
+    other. Across subjects a parameter is logit-normal, lognormal or normal, as it has two ends, one or
+    none; z is the normal variable behind it.
+    """
+
+    name: str
+    #: Its dotted key in a [[retailers]] table.
+    path: str
+    low: float
+    high: float
+    typical: float = 1.0
+    #: Whether it is a scale that must stay above zero, such as a standard deviation.
+    positive: bool = False
+    default: float | None = None
+    #: Whether its mean across subjects is held at zero.
+    centred: bool = False
+    #: How large it might be, where `typical` is only a guess.
+    large: float = 0.0
+
+    @classmethod
+    def of(cls, parameter: Parameter, path: str, typical: float) -> "Unknown":
+        low, high = (
+            x if abs(x) < LARGEST else math.copysign(math.inf, x) for x in (parameter.low, parameter.high)
+        )
+        default = None if parameter.default is None else float(parameter.default)
+        typical = abs(default or typical)
+        positive = low == 0 and parameter.open_ends[0] and high == math.inf
+        margin = 1e-3 * (high - low if high - low < math.inf else typical * (not positive))
+        low, high = low + margin * parameter.open_ends[0], high - margin * parameter.open_ends[1]
+        return cls(parameter.name, path, low, high, typical, positive, default)
+
+    def named(self, name: str) -> "Unknown":
+        return replace(self, name=name)
+
+    @property
+    def bounded(self) -> bool:
+        return self.high - self.low < math.inf
+
+    @property
+    def endless(self) -> bool:
+        return math.isinf(self.low) and math.isinf(self.high)
+
+    @property
+    def _edge(self) -> float:
+        return next((end for end in (self.low, self.high) if math.isfinite(end)), 0.0)
+
+    @property
+    def box(self) -> tuple[float, float]:
+        """The ends of the search along x."""
+        if self.bounded:
+            return 0.0, _SPAN
+        if self.positive:
+            return -9.0, max(7.0, math.asinh(100 * self.large / self.typical))
+        far = max(14.0, math.asinh(100 * self.large / self.typical))
+        return (0.0 if math.isfinite(self.low) else -far), (0.0 if math.isfinite(self.high) else far)
+
+    @property
+    def start_box(self) -> tuple[float, float]:
+        """Where along x to look first."""
+        far = math.asinh(self.large / self.typical)
+        if self.positive:
+            return -2.0, min(max(1.0, far), self.box[1])
+        far = _SPAN if self.bounded else max(3.0, far)
+        return max(self.box[0], -far) + 0.1, min(self.box[1], far) - 0.1
+
+    @property
+    def start(self) -> float:
+        """The x of its default, or else a middling one."""
+        if self.default is None or self.positive:
+            return 0.0 if self.positive else sum(self.start_box) / 2
+        if self.bounded:
+            return float(np.clip(_SPAN * (self.default - self.low) / (self.high - self.low), *self.box))
+        return float(np.clip(np.arcsinh((self.default - self._edge) / self.typical), *self.box))
+
+    def value(self, x: Any) -> Array:
+        if self.bounded:
+            return np.clip(self.low + (self.high - self.low) * x / _SPAN, self.low, self.high)
+        return self.typical * np.exp(x) if self.positive else self._edge + self.typical * np.sinh(x)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest value that the search allows."""
+        return float(self.value(self.box[0])), float(self.value(self.box[1]))
+
+    def trait(self, z: Any) -> Array:
+        """The value of a subject whose normal variable is z."""
+        if self.bounded:
+            return self.low + (self.high - self.low) * expit(z)
+        if not self.endless:
+            return self._edge + self._direction * self.typical * np.exp(np.clip(z, -30, 30))
+        return self.typical * z
+
+    @property
+    def _direction(self) -> int:
+        return -1 if math.isfinite(self.high) else 1
+
+    def normal(self, value: Any) -> Array:
+        """The z of a value of a parameter that is not bounded. It is moved off the end of its range."""
+        distance = (value - self._edge) / self.typical
+        return distance if self.endless else np.log(np.maximum(np.abs(distance), 0.02))
+
+    def moments(self, mu: float, sigma: float) -> Array:
+        """The mean and standard deviation across subjects, if z is normal with mean mu and sd sigma."""
+        values = self.trait(mu + sigma * _NODES)
+        mean = values @ _WEIGHTS
+        return np.array([mean, np.sqrt((values - mean) ** 2 @ _WEIGHTS)])
+
+    def population(self, mu: float, sigma: float) -> dict[str, Any]:
+        """That distribution as a scenario states it."""
+        if self.bounded:  # Johnson's SB is SciPy's name for the logit-normal
+            ends = {"loc": self.low, "scale": self.high - self.low}
+            keys = {"name": "johnsonsb", "args": [-mu / sigma, 1 / sigma]}
+            return {"distribution": "scipy", **keys} | (
+                {} if (self.low, self.high) == (0, 1) else {"kwds": ends}
+            )
+        mean, sd = self.moments(mu, sigma).tolist()
+        if self.low == 0 or self.endless:
+            return {"distribution": "lognormal" if self.low == 0 else "normal", "mean": mean, "sd": sd}
+        values = self.trait(mu + sigma * _NODES[_WEIGHTS > 1e-9])
+        weights = _WEIGHTS[_WEIGHTS > 1e-9]
+        return {"distribution": "table", "values": values.tolist(), "probabilities": weights.tolist()}

@@ -1,0 +1,239 @@
+"""`power`: how many subjects an experiment needs to tell two treatments apart."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..environments.arrays import Array, Flags
+from ..errors import InputError, suggest
+from ..reports.outputs import plain
+from ..scenarios.phases import Setup
+from ..scenarios.scenario import Scenario, Source, load
+from ..scenarios.solution import notebook_table
+from ..simulation.blocks import RETAILER_FIGURES, Moments, play_block
+from ..simulation.episode import refuse_external
+from ..simulation.streams import seeded
+
+MEASURES = ("order", "profit")
+#: With fewer units in a treatment, Welch's test rejects well below its stated level.
+FEWEST_UNITS = 4
+MOST_SUBJECTS, MOST_EXPERIMENTS = 10_000, 100_000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Power:
+    """The power of a two-sided Welch test on the means of independent units. Subjects are per treatment."""
+
+    measure: str
+    significance: float
+    target: float
+    experiments: int
+    seed: int
+    #: One row for A and one for B: the unit, its subjects, and the mean and sd of the units' means.
+    treatments: pd.DataFrame
+    #: By `subjects`: `power`, its Monte Carlo standard error `se`, and a 95% interval, `low` to `high`.
+    curve: pd.DataFrame
+    scenarios: tuple[Scenario, Scenario]
+    notes: list[str]
+
+    def _first(self, column: str) -> int | None:
+        enough = self.curve["subjects"][self.curve[column] >= self.target]
+        return int(enough.iloc[0]) if len(enough) else None
+
+    @property
+    def needed(self) -> int | None:
+        """The fewest subjects per treatment that reach the target; None if none within the range do."""
+        return self._first("power")
+
+    @property
+    def needed_interval(self) -> tuple[int | None, int | None]:
+        """Where the two ends of the curve's 95% interval reach the target."""
+        return self._first("high"), self._first("low")
+
+    @property
+    def verdict(self) -> str:
+        """The number needed, in a sentence or two."""
+        goal = f"{100 * self.target:g}% power at the {100 * self.significance:g}% level"
+        first, last = self.curve["subjects"].iloc[[0, -1]]
+        if self.needed is None:
+            return (
+                f"No number up to {last} subjects per treatment gives {goal}. "
+                f"With {last}, the power is {self.curve['power'].iloc[-1]:.1%}."
+            )
+        low, high = self.needed_interval
+        doubt = f"Monte Carlo 95% interval: {low} to {high or f'more than {last}'}"
+        remark = "the fewest tried" if high == first else doubt
+        return f"{self.needed} subjects per treatment, {2 * self.needed} in all, give {goal} ({remark})."
+
+    def headline(self) -> pd.DataFrame:
+        """About a dozen rows of the curve, among them the number needed."""
+        picks = np.linspace(0, len(self.curve) - 1, 11).round()
+        return self.curve[self.curve.index.isin(picks) | (self.curve["subjects"] == self.needed)].round(3)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("needed", "needed_interval", "measure", "significance", "target", "experiments", "seed")
+        tables = {name: getattr(self, name).to_dict("records") for name in ("treatments", "curve")}
+        return plain({key: getattr(self, key) for key in keys} | tables | {"notes": self.notes})
+
+    def __repr__(self) -> str:
+        return "\n".join([self.headline().to_string(index=False), self.verdict, *self.notes])
+
+    def _repr_html_(self) -> str:
+        return notebook_table(self.headline(), [self.verdict, *self.notes])
+
+
+class _Arm:
+    """One treatment of many experiments, each of which recruits unit after unit. A unit is a replication."""
+
+    def __init__(self, scenario: Scenario, side: int, measure: str, retailers: Sequence[str], size: int):
+        refuse_external(scenario)
+        self.scenario, self.label, self.experiments = scenario, "AB"[side], size
+        self.seats = [k for k, name in enumerate(scenario.names) if not retailers or name in retailers]
+        if not self.seats:
+            raise InputError(f"treatment {self.label} has none of these retailers; it has {scenario.names}")
+        self.unit_size = len(self.seats) * scenario.market.cohort
+        self._blocks = self._play(side, RETAILER_FIGURES.index(measure))
+        self._waiting = np.empty(0)
+        self._moments: Moments | None = None
+
+    def _play(self, side: int, figure: int) -> Iterator[Array]:
+        # The arms share a seed, and so a "shared" sequence of demand, but no block, and so no other draw.
+        setup = Setup(self.scenario.model_copy(update={"replications": 2**62}))
+        for block in count(1 + side, 2):
+            averages = play_block(setup, block, "replications").averages
+            assert averages is not None
+            by_market = averages[0][self.seats, figure].mean(axis=0)
+            yield by_market.reshape(-1, self.scenario.market.cohort).mean(axis=1)
+
+    def recruit(self, subjects: int) -> tuple[Array, Array, int]:
+        """Fills every experiment up to `subjects`. Gives their units' means, sds and number."""
+        units = subjects // self.unit_size
+        new = units - (self._moments.count if self._moments else 0)
+        while len(self._waiting) < new * self.experiments:
+            self._waiting = np.concatenate([self._waiting, next(self._blocks)])
+        taken, self._waiting = np.split(self._waiting, [new * self.experiments])
+        fresh = Moments.of(taken.reshape(new, 1, self.experiments).T)
+        self._moments = moments = self._moments + fresh if self._moments else fresh
+        mean, sd = moments.mean[:, 0], np.sqrt(moments.scatter[:, 0, 0] / (units - 1))
+        return mean, np.where(sd > 1e-9 * np.abs(mean), sd, 0), units
+
+    def summary(self, mean: Array, sd: Array, units: int) -> dict[str, Any]:
+        market = self.scenario.market
+        return {
+            "treatment": self.label,
+            "title": self.scenario.title,
+            "unit": "cohort" if market.cohort > 1 else "group" if self.unit_size > 1 else "subject",
+            "subjects_per_unit": self.unit_size,
+            "rounds": self.scenario.seasons - self.scenario.burn_in,
+            "mean": float(mean.mean()),
+            "sd": float(np.sqrt(np.mean(sd**2))),
+        }
+
+
+def _rejects(a: tuple[Array, Array, int], b: tuple[Array, Array, int], significance: float) -> Flags:
+    """Whether each experiment finds a difference. One in which nobody varies has no test, and finds none."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        p = stats.ttest_ind_from_stats(*a, *b, equal_var=False).pvalue
+    return (p < significance) & (a[1] + b[1] > 0)
+
+
+def _check(measure: str, significance: float, target: float, experiments: int) -> None:
+    if measure not in MEASURES:
+        raise InputError(f"measure: unknown value {measure!r}. {suggest(measure, MEASURES)}")
+    if not 0 < significance < 1:
+        raise InputError(f"significance must lie between 0 and 1, as 0.05 does, not {significance:g}")
+    if not significance < target < 1:
+        raise InputError(f"target must lie between the significance ({significance:g}) and 1, not {target:g}")
+    if not 100 <= experiments <= MOST_EXPERIMENTS:
+        raise InputError(f"experiments must be from 100 to {MOST_EXPERIMENTS:,}, not {experiments}")
+
+
+def _sizes(arms: list[_Arm], max_subjects: int | None) -> range:
+    """The numbers of subjects that make whole units in both treatments."""
+    step, largest = math.lcm(*(arm.unit_size for arm in arms)), max(arm.unit_size for arm in arms)
+    fewest = step * math.ceil(FEWEST_UNITS * largest / step)
+    most = min(max(200, 5 * fewest), MOST_SUBJECTS) if max_subjects is None else max_subjects
+    if not fewest <= most <= MOST_SUBJECTS:
+        raise InputError(
+            f"max_subjects must be at least {fewest:,}, to make {FEWEST_UNITS} independent units in each "
+            f"treatment, and at most {MOST_SUBJECTS:,}; it is {most:,}"
+        )
+    return range(fewest, most + 1, step)
+
+
+def _notes(arms: list[_Arm], treatments: pd.DataFrame, seed: int) -> list[str]:
+    notes = []
+    for arm, sd in zip(arms, treatments["sd"], strict=True):
+        if len(arm.scenario.seats) > 1:
+            names = ", ".join(arm.scenario.names[seat] for seat in arm.seats[:10])
+            notes.append(f"In {arm.label}, the subjects are: {names}{', ...' * (len(arm.seats) > 10)}.")
+        if sd == 0:
+            notes.append(
+                f"The subjects of {arm.label} do not vary at all. Real ones will, so more are needed."
+            )
+    sequences = [arm.scenario.market.demand_sequence for arm in arms]
+    if "shared" in sequences:
+        notes.append(f"The power is for the one shared sequence of demand that seed {seed} draws.")
+    if sequences[0] != sequences[1]:
+        notes.append("The treatments differ in demand_sequence, and that alone can make their means differ.")
+    return notes
+
+
+def power(
+    a: Source,
+    b: Source,
+    *,
+    measure: str = "order",
+    significance: float = 0.05,
+    target: float = 0.8,
+    max_subjects: int | None = None,
+    experiments: int = 2000,
+    retailers: Sequence[str] | None = None,
+    seed: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Power:
+    """The share of simulated experiments that find a difference in mean `measure` between two scenarios.
+
+    `retailers` names the seats that subjects take; all by default. Without `max_subjects`, the curve ends
+    at 200 subjects per treatment, or sooner once the power is 99%. The seed is by default the scenarios'.
+    """
+    _check(measure, significance, target, experiments)
+    given = [load(a), load(b)]
+    seed = next((s for s in (seed, given[0].seed) if s is not None), seeded(given[1]).seed)
+    assert seed is not None
+    first, second = (scenario.with_values({"seed": seed}) for scenario in given)
+    retailers = [retailers] if isinstance(retailers, str) else retailers or []
+    for name in retailers:
+        if name not in (names := {*first.names, *second.names}):
+            raise InputError(f"neither treatment has a retailer {name!r}. {suggest(name, names)}")
+    arms = [_Arm(plan, side, measure, retailers, experiments) for side, plan in enumerate((first, second))]
+    sizes, rows = _sizes(arms, max_subjects), []
+    for subjects in sizes:
+        samples = [arm.recruit(subjects) for arm in arms]
+        if not any(sd.any() for _, sd, _ in samples):
+            raise InputError(
+                f"the subjects do not vary at all: each has a mean {measure} of {samples[0][0][0]:.6g} in A "
+                f"and {samples[1][0][0]:.6g} in B, so there is nothing to test. Give them noise, as in "
+                'noise = { kind = "gaussian", sd = 10 }, or a parameter that is a distribution, '
+                'or policy = "human".'
+            )
+        found = int(_rejects(samples[0], samples[1], significance).sum())
+        share, (low, high) = (
+            found / experiments,
+            stats.binomtest(found, experiments).proportion_ci(0.95, "wilson"),
+        )
+        rows.append((subjects, share, math.sqrt(share * (1 - share) / experiments), low, high))
+        if progress:
+            progress(subjects / sizes[-1])
+        if max_subjects is None and share >= 0.99 and low >= target:
+            break
+    treatments = pd.DataFrame([arm.summary(*sample) for arm, sample in zip(arms, samples, strict=True)])
+    curve = pd.DataFrame(rows, columns=["subjects", "power", "se", "low", "high"])
+    notes = _notes(arms, treatments, seed)
+    return Power(measure, significance, target, experiments, seed, treatments, curve, (first, second), notes)

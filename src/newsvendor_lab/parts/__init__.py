@@ -1,0 +1,1 @@
+"""What all pluggable things share: validated settings, registries, plugins and messages."""

@@ -1,0 +1,31 @@
+"""Plots. Each takes Matplotlib axes, or makes them, and returns them; save with `ax.figure.savefig`."""
+
+from .analysis.curves import plot_trace, trace
+from .analysis.run_plots import (
+    plot_best_responses,
+    plot_lost_profit,
+    plot_order_distributions,
+    plot_orders,
+    plot_price,
+    plot_profits,
+)
+from .lab.describe_report import plot_orders_by_round, plot_orders_by_subject
+from .reports.style import finish, guide, line, new_figure, points
+
+__all__ = [
+    "finish",
+    "guide",
+    "line",
+    "new_figure",
+    "plot_best_responses",
+    "plot_lost_profit",
+    "plot_order_distributions",
+    "plot_orders",
+    "plot_orders_by_round",
+    "plot_orders_by_subject",
+    "plot_price",
+    "plot_profits",
+    "plot_trace",
+    "points",
+    "trace",
+]

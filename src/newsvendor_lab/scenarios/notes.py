@@ -1,0 +1,86 @@
+"""The cautions that go with a solution or a run."""
+
+from collections.abc import Sequence
+
+from ..theory.game import Decision
+from .phases import Phase
+from .scenario import Scenario
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def solution_notes(
+    phase: Phase, decisions: Sequence[Decision | None], others: list[list[float]]
+) -> list[str]:
+    scenario, offer, notes = phase.scenario, phase.offer, []
+    names = scenario.names
+    if phase.start > 1:
+        notes.append(f"Theory changes with automation; the last change is in season {phase.start}.")
+    if others:
+        shown = "; ".join("(" + ", ".join(f"{order:.6g}" for order in orders) + ")" for orders in others[:4])
+        notes.append(
+            f"There are several equilibria. The one reported is the most even found, in whole numbers where "
+            f"demand is whole. Others, in the game as the retailers see it: {shown}."
+        )
+    makers = {d.seat: d.maker for d in decisions if d and d.maker and d.maker.reasoning == "aware"}
+    declines = {d.seat: d.declined for d in decisions if d}
+    if any(len({declines[seat] for seat in seats}) > 1 for seats in phase.game.alike(makers)):
+        notes.append(
+            "There are several equilibria: only some alike retailers can accept; the first listed do."
+        )
+    mixed_strategies = {names[d.seat]: d.strategy.probabilities for d in decisions if d and d.strategy}
+    pressed = [
+        name
+        for name, probabilities in mixed_strategies.items()
+        if 0 < probabilities.argmax() == len(probabilities) - 1
+    ]
+    if pressed and scenario.market.order_bounds is None:
+        notes.append(
+            f"The logit choice of {_listed(pressed)} presses against the top of demand's range. "
+            "Set market.order_bounds to allow larger orders."
+        )
+    unknown = [name for name, known in zip(names, phase.game.foreseeable, strict=True) if not known]
+    if unknown:
+        notes.append(
+            f"Theory has no order for {_listed(unknown)}: it depends on learning, noise or a population."
+        )
+    if scenario.supplier and offer is None:
+        notes.append("Theory has no terms for a supplier who prices season by season.")
+    if offer and unknown and scenario.supplier and not scenario.supplier.policy.takes_price:
+        notes.append(
+            f"The supplier cannot foresee {_listed(unknown)}. He prices as if there were no noise "
+            "but logit, a population had its median parameters, and a learner were unbiased and aware."
+        )
+    if offer and offer.contract is None:
+        notes.append("No terms that a retailer accepts earn the supplier a profit, so he makes no offer.")
+    if offer and offer.binding_bounds:
+        notes.append(f"The supplier's choice of {' and '.join(offer.binding_bounds)} sits on a bound.")
+    if offer and offer.skipped:
+        notes.append("The supplier passed over prices at which the retailers have no pure equilibrium.")
+    return notes
+
+
+def run_notes(scenario: Scenario) -> list[str]:
+    notes = []
+    if scenario.market.demand_sequence is not None:
+        notes.append(
+            "All replications share one demand sequence. The intervals leave out demand's randomness, "
+            "and theory is the expectation over the distribution, not over this sequence."
+        )
+    trials = getattr(scenario.supplier.policy, "trials", 0) if scenario.supplier else 0
+    if scenario.burn_in < trials * scenario.market.standing_orders:
+        notes.append(
+            f"The supplier tries out prices for up to {trials} offers, and "
+            "the averages include some of them. "
+            "Raise burn_in to see where he settles."
+        )
+    for k, retailer in enumerate(scenario.retailers):
+        for path, trait in retailer.population.items():
+            if trait.cut_off > 1e-3:
+                notes.append(
+                    f"retailers.{k}.{path} is drawn from its distribution truncated to the allowed values "
+                    f"({trait.parameter.allowed}), which leaves out {trait.cut_off:.1%} of it."
+                )
+    return notes

@@ -1,0 +1,123 @@
+"""A [[retailers]] table of a scenario."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, SkipValidation, model_validator
+
+from ..agents.biases.noise import Logit, Noise
+from ..agents.policies.optimizers import Automated
+from ..agents.policy import Policy, policy_class
+from ..environments.distributions.specs import Random
+from ..parts.messages import located
+from ..parts.settings import KeyProblem, NonNegative, Number, Positive, Settings, Share, refuse_unknown
+from .market_table import check_demand
+from .population import Trait, split_traits
+
+MOST_RETAILERS = 500
+
+
+def _policy(keys: dict[str, Any], prefix: str, others: set[str]) -> tuple[Policy, dict[str, Trait]]:
+    """The policy that `keys` describe, and its parameters that vary. `others` may be misspelt among them."""
+    given = keys.pop("policy", None)
+    if isinstance(given, Policy):
+        if not keys:
+            return given, {}
+        keys = given.to_dict(portable=False) | keys
+        given = keys.pop("policy")
+    if given is None:
+        refuse_unknown(
+            keys, {"policy", *others}.union(*(member.field_names() for member in Policy.registry.values()))
+        )
+    member = policy_class(given)
+    refuse_unknown(keys, {*member.field_names(), *others}, f" for policy {member.label!r}")
+    plain, traits = split_traits(member, keys, prefix)
+    return member.model_validate(plain), traits
+
+
+def _noises(given: Any) -> tuple[list[Any], dict[str, Trait]]:
+    noises, traits = [], dict[str, Trait]()
+    listed = isinstance(given, list | tuple)
+    for k, entry in enumerate(given if listed else [given]):
+        with located(f"noise.{k}" if listed else "noise"):
+            if isinstance(entry, Mapping) and "kind" in entry:
+                entry, found = split_traits(Noise.named(entry["kind"]), entry, f"noise.{k}.")
+                traits |= found
+            noises.append(Noise.parse(entry))
+    return noises, traits
+
+
+class RetailerTable(Settings):
+    """One retailer, or `count` alike ones. The policy's parameters stand beside these keys."""
+
+    policy: Policy
+    name: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    count: Annotated[int, Field(ge=1, le=MOST_RETAILERS)] = 1
+    price: Positive | None = None
+    cost: NonNegative | None = None
+    salvage: Number | None = None
+    shortage_penalty: NonNegative | None = None
+    demand: Random | None = None
+    noise: tuple[Noise, ...] = ()
+    """Choice noise on the policy's orders: one table, or a list that is applied in turn."""
+    automate_at: Annotated[int, Field(ge=1)] | None = None
+    """The first season in which an ordering system takes part."""
+    automate_to: Policy | None = None
+    """The system's policy, by name or as a table; "automated" by default."""
+    adherence: Share | None = None
+    """The weight on the system's order; 1 by default."""
+    #: The parameters that were given as distributions, by dotted name. The parts hold their medians.
+    population: SkipValidation[dict[str, Trait]] = Field(default_factory=dict, repr=False)
+
+    @classmethod
+    def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
+        own = set(cls.model_fields) - {"policy", "population"}
+        fields = {key: data.pop(key) for key in own & set(data)}
+        fields["policy"], traits = _policy(data, "", own)
+        if fields.get("noise") is not None:
+            fields["noise"], found = _noises(fields["noise"])
+            traits |= found
+        if (system := fields.get("automate_to")) is not None:
+            with located("automate_to"):
+                keys = dict(system) if isinstance(system, Mapping) else {"policy": system}
+                fields["automate_to"], found = _policy(keys, "automate_to.", set())
+            traits |= found
+        return fields | {"population": traits}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.demand is not None:
+            check_demand(self.demand)
+        if any(isinstance(noise, Logit) for noise in self.noise[1:]):
+            raise KeyProblem("noise", "logit must be the first in the list")
+        return self
+
+    @property
+    def system(self) -> Policy | None:
+        """The policy of her ordering system, if she has one."""
+        has_one = (self.automate_at, self.automate_to, self.adherence) != (None, None, None)
+        return (self.automate_to or Automated()) if has_one else None
+
+    @property
+    def system_start(self) -> int:
+        """`automate_at`, or its default."""
+        return self.automate_at or 1
+
+    @property
+    def system_weight(self) -> float:
+        """`adherence`, or its default."""
+        return 1.0 if self.adherence is None else self.adherence
+
+    def to_dict(self, portable: bool = True) -> dict[str, Any]:
+        keys = super().to_dict(portable)
+        del keys["population"]
+        keys = keys.pop("policy") | keys
+        for path, trait in self.population.items():
+            *tables, last = path.split(".")
+            table = keys
+            for step in tables:
+                table = table[int(step) if isinstance(table, list) else step]
+            table[last] = trait.spec.to_dict(portable)
+        if len(self.noise) == 1:
+            keys["noise"] = keys["noise"][0]
+        return keys

@@ -1,0 +1,271 @@
+"""`solve`: the equilibrium of a scenario, with how it was computed and how far it can be trusted."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..environments.accounts import Outcome
+from ..environments.contracts import CONTRACTS, Contract
+from ..theory import nash, stackelberg
+from ..theory.first_best import FirstBest, first_best
+from ..theory.game import Decision, Profile
+from .notes import solution_notes
+from .phases import Phase, Setup
+from .scenario import Source, load
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+_METHODS = {
+    "sample": "quasi-Monte Carlo (scrambled Sobol points)",
+    "quadrature": "quadrature cut at the kinks",
+    "sums": "exact sums",
+}
+
+
+@dataclass(frozen=True)
+class RetailerSolution:
+    """A retailer's expected values per season. A value is None where theory has none."""
+
+    name: str
+    order: float | None = None
+    profit: float | None = None
+    believed_profit: float | None = None
+    stock: float | None = None
+    demand: float | None = None
+    sales: float | None = None
+    leftover: float | None = None
+    shortage: float | None = None
+    fill_rate: float | None = None
+    market_share: float | None = None
+    declined: bool | None = None
+
+
+@dataclass(frozen=True)
+class SupplierSolution:
+    """The supplier's terms and expected profit. There is no wholesale price where he makes no offer."""
+
+    wholesale_price: float | None = None
+    profit: float | None = None
+    regime: stackelberg.Regime | None = None
+    buyback_price: float | None = None
+    salvage_share: float | None = None
+    revenue_share: float | None = None
+    binding_bounds: tuple[str, ...] = ()
+
+
+def _ratio(top: float | None, bottom: float | None) -> float | None:
+    return top / bottom if top is not None and bottom else None
+
+
+class Equilibrium:
+    """The solution of a scenario. The orders are found at once, and all else when it is first read."""
+
+    def __init__(self, phase: Phase) -> None:
+        self.phase, self.scenario, self.game = phase, phase.scenario, phase.game
+        offer, n = phase.offer, len(phase.game.market)
+        self.contract: Contract | None = offer.contract if offer else None
+        self.decisions: list[Decision | None]
+        if self.scenario.supplier is None or self.contract is not None:
+            self.decisions = phase.solver.play(self.contract)
+        else:
+            nothing = Profile(np.zeros(n), declined=range(n))
+            self.decisions = [Decision(seat, None, nothing) if offer else None for seat in range(n)]
+
+    @cached_property
+    def outcomes(self) -> list[Outcome | None]:
+        """What each retailer can really expect."""
+        return self.game.outcomes(self.decisions, self.contract)
+
+    def _believed_profit(self, decision: Decision, outcome: Outcome | None) -> float | None:
+        if decision.maker is None:
+            return float(outcome.profit) if outcome and not decision.parts else None
+        return float(
+            self.game.expected(decision.seat, decision.maker, decision.expects, self.contract).profit
+        )
+
+    @cached_property
+    def retailers(self) -> list[RetailerSolution]:
+        all_sales = sum(float(o.sales) for o in self.outcomes if o) if all(self.outcomes) else None
+        kinds = {d.seat: (d.maker, d.order, id(d.expects)) for d in self.decisions if d}
+        believed: dict[int, float | None] = {}
+        for seats in self.game.alike(kinds):
+            if first := self.decisions[seats[0]]:
+                believed |= dict.fromkeys(seats, self._believed_profit(first, self.outcomes[seats[0]]))
+        found = []
+        for name, decision, outcome in zip(self.scenario.names, self.decisions, self.outcomes, strict=True):
+            values: dict[str, Any] = (
+                {key: float(value) + 0.0 for key, value in vars(outcome).items()} if outcome else {}
+            )
+            if decision:
+                values |= {"order": decision.order, "believed_profit": believed[decision.seat]}
+                values["declined"] = decision.declined
+            values["fill_rate"] = _ratio(values.get("sales"), values.get("demand"))
+            found.append(
+                RetailerSolution(name, market_share=_ratio(values.get("sales"), all_sales), **values)
+            )
+        return found
+
+    @property
+    def orders(self) -> np.ndarray[Any, np.dtype[np.float64]]:
+        """Shape (n,), with NaN where theory has no order."""
+        return np.array([decision.order if decision else np.nan for decision in self.decisions])
+
+    @property
+    def profits(self) -> np.ndarray[Any, np.dtype[np.float64]]:
+        """The retailers' expected profits, (n,), with NaN where theory has none."""
+        return np.array([outcome.profit if outcome else np.nan for outcome in self.outcomes], dtype=float)
+
+    @cached_property
+    def supplier(self) -> SupplierSolution | None:
+        offer, contract = self.phase.offer, self.contract
+        if offer is None:
+            return SupplierSolution() if self.scenario.supplier else None
+        if contract is None:
+            return SupplierSolution(profit=0.0, regime="no_trade")
+        terms: dict[str, Any] = {
+            term: getattr(contract, term, None) for _, term in CONTRACTS.values() if term
+        }
+        if all(self.outcomes):
+            terms["profit"] = stackelberg.supplier_profit(self.game, contract, self.outcomes) + 0.0
+            terms["regime"] = stackelberg.regime(self.game, contract, self.decisions)
+        return SupplierSolution(float(contract.wholesale_price), binding_bounds=offer.binding_bounds, **terms)
+
+    @property
+    def total_profit(self) -> float | None:
+        """The expected profit of all firms together."""
+        total = self.profits.sum() + (0 if self.supplier is None else self.supplier.profit or 0)
+        return None if np.isnan(total) else float(total)
+
+    @cached_property
+    def first_best(self) -> FirstBest:
+        market, his = self.game.market, self.scenario.supplier
+        if his and market.limits.low:  # retailers can decline, so the planner too may order less
+            market = replace(market, limits=replace(market.limits, low=0.0))
+        return first_best(market, his.own_salvage if his else None, self.game.rule)
+
+    @cached_property
+    def _reasoned(self) -> list[Decision]:
+        """One optimising decision of each kind."""
+        parts = [part for decision in self.decisions if decision for part in decision.reasoned]
+        blended = [part for part in parts if part is not self.decisions[part.seat]]
+        whole = {part.seat: part for part in parts if part is self.decisions[part.seat]}
+        kinds = {seat: (part.maker, part.order, id(part.expects)) for seat, part in whole.items()}
+        return blended + [whole[seats[0]] for seats in self.game.alike(kinds)]
+
+    @cached_property
+    def deviation_gain(self) -> float:
+        """The most utility that any retailer believes she could gain by another order or by declining.
+
+        A logit chooser is left out: she does not try to best-respond.
+        """
+        gains = [0.0]
+        for decision in self._reasoned:
+            if decision.maker and decision.maker.temperature is None:
+                view, orders = self.game.believed_problem(decision, self.contract), decision.expects.orders
+                gains.append(nash.gain(view, orders, self.contract is not None, decision.declined))
+        return max(gains)
+
+    @cached_property
+    def other_equilibria(self) -> list[list[float]]:
+        """Other equilibria, of the game itself or of one that a naive retailer imagines."""
+        profiles = {id(decision.expects): decision.expects for decision in self._reasoned}
+        return [orders.tolist() for profile in profiles.values() for orders in profile.others()]
+
+    @property
+    def method(self) -> str:
+        """The least exact way in which any figure was computed."""
+        _ = self.retailers  # working them out records their methods
+        used = self.game.methods | self.first_best.methods
+        return next(words for method, words in _METHODS.items() if method in used)
+
+    def _figures(self) -> list[list[float]]:
+        """What is reported, in groups of like size."""
+        his, best = self.supplier or SupplierSolution(), self.first_best
+        groups: list[list[Any]] = [
+            [*self.orders],
+            [*self.profits, his.profit],
+            [his.wholesale_price],
+            [best.total_order],
+            [best.total_profit],
+        ]
+        return [[0.0 if value is None or np.isnan(value) else value for value in group] for group in groups]
+
+    @cached_property
+    def error(self) -> float:
+        """The estimated relative error of the orders, profits, price and first best.
+
+        It is twice the largest change on solving again with a finer rule, or with three other samples.
+        """
+        if self.method == _METHODS["sums"] and not any(d and d.strategy for d in self.decisions):
+            return 0.0
+        mine, worst = self._figures(), 0.0
+        for rule in (1, 2, 3) if self.method == _METHODS["sample"] else (1,):
+            other = Equilibrium(replace(self.phase, rule=rule, near=self.contract))._figures()
+            for here, there in zip(mine, other, strict=True):
+                if size := np.abs([here, there]).max():
+                    worst = max(worst, float(np.abs(np.subtract(here, there)).max() / size))
+        return 2 * worst
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What a reader must know before using the figures."""
+        return solution_notes(self.phase, self.decisions, self.other_equilibria)
+
+    def to_dict(self) -> dict[str, Any]:
+        best = self.first_best
+        his = self.supplier and asdict(self.supplier) | {"binding_bounds": list(self.supplier.binding_bounds)}
+        return {
+            "retailers": [asdict(retailer) for retailer in self.retailers],
+            "supplier": his,
+            "total_profit": self.total_profit,
+            "first_best": {
+                "total_order": best.total_order,
+                "total_profit": best.total_profit,
+                "orders": best.orders.tolist(),
+            },
+            "method": self.method,
+            "error": self.error,
+            "deviation_gain": self.deviation_gain,
+            "other_equilibria": self.other_equilibria,
+            "notes": self.notes,
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each firm, for all of them together, and for the first best."""
+        import pandas as pd
+
+        columns = ["name", "order", "profit", "believed_profit", "fill_rate", "market_share"]
+        rows = [asdict(retailer) for retailer in self.retailers]
+        if self.supplier:
+            columns += ["wholesale_price", "regime"]
+            rows.append({"name": "supplier"} | asdict(self.supplier))
+        rows.append({"name": "all firms", "order": self.orders.sum(), "profit": self.total_profit})
+        rows.append(
+            {
+                "name": "first best",
+                "order": self.first_best.total_order,
+                "profit": self.first_best.total_profit,
+            }
+        )
+        return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[1:7], float))
+
+    def __repr__(self) -> str:
+        return "\n".join([self.to_frame().to_string(index=False, na_rep=""), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return notebook_table(self.to_frame(), self.notes)
+
+
+def notebook_table(frame: "pd.DataFrame", notes: list[str]) -> str:
+    from html import escape
+
+    return frame.to_html(index=False, na_rep="") + "".join(f"<p>{escape(note)}</p>" for note in notes)
+
+
+def solve(scenario: Source) -> Equilibrium:
+    """The equilibrium of a scenario, after any automation. Raises NoEquilibriumError if it finds none."""
+    return Equilibrium(Setup(load(scenario)).phases[-1])

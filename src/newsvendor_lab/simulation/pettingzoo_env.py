@@ -1,0 +1,123 @@
+"""The PettingZoo environment. Only `parallel_env` imports this module, which needs the rl extra."""
+
+import math
+from collections.abc import Mapping
+from copy import copy
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium.spaces import Box
+from pettingzoo import ParallelEnv
+
+from ..environments.allocations import Proportional, Spillover
+from ..environments.market import Market
+from ..errors import InputError
+from ..scenarios.phases import Setup
+from ..scenarios.scenario import Scenario
+from .episode import Episode, external_seats
+from .streams import seeded
+
+_OWN = ("last_order", "last_stock", "last_sales", "last_demand", "last_profit")
+_OF_RIVALS = ("last_rival_orders", "last_rival_profits")
+ByAgent = dict[str, Any]
+
+
+def largest_order(market: Market, seat: int) -> float:
+    """The upper order bound, or else the order that meets all the demand that can reach her."""
+    if market.limits.high < math.inf:
+        return market.limits.high
+    allocation, prices = market.allocation, market.prices[seat]
+    stock = allocation.own_range(seat)[1]
+    if isinstance(allocation, Spillover):
+        rivals = (other for other in range(len(market)) if other != seat)
+        stock += sum(allocation.share(other, seat) * allocation.own_range(other)[1] for other in rivals)
+    elif isinstance(allocation, Proportional) and len(market) > 1:
+        # Stock attracts customers, so it can pay to hold more than they all want. In a contest for a
+        # prize V at a unit cost c, no best response is above V / 4c.
+        prize = (prices.underage + prices.overage) * allocation.demand.mean
+        stock = max(stock, float(prize / prices.overage) / 4)
+    order = stock / market.supply.mean
+    return math.ceil(order) if market.limits.whole else order
+
+
+class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
+    """An agent's info names what she may know, and her observation is those values in one vector."""
+
+    metadata: ClassVar[dict[str, Any]] = {"name": "newsvendor_v0", "render_modes": []}
+    render_mode = None
+
+    def __init__(self, scenario: Scenario) -> None:
+        seats = external_seats(scenario)
+        if not seats:
+            raise InputError('the environment has no agents: give a retailer policy = "external"')
+        if scenario.market.cohort > 1:
+            raise InputError("market.cohort must be 1: the environment plays one market")
+        self._setup, self._block = Setup(seeded(scenario)), -1
+        self._episode: Episode | None = None
+        self.possible_agents, self.agents = list(seats), list[str]()
+        market = self._setup.market
+        self._rivals = (len(market) - 1) * scenario.market.rivals_visible
+        least = np.float32(0 if scenario.supplier else market.limits.low)  # zero declines an offer
+        self.action_spaces = {
+            name: Box(least, np.float32(largest_order(market, seat)), (1,)) for name, seat in seats.items()
+        }
+        width = 3 + len(_OWN) + len(_OF_RIVALS) * self._rivals
+        self.observation_spaces = {name: Box(-np.inf, np.inf, (width,)) for name in seats}
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with the seed that is in use."""
+        return self._setup.scenario
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
+        """Starts an episode. The first under a seed has the demand of `run` with that seed and one
+        replication; each later one has fresh demand."""
+        if seed is not None:
+            scenario = self.scenario.with_values({"seed": seed})
+            self._setup, self._block = copy(self._setup), -1  # the copy keeps what has been solved
+            self._setup.scenario = scenario
+        self.close()
+        self._block += 1
+        self._episode = Episode(self._setup, self._block)
+        self.agents = list(self.possible_agents)
+        return self._observe(self._episode)
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        """Plays a season. Returns observations, rewards, terminations, truncations and infos."""
+        episode, agents = self._episode, self.agents
+        if episode is None or episode.over:
+            raise InputError("no episode is under way: call reset")
+        episode.play(actions)
+        observations, infos = self._observe(episode)
+        rewards = {name: infos[name]["last_profit"] for name in agents}
+        self.agents = [] if episode.over else agents
+        return observations, rewards, dict.fromkeys(agents, episode.over), dict.fromkeys(agents, False), infos
+
+    def close(self) -> None:
+        if self._episode:
+            self._episode.model.discard()
+        self._episode, self.agents = None, []
+
+    def _observe(self, episode: Episode) -> tuple[ByAgent, ByAgent]:
+        infos = {name: self._info(episode, name) for name in self.agents}
+        vectors = {name: np.hstack(list(info.values()), dtype=np.float32) for name, info in infos.items()}
+        return vectors, infos
+
+    def _info(self, episode: Episode, name: str) -> dict[str, Any]:
+        seen = episode.seen(name)
+        no_offer = self.scenario.supplier is not None and seen.contract is None
+        cost = 0.0 if no_offer else float(seen.prices.cost)
+        info: dict[str, Any] = {"season": seen.season, "may_order": episode.may_order, "unit_cost": cost}
+        first = seen.is_first_season
+        info |= {key: 0.0 if first else float(getattr(seen, key)) for key in _OWN}
+        if self._rivals:
+            info |= {
+                key: np.zeros(self._rivals) if first else getattr(seen, key).copy() for key in _OF_RIVALS
+            }
+        return info

@@ -1,0 +1,97 @@
+"""`run`: simulating a scenario."""
+
+import pickle
+import threading
+from collections.abc import Callable, Generator
+from contextlib import closing
+from functools import partial
+from typing import Any, get_args
+
+from ..errors import InputError, suggest
+from ..scenarios.phases import Setup
+from ..scenarios.scenario import Scenario, Source, load
+from .blocks import Block, Keep, play_block
+from .episode import refuse_external
+from .results import Results
+from .streams import block_count, seeded
+from .summary import summarise
+from .workers import WorkerDiedError, check_workers, execute, one_thread
+
+MOST_ROWS = 25_000_000
+_on_worker = threading.local()
+
+
+def check_keep(scenario: Scenario, keep: Keep) -> None:
+    """Refuses a table that would not fit in memory."""
+    if keep not in get_args(Keep):
+        raise InputError(f"keep: unknown value {keep!r}. {suggest(str(keep), get_args(Keep))}")
+    subjects = scenario.replications * scenario.market.cohort * len(scenario.seats)
+    rows = {"summary": 0, "replications": subjects, "panel": subjects * scenario.seasons}[keep]
+    if rows > MOST_ROWS:
+        raise InputError(
+            f'keep="{keep}" would hold {rows:,} rows in memory; the limit is {MOST_ROWS:,}. '
+            "Use fewer replications or seasons, or keep only the summary."
+        )
+
+
+def _play_packed(parcel: bytes, block: int, keep: Keep) -> Block:
+    """Plays a block on a worker. Each thread solves the scenario once, for all the blocks that it gets."""
+    if getattr(_on_worker, "parcel", None) != parcel:
+        _on_worker.setup, _on_worker.parcel = Setup(pickle.loads(parcel)), parcel
+    return play_block(_on_worker.setup, block, keep)
+
+
+def _blocks_from_workers(
+    plan: Scenario, keep: Keep, tick: Callable[[int], None], workers: int, client: Any
+) -> Generator[Block, None, None]:
+    """The blocks in order, whichever finishes first."""
+    from .serialization import pack
+
+    parcel, count, early = pack(plan), block_count(plan), dict[int, Any]()
+    tasks = ((block, partial(_play_packed, parcel, block, keep)) for block in range(count))
+    with closing(execute(tasks, workers, client)) as finished:
+        for block in range(count):
+            while block not in early:
+                early.update([next(finished)])
+            played = early.pop(block)
+            if isinstance(played, WorkerDiedError):
+                raise InputError(f"block {block + 1} of the run failed: {played}")
+            if isinstance(played, BaseException):
+                raise played
+            tick(played.market.count * plan.seasons)
+            yield played
+
+
+def run(
+    scenario: Source,
+    keep: Keep = "summary",
+    *,
+    workers: int = 1,
+    client: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> Results:
+    """Simulates a scenario. A run without a seed draws one and records it.
+
+    `keep="replications"` also keeps each replication's averages, and `keep="panel"` every row as well.
+    Blocks of replications are shared among `workers` local processes, or go to a Dask cluster, given as a
+    `client` or a scheduler's address. The results are the same.
+    `progress` is called now and then with the share of the work that is done.
+    """
+    plan = seeded(load(scenario))
+    refuse_external(plan)
+    check_keep(plan, keep)
+    check_workers(workers, client)
+    setup, done, count = Setup(plan), 0, block_count(plan)
+
+    def tick(replications: int) -> None:
+        nonlocal done
+        done += replications
+        if progress:
+            progress(done / (plan.replications * plan.seasons))
+
+    if client is None and min(workers, count) == 1:
+        blocks = (play_block(setup, block, keep, tick) for block in range(count))
+    else:
+        blocks = _blocks_from_workers(plan, keep, tick, workers, client)
+    with one_thread, closing(blocks):
+        return summarise(setup, blocks, keep)

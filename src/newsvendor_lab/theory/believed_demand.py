@@ -1,0 +1,150 @@
+"""The effective demand that one retailer meets, as she believes it, given everybody's orders.
+
+With at most one independent rival the nodes are a quadrature rule cut at every kink, or the values of a
+discrete demand. Otherwise they are a scrambled Sobol sample.
+"""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ..environments.allocations import Proportional, RandomSplit, Spillover
+from ..environments.arrays import Array
+from ..environments.distributions.base import PROBE, Discrete, Distribution, constant, straight_line
+from ..environments.market import Market
+from ..errors import PolicyError, blamed
+from .effective_demand import Alone, EffectiveDemand, Pair, Shared, Split, node_count
+from .mixture import Levels, Mixture
+from .players import Beliefs
+from .sampling import every_season, sample_market, sample_power
+
+_NOTHING = constant(0)
+_MOST_NODES = 2_000_000
+
+
+def distortion(belief: Beliefs | None, mean: float, own: bool) -> Callable[[Array], Array]:
+    """A belief as a function of demand alone, which refuses a result that is not a number."""
+
+    def distort(demand: Array) -> Array:
+        if belief is None:
+            return demand
+        with blamed("belief", belief):
+            believed = np.broadcast_to(belief.distort(demand, mean, own), np.shape(demand)).astype(float)
+        if not np.isfinite(believed).all():
+            raise PolicyError(f"belief {belief!r} gave a demand that is not a finite number")
+        return believed
+
+    return distort
+
+
+def believed(truth: Distribution, belief: Beliefs | None, own: bool) -> Distribution:
+    """The distribution that a retailer believes in."""
+    if belief is None:
+        return truth
+    distort = distortion(belief, truth.mean, own)
+    probe = distort(truth.ppf(PROBE))
+    if np.any(np.diff(probe) < -1e-12 * np.abs(probe).max()):
+        raise PolicyError(f"belief {belief!r} must not fall as demand rises")
+    return truth.mapped(distort)
+
+
+class Sampled(EffectiveDemand):
+    """Any spillover market. If `smooth`, her own demand is integrated exactly and the rest is sampled.
+
+    Where discrete demands leave few possible seasons, all of them take the sample's place.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        seat: int,
+        rule: int,
+        belief: Beliefs | None,
+        mixed: Mapping[int, Distribution],
+        smooth: bool,
+        solo: bool,
+    ) -> None:
+        super().__init__(market, seat, rule)
+        allocation, n = market.allocation, len(market)
+        power = sample_power(n) - 2 * smooth - 2 * bool(mixed)
+        listed = None if mixed else every_season(market, seat if smooth else None)
+        seasons = listed or sample_market(market, max(power, 12), len(mixed), rule)
+        self._own, self._supply, self._weights = seasons.demand, seasons.supply, seasons.weights
+        if belief is not None:
+            means = enumerate(allocation.means)
+            self._own = np.maximum(
+                [distortion(belief, mean, i == seat)(self._own[i]) for i, mean in means], 0
+            )
+        self._mixed = {other: mixed[other].ppf(row) for other, row in zip(mixed, seasons.spare, strict=True)}
+        self._shares = np.array([0.0 if solo else allocation.share(other, seat) for other in range(n)])
+        self.size, self.sampled = self._weights.size, listed is None
+        demand = believed(allocation.source(seat), belief, True)
+        self.inner = demand if smooth else _NOTHING
+        self._direct = 0.0 if smooth else self._own[seat]
+        self._last: tuple[bytes, Array, Array] | None = None
+        self._repeats = self._supply.size == 1 and all(
+            isinstance(allocation.source(other), Discrete) for other in range(n)
+        )
+        self.lumpy = isinstance(demand, Discrete) and isinstance(market.supply, Discrete)
+        self.summed = self.lumpy and not self.sampled
+
+    def _shift(self, orders: Array) -> Array:
+        unmet = self._own - orders[:, None] * self._supply
+        for other, drawn in self._mixed.items():
+            unmet[other] = self._own[other] - drawn * self._supply[0]
+        return self._direct + self._shares @ np.maximum(unmet, 0, out=unmet)
+
+    def mixture(self, orders: Array, levels: Levels) -> Mixture:
+        stock, rivals = self._supply * orders[:, self.seat, None], orders * self._shares
+        if np.any(rivals != rivals[0]):
+            shift = np.stack([self._shift(profile) for profile in orders])
+            return Mixture(self.inner, self._weights, self._supply, stock, shift)
+        last = self._last
+        if last is None or last[0] != rivals[0].tobytes():
+            shift, weights = self._shift(orders[0]), self._weights
+            if self._repeats:
+                distinct = np.unique(shift)
+                mass = np.bincount(distinct.searchsorted(shift), weights[0])
+                shift, weights = distinct, np.asarray(mass, dtype=float)[None]
+            last = self._last = rivals[0].tobytes(), shift[None], weights
+        return Mixture(self.inner, last[2], self._supply, stock, last[1])
+
+
+def believed_effective_demand(
+    market: Market,
+    seat: int,
+    belief: Beliefs | None = None,
+    *,
+    rule: int = 0,
+    solo: bool = False,
+    linear: bool = True,
+    mixed: Mapping[int, Distribution] | None = None,
+) -> EffectiveDemand:
+    """Her effective demand, by the most exact affordable rule. `mixed` has the rivals' mixed strategies."""
+    allocation, n = market.allocation, len(market)
+    sources = [] if solo else [other for other in range(n) if allocation.share(other, seat)]
+    mixed = {other: strategy for other, strategy in (mixed or {}).items() if other in sources}
+    if isinstance(allocation, Proportional) and sources:
+        return Shared(market, seat, rule, believed(allocation.source(seat), belief, True), mixed)
+    if not sources and not isinstance(allocation, RandomSplit):
+        demand = believed(allocation.source(seat), belief, True)
+        if isinstance(allocation, Proportional):
+            demand = demand.mapped(lambda x: x / n)
+        return Alone(market, seat, rule, demand)
+    assert isinstance(allocation, Spillover | RandomSplit)
+    independent = isinstance(allocation, Spillover) and allocation.independent
+    exact: EffectiveDemand | None = None
+    if isinstance(allocation, RandomSplit):
+        x = np.append(0, allocation.demand.ppf(PROBE)[-1] * np.geomspace(1e-6, 1, 200))
+        lines = [
+            straight_line(distortion(belief, allocation.means[i], i == seat), x) for i in (seat, 1 - seat)
+        ]
+        usable = [line for line in lines if line and line[0] >= 0 and line[1] >= 0]
+        if len(usable) == 2:
+            exact = Split(market, seat, rule, usable, allocation.share(1 - seat, seat) if sources else 0.0)
+    elif independent and len(sources) == 1:
+        hers, his = (believed(allocation.source(i), belief, i == seat) for i in (seat, *sources))
+        exact = Pair(market, seat, rule, hers, sources[0], his)
+    if exact and not mixed and (linear or exact.size * node_count(exact.inner) <= _MOST_NODES):
+        return exact
+    return Sampled(market, seat, rule, belief, mixed, independent and linear, solo)

@@ -1,0 +1,248 @@
+"""One retailer's problem: what each order is worth to her, and which is best."""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+
+import numpy as np
+
+from ..environments.accounts import Outcome, Prices, account, settle
+from ..environments.arrays import Array
+from ..environments.distributions.base import Discrete
+from ..errors import NoEquilibriumError, PolicyError, blamed
+from .effective_demand import Alone, EffectiveDemand, node_count
+from .line_search import around, first_drop, highest_peaks, last_true, peak, rough_peak, sign_change, tidy
+from .mixture import AT_STOCK, Levels
+from .players import Preferences
+
+_NODES_AT_ONCE = 100_000
+
+
+class DecisionProblem:
+    """A retailer's valuation of profiles of orders, (profiles, n), at given prices.
+
+    Among equally good orders she takes the smallest, or the largest if `largest` is set.
+    """
+
+    def __init__(
+        self,
+        effective: EffectiveDemand,
+        prices: Prices,
+        preference: Preferences | None = None,
+        largest: bool = False,
+    ) -> None:
+        self.effective, self.prices, self.preference, self.largest = effective, prices, preference, largest
+        self.seat, self.limits, self.scale = effective.seat, effective.market.limits, effective.market.scale
+        self.linear = preference is None or preference.linear
+        #: Whether her best order is where marginal utility changes sign.
+        self.concave = (
+            self.linear and sum(self._costs[:2]) > 0 and not (effective.follows_stock and self._costs[2])
+        )
+
+    def _utility(self, outcome: Outcome) -> Array:
+        if self.preference is None:
+            return outcome.profit
+        with blamed("preference", self.preference):
+            return self._checked(self.preference.utility(outcome))
+
+    def _checked(self, utility: Array) -> Array:
+        if not np.isfinite(utility).all():
+            raise PolicyError(f"preference {self.preference!r} gave a utility that is not a finite number")
+        return utility
+
+    @cached_property
+    def _costs(self) -> tuple[float, float, float]:
+        """Her underage and overage costs, and her cost of a unit of demand that finds no stock."""
+        none, sold, left, short = self._utility(
+            settle(self.prices, np.array([0.0, 1, 1, 0]), np.array([0.0, 1, 0, 1]))
+        )
+        return float(sold - short), float(none - left), float(none - short)
+
+    @cached_property
+    def _levels(self) -> Levels:
+        """Where demand equals stock, and where profit meets a kink of her utility on either side."""
+        p, lines = self.prices, [(1.0, 0.0)]
+        for kink in self.preference.kinks() if self.preference else ():
+            if p.price != p.salvage:
+                lines.append((float(p.overage) / (p.price - p.salvage), kink / (p.price - p.salvage)))
+            if p.shortage_penalty:
+                lines.append((float(p.underage) / p.shortage_penalty, -kink / p.shortage_penalty))
+        return Levels(*np.array(lines).T)
+
+    def _in_parts(self, function: Callable[[Array], Array], orders: Array, nodes: int) -> Array:
+        rows = max(1, _NODES_AT_ONCE // nodes)
+        if len(orders) <= rows:
+            return function(orders)
+        return np.concatenate([function(orders[k : k + rows]) for k in range(0, len(orders), rows)], axis=-1)
+
+    def outcome(self, orders: Array) -> Outcome:
+        """Her expected outcome, with fields of shape (profiles,)."""
+
+        def totals(part: Array) -> Array:
+            return np.array(np.broadcast_arrays(*self.effective.mixture(part, AT_STOCK).totals()))
+
+        return account(self.prices, *self._in_parts(totals, orders, self.effective.size))
+
+    def utility(self, orders: Array) -> Array:
+        """Her expected utility, (profiles,)."""
+        preference = self.preference
+        if preference is None or preference.linear:
+            return self._utility(self.outcome(orders))
+
+        def value(part: Array) -> Array:
+            stock, demand, weights = self.effective.mixture(part, self._levels).states(
+                self._levels, self.effective.fine
+            )
+            with blamed("preference", preference):
+                return preference.value(settle(self.prices, stock, demand), weights)
+
+        nodes = self.effective.size * node_count(self.effective.inner)
+        return self._checked(self._in_parts(value, orders, nodes))
+
+    def marginal(self, orders: Array) -> Array:
+        """The right derivative of her expected utility in her own order, (profiles,).
+
+        Where it can be zero over a range, it is nudged toward the end that she prefers.
+        """
+        if not self.linear:
+            step = np.zeros(orders.shape[1])
+            step[self.seat] = (
+                self.effective.market.width * 3e-3 if self.effective.sampled else 1e-5 * self.scale
+            )
+            lower = np.maximum(orders - step, 0)
+            return (self.utility(lower + 2 * step) - self.utility(lower)) / (2 * step[self.seat])
+        underage, overage, dread = self._costs
+        stock, leftover, demand = self.effective.mixture(orders, AT_STOCK).slopes()
+        return underage * stock - (underage + overage) * leftover - dread * demand + self._nudge
+
+    @cached_property
+    def _nudge(self) -> float:
+        underage, overage, _ = self._costs
+        size = 1e-11 * min(abs(underage), overage) + 1e-15 * overage
+        return size if self.largest else -size
+
+    def with_own(self, orders: Array, own: Array | list[float]) -> Array:
+        """Copies of one profile, (n,), with each of `own` as her order."""
+        profiles = np.tile(orders, (len(own), 1))
+        profiles[:, self.seat] = own
+        return profiles
+
+    def reservation(self, orders: Array) -> float:
+        """What she must expect from an offer: zero, less her penalty on stocking nothing."""
+        if not self.prices.shortage_penalty:
+            return 0.0
+        return float(self.outcome(self.with_own(orders, [0.0])).profit[0])
+
+    def surplus(self, orders: Array) -> float:
+        """Her expected utility of one profile, less her reservation."""
+        return float(self.utility(orders[None])[0]) - self.reservation(orders)
+
+    def best_response(self, orders: Array) -> float:
+        """Her best allowed order against the rivals' entries of `orders`, (n,)."""
+        best = self.best_real_order(orders)
+        if not self.limits.whole:
+            return best
+        candidates = [float(math.floor(best)), float(math.ceil(best))]
+        lower, upper = self.utility(self.with_own(orders, candidates))
+        return candidates[self.largest if abs(upper - lower) <= self.noise else int(upper > lower)]
+
+    @property
+    def noise(self) -> float:
+        """The difference in utility below which two orders are equally good."""
+        return 1e-13 * self.scale * (self.prices.price + self.prices.shortage_penalty)
+
+    def best_real_order(self, orders: Array) -> float:
+        """Her best order within the bounds, whole or not."""
+        if not self.concave:
+            return self._search(orders)
+        low, high = self.effective.market.supply.support
+        if isinstance(self.effective, Alone) and low == high:
+            underage, overage, _ = self._costs
+            fractile = (underage + self._nudge) / (underage + overage)
+            if overage > 0:
+                best = float(self.effective.inner.ppf(fractile)) / low if fractile > 0 else 0.0
+                return min(max(best, self.limits.low), self.limits.high)
+        best_of_few = self._critical_order(orders)
+        return self.first_order_root(orders, [self.seat]) if best_of_few is None else best_of_few
+
+    def _critical_order(self, orders: Array) -> float | None:
+        """The critical fractile of demand over yield, if there are few enough states to sort."""
+        effective, inner, (underage, overage, _) = self.effective, self.effective.inner, self._costs
+        listed = (effective.summed or effective.sampled) and not effective.follows_stock
+        if not (listed and isinstance(inner, Discrete) and overage > 0):
+            return None
+        mixture = effective.mixture(self.with_own(orders, [1.0]), AT_STOCK)
+        if mixture.weights.size * len(inner.values) > (_NODES_AT_ONCE if effective.sampled else 3000):
+            return None
+        supply, demand, weights = (part[0] for part in mixture.states(AT_STOCK, False))
+        needed, weights = demand[supply > 0] / supply[supply > 0], (weights * supply)[supply > 0]
+        ranks = np.argsort(needed)
+        covered = np.cumsum(weights[ranks])
+        target = (underage * covered[-1] + self._nudge) / (underage + overage)
+        best = needed[ranks[min(int(covered.searchsorted(target)), len(ranks) - 1)]] if target > 0 else 0.0
+        return min(max(tidy(best, self.scale), self.limits.low), self.limits.high)
+
+    def rough_order(self) -> float:
+        """A start for an iteration: a profit seeker's order if nothing spilled in."""
+        market, underage = self.effective.market, max(float(self.prices.underage), 0)
+        fractile = min(max(underage / (underage + float(self.prices.overage)), 0.02), 0.999)
+        share = market.allocation.means[self.seat] / (market.allocation.source(self.seat).mean or 1)
+        return share * float(self.effective.inner.ppf(fractile)) / market.supply.mean or self.scale
+
+    def first_order_root(self, orders: Array, seats: list[int]) -> float:
+        """The order at which her marginal utility changes sign when all `seats` place it."""
+        moving = np.zeros(len(orders), dtype=bool)
+        moving[seats] = True
+
+        @cache
+        def marginal(order: float) -> float:
+            return float(self.marginal(np.where(moving, order, orders)[None])[0])
+
+        def marginals(own: Array) -> Array:
+            return self.marginal(np.where(moving, own[:, None], orders))
+
+        low = self.limits.low
+        if marginal(low) <= 0:
+            return low
+        high = self.ceiling(lambda order: marginal(order) <= 0)
+        if high == self.limits.high and marginal(high) > 0:
+            return high
+        root = first_drop(marginals, low, high) if self.effective.quick else sign_change(marginal, low, high)
+        return tidy(root, self.scale) if self.effective.lumpy else root
+
+    def ceiling(self, is_enough: Callable[[float], bool]) -> float:
+        """The first of a doubling series of orders that is enough, or else the upper bound."""
+        order = self.limits.low + 2 * self.scale
+        while order < self.limits.high and not is_enough(order):
+            order *= 2
+            if order > 1e15 * self.scale:
+                raise NoEquilibriumError(
+                    f"retailer {self.seat + 1} has no best order: more always seems better"
+                )
+        return min(order, self.limits.high)
+
+    def _search(self, orders: Array) -> float:
+        """The global maximum of a utility that may have several peaks: a grid, then each high peak."""
+
+        @cache
+        def utility(order: float) -> float:
+            return float(self.utility(self.with_own(orders, [order]))[0])
+
+        market = self.effective.market
+        plenty = float(self.effective.inner.ppf(0.99)) / market.supply.mean
+        high = self.ceiling(lambda order: order > plenty and utility(order) < utility(0.9 * order))
+        grid = np.linspace(self.limits.low, high, 25 if self.effective.size > 1 else 129)
+        values = self.utility(self.with_own(orders, grid))
+        tops = [around(grid, k) for k in highest_peaks(values, 3)]
+        if self.effective.sampled and not self.effective.lumpy:
+            best = max((rough_peak(utility, *top, 1e-5 * market.width) for top in tops), key=utility)
+        else:
+            best = max((peak(utility, *top) for top in tops), key=utility)
+        enough = utility(best) - 1e-13 * np.abs(values[np.isfinite(values)]).min(initial=abs(utility(best)))
+        enough -= self.noise * bool(self.linear)
+        end = high if self.largest else self.limits.low
+        if utility(end) >= enough:
+            return end
+        if utility(best + (end - best) / 1000) >= enough:
+            best = last_true(lambda order: utility(order) >= enough, best, end)
+        return float(f"{best:.10g}") if self.effective.lumpy else best

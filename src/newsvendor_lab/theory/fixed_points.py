@@ -1,0 +1,197 @@
+"""Fixed points of best responses in real numbers, among retailers who all accept."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..environments.arrays import Array
+from ..environments.distributions.base import Discrete
+from ..errors import NoEquilibriumError
+from .decision_problem import DecisionProblem
+from .line_search import sign_change, tidy
+
+_MOST_ROUNDS = 300
+
+
+@dataclass(frozen=True)
+class Group:
+    """Seats that are interchangeable. `problem` gives the problem of any one of them."""
+
+    seats: list[int]
+    problem: Callable[[int], DecisionProblem]
+
+    @property
+    def first(self) -> DecisionProblem:
+        return self.problem(self.seats[0])
+
+    def singles(self) -> list["Group"]:
+        return [Group([seat], self.problem) for seat in self.seats]
+
+    def representatives(self, orders: Array) -> list[DecisionProblem]:
+        """One member's problem for each distinct order that the members place."""
+        first_with = {orders[seat]: seat for seat in reversed(self.seats)}
+        return [self.problem(seat) for seat in first_with.values()]
+
+
+def _precision(problem: DecisionProblem) -> float:
+    """How far an order may lie from the best response, which is itself known only so well."""
+    rough = 1e-4 if problem.effective.sampled else 2e-7
+    return problem.scale * (1e-9 if problem.concave else rough)
+
+
+def _response(problem: DecisionProblem, orders: Array, whole: bool) -> float:
+    """Her best response, or her present order if that is as good."""
+    order = float(orders[problem.seat])
+    best = problem.best_response(orders) if whole else problem.best_real_order(orders)
+    if best != order and (whole or problem.effective.lumpy):
+        now, better = problem.utility(problem.with_own(orders, [order, best]))
+        if better - now <= problem.noise and abs(best - order) > _precision(problem):
+            return order
+    return best
+
+
+def _holds(groups: Sequence[Group], orders: Array, whole: bool = False) -> bool:
+    problems = (problem for group in groups for problem in group.representatives(orders))
+    return all(abs(_response(p, orders, whole) - orders[p.seat]) <= 5 * _precision(p) for p in problems)
+
+
+def _common_order(group: Group, orders: Array) -> float:
+    """The order that is each member's best response when all members place it."""
+    problem, profile = group.first, orders.copy()
+    if len(group.seats) == 1:
+        return problem.best_real_order(orders)
+    if problem.concave:
+        return problem.first_order_root(orders, group.seats)
+
+    def response(order: float) -> float:
+        profile[group.seats] = order
+        return problem.best_real_order(profile)
+
+    return _fixed_point(response, problem)
+
+
+def _fixed_point(response: Callable[[float], float], problem: DecisionProblem) -> float:
+    def excess(order: float) -> float:
+        gap = response(order) - order
+        return 0.0 if abs(gap) < _precision(problem) / 1000 else gap
+
+    # Where demand follows stock, the best reply to no stock at all is not defined.
+    low = problem.limits.low or 1e-9 * problem.scale * problem.effective.follows_stock
+    if excess(low) <= 0:
+        return response(low)
+    return sign_change(excess, low, problem.ceiling(lambda order: excess(order) <= 0))
+
+
+def _newton(groups: Sequence[Group], orders: Array) -> Array | None:
+    """Newton's method on the first-order conditions. None unless it reaches an interior root."""
+    problems = [group.first for group in groups]
+    heads = [problem.seat for problem in problems]
+    moves = np.zeros((len(groups), len(orders)))
+    for row, group in zip(moves, groups, strict=True):
+        row[group.seats] = 1
+    scale, limits, profile = problems[0].scale, problems[0].limits, orders.copy()
+    for group, problem in zip(groups, problems, strict=True):
+        profile[group.seats] = problem.rough_order()
+    exact = all(problem.linear for problem in problems)
+    step, enough = (1e-7 * scale, 1e-10 * scale) if exact else (1e-4 * scale, 1e-8 * scale)
+    if any(p.effective.sampled and isinstance(p.effective.inner, Discrete) for p in problems):
+        width = problems[0].effective.market.width  # a sample's marginal utility is smooth only from afar
+        step, enough = 2e-2 * width, 1e-4 * width
+    size, reuse, jacobian = np.inf, False, np.empty(0)
+    for _ in range(15):
+        reuse = exact and size < 1e-4 * scale and not reuse  # close to the root, a Jacobian serves twice
+        trials = profile[None] if reuse else np.vstack([profile, profile + step * moves])
+        marginals = np.array([problem.marginal(trials) for problem in problems])
+        if not reuse:
+            jacobian = (marginals[:, 1:] - marginals[:, :1]) / step
+            # Scaled to a unit diagonal, a Jacobian that is nearly singular has a small determinant.
+            diagonal = jacobian.diagonal()
+            if not diagonal.max() < 0 or abs(np.linalg.det(jacobian / diagonal)) < 1e-6:
+                return None
+        change = np.linalg.solve(jacobian, -marginals[:, 0])
+        size = np.abs(change).max()
+        profile += change @ moves * min(1, scale / 2 / max(size, enough))
+        if profile[heads].min() <= limits.low or profile[heads].max() >= limits.high:
+            return None
+        if size < enough:
+            return profile
+    return None
+
+
+def _nested(groups: Sequence[Group], orders: Array) -> Array:
+    """Two groups: the first's order is a fixed point of her reply to the second's reply."""
+    leader, follower = groups
+    profile = orders.copy()
+
+    def response(order: float) -> float:
+        profile[leader.seats] = order
+        profile[follower.seats] = _common_order(follower, profile)
+        return _common_order(leader, profile)
+
+    profile[leader.seats] = response(_fixed_point(response, leader.first))
+    return profile
+
+
+def take_turns(groups: Sequence[Group], orders: Array, whole: bool = False) -> Array | None:
+    """The groups best-respond in turn until nobody moves. None if they cycle or do not settle."""
+    profile, visited = orders.copy(), set()
+    for _ in range(_MOST_ROUNDS):
+        moved = False
+        for group in groups:
+            alone = len(group.seats) == 1
+            order = _response(group.first, profile, whole) if alone else _common_order(group, profile)
+            moved |= abs(order - profile[group.seats[0]]) > _precision(group.first) / 10
+            profile[group.seats] = order
+        if not moved:
+            return profile
+        if profile.tobytes() in visited:
+            return None
+        visited.add(profile.tobytes())
+    return None
+
+
+def one_by_one(groups: Sequence[Group]) -> list[Group]:
+    return [single for group in groups for single in group.singles()]
+
+
+def from_corners(groups: Sequence[Group], orders: Array, whole: bool) -> Iterator[Array | None]:
+    """Turns taken from no stock, with the first and then the last retailer moving first."""
+    singles = one_by_one(groups)
+    start = orders.copy()
+    start[[single.seats[0] for single in singles]] = groups[0].first.limits.low
+    if groups[0].first.effective.follows_stock and not whole:
+        start[start == 0] = 1e-3 * groups[0].first.scale
+    yield take_turns(singles, start, whole)
+    yield take_turns(singles[::-1], start, whole)
+
+
+def real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
+    problems = [group.first for group in groups]
+    lumpy = any(problem.effective.lumpy for problem in problems)
+    concave = all(problem.concave for problem in problems)
+    if not lumpy and (len(groups) > 1 or not concave) and len(groups) <= 8:
+        found = _newton(groups, orders)
+        if found is not None and concave and any(isinstance(p.effective.inner, Discrete) for p in problems):
+            found = take_turns(groups, found)
+        if found is not None and (concave or _holds(groups, found)):
+            return found
+
+    def attempts() -> Iterator[Array | None]:
+        if len(groups) == 1:
+            profile = orders.copy()
+            if problems[0].linear and not concave:  # the first-order condition is quick, and usually enough
+                profile[groups[0].seats] = problems[0].first_order_root(orders, groups[0].seats)
+                yield profile.copy()
+                yield from from_corners(groups, orders, False)
+            profile[groups[0].seats] = _common_order(groups[0], orders)
+            yield profile
+        else:
+            yield _nested(groups, orders) if len(groups) == 2 else take_turns(groups, orders)
+        yield from from_corners(groups, orders, False)
+
+    certain = len(groups) == 1 and concave and not lumpy
+    for found in attempts():
+        if found is not None and (certain or _holds(groups, found)):
+            return np.array([tidy(order, problems[0].scale) for order in found]) if lumpy else found
+    raise NoEquilibriumError("no pure equilibrium was found: the retailers' best responses do not settle")

@@ -1,0 +1,241 @@
+"""The Stackelberg supplier's problem: the terms that earn him most, given how retailers respond."""
+
+import heapq
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+
+from ..environments.accounts import settle
+from ..environments.arrays import Array
+from ..environments.contracts import Contract
+from ..environments.distributions.base import Discrete
+from ..environments.quadrature import gauss
+from ..errors import NoEquilibriumError
+from .game import Decision, Game
+from .line_search import around, highest_peaks, last_true, peak
+from .players import makers_of
+
+Regime = Literal["binding", "non_binding", "no_trade"]
+Bounds = Mapping[str, tuple[float, float]]
+
+#: Branch and bound stops when no price can earn this share more. Each peak within it is then polished.
+_GAP = 3e-3
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The supplier's terms, or None if he can make no profit, with what he expects from them."""
+
+    contract: Contract | None
+    profit: float = 0.0
+    binding_bounds: tuple[str, ...] = ()  # the terms that sit on a bound that he would like to pass
+    skipped: bool = False  # whether some prices were passed over for lack of a pure equilibrium
+
+
+@dataclass(frozen=True)
+class _Response:
+    profit: float
+    stock: float
+    state: object  # changes wherever profit can jump
+    declines: object = None
+
+
+def supplier_profit(game: Game, contract: Contract, outcomes: list[Any]) -> float:
+    """His expected profit, given each retailer's expected outcome."""
+    pairs = zip(game.market.prices, outcomes, strict=True)
+    return float(sum(contract.supplier_profit(own, outcome) for own, outcome in pairs))
+
+
+def regime(game: Game, contract: Contract | None, decisions: list[Decision | None]) -> Regime:
+    """Binding if some retailer who orders expects no more than her reservation."""
+    buyers = [decision for decision in decisions if decision and decision.order > 0]
+    if contract is None or not buyers:
+        return "no_trade"
+    for part in (part for buyer in buyers for part in buyer.reasoned if part.order > 0):
+        view, orders = game.believed_problem(part, contract), part.expects.orders
+        if part.strategy:
+            orders = view.with_own(orders, [view.best_response(orders)])[0]
+        if view.surplus(orders) <= 1e-8 * view.prices.price * part.order:
+            return "binding"
+    return "non_binding"
+
+
+def price_range(game: Game, contract: Contract) -> tuple[float, float]:
+    """The wholesale prices worth trying: above what a leftover fetches, up to what a sale is worth."""
+    owns, faced = game.market.prices, game.market.faced(contract)
+    high = max(prices.price + prices.shortage_penalty for prices in faced)
+    salvage = max(prices.salvage for prices in faced)
+    low = max(salvage + 1e-6 * (abs(high - salvage) or high), 0.0)
+    refunds = [refund for own in owns if (refund := contract.refund(own)) is not None]
+    if not any(map(contract.commission, owns)) and all(refund >= contract.salvage for refund in refunds):
+        low = max(low, contract.cost)  # the margin is his only income
+    return low, high
+
+
+class _PriceSearch:
+    def __init__(self, game: Game, contract: Contract) -> None:
+        self.game, self.contract, self.seen = game, contract, dict[float, _Response]()
+        makers = [(seat, maker) for seat, player in enumerate(game.players) for maker in makers_of(player)]
+        faced = game.market.faced(contract)
+        problems = [game.problem(seat, maker, faced[seat]) for seat, maker in makers]
+        stepwise = all(p.effective.lumpy and p.concave and not p.effective.follows_stock for p in problems)
+        stock, demand = np.ones(2), np.array([1.0, 0.0])
+        free = replace(contract, wholesale_price=0.0)
+        #: The most that he can make on a unit, apart from the wholesale price.
+        self._extra = max(
+            free.supplier_profit(own, settle(own, stock, demand)).max() for own in game.market.prices
+        )
+        self._span = np.inf
+        #: Whether a random yield makes each price slow to try, and demand is smooth enough to do without it.
+        self.costly = any(p.effective.nested for p in problems) and not (
+            game.market.limits.whole or any(isinstance(p.effective.inner, Discrete) for p in problems)
+        )
+        #: Whether orders move in steps, so that profit is a sawtooth.
+        self.stepwise = (stepwise or game.market.limits.whole) and not any(m.temperature for _, m in makers)
+
+    def __call__(self, price: float) -> _Response:
+        if price not in self.seen:
+            self.seen[price] = self._respond(replace(self.contract, wholesale_price=price))
+        return self.seen[price]
+
+    def _respond(self, contract: Contract) -> _Response:
+        try:
+            decisions = self.game.play(contract)
+        except NoEquilibriumError:
+            return _Response(-np.inf, 0.0, None)
+        orders = [decision.order for decision in decisions if decision]
+        declines = [part.expects.declined for decision in decisions if decision for part in decision.reasoned]
+        profit = supplier_profit(self.game, contract, self.game.outcomes(decisions, contract))
+        state = np.round(np.divide(orders, self.game.market.scale), 9) if self.stepwise else np.sign(orders)
+        return _Response(
+            profit, sum(orders) * self.game.market.supply.mean, (state.tolist(), declines), declines
+        )
+
+    def profit(self, price: float) -> float:
+        return self(price).profit
+
+    def _ceiling(self, low: float, high: float) -> float:
+        """The most that a price between two can earn, as orders do not rise with the price."""
+        left, right = self(low), self(high)
+        if left.state is None:
+            return right.profit if right.profit <= 0 else right.profit + (high - low) * right.stock
+        # When a rival whom she imagines declines, a retailer's order does rise, so look closely.
+        if len(self.game.market) > 1 and left.declines != right.declines and high - low > self._span / 200:
+            return np.inf
+        ceiling = max(left.profit + (high - low) * max(left.stock, right.stock), right.profit)
+        if self.stepwise:  # the stock at the lower price may be more than is good for him
+            ceiling = max(ceiling, right.profit + (high + self._extra) * (left.stock - right.stock))
+        return ceiling
+
+    def explore(self, low: float, high: float) -> None:
+        """Halves the intervals of prices that could still hold the optimum."""
+        grid, self._span = np.linspace(low, high, 17).tolist(), high - low
+        best = max(0.0, *map(self.profit, grid))
+        queue = [(-self._ceiling(a, b), a, b) for a, b in pairwise(grid)]
+        heapq.heapify(queue)
+        gap, budget = (1e-9, 6000 // len(self.game.market) ** 2 + 300) if self.stepwise else (_GAP, 600)
+        while queue and len(self.seen) < budget:
+            ceiling, a, b = heapq.heappop(queue)
+            if -ceiling <= best * (1 + gap):
+                break
+            if b - a > 1e-13 * high:
+                middle = (a + b) / 2
+                best = max(best, self.profit(middle))
+                heapq.heappush(queue, (-self._ceiling(a, middle), a, middle))
+                heapq.heappush(queue, (-self._ceiling(middle, b), middle, b))
+
+    def peaks(self) -> tuple[Array, list[int]]:
+        """The prices tried, and the positions of those that may lie beside the optimum."""
+        grid = np.array(sorted(self.seen))
+        profits = np.array([self.profit(price) for price in grid])
+        high = (profits > 0) & (profits >= (1 - 3 * _GAP) * profits.max())
+        return grid, [k for k in highest_peaks(profits, 4) if high[k]]
+
+    def scout(self, low: float, high: float) -> list[float]:
+        """Roughly the best prices, from a quicker game whose yield takes a few values only."""
+        market, (u, weights) = self.game.market, gauss(16)
+        quicker = replace(market, supply=Discrete(market.supply.ppf(u), weights))
+        search = _PriceSearch(replace(self.game, market=quicker), self.contract)
+        search.explore(low, high)
+        grid, tops = search.peaks()
+        return grid[tops].tolist() or [low]
+
+    def polish(self) -> float:
+        """The best price: the top of each high peak, short of the cliffs beside it."""
+        grid, tops = self.peaks()
+        found = [float(grid[0])]
+        for k in tops:
+            found += [float(grid[k]), self._climb(float(grid[k]), *around(grid, k))]
+        best = max(found[::-1], key=lambda price: self.profit(price) * (1 + 1e-12 * (price not in grid)))
+        rounded = float(f"{best:.9g}")
+        good = grid[0] <= rounded <= grid[-1] and self.profit(rounded) >= self.profit(best) * (1 - 1e-9)
+        return rounded if good and abs(rounded - best) < 1e-10 * best else best
+
+    def _climb(self, price: float, left: float, right: float) -> float:
+        def same(other: float) -> bool:
+            return self(other).state == self(price).state
+
+        if not same(right):
+            right = last_true(same, price, right, digits=13)
+        if self.stepwise:
+            return right
+        return peak(self.profit, left if same(left) else last_true(same, price, left, digits=7), right)
+
+
+def best_price(game: Game, contract: Contract, bounds: Bounds, near: float | None = None) -> Offer:
+    """The best wholesale price, with the other terms as in `contract`. `near` keeps the search local."""
+    natural_low, natural_high = price_range(game, contract)
+    low, high = bounds.get("wholesale_price", (natural_low, natural_high))
+    low = max(low, natural_low)
+    if low > high:
+        return Offer(None)
+    search = _PriceSearch(game, replace(contract, wholesale_price=high))
+    if near is None and not search.costly:
+        search.explore(low, high)
+    else:
+        centres = search.scout(low, high) if near is None else [near]
+        for price in np.add.outer(centres, (high - low) * np.linspace(-0.02, 0.02, 5)).clip(low, high).flat:
+            search(float(price))
+    price = search.polish()
+    skipped = any(response.state is None for response in search.seen.values())
+    if search.profit(price) <= 0:
+        if all(response.state is None for response in search.seen.values()):
+            raise NoEquilibriumError("the retailers have no pure equilibrium at any wholesale price")
+        return Offer(None, skipped=skipped)
+    at_top = price == high and search.profit(high * (1 + 1e-7)) > search.profit(high)
+    bound = ("wholesale_price",) if at_top or price == low else ()
+    return Offer(replace(contract, wholesale_price=price), search.profit(price), bound, skipped)
+
+
+def best_offer(game: Game, contract: Contract, bounds: Bounds, near: Contract | None = None) -> Offer:
+    """The best terms. `bounds` may limit the wholesale price, and name one more term to choose.
+
+    With `near`, the other term is kept and only prices close to that contract's are tried.
+    """
+    term = next((name for name in bounds if name != "wholesale_price"), None)
+    if near is not None:
+        return best_price(game, near, bounds, float(near.wholesale_price))
+    if term is None:
+        return best_price(game, contract, bounds)
+
+    @cache
+    def offer(value: float) -> Offer:
+        terms: dict[str, Any] = {term: value}
+        return best_price(game, replace(contract, **terms), bounds)
+
+    def profit(value: float) -> float:
+        return offer(value).profit
+
+    low, high = bounds[term]
+    grid = np.linspace(low, high, 13)
+    tops = highest_peaks(np.array([profit(float(value)) for value in grid]), 2)
+    candidates = [low, *(peak(profit, *around(grid, k)) for k in tops if profit(float(grid[k])) > 0)]
+    most = max(map(profit, candidates))
+    value = next(value for value in candidates if profit(value) >= most * (1 - 1e-10))
+    found = offer(value)
+    on_bound = found.contract is not None and value in (low, high) and low < high
+    return replace(found, binding_bounds=found.binding_bounds + (term,) * on_bound)
