@@ -10,9 +10,10 @@ import pandas as pd
 
 from ..environments.arrays import Array
 from ..errors import InputError, suggest
+from ..parts.reported import notebook_table
 from ..scenarios.retailer_table import RetailerTable
 from ..scenarios.scenario import Scenario, Source, load
-from ..scenarios.solution import Equilibrium, notebook_table, solve
+from ..scenarios.solution import Equilibrium, solve
 from ..simulation.results import Results, half_width
 from ..simulation.run import check_keep, run
 from ..simulation.streams import seeded

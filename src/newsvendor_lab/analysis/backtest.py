@@ -11,11 +11,11 @@ from ..environments.accounts import settle
 from ..environments.arrays import Array
 from ..errors import InputError
 from ..files.text import counted
+from ..parts.reported import notebook_table
 from ..reports.formatting import estimate
 from ..reports.outputs import plain
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load_partial
-from ..scenarios.solution import notebook_table
 from ..simulation.model import NewsvendorModel
 from ..simulation.streams import block_size, seeded
 from . import measures

@@ -13,10 +13,10 @@ from ..analysis import measures
 from ..analysis.responses import expected_outcome, nash
 from ..environments.arrays import Array
 from ..errors import InputError
+from ..parts.reported import notebook_table
 from ..reports.formatting import with_intervals
 from ..reports.outputs import plain
 from ..scenarios.scenario import Source
-from ..scenarios.solution import notebook_table
 from .data import LabData, read_lab_data
 from .data.groups import linked_subjects
 from .data.treatments import Treatment, treatments_of

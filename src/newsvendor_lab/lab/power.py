@@ -12,10 +12,10 @@ from scipy import stats
 
 from ..environments.arrays import Array, Flags
 from ..errors import InputError, suggest
+from ..parts.reported import notebook_table
 from ..reports.outputs import plain
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load
-from ..scenarios.solution import notebook_table
 from ..simulation.blocks import RETAILER_FIGURES, Moments, play_block
 from ..simulation.episode import refuse_external
 from ..simulation.streams import seeded

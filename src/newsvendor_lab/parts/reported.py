@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..reports.report import Report
 
 
@@ -13,3 +15,15 @@ class Reported(ABC):
     @abstractmethod
     def report(self) -> "Report":
         """Its tables, figures and notes."""
+
+    def __repr__(self) -> str:
+        return repr(self.report())
+
+    def _repr_html_(self) -> str:
+        return self.report().html()
+
+
+def notebook_table(frame: "pd.DataFrame", notes: list[str]) -> str:
+    from html import escape
+
+    return frame.to_html(index=False, na_rep="") + "".join(f"<p>{escape(note)}</p>" for note in notes)

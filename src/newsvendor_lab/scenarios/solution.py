@@ -8,6 +8,7 @@ import numpy as np
 
 from ..environments.accounts import Outcome
 from ..environments.contracts import CONTRACTS, Contract
+from ..parts.reported import Reported
 from ..theory import nash, stackelberg
 from ..theory.first_best import FirstBest, first_best
 from ..theory.game import Decision, Profile
@@ -17,6 +18,8 @@ from .scenario import Source, load
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..reports.report import Report
 
 
 _METHODS = {
@@ -61,7 +64,7 @@ def _ratio(top: float | None, bottom: float | None) -> float | None:
     return top / bottom if top is not None and bottom else None
 
 
-class Equilibrium:
+class Equilibrium(Reported):
     """The solution of a scenario. The orders are found at once, and all else when it is first read."""
 
     def __init__(self, phase: Phase) -> None:
@@ -253,17 +256,10 @@ class Equilibrium:
         )
         return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[1:7], float))
 
-    def __repr__(self) -> str:
-        return "\n".join([self.to_frame().to_string(index=False, na_rep=""), *self.notes])
+    def report(self) -> "Report":
+        from ..reports.equilibrium import equilibrium_report
 
-    def _repr_html_(self) -> str:
-        return notebook_table(self.to_frame(), self.notes)
-
-
-def notebook_table(frame: "pd.DataFrame", notes: list[str]) -> str:
-    from html import escape
-
-    return frame.to_html(index=False, na_rep="") + "".join(f"<p>{escape(note)}</p>" for note in notes)
+        return equilibrium_report(self)
 
 
 def solve(scenario: Source) -> Equilibrium:

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ..errors import InputError
+from ..parts.reported import notebook_table
 from ..scenarios.scenario import Scenario, load
-from ..scenarios.solution import notebook_table
 
 
 def half_width(se: Any, count: int) -> Any:

@@ -11,8 +11,8 @@ import pandas as pd
 from ...environments.arrays import Array
 from ...errors import InputError, suggest
 from ...files.text import quoted
+from ...parts.reported import notebook_table
 from ...scenarios.scenario import Scenario
-from ...scenarios.solution import notebook_table
 from .estimates import Estimate, Estimation
 from .models import Model
 from .sample import Panel, Sample
