@@ -1,4 +1,4 @@
-"""Prints the table of docs/performance.md. Exits with 1 if a target is missed."""
+"""Prints the table of docs/explanation/performance.md. Exits with 1 if a target is missed."""
 
 import argparse
 import os

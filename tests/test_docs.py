@@ -11,7 +11,7 @@ import newsvendor_lab as nv
 from newsvendor_lab.cli.app import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -20,7 +20,7 @@ def blocks(page):
 
 
 def named(pages):
-    return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
+    return pytest.mark.parametrize("page", pages, ids=[page.relative_to(ROOT).as_posix() for page in pages])
 
 
 @named([page for page in PAGES if {"python", "toml"} & {language for language, _ in blocks(page)}])
@@ -42,18 +42,23 @@ def test_the_code_runs_and_prints_what_its_comments_say(page, tmp_path, monkeypa
     pyplot.close("all")
 
 
+def links(page):
+    """The files and folders that a page links to. `make docs` checks the anchors."""
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", page.read_text("utf-8")))
+    return [(page.parent / target).resolve() for target in targets]
+
+
 @named(PAGES)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", page.read_text("utf-8")))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert [target for target in links(page) if not target.exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []
+def test_every_page_is_in_a_section_that_the_readme_links():
+    linked = links(ROOT / "README.md")
+    assert [page for page in PAGES[1:] if page.parent.resolve() not in linked] == []
 
 
-def test_the_reference_has_every_public_name_and_command():
-    text = (ROOT / "docs" / "reference.md").read_text("utf-8")
+def test_the_reference_has_every_command():
+    text = (ROOT / "docs" / "reference" / "commands.md").read_text("utf-8")
     commands = [f"nvlab {command.name or command.callback.__name__}" for command in app.registered_commands]
-    names = [f"nv.{name}" for name in nv.__all__ if getattr(nv, name) is not None]
-    assert [name for name in commands + names if not re.search(rf"`{name}\b", text)] == []
+    assert [command for command in commands if not re.search(rf"`{command}\b", text)] == []

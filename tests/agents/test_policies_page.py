@@ -1,4 +1,4 @@
-"""docs/policies.md has a table row for every built-in part, with its parameters, defaults and needs."""
+"""The reference has a table row for every built-in part, with its parameters, defaults and needs."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ from newsvendor_lab.agents.biases.preferences import Preference
 from newsvendor_lab.agents.policy import Policy
 from newsvendor_lab.agents.supplier_policies import SupplierPolicy
 
-PAGE = (Path(__file__).parents[2] / "docs" / "policies.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "reference" / "policies.md").read_text("utf-8")
 SECTIONS = dict(re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", PAGE, re.MULTILINE))
 HEADINGS = {Belief: "Beliefs", Preference: "Preferences", Noise: "Noise", SupplierPolicy: "Supplier policies"}
 TEXT = {family: SECTIONS.pop(heading) for family, heading in HEADINGS.items()}
@@ -24,7 +24,7 @@ def test_every_part_is_listed(family):
         if not part.__module__.startswith("newsvendor_lab."):
             continue
         rows = re.findall(rf"^\| `{name}` \|.*", TEXT[family], re.MULTILINE)
-        assert len(rows) == 1, f"docs/policies.md needs one row for the {family.family} {name}"
+        assert len(rows) == 1, f"docs/reference needs one row for the {family.family} {name}"
         for key, parameter in part.parameters().items():
             expected = f"**`{key}`**" if parameter.required else f"`{key}`"
             if isinstance(parameter.default, int | float):

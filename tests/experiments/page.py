@@ -1,9 +1,9 @@
-"""Holds a study against what docs/replications.md says of it."""
+"""Holds a study against what docs/explanation/replications.md says of it."""
 
 import re
 from pathlib import Path
 
-PAGE = Path(__file__).parents[2] / "docs" / "replications.md"
+PAGE = Path(__file__).parents[2] / "docs" / "explanation" / "replications.md"
 
 
 def assert_documented(study):

@@ -1,4 +1,4 @@
-"""A run's folder: writing it, and reading it back. docs/results.md describes the format."""
+"""A run's folder: writing it, and reading it back. docs/reference/output.md describes the format."""
 
 import json
 import platform

@@ -5,7 +5,8 @@ Castañeda and Gloria Urrea (github.com/jacasta2/expedited_shipping, MIT licence
 
     nvlab fit villa_newsvendor_form.csv --scenario design.toml --model human --out fitted
 
-docs/fitting.md says how to make those two files. The numbers below are those of fitted/scenario.toml.
+docs/how-to/refit-the-human-policy.md says how to make those two files. The numbers below are those of
+fitted/scenario.toml.
 """
 
 import math
