@@ -12,6 +12,8 @@ from .decision_problem import DecisionProblem
 from .line_search import sign_change, tidy
 
 _MOST_ROUNDS = 300
+_MOST_NEWTON_STEPS = 15
+_MOST_NEWTON_GROUPS = 8
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,9 @@ class Group:
 
 def _precision(problem: DecisionProblem) -> float:
     """How far an order may lie from the best response, which is itself known only so well."""
-    rough = 1e-4 if problem.effective.sampled else 2e-7
-    return problem.scale * (1e-9 if problem.concave else rough)
+    if problem.concave:
+        return problem.scale * 1e-9
+    return problem.scale * (1e-4 if problem.effective.sampled else 2e-7)
 
 
 def _response(problem: DecisionProblem, orders: Array, whole: bool) -> float:
@@ -51,18 +54,23 @@ def _response(problem: DecisionProblem, orders: Array, whole: bool) -> float:
     return best
 
 
-def _holds(groups: Sequence[Group], orders: Array, whole: bool = False) -> bool:
-    problems = (problem for group in groups for problem in group.representatives(orders))
-    return all(abs(_response(p, orders, whole) - orders[p.seat]) <= 5 * _precision(p) for p in problems)
+def _is_equilibrium(groups: Sequence[Group], orders: Array, whole: bool = False) -> bool:
+    for group in groups:
+        for problem in group.representatives(orders):
+            gap = abs(_response(problem, orders, whole) - orders[problem.seat])
+            if not gap <= 5 * _precision(problem):
+                return False
+    return True
 
 
 def _common_order(group: Group, orders: Array) -> float:
     """The order that is each member's best response when all members place it."""
-    problem, profile = group.first, orders.copy()
+    problem = group.first
     if len(group.seats) == 1:
         return problem.best_real_order(orders)
     if problem.concave:
         return problem.first_order_root(orders, group.seats)
+    profile = orders.copy()
 
     def response(order: float) -> float:
         profile[group.seats] = order
@@ -76,32 +84,43 @@ def _fixed_point(response: Callable[[float], float], problem: DecisionProblem) -
         gap = response(order) - order
         return 0.0 if abs(gap) < _precision(problem) / 1000 else gap
 
-    # Where demand follows stock, the best reply to no stock at all is not defined.
-    low = problem.limits.low or 1e-9 * problem.scale * problem.effective.follows_stock
+    low = problem.limits.low
+    if low == 0 and problem.effective.follows_stock:
+        low = 1e-9 * problem.scale  # the best response to no stock at all is not defined
     if excess(low) <= 0:
         return response(low)
     return sign_change(excess, low, problem.ceiling(lambda order: excess(order) <= 0))
 
 
+def _newton_resolution(problems: Sequence[DecisionProblem]) -> tuple[float, float]:
+    """The step of the finite differences, and the change of orders at which Newton's method stops."""
+    if any(p.effective.sampled and isinstance(p.effective.inner, Discrete) for p in problems):
+        width = problems[0].effective.market.width  # a sample's marginal utility is smooth only from afar
+        return 2e-2 * width, 1e-4 * width
+    scale = problems[0].scale
+    if all(problem.linear for problem in problems):
+        return 1e-7 * scale, 1e-10 * scale
+    return 1e-4 * scale, 1e-8 * scale
+
+
 def _newton(groups: Sequence[Group], orders: Array) -> Array | None:
     """Newton's method on the first-order conditions. None unless it reaches an interior root."""
     problems = [group.first for group in groups]
-    heads = [problem.seat for problem in problems]
-    moves = np.zeros((len(groups), len(orders)))
-    for row, group in zip(moves, groups, strict=True):
+    first_seats = [problem.seat for problem in problems]
+    scale, limits = problems[0].scale, problems[0].limits
+    membership = np.zeros((len(groups), len(orders)))
+    profile = orders.copy()
+    for row, group, problem in zip(membership, groups, problems, strict=True):
         row[group.seats] = 1
-    scale, limits, profile = problems[0].scale, problems[0].limits, orders.copy()
-    for group, problem in zip(groups, problems, strict=True):
         profile[group.seats] = problem.rough_order()
-    exact = all(problem.linear for problem in problems)
-    step, enough = (1e-7 * scale, 1e-10 * scale) if exact else (1e-4 * scale, 1e-8 * scale)
-    if any(p.effective.sampled and isinstance(p.effective.inner, Discrete) for p in problems):
-        width = problems[0].effective.market.width  # a sample's marginal utility is smooth only from afar
-        step, enough = 2e-2 * width, 1e-4 * width
-    size, reuse, jacobian = np.inf, False, np.empty(0)
-    for _ in range(15):
-        reuse = exact and size < 1e-4 * scale and not reuse  # close to the root, a Jacobian serves twice
-        trials = profile[None] if reuse else np.vstack([profile, profile + step * moves])
+    linear = all(problem.linear for problem in problems)
+    step, tolerance = _newton_resolution(problems)
+    size = np.inf
+    jacobian = np.empty(0)
+    reuse = False
+    for _ in range(_MOST_NEWTON_STEPS):
+        reuse = linear and size < 1e-4 * scale and not reuse  # close to the root, a Jacobian serves twice
+        trials = profile[None] if reuse else np.vstack([profile, profile + step * membership])
         marginals = np.array([problem.marginal(trials) for problem in problems])
         if not reuse:
             jacobian = (marginals[:, 1:] - marginals[:, :1]) / step
@@ -111,16 +130,17 @@ def _newton(groups: Sequence[Group], orders: Array) -> Array | None:
                 return None
         change = np.linalg.solve(jacobian, -marginals[:, 0])
         size = np.abs(change).max()
-        profile += change @ moves * min(1, scale / 2 / max(size, enough))
-        if profile[heads].min() <= limits.low or profile[heads].max() >= limits.high:
+        damping = min(1, scale / 2 / max(size, tolerance))  # no order moves by more than half the scale
+        profile += change @ membership * damping
+        if profile[first_seats].min() <= limits.low or profile[first_seats].max() >= limits.high:
             return None
-        if size < enough:
+        if size < tolerance:
             return profile
     return None
 
 
 def _nested(groups: Sequence[Group], orders: Array) -> Array:
-    """Two groups: the first's order is a fixed point of her reply to the second's reply."""
+    """Two groups: the first's order is a fixed point of her response to the second's response."""
     leader, follower = groups
     profile = orders.copy()
 
@@ -135,7 +155,8 @@ def _nested(groups: Sequence[Group], orders: Array) -> Array:
 
 def take_turns(groups: Sequence[Group], orders: Array, whole: bool = False) -> Array | None:
     """The groups best-respond in turn until nobody moves. None if they cycle or do not settle."""
-    profile, visited = orders.copy(), set()
+    profile = orders.copy()
+    visited = set()
     for _ in range(_MOST_ROUNDS):
         moved = False
         for group in groups:
@@ -167,14 +188,15 @@ def from_corners(groups: Sequence[Group], orders: Array, whole: bool) -> Iterato
 
 
 def real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
+    """An equilibrium in real orders, (n,), by the quickest method that finds one."""
     problems = [group.first for group in groups]
-    lumpy = any(problem.effective.lumpy for problem in problems)
+    stepwise = any(problem.effective.lumpy for problem in problems)
     concave = all(problem.concave for problem in problems)
-    if not lumpy and (len(groups) > 1 or not concave) and len(groups) <= 8:
+    if not stepwise and (len(groups) > 1 or not concave) and len(groups) <= _MOST_NEWTON_GROUPS:
         found = _newton(groups, orders)
         if found is not None and concave and any(isinstance(p.effective.inner, Discrete) for p in problems):
             found = take_turns(groups, found)
-        if found is not None and (concave or _holds(groups, found)):
+        if found is not None and (concave or _is_equilibrium(groups, found)):
             return found
 
     def attempts() -> Iterator[Array | None]:
@@ -183,15 +205,17 @@ def real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
             if problems[0].linear and not concave:  # the first-order condition is quick, and usually enough
                 profile[groups[0].seats] = problems[0].first_order_root(orders, groups[0].seats)
                 yield profile.copy()
-                yield from from_corners(groups, orders, False)
+                yield from from_corners(groups, orders, whole=False)
             profile[groups[0].seats] = _common_order(groups[0], orders)
             yield profile
+        elif len(groups) == 2:
+            yield _nested(groups, orders)
         else:
-            yield _nested(groups, orders) if len(groups) == 2 else take_turns(groups, orders)
-        yield from from_corners(groups, orders, False)
+            yield take_turns(groups, orders)
+        yield from from_corners(groups, orders, whole=False)
 
-    certain = len(groups) == 1 and concave and not lumpy
+    needs_no_check = len(groups) == 1 and concave and not stepwise
     for found in attempts():
-        if found is not None and (certain or _holds(groups, found)):
-            return np.array([tidy(order, problems[0].scale) for order in found]) if lumpy else found
+        if found is not None and (needs_no_check or _is_equilibrium(groups, found)):
+            return np.array([tidy(order, problems[0].scale) for order in found]) if stepwise else found
     raise NoEquilibriumError("no pure equilibrium was found: the retailers' best responses do not settle")

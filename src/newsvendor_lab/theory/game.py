@@ -19,6 +19,7 @@ from .players import Blend, DecisionMaker, Foreseen, Player, makers_of
 from .quantal_response import MixedStrategy, along, quantal_equilibrium
 
 UNBIASED = DecisionMaker(reasoning="aware")
+_MOST_CACHED_DEMANDS = 24
 
 
 @dataclass(frozen=True)
@@ -85,18 +86,22 @@ class Game:
         mixed: Mapping[int, MixedStrategy] | None = None,
     ) -> DecisionProblem:
         """The problem of a retailer in `seat` who thinks as `maker` does."""
-        solo, linear = maker.reasoning == "solo", maker.preference is None or maker.preference.linear
+        solo = maker.reasoning == "solo"
+        linear = maker.preference is None or maker.preference.linear
         rivals = {other: strategy for other, strategy in (mixed or {}).items() if other != seat}
-        key = (seat, id(maker.belief), solo, linear, *((other, id(s)) for other, s in rivals.items()))
+        rival_ids = tuple((other, id(strategy)) for other, strategy in rivals.items())
+        key = (seat, id(maker.belief), solo, linear, rival_ids)
         if key not in self._effective_demands:
-            if len(self._effective_demands) >= 24:
+            if len(self._effective_demands) >= _MOST_CACHED_DEMANDS:
                 self._effective_demands.clear()
-            made = believed_effective_demand(
+            effective = believed_effective_demand(
                 self.market, seat, maker.belief, rule=self.rule, solo=solo, linear=linear, mixed=rivals
             )
-            self.methods.add("sample" if made.sampled else "sums" if made.summed else "quadrature")
-            self._effective_demands[key] = (maker, rivals), made  # kept, so that their ids are not reused
-        return DecisionProblem(self._effective_demands[key][1], prices, maker.preference, self.largest)
+            self.methods.add(_integration_method(effective))
+            # The maker and the strategies are kept too, so that their ids are not reused.
+            self._effective_demands[key] = (maker, rivals), effective
+        _, effective = self._effective_demands[key]
+        return DecisionProblem(effective, prices, maker.preference, self.largest)
 
     def alike(self, kinds: Mapping[int, object]) -> list[list[int]]:
         """Sorts seats into lists whose members are of equal kind and could swap places."""
@@ -122,7 +127,8 @@ class Game:
 
         If they are `committed`, none of them may decline.
         """
-        prices, may_decline = self.market.faced(contract), contract is not None and not committed
+        prices = self.market.faced(contract)
+        may_decline = contract is not None and not committed
         alike = self.alike(makers)
         if any(maker.temperature for maker in makers.values()):
             orders, mixed, declined = quantal_equilibrium(
@@ -138,9 +144,12 @@ class Game:
             problem = cache(lambda seat: self.problem(seat, makers[seat], prices[seat], rest.mixed))
             return [Group(seats, problem) for seats in alike]
 
-        orders, out = nash.equilibrium(groups(), rest.orders, may_decline)
+        orders, declined = nash.equilibrium(groups(), rest.orders, may_decline)
         return Profile(
-            orders, rest.mixed, [*rest.declined, *out], lambda: nash.other_equilibria(groups(), orders, out)
+            orders,
+            rest.mixed,
+            [*rest.declined, *declined],
+            others=lambda: nash.other_equilibria(groups(), orders, declined),
         )
 
     @cached_property
@@ -161,17 +170,28 @@ class Game:
         found = shared or self.respond(dict.fromkeys(seats, maker), Profile(np.zeros(n)), contract)
         if not found.declined:
             return found
-        twins = set(next(group for group in self.alike(dict.fromkeys(seats)) if seat in group))
-        if not 0 < len(twins & set(found.declined)) < len(twins):
+        groups = self.alike(dict.fromkeys(seats))
+        peers = next(group for group in groups if seat in group)
+        declining_peers = sum(peer in found.declined for peer in peers)
+        if declining_peers in (0, len(peers)):
             return found
-        # Only some of her likes could accept, and nothing tells her which. She expects all to do as she does.
-        out = [other for other in found.declined if other not in twins]
-        staying = {other: maker for other in seats if other not in out}
-        found = self.respond(staying, Profile(np.zeros(n), declined=out), contract, committed=True)
+        # Only some of her peers could accept, and nothing tells her which. She expects all to do as she does.
+        declined = [other for other in found.declined if other not in peers]
+        staying = {other: maker for other in seats if other not in declined}
+        found = self.respond(staying, Profile(np.zeros(n), declined=declined), contract, committed=True)
         problem = self.problem(seat, maker, self.market.faced(contract)[seat])
         if nash.accepts(problem, found.orders):
             return found
-        return Profile(problem.with_own(found.orders, [0.0])[0], declined=[*out, seat])
+        return Profile(problem.with_own(found.orders, [0.0])[0], declined=[*declined, seat])
+
+    @cached_property
+    def _aware(self) -> dict[int, DecisionMaker]:
+        """By seat, the retailers who respond to what their rivals really order."""
+        return {
+            seat: player
+            for seat, player in enumerate(self.players)
+            if isinstance(player, DecisionMaker) and player.reasoning == "aware"
+        }
 
     @cached_property
     def foreseeable(self) -> tuple[bool, ...]:
@@ -179,16 +199,17 @@ class Game:
         known = [player is not None for player in self.players]
         for seat, player in enumerate(self.players):
             if isinstance(player, Blend):
-                reacts = any(m.reasoning == "aware" for m in makers_of(player)) and self.sources[seat]
-                known[seat] = not reacts and not any(m.temperature for m in makers_of(player))
-        aware = [
-            s for s, p in enumerate(self.players) if isinstance(p, DecisionMaker) and p.reasoning == "aware"
-        ]
-        while lost := [
-            seat for seat in aware if known[seat] and not all(known[o] for o in self.sources[seat])
-        ]:
-            for seat in lost:
-                known[seat] = False
+                makers = makers_of(player)
+                reacts = any(maker.reasoning == "aware" for maker in makers) and self.sources[seat]
+                randomises = any(maker.temperature for maker in makers)
+                known[seat] = not reacts and not randomises
+        unknown = [seat for seat, is_known in enumerate(known) if not is_known]
+        while unknown:
+            source = unknown.pop()
+            for seat in self._aware:
+                if known[seat] and source in self.sources[seat]:
+                    known[seat] = False
+                    unknown.append(seat)
         return tuple(known)
 
     def play(self, contract: Contract | None = None) -> list[Decision | None]:
@@ -200,11 +221,14 @@ class Game:
             if isinstance(player, Blend):
                 own, system = decide(seat, player.manager), decide(seat, player.system)
                 order = np.full(n, player.adherence * system.order + (1 - player.adherence) * own.order)
-                out = own.declined and system.declined
-                profile = Profile(self.market.limits.admit(order) * (not out), declined=[seat] * out)
+                if own.declined and system.declined:
+                    profile = Profile(np.zeros(n), declined=[seat])
+                else:
+                    profile = Profile(self.market.limits.admit(order), declined=[])
                 return Decision(seat, None, profile, (own, system))
             if not isinstance(player, DecisionMaker):
-                return Decision(seat, None, Profile(self.market.limits.admit(np.full(n, float(player)))))
+                fixed_order = np.full(n, float(player))
+                return Decision(seat, None, Profile(self.market.limits.admit(fixed_order)))
             shared = player.reasoning == "naive" and bool(self.sources[seat])
             before = next((profile for maker, profile in imagined if shared and maker == player), None)
             expects = self.imagine(seat, player, contract, before)
@@ -212,9 +236,11 @@ class Game:
                 imagined.append((player, expects))
             return Decision(seat, player, expects)
 
-        known = {s: p for s, p in enumerate(self.players) if p is not None and self.foreseeable[s]}
-        aware = {s: p for s, p in known.items() if isinstance(p, DecisionMaker) and p.reasoning == "aware"}
-        decisions = [decide(s, known[s]) if s in known and s not in aware else None for s in range(n)]
+        decisions: list[Decision | None] = [None] * n
+        for seat, player in enumerate(self.players):
+            if player is not None and self.foreseeable[seat] and seat not in self._aware:
+                decisions[seat] = decide(seat, player)
+        aware = {seat: maker for seat, maker in self._aware.items() if self.foreseeable[seat]}
         if aware:
             actual = self.respond(aware, combine(decisions), contract)
             for seat, maker in aware.items():
@@ -225,9 +251,8 @@ class Game:
         self, seat: int, maker: DecisionMaker, profile: Profile, contract: Contract | None
     ) -> Outcome:
         """Her expected outcome of `profile`, as `maker` believes it. Its fields have no axes."""
-        problem = self.problem(
-            seat, replace(maker, preference=None), self.market.faced(contract)[seat], profile.mixed
-        )
+        prices = self.market.faced(contract)[seat]
+        problem = self.problem(seat, replace(maker, preference=None), prices, profile.mixed)
 
         def fields(orders: Array) -> Array:
             return np.array(list(vars(problem.outcome(orders)).values()))
@@ -235,15 +260,21 @@ class Game:
         strategy = profile.mixed.get(seat)
         if strategy is None:
             return Outcome(*fields(profile.orders[None])[:, 0])
-        return Outcome(*along(fields, problem, profile.orders, strategy.grid) @ strategy.probabilities)
+        by_order = along(fields, problem, profile.orders, strategy.grid)  # (fields, orders)
+        return Outcome(*(by_order @ strategy.probabilities))
 
     def outcomes(
         self, decisions: Sequence[Decision | None], contract: Contract | None
     ) -> list[Outcome | None]:
         """What each retailer can really expect, or None where that hangs on an unknown order."""
-        profile, found = combine(decisions), dict[int, Outcome]()
-        known = [s for s, mine in enumerate(decisions) if mine and all(decisions[o] for o in self.sources[s])]
-        for seats in self.alike({seat: (profile.orders[seat], profile.mixed.get(seat)) for seat in known}):
+        profile = combine(decisions)
+        choices = {
+            seat: (profile.orders[seat], profile.mixed.get(seat))
+            for seat, decision in enumerate(decisions)
+            if decision and all(decisions[source] for source in self.sources[seat])
+        }
+        found: dict[int, Outcome] = {}
+        for seats in self.alike(choices):
             found |= dict.fromkeys(seats, self.expected(seats[0], UNBIASED, profile, contract))
         return [found.get(seat) for seat in range(len(decisions))]
 
@@ -252,6 +283,12 @@ class Game:
         assert decision.maker is not None
         prices = self.market.faced(contract)[decision.seat]
         return self.problem(decision.seat, decision.maker, prices, decision.expects.mixed)
+
+
+def _integration_method(effective: EffectiveDemand) -> str:
+    if effective.sampled:
+        return "sample"
+    return "sums" if effective.summed else "quadrature"
 
 
 def combine(decisions: Sequence[Decision | None]) -> Profile:

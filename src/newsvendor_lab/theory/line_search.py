@@ -17,11 +17,14 @@ def sign_change(function: Function, low: float, high: float) -> float:
 
 def first_drop(function: Callable[[Array], Array], low: float, high: float) -> float:
     """Where a step function of many points at once, positive at `low` and not at `high`, stops being so."""
-    tolerance, shares = 1e-16 * (high - low), np.arange(1, 25) / 25
+    tolerance = 1e-16 * (high - low)
+    shares = np.arange(1, 25) / 25  # each pass cuts the bracket into 25 cells
     while high - low > max(tolerance, 1e-14 * high):
         inner = low + (high - low) * shares
-        step = int(np.append(function(inner) <= 0, True).argmax())
-        low, high = np.concatenate([[low], inner, [high]])[step : step + 2].tolist()
+        dropped = np.append(function(inner) <= 0, True)  # at the upper edge of each cell
+        cell = int(dropped.argmax())
+        edges = np.concatenate([[low], inner, [high]])
+        low, high = edges[cell : cell + 2].tolist()
     return high
 
 
@@ -30,7 +33,10 @@ def last_true(holds: Callable[[float], bool], inside: float, outside: float, dig
     tolerance = 10.0**-digits * max(abs(inside), abs(outside))
     while abs(outside - inside) > tolerance:
         middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+        if holds(middle):
+            inside = middle
+        else:
+            outside = middle
     return inside
 
 
@@ -44,6 +50,19 @@ def _brent(function: Function, low: float, high: float, tolerance: float) -> flo
             options={"xatol": tolerance},
         )
     return centre + float(found.x)
+
+
+def _newton_move(function: Function, x: float, step: float) -> float | None:
+    """The move from `x` to a smooth peak, in steps. None unless `function` is like a parabola there."""
+    far_left, left, centre, right, far_right = (function(x + k * step) for k in range(-2, 3))
+    slope = (right - left) / 2
+    wide_slope = (far_right - far_left) / 4
+    curvature = left - 2 * centre + right
+    wide_curvature = (far_left - 2 * centre + far_right) / 4
+    tolerance = -1e-2 * curvature
+    if curvature < 0 and abs(wide_curvature - curvature) < tolerance and abs(wide_slope - slope) < tolerance:
+        return (4 * slope - wide_slope) / (3 * -curvature)  # Richardson's extrapolation of the slope
+    return None
 
 
 def peak(function: Function, low: float, high: float) -> float:
@@ -65,13 +84,9 @@ def peak(function: Function, low: float, high: float) -> float:
             return end
     x = _brent(function, low, high, step / 20)
     if low <= x - 2 * step and x + 2 * step <= high:
-        far_left, left, centre, right, far_right = (function(x + k * step) for k in range(-2, 3))
-        near, far = left - 2 * centre + right, (far_left - 2 * centre + far_right) / 4
-        slope, wide_slope = (right - left) / 2, (far_right - far_left) / 4
-        if near < 0 and abs(far - near) < -1e-2 * near and abs(wide_slope - slope) < -1e-2 * near:
-            move = (4 * slope - wide_slope) / (3 * -near)
-            if abs(move) < 1:
-                return x + move * step
+        move = _newton_move(function, x, step)
+        if move is not None and abs(move) < 1:
+            return x + move * step
     for reach in (step, step * 1e-6):
         closer = _brent(function, max(low, x - reach), min(high, x + reach), reach * 1e-7)
         x = max(x, closer, key=function)
@@ -80,14 +95,17 @@ def peak(function: Function, low: float, high: float) -> float:
 
 def rough_peak(function: Function, low: float, high: float, tolerance: float) -> float:
     """As `peak`, for a function that is too noisy to be worth more digits."""
-    return max((low, high, _brent(function, low, high, tolerance)), key=function) if high > low else low
+    if not high > low:
+        return low
+    return max((low, high, _brent(function, low, high, tolerance)), key=function)
 
 
 def highest_peaks(values: Array, most: int) -> list[int]:
     """The positions of the highest local maxima of a sequence, best first."""
     padded = np.concatenate([[-np.inf], values, [-np.inf]])
-    found = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]) & np.isfinite(values))
-    return [int(k) for k in found[np.argsort(-values[found], kind="stable")][:most]]
+    peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]) & np.isfinite(values))
+    best_first = peaks[np.argsort(-values[peaks], kind="stable")]
+    return [int(position) for position in best_first[:most]]
 
 
 def around(grid: Array, position: int) -> tuple[float, float]:

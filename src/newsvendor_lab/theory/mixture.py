@@ -63,22 +63,25 @@ class Mixture:
         """Expected stock, effective demand and sales, each (profiles,)."""
         inner = self.inner
         below = inner.leftover(self._sold_out())
-        leftover, demand = self.scale * below, self.scale * inner.mean + self.shift
+        leftover = self.scale * below
+        demand = self.scale * inner.mean + self.shift
         if self.bend is not None:
             at_knee = inner.leftover(self.knee)
             leftover = leftover + self.bend * np.maximum(below - at_knee, 0)
             demand = demand + self.bend * np.maximum(inner.mean - self.knee + at_knee, 0)
         stock, demand = self.average(self.stock), self.average(demand)
-        return stock, demand, np.clip(stock - self.average(leftover), 0, demand)
+        sales = np.clip(stock - self.average(leftover), 0, demand)
+        return stock, demand, sales
 
     def slopes(self) -> tuple[Array, Array, Quantities]:
         """The right derivatives of expected stock, leftover and demand in her order, each (profiles,)."""
         x = self._sold_out()
-        covered = self.inner.cdf(x)
-        stock, leftover = self.average(self.supply), self.average(self.supply * covered)
+        in_stock = self.inner.cdf(x)  # the probability that she meets all demand
+        stock = self.average(self.supply)
+        leftover = self.average(self.supply * in_stock)
         if self.growth is None:
             return stock, leftover, 0.0
-        partial_mean = x * covered - self.inner.leftover(x)
+        partial_mean = x * in_stock - self.inner.leftover(x)  # E[X; X <= x]
         leftover = leftover - self.average(self.growth * partial_mean)
         return stock, leftover, self.average(self.growth) * self.inner.mean
 
@@ -91,12 +94,12 @@ class Mixture:
         table = np.stack([np.broadcast_to(kink, shape).ravel() for kink in kinks], axis=1)
         x, weights = (part.reshape(*shape, -1) for part in self.inner.nodes(table, fine))
 
-        def spread(part: Quantities) -> Array:
+        def per_state(part: Quantities) -> Array:
             return np.asarray(part)[..., None]
 
-        demand = spread(self.scale) * x + spread(self.shift)
+        demand = per_state(self.scale) * x + per_state(self.shift)
         if self.bend is not None:
-            demand += spread(self.bend) * np.maximum(x - spread(self.knee), 0)
-        stock = np.broadcast_to(spread(self.stock), x.shape)
-        weights = weights * spread(self.weights)
+            demand += per_state(self.bend) * np.maximum(x - per_state(self.knee), 0)
+        stock = np.broadcast_to(per_state(self.stock), x.shape)
+        weights = weights * per_state(self.weights)
         return stock.reshape(shape[0], -1), demand.reshape(shape[0], -1), weights.reshape(shape[0], -1)

@@ -12,8 +12,11 @@ from ..errors import NoEquilibriumError
 from .decision_problem import DecisionProblem
 from .nash import accepts, would_accept
 
+#: The cells into which a range of real orders is cut.
 CELLS = 4096
+#: The knots of the spline through her utility.
 _KNOTS = 129
+_MOST_ROUNDS = 200
 
 
 class MixedStrategy(Discrete):
@@ -35,11 +38,16 @@ def choice_grid(low: float, high: float, whole: bool, cells: int = CELLS) -> tup
     return low + width * (np.arange(cells) + 0.5), width
 
 
+def _refined(points: int, problem: DecisionProblem) -> int:
+    """Twice as many points under the fine integration rule."""
+    return 2 * points if problem.effective.fine else points
+
+
 def along(function: Callable[[Array], Array], problem: DecisionProblem, orders: Array, own: Array) -> Array:
     """`function` of her profiles for each of `own`, through a spline where each value is costly."""
     if len(own) <= _KNOTS or problem.effective.size == 1 or own[0] == own[-1]:
         return function(problem.with_own(orders, own))
-    knots = np.linspace(own[0], own[-1], _KNOTS * (1 + problem.effective.fine))
+    knots = np.linspace(own[0], own[-1], _refined(_KNOTS, problem))
     return CubicSpline(knots, function(problem.with_own(orders, knots)), axis=-1)(own)
 
 
@@ -50,8 +58,29 @@ def logit_response(
     if may_decline and not would_accept(problem, orders):
         return None
     low, high = problem.effective.market.order_range(problem.seat)
-    grid, width = choice_grid(low, high, problem.limits.whole, CELLS * (1 + problem.effective.fine))
-    return MixedStrategy(grid, softmax(along(problem.utility, problem, orders, grid) / temperature), width)
+    grid, width = choice_grid(low, high, problem.limits.whole, _refined(CELLS, problem))
+    utilities = along(problem.utility, problem, orders, grid)
+    return MixedStrategy(grid, softmax(utilities / temperature), width)
+
+
+def _step_size(turn: int) -> float:
+    """The weight of a new response against the last. It falls, so that an oscillation dies out."""
+    if turn < 2:
+        return 1.0
+    return 0.7 if turn < 40 else 0.2
+
+
+def _damped(
+    response: MixedStrategy | None, before: MixedStrategy | None, weight: float
+) -> tuple[MixedStrategy | None, float]:
+    """Her next strategy, and the mean gap between the two distribution functions. None is declining."""
+    if response is None and before is None:
+        return None, 0.0
+    if response is None or before is None:
+        return response, 1.0
+    gap = np.abs(np.cumsum(response.probabilities - before.probabilities)).mean()
+    probabilities = weight * response.probabilities + (1 - weight) * before.probabilities
+    return MixedStrategy(response.grid, probabilities, response.width), float(gap)
 
 
 def quantal_equilibrium(
@@ -66,36 +95,42 @@ def quantal_equilibrium(
     Each of `groups` is a list of alike seats and their temperature; None means best response. Other
     seats keep their entries of `orders` and `mixed`.
     """
-    orders, strategies, declined = orders.copy(), dict(mixed), set[int]()
+    orders = orders.copy()
+    strategies = dict(mixed)
+    declined: set[int] = set()
     alone = sum(len(seats) for seats, _ in groups) == 1
-    for turn in range(200):
-        change, weight = 0.0, 1.0 if turn < 2 else 0.7 if turn < 40 else 0.2
+    for turn in range(_MOST_ROUNDS):
+        weight = _step_size(turn)
+        change = 0.0
         for seats, temperature in groups:
             seat = seats[0]
-            hers, before = problem(seat, strategies), strategies.get(seat)
+            hers = problem(seat, strategies)
             if temperature is None:
-                strategy, order = None, hers.best_response(orders)
-                out = may_decline and not accepts(hers, hers.with_own(orders, [order])[0])
-                change = max(change, abs(order * (not out) - orders[seat]) / hers.scale)
+                strategy = None
+                order = hers.best_response(orders)
+                declines = may_decline and not accepts(hers, hers.with_own(orders, [order])[0])
+                placed = 0.0 if declines else order
+                gap = abs(placed - orders[seat]) / hers.scale
                 if not hers.limits.whole:
                     order = weight * order + (1 - weight) * orders[seat]
             else:
-                strategy = logit_response(hers, orders, temperature, may_decline)
-                out = strategy is None
-                if strategy is not None and before is not None:
-                    moved = np.abs(np.cumsum(strategy.probabilities - before.probabilities)).mean()
-                    change = max(change, float(moved))
-                    probabilities = weight * strategy.probabilities + (1 - weight) * before.probabilities
-                    strategy = MixedStrategy(strategy.grid, probabilities, strategy.width)
-                elif strategy is not before:
-                    change = 1.0
+                response = logit_response(hers, orders, temperature, may_decline)
+                declines = response is None
+                strategy, gap = _damped(response, strategies.get(seat), weight)
                 order = strategy.mean if strategy else 0.0
-            orders[seats] = 0.0 if out else order
-            declined = declined | set(seats) if out else declined - set(seats)
+            change = max(change, gap)
+            if declines:
+                orders[seats] = 0.0
+                declined.update(seats)
+            else:
+                orders[seats] = order
+                declined.difference_update(seats)
             for member in seats:
                 strategies.pop(member, None)
-            strategies |= dict.fromkeys(seats, strategy) if strategy else {}
+                if strategy:
+                    strategies[member] = strategy
         # A sample of whole orders moves in steps, so the iteration may never come to rest exactly.
-        if alone or change < (1e-7 if turn < 30 else 1e-5):
+        tolerance = 1e-7 if turn < 30 else 1e-5
+        if alone or change < tolerance:
             return orders, strategies, sorted(declined)
     raise NoEquilibriumError("the iteration toward the quantal response equilibrium did not settle")
