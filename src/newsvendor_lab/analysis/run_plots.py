@@ -1,8 +1,10 @@
 """Plots of a run. A `retailer` is picked by position, from 0, or by name."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from ..environments.arrays import Array
 from ..errors import InputError, suggest
@@ -12,6 +14,9 @@ from ..scenarios.solution import solve
 from ..simulation.results import Results, half_width
 from .reference_orders import benchmarks
 from .responses import best_response, nash
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def _seat(results: Results, retailer: int | str) -> int:
@@ -61,7 +66,7 @@ def _band(ax: Axes, mean: Array, paths: Array, singles: int) -> None:
         )
         for k, path in enumerate(paths[:singles]):
             ax.plot(seasons[shown], path[shown], color="0.6", lw=0.6, label=None if k else "single paths")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    style.whole_ticks(ax)
 
 
 def plot_orders(
@@ -145,7 +150,7 @@ def plot_lost_profit(results: Results, ax: Axes | None = None) -> Axes:
         ax.plot(
             ends, ends * (marks.first_best_profit - marks.nash_profit), label="Nash play", **style.guide(0)
         )
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    style.whole_ticks(ax)
     return style.finish(ax, "Season", "Cumulative loss against first best")
 
 

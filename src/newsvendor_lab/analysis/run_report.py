@@ -1,23 +1,48 @@
 """The report of a run, with the plots that fit it."""
 
-from collections.abc import Callable
+import platform
+from collections.abc import Sequence
 from functools import partial
+from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ..errors import NoEquilibriumError
+from ..files.text import MEGABYTE, read_bytes
 from ..reports import style
-from ..reports.formatting import with_intervals
+from ..reports.formatting import with_intervals, without_blank_columns
 from ..reports.report import Report
+from ..reports.words import phrase
 from ..scenarios.solution import solve
+from ..scenarios.toml_text import storable, toml_text
 from ..simulation.results import Results
 from . import run_plots
 from .reference_orders import benchmarks
 from .run_measures import measure
 
+#: Raise this when a run's folder changes, and keep every earlier number readable in `open_results`.
+FORMAT = 1
 _MOST_RETAILERS_PLOTTED = 4
+
+
+def run_report(results: Results, plugins: Sequence[Path] = ()) -> Report:
+    """Its summary reads only the stored figures, so it needs neither the solver nor a user's policies."""
+    report = Report(results.settings.get("title") or "Simulation beside theory")
+    report.text(describe_run(results))
+    shown = with_intervals(_informative(results))
+    report.table(shown, "Intervals are taken across replications.", name="summary", data=results.to_frame())
+    if regime := (results.figures["supplier"] or {}).get("regime"):
+        report.text(f"Regime in theory: {phrase(regime)}.")
+    report.note(*results.notes)
+    firms = len(results.names) + bool(results.figures["supplier"])
+    height = 1.5 + 0.35 * min(firms, 13)
+    report.plot(partial(run_plots.plot_profits, results), "profits", "Each firm's profit.", height)
+    for section in (_benchmarks, _dynamics, _measures):
+        report.details(partial(section, results))
+    report.details(partial(_to_repeat, results, plugins))
+    return report
 
 
 def describe_run(results: Results) -> str:
@@ -35,70 +60,103 @@ def has_dynamics(results: Results) -> bool:
     return bool(np.ptp(results.paths("order"), axis=(0, 1, 2)).any())
 
 
-def _plot(
-    report: Report, draw: Callable[[Axes], Axes], name: str, caption: str, height: float | None = None
-) -> None:
-    figure, ax = style.new_figure()
-    figure.set_figheight(height or style.SIZE[1])
-    draw(ax)
-    report.figure(figure, name, caption)
+def _informative(results: Results) -> pd.DataFrame:
+    """The headline without the rows that say nothing, or only repeat another."""
+    rows = results.headline()
+    figure, mean, theory = rows["figure"], rows["mean"], rows["theory"]
+    never_declined = (figure == "declined") & (mean == 0) & (theory.fillna(0) == 0)
+    expected = {hers["name"]: hers["profit"]["theory"] for hers in results.figures["retailers"]}
+    is_right = np.isclose(mean, rows["name"].map(expected).astype(float), rtol=1e-6, atol=0)
+    says_nothing = never_declined | ((figure == "believed_profit") & is_right)
+    if len(results.names) == 1 and not results.figures["supplier"]:
+        says_nothing.iloc[-1] = True  # all firms are the one retailer
+    return rows[~says_nothing]
 
 
-def _dynamics(report: Report, results: Results) -> None:
-    report.heading("Dynamics")
-    counts = [retailer.count for retailer in results.scenario.retailers]
-    for seat in np.cumsum([0, *counts[:-1]]).tolist()[:_MOST_RETAILERS_PLOTTED]:
-        if np.ptp(results.paths("order")[..., seat]):
-            name = results.names[seat]
-            draw = partial(run_plots.plot_orders, results, retailer=seat)
-            _plot(report, draw, f"orders-{seat + 1}", f"The orders of {name}, season by season.")
-            draw = partial(run_plots.plot_order_distributions, results, retailer=seat)
-            _plot(report, draw, f"order-distribution-{seat + 1}", f"The orders of {name}, early and late.")
-    caption = "The profit that all firms together have lost against the first best."
-    _plot(report, partial(run_plots.plot_lost_profit, results), "lost-profit", caption)
-
-
-def run_report(results: Results) -> Report:
+def _benchmarks(results: Results, report: Report) -> None:
     scenario, marks, solved = results.scenario, benchmarks(results), solve(results.scenario)
-    report = Report(scenario.title or "Simulation beside theory")
-    report.text(describe_run(results))
-    for note in results.notes:
-        report.note(note)
-    report.table(with_intervals(results.headline()), "Intervals are taken across replications.")
-    height = 1.5 + 0.35 * min(len(results.names) + bool(scenario.supplier), 13)
-    _plot(report, partial(run_plots.plot_profits, results), "profits", "Each firm's profit.", height)
     report.heading("Benchmarks")
     columns = {
+        "figure": [*(f"order of {name}" for name in results.names), "profit of all firms"],
         "Nash": [*marks.nash, marks.nash_profit],
         "first best": [*marks.first_best, marks.first_best_profit],
+        "equilibrium": [*marks.biased, solved.total_profit],
     }
-    if not np.isnan(marks.biased).all():
-        columns["equilibrium"] = [*marks.biased, solved.total_profit]
-    labels = [f"order of {name}" for name in results.names] + ["profit of all firms"]
     caption = "Nash is the equilibrium if every retailer were rational."
-    caption += " A supplier who sets the price sets it anew for them." * bool(scenario.supplier)
-    report.table(pd.DataFrame({"": labels} | columns), caption)
+    if scenario.supplier:
+        caption += " A supplier who sets the price sets it anew for them."
+    report.table(without_blank_columns(pd.DataFrame(columns)), caption, name="benchmarks")
     if len(results.names) == 2 and any(solved.game.sources) and (solved.contract or not scenario.supplier):
         caption = (
             "Best responses under each retailer's own belief and preference; for a rule, the unbiased one."
         )
         try:
-            _plot(report, partial(run_plots.plot_best_responses, results), "best-responses", caption, 4.8)
+            figure = style.drawn(partial(run_plots.plot_best_responses, results), height=4.8)
         except NoEquilibriumError as error:
             report.note(f"There is no plot of best responses. Among rational retailers, {error}.")
+        else:
+            report.figure(figure, "best-responses", caption)
+
+
+def _dynamics(results: Results, report: Report) -> None:
     if has_dynamics(results):
-        _dynamics(report, results)
+        report.heading("Dynamics")
+        counts = [retailer.count for retailer in results.scenario.retailers]
+        for seat in np.cumsum([0, *counts[:-1]]).tolist()[:_MOST_RETAILERS_PLOTTED]:
+            if np.ptp(results.paths("order")[..., seat]):
+                name = results.names[seat]
+                draw = partial(run_plots.plot_orders, results, retailer=seat)
+                report.plot(draw, f"orders-{seat + 1}", f"The orders of {name}, season by season.")
+                draw = partial(run_plots.plot_order_distributions, results, retailer=seat)
+                report.plot(draw, f"order-distribution-{seat + 1}", f"The orders of {name}, early and late.")
+        caption = "The profit that all firms together have lost against the first best."
+        report.plot(partial(run_plots.plot_lost_profit, results), "lost-profit", caption)
     if "wholesale_price" in results.seasons and results.seasons["wholesale_price"].nunique() > 1:
-        _plot(
-            report, partial(run_plots.plot_price, results), "price", "The supplier's price, season by season."
+        report.plot(
+            partial(run_plots.plot_price, results), "price", "The supplier's price, season by season."
         )
+
+
+def _measures(results: Results, report: Report) -> None:
+    measures = measure(results)
+    distances = measures[measures["measure"] == "distance_from_equilibrium"]
+    is_tiny = distances["mean"] <= 1e-9 * results.seasons["order"].max()
+    always_there = measures["name"].isin(distances["name"][is_tiny])
+    of_settling = measures["measure"].isin(
+        ["distance_from_equilibrium", "seasons_to_converge", "share_converged"]
+    )
     report.heading("Measures")
     report.table(
-        with_intervals(measure(results), "estimate"),
-        "Pull to centre is 0 at the Nash order and 1 at mean demand. Demand "
-        "chasing is the slope of the order "
-        "on the last demand seen. Distance is in units. Convergence is to "
-        "within 5% of the equilibrium order, "
-        "or of the Nash order where theory has none. Efficiency is profit over the first best's.",
+        with_intervals(measures[~(always_there & of_settling)], "estimate"),
+        "Pull to centre is 0 at the Nash order and 1 at mean demand. Demand chasing is the slope of the "
+        "order on the last demand seen. Distance is in units. Convergence is to within 5% of the equilibrium "
+        "order, or of the Nash order where theory has none; neither is listed for a retailer who always "
+        "orders just that. Efficiency is profit over the first best's.",
+        name="measures",
+        data=measures,
     )
-    return report
+
+
+def versions() -> dict[str, str]:
+    """The versions that decide what a seed gives."""
+    packages = ("newsvendor-lab", "numpy", "scipy", "pandas", "mesa")
+    return {"python": platform.python_version()} | {package: version(package) for package in packages}
+
+
+def _to_repeat(results: Results, plugins: Sequence[Path], report: Report) -> None:
+    """The files that `open_results` reads, and all that is needed to play the run again."""
+    command = "nvlab run scenario.toml"
+    for k, plugin in enumerate(plugins, 1):
+        copy = f"plugins/{k}-{plugin.name}"
+        report.file(copy, read_bytes(plugin, limit=100 * MEGABYTE))
+        command += f' --plugin "{copy}"'
+    report.heading("To repeat this run")
+    report.code(command)
+    report.code(toml_text(results.settings)[:20_000], "scenario.toml")
+    report.text("Versions: " + ", ".join(f"{name} {number}" for name, number in versions().items()) + ".")
+    record = {"format": FORMAT, "versions": versions(), "scenario": storable(results.settings)}
+    report.file("results.json", record | {"results": results.figures, "tables": list(results.kept)})
+    report.file("scenario.toml", results.scenario)
+    report.file("seasons.csv", results.seasons)
+    for name, table in {"sample": results.sample, **results.kept}.items():
+        report.file(f"{name}.parquet", table)

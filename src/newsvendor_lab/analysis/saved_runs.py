@@ -1,43 +1,22 @@
 """A run's folder: writing it, and reading it back. docs/reference/output.md describes the format."""
 
 import json
-import platform
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
 
 from ..errors import InputError
-from ..files.text import MEGABYTE, read_bytes, read_text
-from ..files.writing import check_output, output_folder, read_written_csv, write_atomic, write_csv
-from ..scenarios.toml_text import storable, toml_text
+from ..files.text import MEGABYTE, read_text
+from ..files.writing import read_written_csv
+from ..reports.outputs import check_folder
 from ..simulation.results import Results
-from .run_measures import measure
-from .run_report import run_report
-
-#: Raise this when the folder changes, and keep every earlier number readable in `open_results`.
-FORMAT = 1
-_NAMES = (
-    "results.json",
-    "scenario.toml",
-    "summary.csv",
-    "seasons.csv",
-    "measures.csv",
-    "sample.parquet",
-    "report.html",
-)
-
-
-def versions() -> dict[str, str]:
-    """The versions that decide what a seed gives."""
-    packages = ("newsvendor-lab", "numpy", "scipy", "pandas", "mesa")
-    return {"python": platform.python_version()} | {package: version(package) for package in packages}
+from .run_report import FORMAT, run_report
 
 
 def check_results_folder(folder: Path) -> None:
     """Refuses, before a run starts, a folder in which saving it would overwrite other files."""
-    check_output(folder, "run", _NAMES)
+    check_folder(folder, "run")
 
 
 def save_results(results: Results, folder: str | Path, plugins: Sequence[Path] = ()) -> None:
@@ -45,28 +24,7 @@ def save_results(results: Results, folder: str | Path, plugins: Sequence[Path] =
 
     Nothing is overwritten but the unchanged files of an earlier run. `plugins` are copied along.
     """
-    check_results_folder(Path(folder))
-    report, copies = (
-        run_report(results),
-        [f"plugins/{k}-{plugin.name}" for k, plugin in enumerate(plugins, 1)],
-    )
-    report.heading("To repeat this run")
-    report.code(" ".join(["nvlab run scenario.toml", *(f'--plugin "{copy}"' for copy in copies)]))
-    report.code(toml_text(results.settings)[:20_000], "scenario.toml")
-    report.text("Versions: " + ", ".join(f"{name} {number}" for name, number in versions().items()) + ".")
-    record = {"format": FORMAT, "versions": versions(), "scenario": storable(results.settings)}
-    with output_folder(Path(folder), "run") as staging:
-        record |= {"results": results.figures, "tables": list(results.kept)}
-        write_atomic(staging / "results.json", json.dumps(record, indent=1, allow_nan=False) + "\n")
-        results.scenario.save(staging / "scenario.toml")
-        write_csv(results.to_frame(), staging / "summary.csv")
-        write_csv(results.seasons, staging / "seasons.csv")
-        write_csv(measure(results), staging / "measures.csv")
-        for name, table in {"sample": results.sample, **results.kept}.items():
-            table.to_parquet(staging / f"{name}.parquet", index=False)
-        for plugin, copy in zip(plugins, copies, strict=True):
-            write_atomic(staging / copy, read_bytes(plugin, limit=100 * MEGABYTE))
-        report.write(staging)
+    run_report(results, plugins).save(folder, "run")
 
 
 def open_results(folder: str | Path) -> Results:

@@ -153,7 +153,7 @@ class Study:
 
     def page(self) -> Report:
         """The whole report: citation, findings, differences, and every claim."""
-        page = Report(self.title, figures=self.report.figures)
+        page = Report(self.title)
         page.text(self.citation)
         page.text(self.tally())
         differences = [claim for claim in self.claims if claim.verdict == "differs"]

@@ -1,7 +1,8 @@
 """What every result shares: it states its tables, figures and notes once, as a report."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -10,17 +11,35 @@ if TYPE_CHECKING:
 
 
 class Reported(ABC):
-    """A result. The terminal, a notebook and a saved folder all show its `report`."""
+    """A result. The terminal, a notebook and a saved folder all show its `report`.
+
+    A dataclass that derives from this needs `repr=False`.
+    """
+
+    #: What its saved folder is called in the manifest. By default, the class's name in lower case.
+    folder_kind: ClassVar[str | None] = None
 
     @abstractmethod
     def report(self) -> "Report":
         """Its tables, figures and notes."""
 
+    def to_dict(self) -> dict[str, Any]:
+        """Its figures, ready for JSON."""
+        return self.report().to_dict()
+
+    def show(self) -> None:
+        """Prints its main tables and notes."""
+        self.report().show()
+
+    def save(self, folder: str | Path) -> None:
+        """Writes report.html, the tables and the figures, over nothing but an earlier result of this kind."""
+        self.report().save(folder, self.folder_kind or type(self).__name__.lower(), self.to_dict)
+
     def __repr__(self) -> str:
         return repr(self.report())
 
     def _repr_html_(self) -> str:
-        return self.report().html()
+        return self.report().summary()._repr_html_()
 
 
 def notebook_table(frame: "pd.DataFrame", notes: list[str]) -> str:

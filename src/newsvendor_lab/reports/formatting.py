@@ -1,11 +1,14 @@
 """Numbers and tables as people read them, in a report or a terminal."""
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from .words import column_head, phrase
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -28,27 +31,59 @@ def cell(value: Any) -> str:
     return "" if value is None or value is pd.NA else str(value)
 
 
+def _decimals(mean: float, low: float, high: float) -> int | None:
+    """The decimals that show half an interval's width to two digits. None if it has no finite width."""
+    reach = (high - low) / 2
+    if not math.isfinite(reach) or reach <= 1e-9 * abs(mean) or reach < 1e-14:
+        return None
+    return max(0, 1 - math.floor(math.log10(reach)))
+
+
 def estimate(mean: float, low: float, high: float) -> tuple[str, str]:
     """A mean and its interval, with no more digits than the interval's width supports."""
-    if math.isinf(mean) or math.isinf(high):  # a number of seasons that never came
-        return ("did not", "") if math.isinf(mean) else (number(mean), f"{number(low)} to never")
-    reach = (high - low) / 2
-    if math.isnan(reach):
+    if math.isinf(mean):  # a number of seasons that never came
+        return "did not", ""
+    if math.isinf(high):
+        return number(mean), f"{number(low)} to never"
+    if math.isnan(high - low):
         return cell(mean), ""
-    if reach <= 1e-9 * abs(mean) or reach < 1e-14:
+    decimals = _decimals(mean, low, high)
+    if decimals is None:
         return number(mean if abs(mean) > 1e-14 else 0), "no spread"
-    decimals = max(0, 1 - math.floor(math.log10(reach)))
-    return f"{mean:.{decimals}f}", f"{low:.{decimals}f} to {high:.{decimals}f}"
+    return f"{mean:z.{decimals}f}", f"{low:z.{decimals}f} to {high:z.{decimals}f}"
 
 
-def with_intervals(frame: pd.DataFrame, mean: str = "simulated") -> pd.DataFrame:
-    """A table for reading: the columns mean, low and high become a rounded mean and its interval."""
-    pairs = [estimate(*row) for row in frame[["mean", "low", "high"]].astype(float).itertuples(index=False)]
+def _beside(value: float, mean: float, low: float, high: float) -> str:
+    """A value to the precision of the estimate that it is compared with."""
+    decimals = _decimals(mean, low, high)
+    return cell(value) if decimals is None or math.isnan(value) else f"{value:z.{decimals}f}"
+
+
+def with_intervals(
+    frame: pd.DataFrame, mean: str = "simulated", beside: Sequence[str] = ("theory",)
+) -> pd.DataFrame:
+    """A table for reading: the columns mean, low and high become a rounded mean and its interval.
+
+    The columns `beside` are rounded as the mean is. A row or a column without any figure is left out.
+    """
+    compared = [column for column in beside if column in frame]
+    frame = frame.dropna(subset=["mean", *compared], how="all")
+    intervals = frame[["mean", "low", "high"]].astype(float).to_numpy().tolist()
+    pairs = [estimate(*interval) for interval in intervals]
     shown = frame.drop(columns=["se", "high"], errors="ignore")
     shown = shown.assign(mean=[pair[0] for pair in pairs], low=[pair[1] for pair in pairs])
+    for column in compared:
+        values = frame[column].astype(float)
+        shown[column] = [_beside(value, *ends) for value, ends in zip(values, intervals, strict=True)]
     for column in {"figure", "measure"} & set(shown):
-        shown[column] = shown[column].str.replace("_", " ")
-    return shown.rename(columns={"mean": mean, "low": "95% interval"})
+        shown[column] = shown[column].map(phrase)
+    return without_blank_columns(shown.rename(columns={"mean": mean, "low": "95% interval"}))
+
+
+def without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    if frame.empty:
+        return frame
+    return frame.loc[:, [any(map(cell, column)) for _, column in frame.items()]]
 
 
 def cells(frame: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
@@ -59,4 +94,4 @@ def cells(frame: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
         return not text.strip("0123456789.,-+e% to") or text in ("no spread", "did not")
 
     numeric = [all(is_numeric(row[k]) for row in rows) for k in range(frame.shape[1])]
-    return [str(name).replace("_", " ") for name in frame.columns], rows, numeric
+    return [column_head(name) for name in frame.columns], rows, numeric

@@ -1,90 +1,156 @@
-"""A self-contained HTML report. All text is escaped, and nothing is fetched from a network."""
+"""`Report`: what a result has to say, stated once for every medium."""
 
-import base64
-import io
-import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import jinja2
-import matplotlib
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.mathtext import math_to_image
 
-from .. import __version__
-from ..files.writing import write_atomic
-from .formatting import cells
+from . import outputs, style, terminal
+from .blocks import Block, Details, Plot, Table, Text
 
-
-@cache
-def _template() -> jinja2.Template:
-    loader = jinja2.PackageLoader("newsvendor_lab.reports")
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.get_template("report.html")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-def _svg(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    # Text stays text, so the reader's fonts supply any glyph that Matplotlib's lacks.
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "nvlab"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(buffer, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
-    return buffer.getvalue()
-
-
-def _embedded(svg: bytes) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
-
-
-@dataclass
+@dataclass(repr=False, eq=False)
 class Report:
-    """A page that is built from top to bottom."""
+    """Text, tables and figures, from top to bottom.
+
+    The terminal and a notebook show its `summary`: the text and tables that were added directly. A page
+    and a saved folder have the figures and the `details` too, and only they pay for working them out.
+    """
 
     title: str
-    blocks: list[dict[str, Any]] = field(default_factory=list)
-    #: Each figure as SVG, by name.
-    figures: dict[str, bytes] = field(default_factory=dict)
+    blocks: list[Block] = field(default_factory=list)
+    #: What a saved folder holds besides the page, its tables and its figures, by path.
+    files: dict[str, Any] = field(default_factory=dict)
 
     def heading(self, text: str) -> None:
-        self.blocks.append({"kind": "heading", "text": text})
+        self.blocks.append(Text("heading", text))
 
     def text(self, text: str) -> None:
-        self.blocks.append({"kind": "text", "text": text})
+        self.blocks.append(Text("text", text))
 
-    def note(self, text: str) -> None:
-        """A caution, set off from the text."""
-        self.blocks.append({"kind": "note", "text": text})
+    def note(self, *texts: str, text: str | None = None) -> None:
+        """Cautions, each set off from the text."""
+        self.blocks += [Text("note", note) for note in (*texts, text) if note is not None]
 
     def code(self, text: str, summary: str | None = None) -> None:
         """Fixed-width text, folded away under `summary` if that is given."""
-        self.blocks.append({"kind": "code", "text": text, "summary": summary})
+        self.blocks.append(Text("code", text, summary))
 
     def formula(self, tex: str) -> None:
         """A displayed formula, in Matplotlib's subset of TeX."""
-        buffer = io.BytesIO()
-        with matplotlib.rc_context({"mathtext.fontset": "cm", "font.size": 13, "svg.hashsalt": "nvlab"}):
-            math_to_image(f"${tex}$", buffer, format="svg")
-        self.blocks.append({"kind": "formula", "source": _embedded(buffer.getvalue()), "text": tex})
+        self.blocks.append(Text("formula", tex))
 
-    def table(self, frame: pd.DataFrame, caption: str = "", links: list[str] | None = None) -> None:
-        """A table without its index. `links` makes the first cell of each row a link."""
-        headers, rows, numeric = cells(frame)
-        block = {"headers": headers, "rows": rows, "numeric": numeric, "links": links}
-        self.blocks.append({"kind": "table", "text": caption} | block)
+    def table(
+        self,
+        frame: pd.DataFrame,
+        caption: str = "",
+        links: list[str] | None = None,
+        *,
+        name: str | None = None,
+        data: pd.DataFrame | None = None,
+        folded: bool = False,
+    ) -> None:
+        """A table without its index, saved as NAME.tex and NAME.csv. Without a name it is numbered.
 
-    def figure(self, figure: Figure, name: str, caption: str) -> None:
-        """A figure. `write` also saves it as figures/NAME.svg."""
-        self.figures[name] = _svg(figure)
-        self.blocks.append({"kind": "figure", "source": _embedded(self.figures[name]), "text": caption})
+        If `frame` is rounded for reading, give the exact figures as `data`, for CSV and JSON. `links` makes
+        the first cell of each row a link. A page shows only the caption of a `folded` table, until asked.
+        """
+        shown = frame.copy()
+        self.blocks.append(Table(shown, shown if data is None else data, caption, name, links, folded))
+
+    def figure(self, figure: "Figure | Callable[[], Figure]", name: str, caption: str) -> None:
+        """A figure, saved as figures/NAME.svg and figures/NAME.pdf.
+
+        A function that makes one is called only when it is needed. A figure itself is taken as it is now.
+        """
+        if callable(figure):
+            self.blocks.append(Plot(figure, name, caption))
+        else:
+            from .images import render
+
+            self.blocks.append(Plot(render(figure), name, caption))
+
+    def plot(
+        self, draw: "Callable[[Axes], object]", name: str, caption: str, height: float | None = None
+    ) -> None:
+        """A figure with one pair of axes, which `draw` fills when it is needed. `height` is in inches."""
+        self.figure(partial(style.drawn, draw, height), name, caption)
+
+    def details(self, build: "Callable[[Report], object]") -> None:
+        """A costly or long part. `build` adds it to the report that it is given, when it is needed."""
+        self.blocks.append(Details(build))
+
+    def file(self, path: str, content: Any) -> None:
+        """One more file for a saved folder: a table, a scenario, a JSON document, text or bytes."""
+        self.files[path] = content
+
+    def summary(self) -> "Report":
+        """Its text and tables, without the figures and the details."""
+        return Report(self.title, [block for block in self.blocks if isinstance(block, Text | Table)])
+
+    def whole(self) -> "Report":
+        """The report with all its details worked out, each in its place."""
+        whole = Report(self.title, files=dict(self.files))
+        for block in self.blocks:
+            if isinstance(block, Details):
+                part = block.content.whole()
+                whole.blocks += part.blocks
+                whole.files |= part.files
+            else:
+                whole.blocks.append(block)
+        return whole
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        """Each table, by name."""
+        found = [block for block in self.whole().blocks if isinstance(block, Table)]
+        return {table.name or f"table-{k}": table for k, table in enumerate(found, 1)}
+
+    @property
+    def figures(self) -> dict[str, bytes]:
+        """Each figure as SVG, by name."""
+        return {block.name: block.images.svg for block in self.whole().blocks if isinstance(block, Plot)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary's tables, each as a list of rows, and its notes."""
+        tables = {name: table.data.to_dict("records") for name, table in self.summary().tables.items()}
+        notes = [block.text for block in self.blocks if isinstance(block, Text) and block.kind == "note"]
+        return outputs.plain(tables | {"notes": notes})
 
     def html(self) -> str:
-        return _template().render(title=self.title, blocks=self.blocks, version=__version__)
+        """The whole report as one page."""
+        from .html import page
+
+        return page(self)
+
+    def show(self) -> None:
+        """Prints the summary."""
+        terminal.show_report(self)
 
     def write(self, folder: Path, name: str = "report.html") -> None:
-        """Writes the page and its figures into a folder."""
-        write_atomic(folder / name, self.html())
-        for figure, svg in self.figures.items():
-            write_atomic(folder / "figures" / f"{figure}.svg", svg)
+        """Writes the page, tables, figures and files into a folder, over whatever has their names."""
+        outputs.write_report(self, Path(folder), name)
+
+    def save(
+        self, folder: str | Path, kind: str, document: Callable[[], dict[str, Any]] | None = None
+    ) -> None:
+        """Like `write`, but all or nothing, and over nothing but an earlier result of the same `kind`.
+
+        Unless the report has a JSON file of its own, KIND.json holds what `document` returns.
+        """
+        outputs.save_report(self, Path(folder), kind, document or self.to_dict)
+
+    def __repr__(self) -> str:
+        return terminal.report_text(self)
+
+    def _repr_html_(self) -> str:
+        from .html import fragment
+
+        return fragment(self)

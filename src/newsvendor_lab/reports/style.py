@@ -1,11 +1,18 @@
-"""The look that all plots share: fit for a paper, and readable in greyscale."""
+"""The look that all plots share: fit for a paper, and readable in greyscale.
 
-from typing import Any
+Matplotlib is imported only when something is drawn, so a module with plots costs nothing to import.
+"""
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from ..files.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 SIZE = (6.4, 3.8)
 # The Okabe-Ito colours, which stay distinct to colour-blind readers.
@@ -17,9 +24,26 @@ _GUIDES = ((0, (6, 3)), (0, (1, 2)), (0, (6, 2, 1, 2)), (0, (3, 3)))
 
 def new_figure(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
     """A figure and its axes, unknown to pyplot, for a report."""
+    from matplotlib.figure import Figure
+
     size = SIZE if columns == 1 else (min(4.2 * columns, 10.5), 3.7)
     figure = Figure(figsize=(size[0], size[1] * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def drawn(draw: Callable[[Axes], object], height: float | None = None) -> Figure:
+    """A new figure whose axes `draw` has filled."""
+    figure, ax = new_figure()
+    figure.set_figheight(height or SIZE[1])
+    draw(ax)
+    return figure
+
+
+def whole_ticks(ax: Axes) -> None:
+    """Puts the ticks of the horizontal axis at whole numbers."""
+    from matplotlib.ticker import MaxNLocator
+
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -47,10 +71,10 @@ def guide(k: int) -> dict[str, Any]:
     return {"color": "0.2", "linestyle": _GUIDES[k % 4], "linewidth": 1.1}
 
 
-def label(text: object) -> str:
+def label(text: object, longest: int = 40) -> str:
     """A user's text, so that Matplotlib neither reads it as a formula nor hides it from the legend."""
     shown = printable(str(text))
-    shown = (shown if len(shown) <= 40 else shown[:39] + "…").replace("$", r"\$")
+    shown = (shown if len(shown) <= longest else shown[: longest - 1] + "…").replace("$", r"\$")
     return f" {shown}" if shown.startswith("_") else shown
 
 

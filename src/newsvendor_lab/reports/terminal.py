@@ -1,5 +1,6 @@
-"""Tables, notes and progress in the terminal. Users' text is never read as markup or as an escape."""
+"""Reports and messages in the terminal. Users' text is never read as markup or as an escape."""
 
+import io
 import json
 import sys
 import time
@@ -18,20 +19,26 @@ from ..files.text import printable
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .report import Report
 
-def _console(errors: bool = False) -> Console:
-    console = Console(stderr=errors, highlight=False, markup=False, emoji=False)
+
+def _console(**options: Any) -> Console:
+    console = Console(highlight=False, markup=False, emoji=False, force_jupyter=False, **options)
     if not console.is_terminal:
         console.width = 200  # so that a pipe or a file gets whole numbers on whole lines
     return console
 
 
+def _paragraph(text: str, style: str = "") -> Text:
+    return Text("\n".join(map(printable, text.split("\n"))), style=style)
+
+
 def say(text: str = "", errors: bool = False) -> None:
     """One paragraph, on standard output or on standard error."""
-    _console(errors).print(Text("\n".join(map(printable, text.split("\n")))), soft_wrap=True)
+    _console(stderr=errors).print(_paragraph(text), soft_wrap=True)
 
 
-def show_table(frame: "pd.DataFrame", title: str = "") -> None:
+def _table(frame: "pd.DataFrame") -> Table:
     from .formatting import cells
 
     headers, rows, numeric = cells(frame)
@@ -40,10 +47,46 @@ def show_table(frame: "pd.DataFrame", title: str = "") -> None:
         table.add_column(Text(printable(header)), justify="right" if right else "left", overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(value)) for value in row))
-    if title:
-        _console().print(Text(printable(title), style="bold"))
-    _console().print(table)
-    say()
+    return table
+
+
+def _print(report: "Report", console: Console) -> None:
+    from . import blocks
+
+    def write(text: str, style: str = "") -> None:
+        console.print(_paragraph(text, style), soft_wrap=True)
+
+    if report.title:
+        write(printable(report.title), "bold")
+    is_after_table = False
+    for block in report.summary().blocks:
+        if is_after_table or block.kind in ("table", "heading"):
+            write("")
+        is_after_table = block.kind == "table"
+        if isinstance(block, blocks.Table):
+            console.print(_table(block.frame))
+            if block.caption:
+                write(block.caption, "italic")
+        elif isinstance(block, blocks.Text):
+            text = f"Note: {block.text}" if block.kind == "note" else block.text
+            write(text, "bold" if block.kind == "heading" else "")
+
+
+def show_report(report: "Report") -> None:
+    """Prints a report's summary."""
+    _print(report, _console())
+
+
+def report_text(report: "Report") -> str:
+    """What `show_report` prints, as plain text."""
+    buffer = io.StringIO()
+    _print(report, _console(file=buffer, force_terminal=False, color_system=None))
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def show_table(frame: "pd.DataFrame", title: str = "") -> None:
+    say(title)
+    _console().print(_table(frame))
 
 
 def show_notes(notes: list[str]) -> None:
@@ -58,7 +101,7 @@ def show_json(document: Any) -> None:
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done. A bar appears on a terminal once the work proves long."""
-    bar = Progress(console=_console(errors=True), transient=True, disable=not sys.stderr.isatty())
+    bar = Progress(console=_console(stderr=True), transient=True, disable=not sys.stderr.isatty())
     task, start = bar.add_task(description, total=1), time.monotonic()
 
     def update(share: float) -> None:
