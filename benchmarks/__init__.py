@@ -1,1 +1,15 @@
-"""Speed and memory, each beside its baseline. Run `python -m benchmarks` in the project's folder."""
+"""Speed and memory, each beside its baseline. Run `python -m benchmarks` in the project's folder.
+
+One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. The last two need Linux or macOS.
+
+- summary: the same game in ordinary Mesa, with a model for each of 300 replications, `batch_run` and a
+  `DataCollector` of order and profit. The mean profits must agree.
+- panel: the same, collecting the panel's five columns. Both sides end with a DataFrame.
+- compiled: one Numba loop that keeps only mean profit, without its compile time.
+- learning: the same pair of policies in a `NewsvendorModel` of one replication, without a collector.
+- equilibrium: quad inside brentq inside brentq, for two unlike retailers. The orders must agree to 1e-6.
+- retailers: one season of one market, over 4,096 replications. A ratio of 1 is proportional growth.
+- workers: `nvlab sweep` on one worker, by wall time. The two summary.csv must be identical. The control
+  runs two separate sweeps of half the points side by side.
+- memory: the peak resident memory of `nvlab run --out` and of `nvlab sweep`, at a tenth of the size.
+"""

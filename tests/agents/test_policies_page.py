@@ -11,11 +11,12 @@ from newsvendor_lab.agents.biases.preferences import Preference
 from newsvendor_lab.agents.policy import Policy
 from newsvendor_lab.agents.supplier_policies import SupplierPolicy
 
-PAGE = (Path(__file__).parents[2] / "docs" / "reference" / "policies.md").read_text("utf-8")
-SECTIONS = dict(re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", PAGE, re.MULTILINE))
+REFERENCE = Path(__file__).parents[2] / "docs" / "reference"
+PAGES = "".join((REFERENCE / name).read_text("utf-8") for name in ("biases.md", "supplier.md"))
+SECTIONS = dict(re.findall(r"^## (.*)\n((?:(?!#).*\n)*)", PAGES, re.MULTILINE))
 HEADINGS = {Belief: "Beliefs", Preference: "Preferences", Noise: "Noise", SupplierPolicy: "Supplier policies"}
-TEXT = {family: SECTIONS.pop(heading) for family, heading in HEADINGS.items()}
-TEXT[Policy] = "".join(SECTIONS.values())
+TEXT = {family: SECTIONS[heading] for family, heading in HEADINGS.items()}
+TEXT[Policy] = (REFERENCE / "policies.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("family", TEXT, ids=lambda family: family.family)

@@ -7,8 +7,9 @@ PAGE = Path(__file__).parents[2] / "docs" / "explanation" / "replications.md"
 
 
 def assert_documented(study):
-    """The page has the study's counts, and names every claim that does not hold."""
+    """The page has the study's counts, and each difference has its evidence in the study's report."""
     text = PAGE.read_text(encoding="utf-8")
     row = next(line for line in text.splitlines() if line.startswith("|") and f"`{study.name}`" in line)
     assert [int(n) for n in re.findall(r"\| (\d+) ", row)] == [len(study.claims), *study.counts().values()]
-    assert [c.id for c in study.claims if c.verdict != "holds" and f"`{c.id}`" not in text] == []
+    differences = [claim for claim in study.claims if claim.verdict == "differs"]
+    assert [claim.id for claim in differences if not (claim.counterexample and claim.note)] == []

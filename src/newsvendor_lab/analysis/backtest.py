@@ -132,6 +132,19 @@ def backtest(
     The scenario's own demand is never used. Policies are told the distribution of the past, or of its last
     `window` periods, anew every `refit` periods (0 for never). `history` and `column` are as for
     `read_history`, whose result may also be given.
+
+    The scenario's allocation, `cohort`, `seasons` and `burn_in` are not used either. The first period after
+    training is season 1. Learners keep what they have learnt at each renewal, and keep their first menu of
+    orders, which `order_bounds` can widen. A window without demand leaves the last distribution in place.
+
+    Each of the result's `retailers` has:
+
+    - `order`, `profit`, `fill_rate`: means per period, over replications too.
+    - `low`, `high`: a 95% interval of the profit over the policy's own randomness, not over other
+      histories.
+    - `hindsight_order`, `hindsight_profit`: the best fixed order, chosen on the very periods that are
+      tested.
+    - `shortfall`: `hindsight_profit` less `profit`. Following shifts in demand can make it negative.
     """
     if not isinstance(history, DemandHistory):
         history = read_history(history, column)

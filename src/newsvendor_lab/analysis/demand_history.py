@@ -51,6 +51,9 @@ def read_history(
     `date` names the column of dates or period numbers; one named so is used unasked. `dates` is a second
     table whose rows align with the first, for the dates and for `where`, which keeps the rows in which each
     named column has the given value. `date_format` is as for `strptime`.
+
+    Without dates, the rows are taken as oldest first. Missing dates are skipped and noted. A repeated,
+    blank or unreadable date and a blank or negative demand are refused.
     """
     where = where or {}
     expect = [column or "demand", date or "date", *where]

@@ -1,4 +1,9 @@
-"""What a finished game says about the person who played it."""
+"""What a finished game says about the person who played it.
+
+Her bias is her order less the optimum, averaged over her decisions. The optimum has the highest expected
+profit at that season's terms and rivals' orders. The automated orderer takes her seat on the same draws of
+demand. It is aware of rivals if they are visible, and they and the supplier may treat it differently.
+"""
 
 from dataclasses import dataclass
 

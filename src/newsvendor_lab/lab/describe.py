@@ -87,6 +87,27 @@ def describe(
 
     `data`, `columns` and `where` are as for `read_lab_data`, whose result may also be given.
     `scenario` supplies the demand distribution and whatever else the data lack.
+
+    Prices come from the data, or else the scenario; with a supplier, the data's cost is his wholesale
+    price. A market has as many retailers as the usual `group`, or else the scenario. Subjects take the seat
+    whose prices match the data. Orders outside demand's range are noted and kept.
+
+    Each treatment has these figures, which are None where undefined:
+
+    - `mean_order`: of all orders. `order` is the mean of subjects' means, so a drop-out counts in full.
+    - `optimum`: the optimal order, or the mean Nash order among rivals. `centre`: mean demand / mean yield.
+    - `t`, `p`, `wilcoxon_p`: two-sided Student and signed-rank tests of subjects' means against the
+      optimum.
+    - `groups`, `group_t`, `group_p`: the same on independent groups, which rematching joins.
+    - `pull_to_centre`: (optimum - her mean order) / (optimum - centre).
+    - `chasing`: the slope of her order on the last demand that she saw, given her last order.
+    - `efficiency`: the expected profit of her orders over the optimum's. Among rivals it is taken at their
+      real orders, over an equal share of the first best, and needs `group`, like retailers and no supplier.
+    - `sd_between`, `sd_within`: the sd of subjects' means, and the mean of their own sds.
+    - `repeats`, `toward_demand`, `away_from_demand`, `multiples_of_5`: shares of a subject's orders.
+
+    `order`, `pull_to_centre`, `chasing` and `efficiency` have a `mean`, and a 95% interval from `low` to
+    `high` across subjects, or across independent groups where there are at least two.
     """
     if not isinstance(data, LabData):
         data = read_lab_data(data, columns, where)

@@ -202,6 +202,20 @@ def power(
 
     `retailers` names the seats that subjects take; all by default. Without `max_subjects`, the curve ends
     at 200 subjects per treatment, or sooner once the power is 99%. The seed is by default the scenarios'.
+
+    `measure` is "order" or "profit", averaged over each unit and the rounds after `burn_in`. `experiments`
+    is from 100 to 100,000 and `max_subjects` at most 10,000; time grows with experiments x subjects x
+    rounds. The scenarios' `replications` are not used. The treatments have independent draws, except that
+    with `demand_sequence = "shared"` both face the one sequence, for which alone the power then holds.
+
+    The result, in subjects per treatment, has:
+
+    - `needed`: the fewest that reach the `target`, or None if none in the range do.
+    - `needed_interval`: where the two ends of the curve's Monte Carlo interval reach it.
+    - `curve`: `subjects`, `power`, its binomial `se`, and Wilson's 95% interval, `low` to `high`. It starts
+      at four units, where the test rejects a little less often than its level. Each point extends the
+      experiments of the one before, so their errors are correlated.
+    - `treatments`: the `unit`, `subjects_per_unit`, `rounds`, and the `mean` and `sd` of the units' means.
     """
     _check(measure, significance, target, experiments)
     given = [load(a), load(b)]

@@ -13,6 +13,25 @@ def parallel_env(scenario: Source) -> "NewsvendorEnv":
     """A PettingZoo parallel environment whose agents are the retailers with `policy = "external"`.
 
     A step is a season, an action is an order, and the reward is the profit that the retailer is shown.
+
+    An episode terminates after `seasons` steps; `replications` and `burn_in` play no part. The market's
+    rounding and bounds, and her noise and automation, apply to an action. An order of 0 declines a
+    supplier's offer. A negative, infinite or missing one raises InputError and leaves the season open. The
+    action space is a float32 box of shape (1,). It ends at the upper order bound, or else at about the most
+    demand that can reach her, with tails cut at 1e-4; larger orders are then still accepted.
+
+    `infos[agent]` has these keys, and the observation is their values as one unscaled float32 vector:
+
+    - `season`: the one to order for, from 1.
+    - `may_order`: false while an order stands, without an offer, and at the end. The action is then
+      ignored.
+    - `unit_cost`: her cost, or this season's wholesale price; 0 without an offer.
+    - `last_order`, `last_stock`, `last_sales`, `last_demand`, `last_profit`: 0 in the first season. Under
+      `feedback = "sales"`, demand is her sales, and profit leaves out the shortage penalty.
+    - `last_rival_orders`, `last_rival_profits`: one entry per rival, by seat, if rivals are visible.
+
+    `reset(seed=s)` gives the random numbers of `run` with that seed and one replication. Each later
+    `reset()` starts an independent episode. Until a seed is given, `env.scenario.seed` is used.
     """
     require_extra("pettingzoo", "rl", "nv.parallel_env")
     from .pettingzoo_env import NewsvendorEnv

@@ -34,6 +34,19 @@ def read_lab_data(
     `columns` maps a role to its column where the names differ; numbered columns go by their stem
     (`Choice`), and `session+id` joins two labels. `where` keeps the rows in which each named column has the
     given value, or one of a list. `sheet` and `decimal` settle what a file leaves open.
+
+    Case, spaces, hyphens and underscores in names do not matter. `treatment_id`, `treatment_name` or
+    `treatment_number` is taken as the treatment. A subject in several treatments is one person, and in a
+    file of several sessions, z-Tree's subjects and all groups get the session as a prefix. A subject
+    without orders is left out. A blank treatment or price takes the subject's value if she has only one.
+
+    The result has:
+
+    - `frame`: a row per subject, treatment and round, with each role and the file's `row`.
+    - `subjects`, `decisions`: the numbers of people and of orders; `treatments` has them for each.
+    - `notes`: drop-outs, blanks, gaps, rows left out, and what was assumed.
+    - `lag(column, rounds=1)`: earlier values; NaN across a subject, a treatment or a gap.
+    - `absurd_orders(low, high)`: a note on orders outside that range, which stay in the data.
     """
     columns, where = columns or {}, where or {}
     if isinstance(data, pd.DataFrame):
