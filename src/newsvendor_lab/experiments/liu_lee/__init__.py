@@ -1,0 +1,73 @@
+"""Liu and Lee, "The competitive newsvendor game with overestimated demand".
+
+Demands are exponential, and price is 1. Retailer i comes first and j second. β is a critical fractile, and
+L a level of overestimation: she believes that her own demand X is X / (1 - L).
+"""
+
+import newsvendor_lab as nv
+
+from .equilibrium import check_both_biased, check_equilibrium, check_proposition_1
+from .figures import draw_figure_6, draw_responses
+from .markets import (
+    FRACTILES,
+    MARKETS,
+    SMALL,
+    Pair,
+    Ratios,
+    at,
+    duopoly,
+    fractiles_for,
+    in_stock,
+    orders,
+    ratios,
+)
+from .thresholds import check_proposition_2, check_ratio_k
+
+__all__ = [
+    "FRACTILES",
+    "MARKETS",
+    "SMALL",
+    "Pair",
+    "Ratios",
+    "at",
+    "check_both_biased",
+    "check_equilibrium",
+    "check_proposition_1",
+    "check_proposition_2",
+    "check_ratio_k",
+    "draw_figure_6",
+    "draw_responses",
+    "duopoly",
+    "fractiles_for",
+    "in_stock",
+    "orders",
+    "ratios",
+    "study",
+]
+
+
+def study() -> nv.Study:
+    """Replicates Liu and Lee's study of overestimated demand."""
+    found = nv.Study(
+        "liu-lee",
+        "The competitive newsvendor game with overestimated demand",
+        "Chengli Liu and C. K. M. Lee. The competitive newsvendor game with overestimated demand. "
+        "doi:10.5281/zenodo.1339209.",
+    )
+    found.report.heading("The model")
+    found.report.text(
+        "Retailers i and j have independent exponential demands, and unserved customers try the rival. Each "
+        "inflates her own demand by her level L and best-responds to her rival's real order. Fractiles β run "
+        "from 0.02 to 0.98 and levels up to 0.9. Figures 2 and 4 are diagrams, and are not redrawn."
+    )
+    found.report.formula(
+        r"\mathrm{P}\left\{\dfrac{X_i}{1-L_i}+(X_j-Q_j)^+\leq Q_i\right\}=\beta_i=\dfrac{r_i-c_i}{r_i}"
+    )
+    check_equilibrium(found)
+    check_proposition_1(found)
+    check_both_biased(found)
+    check_proposition_2(found)
+    check_ratio_k(found)
+    draw_responses(found)
+    draw_figure_6(found)
+    return found
