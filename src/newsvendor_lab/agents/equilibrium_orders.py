@@ -16,6 +16,7 @@ from ..theory.quantal_response import MixedStrategy
 
 _QUANTILES = (np.arange(512) + 0.5) / 512
 _MOST_REMEMBERED = 20_000
+_MOST_REMEMBERED_STRATEGIES = 200  # each holds thousands of probabilities
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,10 @@ def with_numbers(
         part, _, key = name.partition(".")
         if part == "price" and contract is not None:
             contract = replace(contract, wholesale_price=value)
+        elif key:
+            maker = replace(maker, **{part: getattr(maker, part).replaced({key: value})})
         else:
-            maker = replace(maker, **{part: getattr(maker, part).replaced({key: value}) if key else value})
+            maker = replace(maker, **{part: value})
     return maker, contract
 
 
@@ -74,9 +77,9 @@ def tabulate(function: Callable[[float], Array], x: Array, tolerance: float) -> 
     if evenly_spread and np.abs(quartic(x[picks]) - solved).max() <= tolerance:
         return quartic(x)
     half = picks[4]
-    return np.vstack(
-        [tabulate(function, x[: half + 1], tolerance), tabulate(function, x[half:], tolerance)[1:]]
-    )
+    lower = tabulate(function, x[: half + 1], tolerance)
+    upper = tabulate(function, x[half:], tolerance)
+    return np.vstack([lower, upper[1:]])
 
 
 class GameSolver:
@@ -113,7 +116,8 @@ class GameSolver:
         ]
         key = (seat, *parts, maker.reasoning, maker.temperature, contract)
         if key not in self._answers:
-            if len(self._answers) >= (200 if maker.temperature else _MOST_REMEMBERED):
+            room = _MOST_REMEMBERED_STRATEGIES if maker.temperature else _MOST_REMEMBERED
+            if len(self._answers) >= room:
                 self._answers.clear()
             decision = self._decide(seat, maker, contract)
             self._answers[key] = Choice(decision.order, decision.declined, decision.strategy)
@@ -124,22 +128,25 @@ class GameSolver:
         columns = varying(maker, contract)
         if not columns:
             return self._choose_one(seat, maker, contract)
-        random, scale = maker.temperature is not None, self.game.market.scale
+        randomises = maker.temperature is not None
+        scale = self.game.market.scale
 
         def solve(*numbers: float) -> Array:
-            choice = self._choose_one(
-                seat, *with_numbers(maker, contract, dict(zip(columns, numbers, strict=True)))
-            )
-            quantiles = (
-                choice.strategy.ppf(_QUANTILES) if choice.strategy else np.zeros(len(_QUANTILES) * random)
-            )
-            return np.concatenate([[choice.order, choice.declined * scale], quantiles])
+            """A row of the table: her order, whether she declines, and any quantiles of her strategy."""
+            named = dict(zip(columns, numbers, strict=True))
+            choice = self._choose_one(seat, *with_numbers(maker, contract, named))
+            declined = scale if choice.declined else 0.0  # as large as an order, so one tolerance serves
+            if choice.strategy:
+                quantiles = choice.strategy.ppf(_QUANTILES)
+            else:
+                quantiles = np.zeros(len(_QUANTILES) if randomises else 0)
+            return np.concatenate([[choice.order, declined], quantiles])
 
         if len(columns) == 1:
             values, position = np.unique(next(iter(columns.values())), return_inverse=True)
-            table = tabulate(solve, values, scale * (1e-3 if random else 1e-7))
+            table = tabulate(solve, values, scale * (1e-3 if randomises else 1e-7))
         else:
             rows, position = np.unique(np.column_stack(list(columns.values())), axis=0, return_inverse=True)
             table = np.array([solve(*row) for row in rows.tolist()])
         table = np.maximum(table, 0)[position.ravel()]
-        return Choice(table[:, 0], table[:, 1] > scale / 2, quantiles=table[:, 2:] if random else None)
+        return Choice(table[:, 0], table[:, 1] > scale / 2, quantiles=table[:, 2:] if randomises else None)

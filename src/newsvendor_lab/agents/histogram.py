@@ -15,8 +15,10 @@ class Histogram:
     """
 
     def __init__(self, size: int, kinds: int = 1, capacity: int = 128) -> None:
-        self.values, self.weights = np.zeros((size, 1)), np.zeros((kinds, size, 1))
-        self.used, self.capacity = np.zeros(size, dtype=int), capacity
+        self.values = np.zeros((size, 1))
+        self.weights = np.zeros((kinds, size, 1))
+        self.used = np.zeros(size, dtype=int)
+        self.capacity = capacity
 
     @property
     def is_full(self) -> bool:
@@ -40,24 +42,30 @@ class Histogram:
             self.values = np.hstack([self.values, self.values[:, -1:]])
             self.weights = np.concatenate([self.weights, np.zeros_like(self.weights[..., :1])], axis=-1)
         rows, bins = np.arange(len(at)), np.arange(self.values.shape[1])
-        if new.any():
+        if new.any():  # the later bins move up by one, and the new value takes the free one
             after = bins[1:] > np.where(new, at, len(bins))[:, None]
             np.copyto(self.values[:, 1:], np.maximum(self.values[:, :-1], value[:, None]), where=after)
             np.copyto(self.weights[..., 1:], self.weights[..., :-1].copy(), where=after)
-            self.values[new, at[new]], self.weights[:, new, at[new]] = value[new], 0
+            self.values[new, at[new]] = value[new]
+            self.weights[:, new, at[new]] = 0
         for kind, weight in zip(self.weights, weights, strict=True):
             kind[rows, at] += weight
         if self.used.max() > self.capacity:
             self._merge(np.flatnonzero(self.used > self.capacity), focus)
 
     def _merge(self, rows: Any, focus: Array | None) -> None:
-        values, weights, count = self.values, self.weights, self.weights[0]
+        """In each of `rows`, merges the two neighbours that are closest, weighed by their counts."""
+        values, weights = self.values, self.weights
+        count = weights[0]  # a view, which follows the merging
         end = self.capacity
-        damage = (values[:, 1 : end + 1] - values[:, :end]) * (count[:, 1 : end + 1] + count[:, :end])
+        gaps = values[:, 1 : end + 1] - values[:, :end]
+        cost = gaps * (count[:, 1 : end + 1] + count[:, :end])
         if focus is not None:
-            damage /= np.abs(values[:, :end] - focus[:, None]) + (1e-3 * values[:, end, None] + 1e-300)
-        at = np.full(len(values), values.shape[1])
-        at[rows] = left = damage.argmin(axis=1)[rows]
+            least_distance = 1e-3 * values[:, end, None] + 1e-300
+            cost /= np.abs(values[:, :end] - focus[:, None]) + least_distance
+        left = cost.argmin(axis=1)[rows]
+        at = np.full(len(values), values.shape[1])  # beyond the last bin, where nothing merges
+        at[rows] = left
         weights[:, rows, left] += weights[:, rows, left + 1]
         gap = values[rows, left + 1] - values[rows, left]
         values[rows, left] += gap * count[rows, left + 1] / count[rows, left]
@@ -71,4 +79,5 @@ def quantile(values: Array, weights: Array, share: Quantities) -> Array:
     """Each row's smallest value with at least `share` of the weight at or below it. Rows are sorted."""
     running = np.cumsum(weights, axis=1)
     enough = share * running[:, -1] * (1 - 1e-12)
-    return values[np.arange(len(values)), np.count_nonzero(running[:, :-1] < enough[:, None], axis=1)]
+    position = np.count_nonzero(running[:, :-1] < enough[:, None], axis=1)
+    return values[np.arange(len(values)), position]

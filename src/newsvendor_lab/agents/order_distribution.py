@@ -30,17 +30,21 @@ class OrderDistribution:
     def on_grid(cls, grid: Array, width: float, probabilities: Array, which: Any) -> "OrderDistribution":
         """Replication k draws a cell of the grid by row which[k] of `probabilities`."""
         # Each tail is summed from its own end, where a small probability keeps its digits.
-        before, after = (np.cumsum(c, axis=1) - c for c in (probabilities, probabilities[:, ::-1]))
-        after, means = after[:, ::-1], probabilities @ grid
+        backward = probabilities[:, ::-1]
+        before = np.cumsum(probabilities, axis=1) - probabilities
+        after = (np.cumsum(backward, axis=1) - backward)[:, ::-1]
+        means = probabilities @ grid
 
         def tails(x: Array) -> tuple[Array, Array]:
+            """P(order < x) and P(order >= x)."""
             cell = np.minimum((grid + width / 2).searchsorted(x), len(grid) - 1)
-            share = np.clip((x - grid[cell]) / width + 0.5, 0, 1) if width else 1.0 * (x > grid[cell])
+            share = _share_below(x, grid[cell], width)
             own = probabilities[which, cell]
             return before[which, cell] + share * own, after[which, cell] + (1 - share) * own
 
         def between(low: Array, high: Array) -> Array:
-            (under_low, over_low), (under_high, over_high) = tails(low), tails(high)
+            under_low, over_low = tails(low)
+            under_high, over_high = tails(high)
             return np.where(under_low < 0.5, under_high - under_low, over_low - over_high)
 
         return cls(between, lambda low, high: means[which])
@@ -50,3 +54,10 @@ class OrderDistribution:
         if self.sure is None:
             raise PolicyError(f"{noise} noise has a likelihood only as the first noise")
         return self.sure
+
+
+def _share_below(x: Array, centre: Array, width: float) -> Array:
+    """How much of a cell lies below x. A cell without width is a single whole order."""
+    if not width:
+        return (x > centre).astype(float)
+    return np.clip((x - centre) / width + 0.5, 0, 1)

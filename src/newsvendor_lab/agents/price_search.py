@@ -6,12 +6,17 @@ from scipy.special import expit
 from ..environments.arrays import Array, Flags
 from .histogram import Histogram
 
-#: A price is known by its rung: the log-odds of its place in the price range, a multiple of this step.
-RUNG = 1 / 128
+#: A price is known by the log-odds of its place in the price range, a multiple of this step.
+_GRID_STEP = 1 / 128
+#: The log-odds of the first prices that he tries.
 _SWEEP = np.array([0, -1, 1, -2, 2, -0.5, 0.5, -1.5, 1.5, -3, 3, -2.5, 2.5, -4, 4, -7, 7])
 _MOST_PRICES = 80
+#: Of the kernel that smooths noisy results, in log-odds.
 _BANDWIDTH = 0.8
-_JITTER = np.array([-0.75, 0.75, -0.375, 0.375])
+#: After the sweep, trials come in cycles. Where results are noisy, he plans only in the last of each.
+_CYCLE = 5
+#: By place in the cycle, how far from the best price he samples noisy results, in log-odds.
+_OFFSETS = np.array([-0.75, 0.75, -0.375, 0.375, -0.75])
 
 
 class PriceSearch:
@@ -23,64 +28,85 @@ class PriceSearch:
     """
 
     def __init__(self, size: int, low: float, high: float, cost: float) -> None:
-        self._low, self._width, self._cost = low, max(high - low, 0.0), cost
-        #: By rung: seasons, units ordered, profit and refusals.
+        self._low, self._width = low, max(high - low, 0.0)
+        self._cost = cost
+        #: By log-odds: seasons, units ordered, profit and refusals.
         self._tried = Histogram(size, kinds=4, capacity=_MOST_PRICES + len(_SWEEP))
         self._noisy: Flags = np.zeros(size, dtype=bool)
-        self._rows, self._rung, self._best = np.arange(size), np.zeros(size), np.zeros(size)
+        self._rows = np.arange(size)
+        #: The log-odds of the price on trial, and of the best so far.
+        self._current, self._best = np.zeros(size), np.zeros(size)
         self.trials = 0
 
-    def _price(self, rung: Array) -> Array:
-        return self._low + self._width * expit(rung)
+    def _price(self, log_odds: Array) -> Array:
+        return self._low + self._width * expit(log_odds)
 
     def record(self, ordered: Array, profit: Array, refusals: Array) -> None:
         """Takes in the result of the last price."""
-        at, known = self._tried.position(self._rung)
-        seasons, _, earned, _ = self._tried.weights[:, self._rows, at * known]
+        at, known = self._tried.position(self._current)
+        seasons, _, earned, _ = self._tried.weights[:, self._rows, np.where(known, at, 0)]
         self._noisy |= known & (np.abs(profit * seasons - earned) > 1e-4 * np.abs(earned))
-        self._tried.add(self._rung, 1.0, ordered, profit, refusals)
+        self._tried.add(self._current, 1.0, ordered, profit, refusals)
 
     def _estimates(self, smooth: Flags) -> tuple[Array, Array, Array]:
         """Units ordered, profit and refusals at each tried price, (size, prices)."""
-        rungs, seasons = self._tried.values, self._tried.weights[0]
+        log_odds, seasons = self._tried.values, self._tried.weights[0]
         ordered, profit, refusals = self._tried.weights[1:] / np.maximum(seasons, 1)
-        refusals, rows = refusals.round(), np.flatnonzero(smooth)
-        for part in np.array_split(rows, len(rows) // 64 + 1):
-            margin = self._price(rungs[part]) - self._cost
+        refusals = refusals.round()
+        rows = np.flatnonzero(smooth)
+        for part in np.array_split(rows, len(rows) // 64 + 1):  # to bound the memory
+            margin = self._price(log_odds[part]) - self._cost
             # Profit is margin x orders and a rest, and both are straighter than profit itself.
             series = np.stack([ordered[part], profit[part] - margin * ordered[part]], axis=-1)
-            fitted = _local_lines(rungs[part], series, seasons[part], refusals[part])
-            ordered[part], profit[part] = fitted[..., 0], margin * fitted[..., 0] + fitted[..., 1]
+            fitted = _local_lines(log_odds[part], series, seasons[part], refusals[part])
+            ordered[part] = fitted[..., 0]
+            profit[part] = margin * fitted[..., 0] + fitted[..., 1]
         return ordered, np.where(seasons > 0, profit, -np.inf), refusals
 
     def best(self) -> Array:
         """The price that has done best."""
-        profit = self._estimates(self._noisy)[1]
+        _, profit, _ = self._estimates(self._noisy)
         return self._price(self._tried.values[self._rows, profit.argmax(axis=1)])
 
     def next(self) -> Array:
         """The next price to try."""
-        turn, self.trials = self.trials - len(_SWEEP), self.trials + 1
-        if turn < 0:
-            self._rung = np.full(len(self._rows), _SWEEP[turn])
-            return self._price(self._rung)
-        rungs, rows, noisy = self._tried.values, self._rows, self._noisy
-        planning = ~noisy | (turn % 5 == 4)
-        ordered, profit, refusals = self._estimates(noisy & planning)
-        self._best = np.where(planning, rungs[rows, profit.argmax(axis=1)], self._best)
-        most, gaps = profit.max(axis=1, keepdims=True), np.diff(rungs, axis=1)
-        ceiling = profit[:, :-1] + np.diff(self._price(rungs), axis=1) * ordered[:, :-1]
-        tolerance = np.where(noisy[:, None] & (np.diff(refusals, axis=1) == 0), 0.1, 0.005)
-        promising = (gaps > RUNG) & (ceiling > most + tolerance * np.abs(most))
-        gap = np.where(promising, ceiling, -np.inf).argmax(axis=1)
-        middle = rungs[rows, gap] + np.floor(gaps[rows, gap] / RUNG / 2) * RUNG
-        # Now and then he repeats the best price, to find out whether results are noisy.
-        halving = planning & promising.any(axis=1) & (self._tried.used < _MOST_PRICES) & (turn % 5 > 0)
-        alike = refusals == refusals[rows, self._tried.position(self._best)[0], None]
-        miss = np.abs(rungs - self._best[:, None] - _JITTER[turn % 5 % 4])
-        aside = rungs[rows, np.where(alike, miss, np.inf).argmin(axis=1)]
-        self._rung = np.where(halving, middle, np.where(noisy, aside, self._best))
-        return self._price(self._rung)
+        trial = self.trials
+        self.trials += 1
+        if trial < len(_SWEEP):
+            self._current = np.full(len(self._rows), _SWEEP[trial])
+            return self._price(self._current)
+        phase = (trial - len(_SWEEP)) % _CYCLE
+        planning = ~self._noisy | (phase == _CYCLE - 1)
+        ordered, profit, refusals = self._estimates(self._noisy & planning)
+        most_profitable = self._tried.values[self._rows, profit.argmax(axis=1)]
+        self._best = np.where(planning, most_profitable, self._best)
+        middle, has_gap = self._most_promising_gap(ordered, profit, refusals)
+        # Once in each cycle he repeats the best price, to find out whether results are noisy.
+        halving = planning & has_gap & (self._tried.used < _MOST_PRICES) & (phase > 0)
+        repeated = np.where(self._noisy, self._beside_best(refusals, _OFFSETS[phase]), self._best)
+        self._current = np.where(halving, middle, repeated)
+        return self._price(self._current)
+
+    def _most_promising_gap(self, ordered: Array, profit: Array, refusals: Array) -> tuple[Array, Flags]:
+        """The middle of the gap between tried prices that could earn most, and whether any beats the best."""
+        log_odds, rows = self._tried.values, self._rows
+        gaps = np.diff(log_odds, axis=1)
+        best_profit = profit.max(axis=1, keepdims=True)
+        upper_bound = profit[:, :-1] + np.diff(self._price(log_odds), axis=1) * ordered[:, :-1]
+        smoothed = self._noisy[:, None] & (np.diff(refusals, axis=1) == 0)
+        tolerance = np.where(smoothed, 0.1, 0.005)
+        promising = (gaps > _GRID_STEP) & (upper_bound > best_profit + tolerance * np.abs(best_profit))
+        gap = np.where(promising, upper_bound, -np.inf).argmax(axis=1)
+        middle = log_odds[rows, gap] + np.floor(gaps[rows, gap] / _GRID_STEP / 2) * _GRID_STEP
+        return middle, promising.any(axis=1)
+
+    def _beside_best(self, refusals: Array, offset: float) -> Array:
+        """The tried price nearest to `offset` from the best, among those that as many retailers refuse."""
+        log_odds, rows = self._tried.values, self._rows
+        best_bin, _ = self._tried.position(self._best)
+        alike = refusals == refusals[rows, best_bin, None]
+        distance = np.abs(log_odds - self._best[:, None] - offset)
+        return log_odds[rows, np.where(alike, distance, np.inf).argmin(axis=1)]
 
 
 def _local_lines(x: Array, y: Array, counts: Array, groups: Array) -> Array:

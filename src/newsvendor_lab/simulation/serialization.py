@@ -95,7 +95,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _packed(work: Any, loose_files: bool) -> bytes:
-    packer = _Packer(buffer := io.BytesIO(), loose_files)
+    buffer = io.BytesIO()
+    packer = _Packer(buffer, loose_files)
     with _registering:
         try:
             packer.dump(work)

@@ -20,6 +20,8 @@ from ..errors import InputError, NoEquilibriumError, require_extra
 Task = tuple[int, Callable[[], Any]]
 #: Each task's key, and its value or exception, in the order in which they finish.
 Finished = Generator[tuple[int, Any], None, None]
+#: How often a task is tried again in a local process, after its worker has died.
+_RETRIES = 2
 
 
 class WorkerDiedError(InputError):
@@ -43,7 +45,9 @@ class _OneThread:
     """Holds BLAS to one thread while any task runs: a sum's last bit depends on how it is split."""
 
     def __init__(self) -> None:
-        self._lock, self._tasks, self._limit = threading.Lock(), 0, ExitStack()
+        self._lock = threading.Lock()
+        self._tasks = 0
+        self._limit = ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
@@ -82,8 +86,8 @@ def execute(tasks: Iterable[Task], workers: int = 1, client: Any = None) -> Fini
         return ((key, _attempt(call)) for key, call in tasks)
     from .serialization import pack
 
-    parcels = ((key, pack(call)) for key, call in tasks)
-    return _in_processes(parcels, workers) if client is None else _on_cluster(parcels, client)
+    payloads = ((key, pack(call)) for key, call in tasks)
+    return _in_processes(payloads, workers) if client is None else _on_cluster(payloads, client)
 
 
 def _attempt(call: Callable[[], Any]) -> Any:
@@ -100,11 +104,11 @@ def reason(error: BaseException) -> str:
     return str(error) if expected else f"{type(error).__name__}: {error}"
 
 
-def unpack_and_do(parcel: bytes) -> Any:
+def unpack_and_do(payload: bytes) -> Any:
     """A worker's part. A fault in unpacking is raised, since it is the worker's and not the task's."""
     import pickle
 
-    value = _attempt(pickle.loads(parcel))
+    value = _attempt(pickle.loads(payload))
     if not isinstance(value, BaseException):
         return value
     # A new exception, since the old one's class, cause or frames might not survive the way back.
@@ -134,17 +138,17 @@ def _start_process(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _in_processes(parcels: Iterator[tuple[int, bytes]], workers: int) -> Finished:
+def _in_processes(payloads: Iterator[tuple[int, bytes]], workers: int) -> Finished:
     """Each process has an executor of its own, since an executor fails as a whole when one process dies."""
     import loky
 
     executors: list[Any] = []
     running: dict[Future[Any], tuple[Any, int, bytes, int]] = {}
 
-    def submit(executor: Any, key: int, parcel: bytes, deaths: int = 0) -> None:
+    def submit(executor: Any, key: int, payload: bytes, deaths: int = 0) -> None:
         if executor is not None:
             try:
-                running[executor.submit(unpack_and_do, parcel)] = executor, key, parcel, deaths
+                running[executor.submit(unpack_and_do, payload)] = executor, key, payload, deaths
                 return
             except loky.BrokenProcessPool:
                 executor.shutdown()
@@ -153,20 +157,21 @@ def _in_processes(parcels: Iterator[tuple[int, bytes]], workers: int) -> Finishe
         executors.append(
             loky.ProcessPoolExecutor(1, initializer=_start_process, initargs=(os.getpid(),), env=single)
         )
-        running[executors[-1].submit(unpack_and_do, parcel)] = executors[-1], key, parcel, deaths
+        running[executors[-1].submit(unpack_and_do, payload)] = executors[-1], key, payload, deaths
 
     try:
-        for task in islice(parcels, min(workers, max(8, loky.cpu_count()))):
+        for task in islice(payloads, min(workers, max(8, loky.cpu_count()))):
             submit(None, *task)
         while running:
-            upcoming = next(parcels, None)  # packed while the workers are busy
+            upcoming = next(payloads, None)  # packed while the workers are busy
             while True:
                 future = next(iter(wait(running, return_when=FIRST_COMPLETED).done))
-                executor, key, parcel, deaths = running.pop(future)
-                died = isinstance(error := future.exception(), loky.BrokenProcessPool)
-                if not died or deaths == 2:
+                executor, key, payload, deaths = running.pop(future)
+                error = future.exception()
+                died = isinstance(error, loky.BrokenProcessPool)
+                if not died or deaths == _RETRIES:
                     break
-                submit(executor, key, parcel, deaths + 1)
+                submit(executor, key, payload, deaths + 1)
             if error and not died:
                 raise _unusable(error) from error
             if upcoming:
@@ -194,19 +199,19 @@ def _connected(client: Any) -> Iterator[Any]:
         yield made
 
 
-def _on_cluster(parcels: Iterator[tuple[int, bytes]], given: Any) -> Finished:
+def _on_cluster(payloads: Iterator[tuple[int, bytes]], given: Any) -> Finished:
     """Dask schedules, and repeats what a dead worker held. Only a few tasks a thread are out at a time."""
     from distributed import KilledWorker, as_completed
 
     wanted = __version__
 
-    def nvlab(parcel: bytes) -> Any:
+    def nvlab(payload: bytes) -> Any:
         # A local function travels by value, so the scheduler does not need this package.
         import newsvendor_lab.simulation.workers
 
         if newsvendor_lab.__version__ != wanted:
             raise ImportError(f"it has newsvendor-lab {newsvendor_lab.__version__}")
-        return newsvendor_lab.simulation.workers.unpack_and_do(parcel)
+        return newsvendor_lab.simulation.workers.unpack_and_do(payload)
 
     def collected(future: Any) -> Any:
         try:
@@ -221,28 +226,35 @@ def _on_cluster(parcels: Iterator[tuple[int, bytes]], given: Any) -> Finished:
             raise _unusable(error) from error
 
     with _connected(given) as client:
-        running, suspects = dict[Any, tuple[int, bytes]](), list[tuple[int, bytes]]()
-        queue, room, counted = as_completed(loop=client.loop), 0, -float("inf")
+        running: dict[Any, tuple[int, bytes]] = {}
+        suspects: list[tuple[int, bytes]] = []
+        queue = as_completed(loop=client.loop)
+        room = 0
+        counted_at = -float("inf")
         try:
             if not client.nthreads():
                 logging.getLogger(__name__).warning("The cluster has no workers yet; waiting for one.")
             while True:
-                if time.monotonic() > counted + 2:  # clusters grow and shrink
-                    room, counted = 16 + 3 * sum(client.nthreads().values()), time.monotonic()
-                for task in islice(parcels, max(0, room - len(running))):
-                    running[future := client.submit(nvlab, task[1], pure=False)] = task
+                if time.monotonic() > counted_at + 2:  # clusters grow and shrink
+                    room = 16 + 3 * sum(client.nthreads().values())
+                    counted_at = time.monotonic()
+                for key, payload in islice(payloads, max(0, room - len(running))):
+                    future = client.submit(nvlab, payload, pure=False)
+                    running[future] = key, payload
                     queue.add(future)
                 if not running:
                     break
-                value = collected(future := next(queue))
-                task = running.pop(future)
+                future = next(queue)
+                value = collected(future)
+                key, payload = running.pop(future)
                 if isinstance(value, WorkerDiedError):
-                    suspects.append(task)
+                    suspects.append((key, payload))
                 else:
-                    yield task[0], value
+                    yield key, value
             # Dask blames every task that a dying worker held, so each is tried again alone.
-            for key, parcel in suspects:
-                running = {(future := client.submit(nvlab, parcel, pure=False)): (key, parcel)}
+            for key, payload in suspects:
+                future = client.submit(nvlab, payload, pure=False)
+                running = {future: (key, payload)}
                 yield key, collected(future)
         except InputError:
             raise

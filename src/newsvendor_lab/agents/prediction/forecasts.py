@@ -30,9 +30,9 @@ class Forecast:
         rows = np.arange(len(self.orders))[:, None]
         start = np.zeros((len(rows), 1))
         # Laying the rows end to end lets one interpolation serve them all.
-        chance = np.hstack([start, np.cumsum(self.probabilities, axis=1)]) + 2 * rows
+        cumulative = np.hstack([start, np.cumsum(self.probabilities, axis=1)]) + 2 * rows
         total = np.hstack([start, np.cumsum(self.probabilities * self.orders, axis=1)])
-        cuts = np.interp(np.linspace(0, 1, count + 1) + 2 * rows, chance.ravel(), total.ravel())
+        cuts = np.interp(np.linspace(0, 1, count + 1) + 2 * rows, cumulative.ravel(), total.ravel())
         return np.maximum(np.diff(cuts, axis=1) * count, 0)
 
 
@@ -40,7 +40,9 @@ class Forecaster(ABC):
     """Follows the rivals in `seats`. It is made after a season, and then watches that one too."""
 
     def __init__(self, seen: Observation, seats: list[int]) -> None:
-        self.seats, self._rows = seats, [seat - (seat > seen.seat) for seat in seats]
+        self.seats = seats
+        #: Their rows in the arrays of rivals, which leave out her own seat.
+        self._rows = [seat - 1 if seat > seen.seat else seat for seat in seats]
 
     def _orders(self, seen: Observation) -> Array:
         return seen.last_rival_orders[self._rows]
@@ -81,19 +83,23 @@ class EstimatedRules(Forecaster):
 
     def __init__(self, seen: Observation, seats: list[int]) -> None:
         super().__init__(seen, seats)
-        self._note(seen)
+        self._record_regressors(seen)
         self._highest = self._last
-        self._weight, self._lessons = 1.0, 0
-        #: Of the clues and, last, the change in order.
-        self._means = np.concatenate([self._clues, np.zeros((*self._last.shape, 1))], axis=-1)
+        self._weight = 1.0
+        self._observations = 0
+        #: Of the regressors and, last, the change in order.
+        self._means = np.concatenate([self._regressors, np.zeros((*self._last.shape, 1))], axis=-1)
         self._moments = np.zeros((*self._means.shape, self._means.shape[-1]))
         self._errors = np.zeros((*self._last.shape, _ERRORS_KEPT))
         self._expected: Array | None = None
 
-    def _note(self, seen: Observation) -> None:
-        """Keeps the last season's clues, all in units of stock."""
-        orders, scale, faced = self._orders(seen), seen.market.scale, seen.market.faced(seen.contract)
-        stocks, profits = orders * seen.last_yield, seen.last_rival_profits[self._rows]
+    def _record_regressors(self, seen: Observation) -> None:
+        """Keeps the last season's regressors, all in units of stock."""
+        scale = seen.market.scale
+        faced = seen.market.faced(seen.contract)
+        orders = self._orders(seen)
+        stocks = orders * seen.last_yield
+        profits = seen.last_rival_profits[self._rows]
         missed = np.array(
             [
                 (settle(faced[seat], stock, stock).profit - profit) / faced[seat].price
@@ -101,51 +107,58 @@ class EstimatedRules(Forecaster):
             ]
         )
         sold_out = missed < 1e-9 * scale
-        self._clues = np.stack(
+        self._regressors = np.stack(
             [
                 orders,
                 missed,  # his leftovers, as his profit betrays them
                 sold_out * scale,
                 sold_out * (seen.last_demand - stocks),  # his lost sales show in her demand
-                (seen.last_order - orders) * (seen.last_profit > profits),
+                (seen.last_order - orders) * (seen.last_profit > profits),  # he may imitate her
                 np.broadcast_to(seen.last_order, orders.shape),
                 np.zeros(orders.shape),  # the change in the wholesale price, once it is known
             ],
             axis=-1,
         )
-        self._last, self._own, self._cost = orders, seen.last_order, seen.prices.cost
+        self._last = orders
+        self._own_last = seen.last_order
+        self._cost = seen.prices.cost
 
     def _expect(self, seen: Observation) -> Array:
         scale = seen.market.scale
-        self._clues[..., -1] = (seen.prices.cost - self._cost) / seen.prices.price * scale
-        spread, link = self._moments[..., :-1, :-1].copy(), self._moments[..., :-1, -1:]
-        if not link.any():
+        self._regressors[..., -1] = (seen.prices.cost - self._cost) / seen.prices.price * scale
+        covariance = self._moments[..., :-1, :-1].copy()
+        with_change = self._moments[..., :-1, -1:]
+        if not with_change.any():
             return np.maximum(self._last + self._means[..., -1], 0)
-        diagonal = np.arange(spread.shape[-1])
-        spread[..., diagonal, diagonal] *= 1 + 1 / self._weight
-        spread[..., diagonal, diagonal] += (1e-4 * scale) ** 2
-        slopes = np.linalg.solve(spread, link)[..., 0]
-        change = self._means[..., -1] + np.sum(slopes * (self._clues - self._means[..., :-1]), axis=-1)
+        diagonal = np.arange(covariance.shape[-1])
+        covariance[..., diagonal, diagonal] *= 1 + 1 / self._weight
+        covariance[..., diagonal, diagonal] += (1e-4 * scale) ** 2
+        slopes = np.linalg.solve(covariance, with_change)[..., 0]
+        deviations = self._regressors - self._means[..., :-1]
+        change = self._means[..., -1] + np.sum(slopes * deviations, axis=-1)
         return np.clip(self._last + change, 0, 2 * self._highest)
 
     def watch(self, seen: Observation) -> None:
         orders = self._orders(seen)
         # While orders stand nobody decides, and there is nothing to learn about a rule.
-        changed = np.any(orders != self._last) or np.any(seen.last_order != self._own)
+        changed = np.any(orders != self._last) or np.any(seen.last_order != self._own_last)
         if changed or self._expected is not None:
             expected = self._expect(seen) if self._expected is None else self._expected
-            self._errors[..., self._lessons % _ERRORS_KEPT] = orders - expected
-            surprise = np.concatenate([self._clues, (orders - self._last)[..., None]], axis=-1) - self._means
-            self._lessons, self._weight = self._lessons + 1, _RETENTION * self._weight + 1
-            self._means += surprise / self._weight
+            self._errors[..., self._observations % _ERRORS_KEPT] = orders - expected
+            change = orders - self._last
+            deviation = np.concatenate([self._regressors, change[..., None]], axis=-1) - self._means
+            self._observations += 1
+            self._weight = _RETENTION * self._weight + 1
+            self._means += deviation / self._weight
             self._moments *= _RETENTION
-            self._moments += surprise[..., None] * ((1 - 1 / self._weight) * surprise[..., None, :])
-        self._highest, self._expected = np.maximum(self._highest, orders), None
-        self._note(seen)
+            self._moments += deviation[..., None] * ((1 - 1 / self._weight) * deviation[..., None, :])
+        self._highest = np.maximum(self._highest, orders)
+        self._expected = None
+        self._record_regressors(seen)
 
     def forecast(self, seen: Observation) -> dict[int, Forecast]:
         self._expected = self._expect(seen)
-        errors = self._errors[..., : max(self._lessons, 1)]
+        errors = self._errors[..., : max(self._observations, 1)]
         orders = self._expected[..., None] + (errors - errors.mean(axis=-1, keepdims=True))
         orders = np.clip(orders, 0, seen.market.limits.high)
         return {seat: Forecast.even(his) for seat, his in zip(self.seats, orders, strict=True)}

@@ -80,7 +80,9 @@ def _range(text: str) -> list[Any]:
     if count == 1 and start != stop:
         raise InputError(f"one point cannot reach from {parts[0]} to {parts[1]}; the third number is a count")
     step = (stop - start) / max(int(count) - 1, 1)
-    kind = int if start.denominator == step.denominator == 1 and max(abs(start), abs(stop)) < 2**53 else float
+    whole = start.denominator == step.denominator == 1
+    exact = max(abs(start), abs(stop)) < 2**53  # beyond this, a float skips integers
+    kind = int if whole and exact else float
     return [kind(start + k * step) for k in range(int(count))]
 
 
@@ -88,8 +90,11 @@ def _split(text: str) -> list[str]:
     """The parts between the commas that are outside quotes and brackets."""
     parts, depth, start = [], 0, 0
     for token in re.finditer(r'"(?:\\.|[^"\\])*"|\'[^\']*\'|[\[\]{},]', text):
-        depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
-        if token[0] == "," and depth == 0:
+        if token[0] in ("[", "{"):
+            depth += 1
+        elif token[0] in ("]", "}"):
+            depth -= 1
+        elif token[0] == "," and depth == 0:
             parts.append(text[start : token.start()].strip())
             start = token.end()
     return [*parts, text[start:].strip()]

@@ -21,6 +21,10 @@ SAMPLES = ("sobol", "lhs")
 Vary = Mapping[str, Any] | Sequence[str] | str
 
 
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def _named(value: Any) -> Any:
     if isinstance(value, Settings) or is_scipy(value):
         return (Scipy.wrap(value) if is_scipy(value) else value).to_dict()
@@ -34,13 +38,9 @@ def shown(value: Any) -> bool | int | float | str:
     if isinstance(value, bool | int | float | str):
         return value
     plain = json.loads(json.dumps(value, default=_named))
-    return (
-        "none"
-        if plain is None
-        else plain
-        if isinstance(plain, str)
-        else json.dumps(plain, ensure_ascii=False)
-    )
+    if plain is None:
+        return "none"
+    return plain if isinstance(plain, str) else json.dumps(plain, ensure_ascii=False)
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Axis:
 
     @property
     def is_numeric(self) -> bool:
-        return all(isinstance(value, Real) and not isinstance(value, bool) for value in self.values)
+        return all(map(_is_number, self.values))
 
     def level(self, u: float) -> int:
         """The position among the values that a uniform number picks."""
@@ -65,15 +65,23 @@ class Axis:
         return float(self.values[0] + u * (self.values[1] - self.values[0]))
 
 
+def _interval(given: Any) -> tuple[Any, ...] | None:
+    """The two numbers of text such as "0:1", or of a tuple. None for anything else."""
+    ends = parse_bounds(given) if isinstance(given, str) else given
+    if isinstance(ends, tuple) and len(ends) == 2 and all(map(_is_number, ends)):
+        return ends
+    return None
+
+
 def _axis(key: Any, given: Any, sampled: bool) -> Axis:
     if not isinstance(key, str):
         raise InputError(f"a key to vary is dotted text, such as 'market.cost', not {key!r}")
     where = printable(f"cannot vary {key}")
-    ends = parse_bounds(given) if isinstance(given, str) else given if isinstance(given, tuple) else None
-    if sampled and ends and len(ends) == 2 and (axis := Axis(key, ends, interval=True)).is_numeric:
-        if not (ends[0] < ends[1] and math.isfinite(ends[1] - ends[0])):
+    if sampled and (ends := _interval(given)):
+        low, high = ends
+        if not (low < high and math.isfinite(high - low)):
             raise InputError(f"{where}: an interval is LOW:HIGH, finite and with LOW below HIGH")
-        return Axis(key, (float(ends[0]), float(ends[1])), axis.interval)
+        return Axis(key, (float(low), float(high)), interval=True)
     if isinstance(given, str):
         return Axis(key, tuple(parse_axis(f"{key}={given}")[1]))
     if isinstance(given, Mapping | set | frozenset) or not isinstance(given, Collection):
@@ -124,15 +132,19 @@ class Design:
                 raise InputError(
                     "points is the size of a sample: also choose sample (sobol or lhs) or sensitivity"
                 )
-            size, what = math.prod(self.shape), "a grid of " + " x ".join(f"{n:,}" for n in self.shape)
+            size = math.prod(self.shape)
+            what = "a grid of " + " x ".join(f"{n:,}" for n in self.shape)
         elif isinstance(points, bool) or not isinstance(points, Integral) or points < 1:
             raise InputError("a sample needs its number of points, a whole number from 1")
-        elif self.kind == "saltelli" and (points < 8 or points & (points - 1)):
+        elif self.kind == "saltelli" and (points < 8 or int(points).bit_count() != 1):
             raise InputError(
                 f"for sensitivity, points must be a power of two from 8, such as 256, not {points}"
             )
         else:
-            size, what = int(points) * (len(self.axes) + 2 if self.kind == "saltelli" else 1), "this sample"
+            size = int(points)
+            if self.kind == "saltelli":
+                size *= len(self.axes) + 2  # two base samples, and a mixture of them for each key
+            what = "this sample"
         if size > MOST_POINTS:
             raise InputError(f"{what} has {size:,} points, which is too many; the limit is {MOST_POINTS:,}")
         return size

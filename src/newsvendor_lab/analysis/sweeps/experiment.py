@@ -2,9 +2,7 @@
 
 import hashlib
 import io
-import operator
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -100,21 +98,24 @@ def evaluate(
     point: int, scenario: Scenario, theory_only: bool, panel: bool
 ) -> tuple[dict[str, Any], bytes | None]:
     """A point's figures, in the shape that a run gives, and its panel as Parquet. This runs on a worker."""
-    setup, parquet = Setup(scenario), None
+    setup = Setup(scenario)
+    parquet = None
     if theory_only:
         figures = figures_of(setup, None, None)
     elif panel:
         results = run(scenario, "panel")
         figures, table = results.figures, results.panel
         table.insert(0, "point", point + 1)
-        table.to_parquet(buffer := io.BytesIO(), index=False)
+        buffer = io.BytesIO()
+        table.to_parquet(buffer, index=False)
         parquet = buffer.getvalue()
     else:
         blocks = (play_block(setup, block, sample=False) for block in range(block_count(scenario)))
-        moments = reduce(
-            lambda so_far, more: tuple(map(operator.add, so_far, more)),
-            ((block.retailers, block.market) for block in blocks),
-        )
-        figures = figures_of(setup, *moments)
+        first = next(blocks)
+        retailers, market = first.retailers, first.market
+        for block in blocks:
+            retailers = retailers + block.retailers
+            market = market + block.market
+        figures = figures_of(setup, retailers, market)
     versions = {"newsvendor-lab": __version__, "NumPy": np.__version__, "SciPy": scipy.__version__}
     return figures | {"first_best": _first_best(setup, figures["notes"]), "versions": versions}, parquet

@@ -87,28 +87,22 @@ class Fingerprint:
             return [thing.fget if isinstance(thing, property) else thing.func]
         if isinstance(thing, BaseModel):
             return [type(thing), {name: getattr(thing, name) for name in type(thing).model_fields}]
-        if isinstance(
-            thing, np.random.RandomState | logging.Logger
-        ):  # every SciPy distribution has the former
+        # Every SciPy distribution holds a RandomState.
+        if isinstance(thing, np.random.RandomState | logging.Logger):
             return [type(thing)]
         try:
             reduced = thing.__reduce_ex__(4)
         except Exception:  # a lock or a file: it has no value to compare
             return [type(thing)]
-        return (
-            [reduced]
-            if isinstance(reduced, str)
-            else [list(p) if isinstance(p, Iterator) else p for p in reduced]
-        )
+        if isinstance(reduced, str):
+            return [reduced]
+        return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
     def _definition(self, thing: Any) -> list[Any]:
         if not (is_users(thing.__module__) or "<locals>" in thing.__qualname__):
-            ours = thing.__module__.startswith("newsvendor_lab.")  # their files may move between versions
-            return [
-                getattr(thing, "label", thing.__qualname__)
-                if ours
-                else f"{thing.__module__}.{thing.__qualname__}"
-            ]
+            if thing.__module__.startswith("newsvendor_lab."):  # our files may move between versions
+                return [getattr(thing, "label", thing.__qualname__)]
+            return [f"{thing.__module__}.{thing.__qualname__}"]
         parts: list[Any] = [thing.__name__]
         if str(thing.__module__).startswith(PLUGIN_PREFIX) and thing.__module__ in sys.modules:
             path = Path(str(sys.modules[thing.__module__].__file__))

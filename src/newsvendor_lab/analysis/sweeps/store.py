@@ -81,7 +81,12 @@ class Store:
                 text for key, text in _DIFFERENCES.items() if earlier.get(key, identity[key]) != identity[key]
             ]
             other = "other Python code (a plugin, a policy or a value that it uses) or other data files"
-            why = f": it has {changed[0] if changed else other}" if changed or "design" in earlier else ""
+            if changed:
+                why = f": it has {changed[0]}"
+            elif "design" in earlier:
+                why = f": it has {other}"
+            else:  # only a point's record is left, which does not say
+                why = ""
             raise InputError(
                 f"{printable(str(self.folder))} holds a different experiment{why}. Choose another folder."
             )
@@ -92,7 +97,8 @@ class Store:
         self._check(identity)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            (lock := FileLock(self.folder / ".nvlab-sweep.lock")).acquire(timeout=0)
+            lock = FileLock(self.folder / ".nvlab-sweep.lock")
+            lock.acquire(timeout=0)
         except Timeout:
             raise InputError(f"another sweep is writing to {printable(str(self.folder))}.") from None
         except OSError as error:
@@ -131,11 +137,9 @@ class Store:
     def read(self, point: int) -> dict[str, Any] | None:
         """A point's record, with `figures` or `error`. None if it is missing, damaged or out of place."""
         record = _read(self._record(point))
-        return (
-            record
-            if record and (record["digest"], record.get("point")) == (self._stamp["digest"], point + 1)
-            else None
-        )
+        if record and record["digest"] == self._stamp["digest"] and record.get("point") == point + 1:
+            return record
+        return None
 
     def is_done(self, point: int) -> bool:
         """Whether the point's files are sound. A failed point is not done: its cause may have passed."""

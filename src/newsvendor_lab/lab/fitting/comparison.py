@@ -16,17 +16,14 @@ def cautions(sample: Sample, fits: list[ModelFit]) -> list[str]:
     """Warnings on the ranking of `fits`, which are in order of BIC."""
     found = []
     for names in _same_orders(fits):
-        advice = " Treatments with other prices may separate them." * (len(sample.panels) == 1)
+        advice = " Treatments with other prices may separate them." if len(sample.panels) == 1 else ""
         found.append(
             f"These data cannot tell apart {listed(names)}: as fitted, they predict the same orders to "
             f"within a unit, so they are not separately identified.{advice}"
         )
     static = [one.name for one in fits if _is_static(one)]
-    if (
-        len(static) > 1
-        and _one_game(sample)
-        and not any(all(name in text for name in static) for text in found)
-    ):
+    already_said = any(all(name in text for name in static) for text in found)
+    if len(static) > 1 and _one_game(sample) and not already_said:
         found.append(
             f"With a single set of prices, {listed(static)} each amount to one constant order. They differ "
             "only in which orders they can reach, so the design cannot tell these biases apart."

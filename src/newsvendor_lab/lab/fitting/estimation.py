@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from os import PathLike
 from typing import Any
 
@@ -17,7 +18,7 @@ from .comparison import cautions
 from .estimates import FEWEST_CLUSTERS, Estimation
 from .fixed import per_subject, pooled
 from .models import DEFAULTS, Model, ModelSource, build_model, usual_pooling
-from .replay import FLOOR, predictions, rehearse
+from .replay import FLOOR, check_policy, predictions
 from .results import Fit, ModelFit
 from .sample import Sample, build_sample
 from .varying import FEWEST_SUBJECTS, varying
@@ -49,14 +50,15 @@ def fit(
     if isinstance(data, LabData) and (columns or where):
         raise InputError("columns and where apply to reading, and these data have been read already")
     data = data if isinstance(data, LabData) else read_lab_data(data, columns, where)
-    treatments, notes = treatments_of(data, scenario), list[str]()
+    treatments = treatments_of(data, scenario)
+    notes: list[str] = []
     chosen = _as_list(models)
     jobs = _jobs(chosen, _as_list(pooling), treatments, notes)
     competing = any(treatment.retailers > 1 for treatment in treatments)
-    needy = [model.name for model, _ in jobs if model.needs_rivals and competing]
-    if needy and "group" not in data.frame:
-        raise InputError(f"model {quoted(needy[0])} reacts to rivals, so the data need a group column")
-    sample = build_sample(data, treatments, bool(needy))
+    reactive = [model.name for model, _ in jobs if model.needs_rivals and competing]
+    if reactive and "group" not in data.frame:
+        raise InputError(f"model {quoted(reactive[0])} reacts to rivals, so the data need a group column")
+    sample = build_sample(data, treatments, bool(reactive))
     if len(sample.subjects) < FEWEST_SUBJECTS and any(how == "varying" for _, how in jobs):
         reason = (
             f"parameters that vary need {FEWEST_SUBJECTS} subjects, and the data have {len(sample.subjects)}"
@@ -66,14 +68,19 @@ def fit(
         notes.append(f"Model 'human' was left out: {reason}.")
         jobs = [job for job in jobs if job[1] != "varying"]
     if sample.clusters < FEWEST_CLUSTERS:
-        notes.append(
+        note = (
             f"With {counted(sample.clusters, 'subject')} the intervals cannot be clustered: they take the "
-            "model's errors to be independent." + " Nobody can be held out." * (sample.clusters == 1)
+            "model's errors to be independent."
         )
-    fits, efforts = [], np.cumsum([0, *(_effort(*job) for job in jobs)])
-    for k, (model, how) in enumerate(jobs):
+        if sample.clusters == 1:
+            note += " Nobody can be held out."
+        notes.append(note)
+    efforts = np.cumsum([0, *(_effort(model, how) for model, how in jobs)])
+    shares_done = efforts / efforts[-1]
+    fits = []
+    for (model, how), (start, end) in zip(jobs, pairwise(shares_done), strict=True):
         try:
-            fits.append(_fit_one(model, how, _reporting(sample, progress, efforts[k : k + 2] / efforts[-1])))
+            fits.append(_fit_one(model, how, _reporting(sample, progress, start, end)))
         except NoEquilibriumError as error:
             if chosen:
                 raise
@@ -85,7 +92,9 @@ def fit(
 
 
 def _as_list(given: Any) -> list[Any]:
-    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def _jobs(
@@ -115,21 +124,22 @@ def _effort(model: Model, how: str) -> float:
     return (1 + len(model.unknowns)) * (3 if how == "varying" else 1) * (4 if model.randomises else 1)
 
 
-def _reporting(sample: Sample, progress: Callable[[float], None] | None, span: Any) -> Sample:
-    """The sample, with a progress report that creeps across `span`: no search knows its length."""
+def _reporting(sample: Sample, progress: Callable[[float], None] | None, start: float, end: float) -> Sample:
+    """The sample, with a progress report that creeps from `start` to `end`: no search knows its length."""
     if progress is None:
         return sample
-    left = [1.0]
+    share_left = 1.0
 
     def tick() -> None:
-        left[0] *= 0.98
-        progress(float(span[1] - (span[1] - span[0]) * left[0]))
+        nonlocal share_left
+        share_left *= 0.98
+        progress(float(end - (end - start) * share_left))
 
     return replace(sample, tick=tick)
 
 
 def _fit_one(model: Model, how: str, sample: Sample) -> ModelFit:
-    rehearse(model, sample)
+    check_policy(model, sample)
     found = POOLINGS[how](model, sample)
     everybody = np.arange(len(sample.subjects))
     warnings = [*model.notes, *found.warnings]
@@ -137,13 +147,13 @@ def _fit_one(model: Model, how: str, sample: Sample) -> ModelFit:
         warnings.insert(0, "The optimiser failed to converge: these are not maximum likelihood estimates.")
     held_out = np.full(len(sample.data.frame), np.nan)
     for fold, candidates in enumerate(found.candidates):
-        means = predictions(model, sample, everybody[sample.fold == fold], candidates)[0]
+        means, _ = predictions(model, sample, everybody[sample.fold == fold], candidates)
         held_out = np.where(np.isnan(means), held_out, means)
     held_out[sample.first_rows] = np.nan
     fitted = None
     if found.shared is not None:
-        fitted, probabilities = predictions(model, sample, everybody, found.shared[None])
-        if ruled_out := int(np.sum(probabilities < np.log(2 * FLOOR))):
+        fitted, log_probabilities = predictions(model, sample, everybody, found.shared[None])
+        if ruled_out := int(np.sum(log_probabilities < np.log(2 * FLOOR))):
             warnings.append(
                 f"It all but rules out {counted(ruled_out, 'order')}. Each is given a probability of "
                 f"{FLOOR:g} and no say in the estimates."

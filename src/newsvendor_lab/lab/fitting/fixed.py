@@ -49,12 +49,13 @@ class _Solved:
     """The optimum of several problems, with what their intervals need."""
 
     def __init__(self, model: Model, objective: Objective, start: Array, stepwise: Flags) -> None:
-        self.model, self.stepwise, (low, high) = model, stepwise, model.box
-        self.objective, found = objective, maximise(objective, start, model.box, stepwise)
+        self.model, self.objective, self.stepwise = model, objective, stepwise
+        low, high = model.box
+        found = maximise(objective, start, model.box, stepwise)
         self.ends = plateaus(objective, found, model.box, stepwise)
         lowest, highest = self.ends[0] <= low + 1e-6, self.ends[1] >= high - 1e-6
         self.at_bound = lowest | highest
-        middle = np.where(lowest, low, np.where(highest, high, self.ends.mean(axis=0)))
+        middle = np.select([lowest, highest], [low, high], default=self.ends.mean(axis=0))
         # With several such axes the middles need not lie on one plateau.
         same = np.abs(objective(np.arange(len(start)), middle[:, None])[:, 0] - found.value) < 1e-6
         self.optimum: Optimum = replace(found, x=np.where(same[:, None], middle, found.x))
@@ -86,25 +87,30 @@ class _Solved:
         x = self.optimum.x[k]
         slope = slope - information @ (x - self.centre[k])
         pressed = self.at_bound[k] & (slope**2 > 0.01 * np.maximum(np.abs(np.diag(information)), 1e-2))
-        flat, kept = flat_axes(information, 1e-5), np.ones(len(x), dtype=bool)
+        flat = flat_axes(information, 1e-5)
+        kept = np.ones(len(x), dtype=bool)
         if flat.any() and pressed.any():  # pressed against a bound, the likelihood need not be concave
-            kept, flat = ~pressed, np.zeros(len(x), dtype=bool)
+            kept = ~pressed
+            flat = np.zeros(len(x), dtype=bool)
             flat[kept] = flat_axes(information[np.ix_(kept, kept)], 1e-5)
         if self.stepwise.sum() > 1 and scores is not None and len(scores) > 3 * len(x):
             flat |= flat_axes(spread_of(scores), 0.02) & self.stepwise
         variance = 1 / np.maximum(np.abs(np.diag(information)), 1e-12)
-        variance[kept] = np.diag(
-            covariance(information[np.ix_(kept, kept)], None if scores is None else scores[:, kept])
-        )
-        reach = (Z if scores is None else critical(len(scores))) * np.sqrt(np.maximum(variance, 0))
+        kept_scores = None if scores is None else scores[:, kept]
+        variance[kept] = np.diag(covariance(information[np.ix_(kept, kept)], kept_scores))
+        critical_value = Z if scores is None else critical(len(scores))
+        reach = critical_value * np.sqrt(np.maximum(variance, 0))
         lows, highs = self.ends[0, k] - reach, self.ends[1, k] + reach
         if scores is not None and kept.all() and not flat.any():
             inverse = covariance(information, None)
             for j, unknown in enumerate(self.model.unknowns):
                 if not (unknown.bounded or unknown.positive):
-                    ends = self._profile(k, j, inverse[j] / inverse[j, j], reach[j] ** 2 / inverse[j, j] / 2)
+                    direction = inverse[j] / inverse[j, j]
+                    drop = reach[j] ** 2 / inverse[j, j] / 2
+                    ends = self._profile(k, j, direction, drop)
                     # In steps, that may be one plateau alone, which a true value at its edge would miss.
-                    ends += [lows[j], highs[j]] if self.stepwise[j] else []
+                    if self.stepwise[j]:
+                        ends += [lows[j], highs[j]]
                     lows[j], highs[j] = min(ends), max(ends)
         return [_estimate(*row) for row in zip(self.model.unknowns, x, lows, highs, flat, strict=True)], flat
 
@@ -128,7 +134,9 @@ def _pilots(model: Model, sample: Sample, points: Array, logs: Array, stepwise: 
 
 def pooled(model: Model, sample: Sample) -> Estimation:
     """One set of parameters. Each fold's is searched for afresh, from its own subjects' best start."""
-    everybody, weights, d = np.arange(len(sample.subjects)), 1.0 * sample.training, len(model.unknowns)
+    everybody = np.arange(len(sample.subjects))
+    weights = sample.training.astype(float)  # (1 + folds, subjects)
+    d = len(model.unknowns)
     points, logs = screen(model, sample)
     if not d:
         return Estimation({}, logs[:, 0], 0, [], [points] * (len(weights) - 1), True, shared=points[0])
@@ -137,7 +145,8 @@ def pooled(model: Model, sample: Sample) -> Estimation:
         each = log_likelihoods(model, sample, everybody, model.values(x.reshape(-1, d)))
         return np.einsum("ps,spk->pk", weights[problems], each.reshape(len(everybody), len(problems), -1))
 
-    stepwise, totals = _stepwise(model, sample, points), weights @ logs
+    stepwise = _stepwise(model, sample, points)
+    totals = weights @ logs
     if d > 2 and sample.clusters >= 10 * FOLDS:
         pilots = _pilots(model, sample, points, logs, stepwise)
         piloted = weights @ log_likelihoods(model, sample, everybody, model.values(pilots))
@@ -148,7 +157,9 @@ def pooled(model: Model, sample: Sample) -> Estimation:
     logs = log_likelihoods(model, sample, everybody, model.values(x))
     scores, hessians = derivatives(sample.by_cluster(logs[:, 1:]), solved.steps[0])
     estimates, flat = solved.intervals(0, scores.sum(axis=0), -hessians.sum(axis=0), scores)
-    names, values, warnings = [unknown.name for unknown in model.unknowns], model.values(solved.optimum.x), []
+    names = [unknown.name for unknown in model.unknowns]
+    values = model.values(solved.optimum.x)
+    warnings = []
     if flat.any():
         warnings.append(
             f"The data do not determine {listed([names[k] for k in np.flatnonzero(flat)])}: other values "
@@ -186,17 +197,19 @@ def per_subject(model: Model, sample: Sample) -> Estimation:
         return log_likelihoods(model, sample, subjects, model.values(x))
 
     solved = _Solved(model, objective, points[logs.argmax(axis=1)], _stepwise(model, sample, points))
-    optimum, names = solved.optimum, [unknown.name for unknown in model.unknowns]
+    optimum = solved.optimum
+    names = [unknown.name for unknown in model.unknowns]
     slopes, hessians = derivatives(objective(everybody, solved.around(everybody)), solved.steps)
-    own, flat = zip(
-        *(solved.intervals(k, slopes[k], -hessians[k], None) for k in everybody.tolist()), strict=True
-    )
-    values, table = model.values(optimum.x), pd.DataFrame({"subject": sample.subjects})
+    intervals = [solved.intervals(k, slopes[k], -hessians[k], None) for k in everybody.tolist()]
+    own, flat = zip(*intervals, strict=True)
+    values = model.values(optimum.x)
+    table = pd.DataFrame({"subject": sample.subjects})
     for k, name in enumerate(names):
         for suffix, key in (("", "estimate"), (".low", "low"), (".high", "high")):
             table[name + suffix] = [getattr(hers[k], key) for hers in own]
     table = table.assign(log_likelihood=optimum.value, converged=optimum.converged)
-    parameters, mean = dict(zip(names, own[0], strict=True)), values.mean(axis=0)
+    parameters = dict(zip(names, own[0], strict=True))
+    mean = values.mean(axis=0)
     if sample.clusters > 1:
         error = np.sqrt(np.diag(spread_of(sample.by_cluster(values - mean)))) / len(values)
         for unknown, centre, reach in zip(
@@ -209,7 +222,8 @@ def per_subject(model: Model, sample: Sample) -> Estimation:
         counts = [
             f"{n} for {counted(c, 'subject')}" for n, c in zip(names, flags.sum(axis=0), strict=True) if c
         ]
-        warnings += [f"{what} {listed(counts)}."] if counts else []
+        if counts:
+            warnings.append(f"{what} {listed(counts)}.")
     if sample.clusters > 1:
         warnings.append(
             "Estimates from one subject's rounds are biased, those of noise downward, and the intervals of "
@@ -222,11 +236,16 @@ def per_subject(model: Model, sample: Sample) -> Estimation:
         optimum.value,
         values.size,
         [_table(column) for column in values.T],
-        [values[kept][:: 1 + kept.sum() // _MOST_CANDIDATES] for kept in sample.training[1:]],
+        [_thinned(values[kept]) for kept in sample.training[1:]],
         not failed,
         warnings,
         table,
     )
+
+
+def _thinned(values: Array) -> Array:
+    stride = 1 + len(values) // _MOST_CANDIDATES
+    return values[::stride]
 
 
 def _table(values: Array) -> object:

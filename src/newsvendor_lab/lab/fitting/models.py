@@ -131,9 +131,9 @@ def _parse(source: ModelSource) -> tuple[str, dict[str, Any]]:
         keys = {key.strip(): _literal(value.strip()) for key, _, value in pairs}
     stem = given.strip().lower() if isinstance(given, str) else policy_class(given).label
     listed = ",".join(f"{key}={value}" for key, value in keys.items())
-    return printable(f"{stem}:{listed}" if keys else stem), _preset(
-        stem if isinstance(given, str) else given
-    ) | keys
+    name = printable(f"{stem}:{listed}" if keys else stem)
+    preset = _preset(stem if isinstance(given, str) else given)
+    return name, preset | keys
 
 
 def usual_pooling(source: ModelSource) -> str:
@@ -182,13 +182,11 @@ def _noise(keys: dict[str, Any], first: Treatment, name: str) -> list[Unknown]:
     spread = order_spread(market, first.seats[0]) or market.scale / 4
     if kind == "logit":
         money = spread * (abs(float(first.prices.underage)) + float(first.prices.overage)) / 5
-        tables, unknowns = (
-            [{"kind": kind}],
-            [Unknown("temperature", "noise.0.temperature", 0, np.inf, money, True)],
-        )
+        listed: list[dict[str, Any]] = [{"kind": "logit"}]
+        unknowns = [Unknown("temperature", "noise.0.temperature", 0, np.inf, typical=money, positive=True)]
     else:
-        tables, unknowns = [{"kind": "gaussian"}], [Unknown("sd", "noise.0.sd", 0, np.inf, spread / 2, True)]
-    listed: list[dict[str, Any]] = list(tables)
+        listed = [{"kind": "gaussian"}]
+        unknowns = [Unknown("sd", "noise.0.sd", 0, np.inf, typical=spread / 2, positive=True)]
     if kind == "habits":
         for step in round_numbers(spread):
             if step > 1:
@@ -207,7 +205,8 @@ def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) 
     policy = policy_class(keys["policy"])
     if not isinstance(keys["policy"], str):
         keys["policy"] = policy
-    unknowns, own = [], set(policy.field_names())
+    unknowns = []
+    own = set(policy.field_names())
     for key, family in _SHORTCUTS.items():
         if key in own and isinstance(keys.get(key), str | Mapping):
             table = keys[key] = {"kind": keys[key]} if isinstance(keys[key], str) else dict(keys[key])
@@ -220,7 +219,8 @@ def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) 
         stated = {*keys, *(unknown.name for unknown in unknowns)}
         if "rate" not in stated and not {"surplus_rate", "shortage_rate"} <= stated:
             unknowns += _unknowns(policy, dict.fromkeys(own) | {"rate": FREE}, "", 1.0)
-    unknowns, notes = [_scaled(unknown, first) for unknown in unknowns], []
+    unknowns = [_scaled(unknown, first) for unknown in unknowns]
+    notes = []
     if issubclass(policy, Combined) and {"shift", "adjustment"} <= {u.name for u in unknowns}:
         gaps = [treatment.optimum - treatment.mean_demand for treatment in treatments]
         if pooling == "subject" or not np.ptp(gaps) > 0.05 * first.mean_demand:

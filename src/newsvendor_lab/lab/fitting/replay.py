@@ -28,10 +28,11 @@ from .sample import Indices, Panel, Sample
 #: Added to every probability, so that an order that a model rules out costs it much, but not everything.
 FLOOR = 1e-12
 _COLUMNS_AT_ONCE = 8192
+#: The lattice points to a unit of a search axis.
 _LATTICE = 64
 
 
-class _NoDice:
+class _NoRandomness:
     """Stands in for the random stream of a policy, whose draws would make the likelihood random."""
 
     def __getattr__(self, name: str) -> NoReturn:
@@ -47,8 +48,10 @@ def _coarse(model: Model, values: Array) -> Array:
     for k, unknown in enumerate(model.unknowns):
         if unknown.path.endswith("temperature") or not unknown.path.startswith("noise."):
             lattice = unknown.value(np.arange(unknown.box[0], unknown.box[1] + 1e-9, 1 / _LATTICE))
-            lattice = lattice[:: 4 if unknown.positive else 1]
-            values[:, k] = lattice[((lattice[1:] + lattice[:-1]) / 2).searchsorted(values[:, k])]
+            if unknown.positive:
+                lattice = lattice[::4]
+            midpoints = (lattice[1:] + lattice[:-1]) / 2
+            values[:, k] = lattice[midpoints.searchsorted(values[:, k])]
     return values
 
 
@@ -57,7 +60,8 @@ def _parts(model: Model, columns: Any, shape: tuple[int, ...] = ()) -> tuple[Pol
     given = {unknown.path: column for unknown, column in zip(model.unknowns, columns, strict=True)}
     noises = list(model.spec.noise)
     for path in [path for path in given if path.startswith("noise.")]:
-        (_, k, key), column = path.split("."), given.pop(path)
+        _, k, key = path.split(".")
+        column = given.pop(path)
         noises[int(k)] = noises[int(k)].replaced({key: column.reshape(shape) if shape else column})
     return model.spec.policy.model_copy(deep=True).replaced(given), noises
 
@@ -85,20 +89,20 @@ def _logit_choice(model: Model, panel: Panel, values: Array, seen: Observation) 
 
     def solved(row: list[float], temperature: float) -> Array:
         hers = cast(Optimizing, _parts(model, row)[0])
-        if (key := (type(hers), repr(dict(hers)), temperature)) not in panel.mixed_strategies:
+        key = (type(hers), repr(dict(hers)), temperature)
+        if key not in panel.mixed_strategies:
             maker = replace(hers.decision_maker(), temperature=temperature)
             strategy = seen.solver.choose(seen.seat, maker, seen.contract).strategy
             if strategy is None:
                 raise PolicyError(f"model {quoted(model.name)} declines the supplier's offer")
-            panel.mixed_strategies[key], panel.mixed_strategies["grid"] = (
-                strategy.probabilities,
-                (strategy.grid, strategy.width),
-            )
+            panel.mixed_strategies[key] = strategy.probabilities
+            panel.mixed_strategies["grid"] = strategy.grid, strategy.width
         return panel.mixed_strategies[key]
 
     found = []
     for row in rows.tolist():
-        temperature = _parts(model, row)[1][0].temperature
+        _, noises = _parts(model, row)
+        temperature = noises[0].temperature
         at = partial(solved, row)
         found.append(at(temperature) if len(seen.market) == 1 else _among_rivals(at, temperature))
     grid, width = panel.mixed_strategies["grid"]
@@ -131,29 +135,34 @@ def _rounds(
     shape, points = values.shape[:2], values.shape[1]
     flat = values.reshape(len(series) * points, -1)
     optimises = isinstance(model.spec.policy, Optimizing)
-    flat = _coarse(model, flat) if model.coarse and optimises else flat
+    if model.coarse and optimises:
+        flat = _coarse(model, flat)
     policy, noises = _parts(model, np.ascontiguousarray(flat.T), shape)
-    rules, market, who = panel.scenario.market, panel.solver.game.market, f"model {quoted(model.name)}"
-    dice = cast(np.random.Generator, _NoDice())
-    seen = Observation(market, panel.seat, len(flat), dice, panel.solver, rules.feedback == "sales")
+    rules, market = panel.scenario.market, panel.solver.game.market
+    who = f"model {quoted(model.name)}"
+    rng = cast(np.random.Generator, _NoRandomness())
+    seen = Observation(market, panel.seat, len(flat), rng, panel.solver, rules.feedback == "sales")
     seen.contract = panel.scenario.build_contract()
     solved = None
     if optimises and isinstance(noises[0], Logit):
-        solved, noises = _logit_choice(model, panel, flat.reshape(values.shape), seen), noises[1:]
+        solved = _logit_choice(model, panel, flat.reshape(values.shape), seen)
+        noises = noises[1:]
     # The noises see each subject's history once, (series, 1), and broadcast it over her points.
-    rounds, narrow = int(panel.length[series].max()), replace(seen)
+    narrow = replace(seen)
+    rounds = int(panel.length[series].max())
     for t in range(rounds):
         scored = panel.scored[t, series]
         if scored.any() or rules.standing_orders == 1:
-            probabilities, weights = solved, None
-            if probabilities is None:
+            distribution, weights = solved, None
+            if distribution is None:
                 orders, weights = guarded(who, seen.season, partial(_options, policy, shape), seen)
-                probabilities = OrderDistribution.certain(orders)
+                distribution = OrderDistribution.certain(orders)
             for noise in noises:
-                probabilities = noise.order_distribution(probabilities, narrow)
-            chance = _mixed(probabilities.between(*(edge[t, series, None] for edge in panel.cell)), weights)
-            mean = _mixed(probabilities.mean(*panel.bounds), weights) if means else None
-            yield t, np.log(np.fmax(chance, 0) + FLOOR) * scored[:, None], mean
+                distribution = noise.order_distribution(distribution, narrow)
+            low, high = (edge[t, series, None] for edge in panel.cell)
+            probability = _mixed(distribution.between(low, high), weights)
+            mean = _mixed(distribution.mean(*panel.bounds), weights) if means else None
+            yield t, np.log(np.fmax(probability, 0) + FLOOR) * scored[:, None], mean
         if t + 1 < rounds:
             order, demand = panel.order[t, series, None], panel.demand[t, series, None]
             outcome = settle(seen.prices, order * market.supply.mean, demand)
@@ -161,7 +170,8 @@ def _rounds(
             wide = np.repeat([last.order, last.stock, last.sales, last.demand, last.profit], points, axis=-1)
             wide.setflags(write=False)
             rivals = partial(_rivals, panel, t, series, points) if rules.rivals_visible else None
-            seen.feedback, seen.season = replace(Feedback(*wide.reshape(5, -1)), rivals=rivals), t + 2
+            seen.feedback = replace(Feedback(*wide.reshape(5, -1)), rivals=rivals)
+            seen.season = t + 2  # the next one, counted from 1
             guarded(who, t + 1, policy.learn, seen)
 
 
@@ -178,11 +188,12 @@ def _blocks(model: Model, sample: Sample, subjects: Indices, points: int) -> Ite
             yield panel, series[start : start + size]
 
 
-def rehearse(model: Model, sample: Sample) -> None:
+def check_policy(model: Model, sample: Sample) -> None:
     """Replays one subject at the starting values, so that a faulty policy is not taken for a bad fit."""
-    values, panel = model.values(np.array([[[u.start for u in model.unknowns]]])), sample.panels[0]
+    values = model.values(np.array([[[unknown.start for unknown in model.unknowns]]]))
+    panel = sample.panels[0]
     with np.errstate(all="ignore"):
-        for t, _, mean in _rounds(model, panel, np.arange(1), values, True):
+        for t, _, mean in _rounds(model, panel, np.arange(1), values, means=True):
             if mean is not None and np.isnan(mean).any():
                 raise PolicyError(
                     f"model {quoted(model.name)} gave NaN or an infinite order in season {t + 1}"
@@ -199,7 +210,7 @@ def log_likelihoods(model: Model, sample: Sample, subjects: Indices, values: Arr
     with np.errstate(all="ignore"):  # far from the estimate a policy may overflow; NaN counts as impossible
         for panel, series in _blocks(model, sample, subjects, values.shape[1]):
             who = subjects.searchsorted(panel.subject[series])
-            total[who] += sum(logs for _, logs, _ in _rounds(model, panel, series, values[who], False))
+            total[who] += sum(logs for _, logs, _ in _rounds(model, panel, series, values[who], means=False))
     if sample.tick:
         sample.tick()
     return total
@@ -211,15 +222,16 @@ def predictions(model: Model, sample: Sample, subjects: Indices, candidates: Arr
     A subject's parameters are one of `candidates`, (points, unknowns), all equally likely at first and
     then weighed by her earlier rounds in the treatment. Nothing later enters.
     """
-    means, probabilities = np.full((2, len(sample.data.frame)), np.nan)
+    means, log_probabilities = np.full((2, len(sample.data.frame)), np.nan)
     with np.errstate(all="ignore"):
         for panel, series in _blocks(model, sample, subjects, len(candidates)):
             so_far = np.zeros((len(series), len(candidates)))
             values = np.broadcast_to(candidates, (len(series), *candidates.shape))
-            for t, logs, mean in _rounds(model, panel, series, values, True):
-                scored, weights = panel.scored[t, series], softmax(so_far, axis=1)
+            for t, logs, mean in _rounds(model, panel, series, values, means=True):
+                scored = panel.scored[t, series]
+                weights = softmax(so_far, axis=1)
                 rows = panel.row[t, series[scored]]
                 means[rows] = np.nansum(weights * mean, axis=1)[scored]
-                probabilities[rows] = np.log((weights * np.exp(logs)).sum(axis=1))[scored]
+                log_probabilities[rows] = np.log((weights * np.exp(logs)).sum(axis=1))[scored]
                 so_far += logs
-    return means, probabilities
+    return means, log_probabilities

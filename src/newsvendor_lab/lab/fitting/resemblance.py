@@ -1,5 +1,7 @@
 """Real subjects beside simulated ones, measured in the same way."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -19,8 +21,9 @@ def real_paths(panel: Panel) -> Array:
     """Orders and demands, (2, subjects, rounds). A round that follows a gap follows one NaN."""
     frame = panel.treatment.data.frame.dropna(subset="order")
     step = frame.groupby("subject", sort=False)["round"].diff().clip(upper=2)
-    step = step.fillna((frame["round"] > frame["round"].min()) * 1.0)
-    who, when = pd.factorize(frame["subject"])[0], step.groupby(frame["subject"]).cumsum().to_numpy(dtype=int)
+    step = step.fillna((frame["round"] > frame["round"].min()).astype(float))
+    who, _ = pd.factorize(frame["subject"])
+    when = step.groupby(frame["subject"]).cumsum().to_numpy(dtype=int)
     paths = np.full((2, who.max() + 1, when.max() + 1), np.nan)
     paths[:, who, when] = frame[["order", "demand"]].to_numpy().T
     return paths
@@ -30,7 +33,7 @@ def simulated_paths(scenario: Scenario, panel: Panel, experiments: int, seed: in
     """Repeats of one treatment, (2, experiments, subjects, rounds), with the blanks of the real one."""
     real, seats = real_paths(panel), list(panel.treatment.seats)
     subjects, rounds = real.shape[1:]
-    markets = -(-subjects // (len(seats) * scenario.market.cohort))
+    markets = math.ceil(subjects / (len(seats) * scenario.market.cohort))
     values: dict[str, int | None] = {"seasons": rounds, "replications": experiments * markets, "seed": seed}
     if isinstance(sequence := scenario.market.demand_sequence, tuple) and len(sequence) < rounds:
         values["market.demand_sequence"] = None
@@ -59,15 +62,16 @@ def traits(treatments: list[Array], steps: tuple[float, float]) -> dict[str, Arr
     each: dict[str, list[Array]] = {}
     for order, demand in treatments:
         now, last, seen = order[..., 1:], order[..., :-1], demand[..., :-1]
-        direction, mean = np.sign(now - last) * np.sign(seen - last), _mean(order)
+        direction = np.sign(now - last) * np.sign(seen - last)
+        mean = _mean(order)
         measured = {
             "mean order": mean,
             "sd between subjects": np.broadcast_to(_variance(mean)[..., None], mean.shape),
             "sd within a subject": np.sqrt(_variance(order)),
-            **{f"multiples of {s:g}": _mean(_share(order / s - np.round(order / s))) for s in steps[::-1]},
-            "repeats": _mean(_share(now - last)),
-            "moves toward last demand": _mean(_share(direction - 1)),
-            "moves away from it": _mean(_share(direction + 1)),
+            **{f"multiples of {s:g}": _mean(_is_zero(order / s - np.round(order / s))) for s in steps[::-1]},
+            "repeats": _mean(_is_zero(now - last)),
+            "moves toward last demand": _mean(_is_zero(direction - 1)),
+            "moves away from it": _mean(_is_zero(direction + 1)),
             "slope on last demand": demand_chasing(now, last, seen),
         }
         for name, values in measured.items():
@@ -76,7 +80,8 @@ def traits(treatments: list[Array], steps: tuple[float, float]) -> dict[str, Arr
     return found | {"sd between subjects": np.sqrt(found["sd between subjects"])}
 
 
-def _share(difference: Array) -> Array:
+def _is_zero(difference: Array) -> Array:
+    """1 or 0, and NaN where the difference is unknown."""
     return np.where(np.isnan(difference), np.nan, np.abs(difference) < 1e-9)
 
 

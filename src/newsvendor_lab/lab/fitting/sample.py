@@ -67,7 +67,8 @@ class Panel:
     @cached_property
     def cell(self) -> tuple[Array, Array]:
         """The real orders that round to each whole one. A bound takes all that lies beyond it."""
-        whole, (low, high) = OrderLimits(whole=True).admit(self.order), self.bounds
+        whole = OrderLimits(whole=True).admit(self.order)
+        low, high = self.bounds
         return np.where(whole > low, whole - 0.5, -np.inf), np.where(whole < high, whole + 0.5, np.inf)
 
 
@@ -119,7 +120,8 @@ def build_sample(data: LabData, treatments: list[Treatment], needs_rivals: bool)
     """With `needs_rivals`, a round in which a rival's order is unknown counts as a gap."""
     frame, notes = data.frame, [*data.notes]
     subjects = pd.Index(frame.loc[frame["order"].notna(), "subject"].unique())
-    panels, ranges = [], [_range(treatment) for treatment in treatments]
+    ranges = [_range(treatment) for treatment in treatments]
+    panels = []
     for treatment, own in zip(treatments, ranges, strict=True):
         notes += treatment.notes
         if treatment.data.decisions:
@@ -151,7 +153,8 @@ def _range(treatment: Treatment) -> tuple[float, float]:
 
 def _bounds(treatment: Treatment, placed: Array, notes: list[str]) -> tuple[int, int]:
     """The scenario's order bounds; or else demand's range, widened to take all sane orders `placed`."""
-    orders, (low, high) = treatment.data.frame["order"].dropna().to_numpy(), _range(treatment)
+    orders = treatment.data.frame["order"].dropna().to_numpy()
+    low, high = _range(treatment)
     whole = OrderLimits(whole=True).admit(orders)
     if fractional := int(np.sum(whole != orders)):
         if high - low < 10:
@@ -197,7 +200,8 @@ def _panel(
     follows &= (frame["round"] - start) % scenario.market.standing_orders == 0
     length = by_subject.size().to_numpy()
     longest_first = np.argsort(-length, kind="stable")
-    first, length = (np.cumsum(length) - length)[longest_first], length[longest_first]
+    first = (np.cumsum(length) - length)[longest_first]  # the row in which each series starts
+    length = length[longest_first]
     step = np.arange(length[0])[:, None]
     at = first + np.minimum(step, length - 1)
     return Panel(

@@ -20,7 +20,9 @@ Objective = Callable[[Indices, Array], Array]
 
 STEP = 1e-3
 MOST_ITERATIONS = 60
+#: The multiples of a Newton step that the line search tries.
 _LENGTHS = np.array([2.0, 1.0, 0.3, 0.03])
+#: The moves that a scan of one axis tries.
 _OFFSETS = np.outer([-1, 1], np.geomspace(0.004, 5, 13)).ravel()
 
 
@@ -37,16 +39,18 @@ def stencil(axes: int, rough: bool = False) -> Array:
     """The centre, a step up and down each axis, then up each pair of axes and, unless `rough`, down it."""
     unit = np.eye(axes)
     pairs = np.array([unit[i] + unit[j] for i, j in combinations(range(axes), 2)]).reshape(-1, axes)
-    return np.vstack([np.zeros((1, axes)), unit, -unit, pairs, -pairs[: 0 if rough else None]])
+    points = [np.zeros((1, axes)), unit, -unit, pairs]
+    if not rough:
+        points.append(-pairs)
+    return np.vstack(points)
 
 
 def derivatives(values: Array, steps: Array) -> tuple[Array, Array]:
     """The gradient and Hessian from values on a stencil, (..., points), with `steps`, (..., axes)."""
     d = steps.shape[-1]
     i, j = np.triu_indices(d, 1)
-    up, down, pairs_up, pairs_down = np.split(
-        values[..., 1:] - values[..., :1], [d, 2 * d, 2 * d + len(i)], -1
-    )
+    gains = values[..., 1:] - values[..., :1]
+    up, down, pairs_up, pairs_down = np.split(gains, [d, 2 * d, 2 * d + len(i)], axis=-1)
     cross = pairs_up - up[..., i] - up[..., j]
     if pairs_down.size:
         cross = (cross + pairs_down - down[..., i] - down[..., j]) / 2
@@ -55,9 +59,12 @@ def derivatives(values: Array, steps: Array) -> tuple[Array, Array]:
     return (up - down) / (2 * steps), hessian / (steps[..., None] * steps[..., None, :])
 
 
-class _Climb:
+class _Ascent:
+    """The best point so far of each problem, `x`, and its `value`."""
+
     def __init__(self, objective: Objective, start: Array, box: Array) -> None:
-        self.objective, self.box, self.x = objective, box, start.copy()
+        self.objective, self.box = objective, box
+        self.x = start.copy()
         self.value = objective(np.arange(len(start)), start[:, None])[:, 0]
 
     def attempt(self, problems: Indices, moves: Array) -> None:
@@ -70,22 +77,28 @@ class _Climb:
         self.value[problems[better]] = values[each, best][better]
 
     def scan(self, problems: Indices, axes: Flags) -> None:
-        for unit in np.eye(len(axes))[axes] if len(problems) else ():
+        if not len(problems):
+            return
+        for unit in np.eye(len(axes))[axes]:
             self.attempt(problems, np.outer(_OFFSETS, unit))
 
     def newton(self, problems: Indices, axes: Flags) -> Array:
         """One step along `axes`. Returns the gain that a quadratic promised; on level ground, infinity."""
-        x, (low, high), basis = self.x[problems], self.box, np.eye(len(axes))[axes]
+        x = self.x[problems]
+        low, high = self.box
+        basis = np.eye(len(axes))[axes]
         centre = np.where(axes, np.clip(x, low + STEP, high - STEP), x)
         values = self.objective(problems, centre[:, None] + STEP * stencil(len(basis), rough=True) @ basis)
         slope, hessian = derivatives(values, np.full(len(basis), STEP))
         slope += (hessian @ (x - centre)[:, axes, None])[..., 0]
-        pushed_out = np.where(slope < 0, (x <= low + 1e-6)[:, axes], (x >= high - 1e-6)[:, axes])
+        at_low, at_high = (x <= low + 1e-6)[:, axes], (x >= high - 1e-6)[:, axes]
+        pushed_out = np.where(slope < 0, at_low, at_high)
         slope = slope * ~pushed_out
-        bends, directions = np.linalg.eigh(hessian * ~(pushed_out[:, :, None] | pushed_out[:, None, :]))
+        both_free = ~(pushed_out[:, :, None] | pushed_out[:, None, :])
+        curvatures, directions = np.linalg.eigh(hessian * both_free)
         along = (slope[:, None] @ directions)[:, 0]
         # No direction moves by more than 1, so a flat or convex one cannot throw the step off.
-        reach = along / np.maximum(np.maximum(np.abs(bends), np.abs(along)), 1e-3)
+        reach = along / np.maximum(np.maximum(np.abs(curvatures), np.abs(along)), 1e-3)
         step = (directions @ reach[..., None])[..., 0] @ basis
         self.attempt(problems, _LENGTHS[:, None] * step[:, None])
         level = (np.abs(np.diagonal(hessian, axis1=1, axis2=2)) < 1e-4).any(axis=1)
@@ -96,24 +109,27 @@ def maximise(
     objective: Objective, start: Array, box: Array, stepwise: Flags, tolerance: float = 1e-3
 ) -> Optimum:
     """Climbs from `start`, (problems, axes), within `box`, (2, axes). No problem affects another."""
-    local_maximum, active = _Climb(objective, start, box), np.arange(len(start))
+    ascent = _Ascent(objective, start, box)
+    active = np.arange(len(start))
     for _ in range(MOST_ITERATIONS):
-        before = local_maximum.value[active]
-        local_maximum.scan(active, stepwise)
+        before = ascent.value[active]
+        ascent.scan(active, stepwise)
         if not stepwise.all():
-            promised = local_maximum.newton(active, ~stepwise)
-            stalled = (local_maximum.value[active] - before < tolerance) & (promised > 20 * tolerance)
-            local_maximum.scan(active[stalled], ~stepwise)  # at a kink, in a corner or on level ground
-        active = active[local_maximum.value[active] - before >= tolerance]
+            promised = ascent.newton(active, ~stepwise)
+            stalled = (ascent.value[active] - before < tolerance) & (promised > 20 * tolerance)
+            ascent.scan(active[stalled], ~stepwise)  # at a kink, in a corner or on level ground
+        active = active[ascent.value[active] - before >= tolerance]
         if not len(active):
             break
-    return Optimum(local_maximum.x, local_maximum.value, ~np.isin(np.arange(len(start)), active))
+    return Optimum(ascent.x, ascent.value, ~np.isin(np.arange(len(start)), active))
 
 
 def farthest(holds: Callable[[Array], Flags], x: Array, target: Array) -> Array:
     """How far from x toward `target`, both (problems, axes), a condition on points holds unbroken."""
-    near, far, each = x, target, np.arange(len(x))
-    for shares in (np.geomspace(1e-4, 1, 14), *[np.linspace(0, 1, 9)[1:]] * 2):
+    near, far = x, target
+    each = np.arange(len(x))
+    geometric, eighths = np.geomspace(1e-4, 1, 14), np.linspace(0, 1, 9)[1:]
+    for shares in (geometric, eighths, eighths):  # each pass narrows the bracket from `near` to `far`
         tried = near[:, None] + (far - near)[:, None] * np.append(0, shares)[:, None]
         last = np.cumprod(holds(tried[:, 1:]), axis=1).sum(axis=1)
         near, far = tried[each, last], tried[each, np.minimum(last + 1, len(shares))]
@@ -122,7 +138,8 @@ def farthest(holds: Callable[[Array], Flags], x: Array, target: Array) -> Array:
 
 def plateaus(objective: Objective, optimum: Optimum, box: Array, stepwise: Flags) -> Array:
     """How far the value stays the same along each axis: the ends, (2, problems, axes)."""
-    ends, problems = np.array([optimum.x, optimum.x]), np.arange(len(optimum.x))
+    ends = np.array([optimum.x, optimum.x])
+    problems = np.arange(len(optimum.x))
 
     def same(points: Array) -> Flags:
         return np.abs(objective(problems, points) - optimum.value[:, None]) < 1e-7

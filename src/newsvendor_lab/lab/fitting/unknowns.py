@@ -46,9 +46,16 @@ class Unknown:
         )
         default = None if parameter.default is None else float(parameter.default)
         typical = abs(default or typical)
-        positive = low == 0 and parameter.open_ends[0] and high == math.inf
-        margin = 1e-3 * (high - low if high - low < math.inf else typical * (not positive))
-        low, high = low + margin * parameter.open_ends[0], high - margin * parameter.open_ends[1]
+        low_is_open, high_is_open = parameter.open_ends
+        positive = low == 0 and low_is_open and high == math.inf
+        if high - low < math.inf:
+            margin = 1e-3 * (high - low)
+        elif positive:  # a logarithmic axis never reaches zero
+            margin = 0.0
+        else:
+            margin = 1e-3 * typical
+        low += margin if low_is_open else 0.0
+        high -= margin if high_is_open else 0.0
         return cls(parameter.name, path, low, high, typical, positive, default)
 
     def named(self, name: str) -> "Unknown":
@@ -88,8 +95,10 @@ class Unknown:
     @property
     def start(self) -> float:
         """The x of its default, or else a middling one."""
-        if self.default is None or self.positive:
-            return 0.0 if self.positive else sum(self.start_box) / 2
+        if self.positive:
+            return 0.0
+        if self.default is None:
+            return sum(self.start_box) / 2
         if self.bounded:
             return float(np.clip(_SPAN * (self.default - self.low) / (self.high - self.low), *self.box))
         return float(np.clip(np.arcsinh((self.default - self._edge) / self.typical), *self.box))
@@ -130,11 +139,10 @@ class Unknown:
     def population(self, mu: float, sigma: float) -> dict[str, Any]:
         """That distribution as a scenario states it."""
         if self.bounded:  # Johnson's SB is SciPy's name for the logit-normal
-            ends = {"loc": self.low, "scale": self.high - self.low}
-            keys = {"name": "johnsonsb", "args": [-mu / sigma, 1 / sigma]}
-            return {"distribution": "scipy", **keys} | (
-                {} if (self.low, self.high) == (0, 1) else {"kwds": ends}
-            )
+            keys = {"distribution": "scipy", "name": "johnsonsb", "args": [-mu / sigma, 1 / sigma]}
+            if (self.low, self.high) == (0, 1):
+                return keys
+            return keys | {"kwds": {"loc": self.low, "scale": self.high - self.low}}
         mean, sd = self.moments(mu, sigma).tolist()
         if self.low == 0 or self.endless:
             return {"distribution": "lognormal" if self.low == 0 else "normal", "mean": mean, "sd": sd}

@@ -25,9 +25,10 @@ from .unknowns import Unknown
 FEWEST_SUBJECTS = 10
 MOST_ROUNDS = 30
 _FEWEST_ROUNDS = 8
-_WIDEST, _NARROWEST, _FARTHEST = 5.0, 0.01, 9.0
+#: The limits of sigma, and of the size of mu.
+_MIN_SIGMA, _MAX_SIGMA, _MAX_MU = 0.01, 5.0, 9.0
 #: A spread stops shrinking once a subject's own orders remove less than this share of its variance.
-_TELLING = 0.06
+_LEAST_INFORMATION = 0.06
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ class _Population:
 
     def __init__(self, model: Model, sample: Sample, subjects: Indices, start: Array) -> None:
         self.model, self.sample, self.subjects = model, sample, subjects
-        self.rng, self.d = np.random.default_rng(0), len(start)
+        self.rng = np.random.default_rng(0)
+        self.d = len(start)
         self.centred = np.array([unknown.centred for unknown in model.unknowns])
         self.endless = np.array([unknown.endless for unknown in model.unknowns])
         self.mu = start * ~self.centred
@@ -71,8 +73,10 @@ class _Population:
 
     def draw(self, count: int) -> _Draws:
         """An eighth of the draws come from the population, which keeps every weight bounded."""
-        shared, shift = count // 8, self.rng.random((len(self.subjects), 1, self.d))
-        standard = ndtri(np.clip((qmc.Sobol(self.d, rng=self.rng).random(count) + shift) % 1, 1e-9, 1 - 1e-9))
+        shared = count // 8
+        shift = self.rng.random((len(self.subjects), 1, self.d))  # each subject's own, of one Sobol sample
+        uniform = (qmc.Sobol(self.d, rng=self.rng).random(count) + shift) % 1
+        standard = ndtri(np.clip(uniform, 1e-9, 1 - 1e-9))
         root = np.linalg.cholesky(self.spreads) * (1 + 0.5 / self.d)
         z = self.means[:, None] + standard @ root.mT
         z[:, :shared] = self.mu + self.sigma * standard[:, :shared]
@@ -97,11 +101,12 @@ class _Population:
             variance = second - 2 * centre * first + centre**2
             return -value, -np.concatenate([(first - centre) * precision, variance * precision - 1])
 
-        low = np.concatenate([(-_FARTHEST - mu) / sigma, np.log(_NARROWEST / sigma) * ~self.floored])
-        high = np.concatenate([(_FARTHEST - mu) / sigma, np.log(_WIDEST / sigma)])
+        low = np.concatenate([(-_MAX_MU - mu) / sigma, np.log(_MIN_SIGMA / sigma) * ~self.floored])
+        high = np.concatenate([(_MAX_MU - mu) / sigma, np.log(_MAX_SIGMA / sigma)])
         # Where z is the parameter itself, it may have any size.
-        low[:d][self.endless], high[np.tile(self.endless, 2)] = -np.inf, np.inf
-        reach = np.concatenate([1.0 * ~self.centred, np.full(d, 0.4)])
+        low[:d][self.endless] = -np.inf
+        high[np.tile(self.endless, 2)] = np.inf
+        reach = np.concatenate([np.where(self.centred, 0.0, 1.0), np.full(d, 0.4)])
         bounds = np.column_stack([np.clip(low, -reach, 0), np.clip(high, 0, reach)])
         found = minimize(loss, np.zeros(2 * d), jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-7)
         self.mu, self.sigma = mu + sigma * found.x[:d], sigma * np.exp(found.x[d:])
@@ -112,41 +117,41 @@ class _Population:
 
         Richard and Zhang (2007). The weights are tempered, so that many draws always count.
         """
-        d, root = self.d, np.linalg.cholesky(self.spreads)
+        d = self.d
+        root = np.linalg.cholesky(self.spreads)
         inverse = np.linalg.inv(root)
-        u, (i, j) = (draws.z - self.means[:, None]) @ inverse.mT, np.triu_indices(d)
+        u = (draws.z - self.means[:, None]) @ inverse.mT  # standard under her present distribution
+        i, j = np.triu_indices(d)
         terms = np.concatenate([np.ones((*u.shape[:2], 1)), u, u[..., i] * u[..., j]], axis=-1)
         joint = draws.logs + _log_density((draws.z - self.mu) / self.sigma)
         behind = joint.max(axis=1, keepdims=True) - joint
         weights = np.exp(-behind / np.maximum(np.median(behind, axis=1, keepdims=True), 2))
         weighted = (terms * weights[..., None]).mT
         # The regression corrects the present distribution, so a ridge keeps it where the draws say little.
-        missed = joint + draws.density - _log_density(u)
-        missed -= _average(weights, missed[..., None]) / weights.sum(axis=1, keepdims=True)
-        fitted = np.linalg.solve(weighted @ terms + np.eye(terms.shape[-1]), weighted @ missed[..., None])[
-            ..., 0
-        ]
-        bend = np.zeros((len(u), d, d))
-        bend[:, i, j] = fitted[:, 1 + d :]
-        sizes, directions = np.linalg.eigh(np.eye(d) - bend - bend.mT)
+        residual = joint + draws.density - _log_density(u)
+        residual -= _average(weights, residual[..., None]) / weights.sum(axis=1, keepdims=True)
+        normal_matrix = weighted @ terms + np.eye(terms.shape[-1])
+        fitted = np.linalg.solve(normal_matrix, weighted @ residual[..., None])[..., 0]
+        quadratic = np.zeros((len(u), d, d))
+        quadratic[:, i, j] = fitted[:, 1 + d :]
+        sizes, directions = np.linalg.eigh(np.eye(d) - quadratic - quadratic.mT)
         spread = directions / np.clip(sizes, 0.5, 25)[:, None] @ directions.mT
         move = (spread @ fitted[:, 1 : 1 + d, None])[..., 0]
         move /= np.maximum(np.linalg.norm(move, axis=1, keepdims=True) / 2.5, 1)
         self.means += (root @ move[..., None])[..., 0]
         self.spreads = root @ spread @ root.mT
-        self.floored = (
-            np.diagonal(self.spreads, axis1=1, axis2=2).mean(axis=0) > (1 - _TELLING) * self.sigma**2
-        )
+        posterior_variance = np.diagonal(self.spreads, axis1=1, axis2=2).mean(axis=0)
+        self.floored = posterior_variance > (1 - _LEAST_INFORMATION) * self.sigma**2
 
     def search(self, count: int) -> "_Population":
         """Alternates draws and moves until a move gains no more than the noise in the draws explains."""
-        calm = 0
+        small_gains = 0
         for turn in range(MOST_ROUNDS):
             draws = self.draw(count)
             gain = self.improve(draws) if turn else np.inf
-            calm = calm + 1 if gain < 0.25 * self.d + 0.002 * len(self.subjects) else 0
+            small_gains = small_gains + 1 if gain < 0.25 * self.d + 0.002 * len(self.subjects) else 0
             self.adapt(draws)
-            if calm >= 2 and turn + 1 >= _FEWEST_ROUNDS:
+            if small_gains >= 2 and turn + 1 >= _FEWEST_ROUNDS:
                 self.converged = True
                 break
         return self
@@ -158,11 +163,13 @@ class _Population:
 
     def derivatives(self, draws: _Draws) -> tuple[Array, Array]:
         """The subjects' scores and the information, for mu / sigma and (new sigma / sigma)^2."""
-        weights, standard = draws.under(self.mu, self.sigma)[1], (draws.z - self.mu) / self.sigma
+        _, weights = draws.under(self.mu, self.sigma)
+        standard = (draws.z - self.mu) / self.sigma
         each = np.concatenate([standard, (standard**2 - 1) / 2], axis=-1)
         scores = _average(weights, each)
         first, second = np.split(scores.sum(axis=0), 2)
-        n, flat = len(scores), each.reshape(-1, 2 * self.d)
+        n = len(scores)
+        flat = each.reshape(-1, 2 * self.d)
         # Louis (1982): the information of known parameters, less the posterior variance of their score.
         known = np.block(
             [[n * np.eye(self.d), np.diag(first)], [np.diag(first), np.diag(n / 2 + 2 * second)]]
@@ -172,7 +179,8 @@ class _Population:
 
 def _summary(unknown: Unknown, mu: float, sigma: float, errors: Array, reach: float) -> list[Estimate]:
     """The mean and the spread across subjects, by the delta method from the covariance `errors`, (2, 2)."""
-    (mean, spread), h = unknown.moments(mu, sigma).tolist(), 1e-4
+    mean, spread = unknown.moments(mu, sigma).tolist()
+    h = 1e-4  # the step of the finite differences
     moved = np.array([unknown.moments(mu + h * sigma, sigma), unknown.moments(mu, sigma * np.sqrt(1 + h))])
     slopes = (moved - [mean, spread]) / h
     by_mean, by_spread = reach * np.sqrt(np.maximum(np.diag(slopes.T @ errors @ slopes), 0))
@@ -208,8 +216,8 @@ def varying(model: Model, sample: Sample) -> Estimation:
         for kept, start in zip(sample.training, _starts(model, sample), strict=True)
     ]
     whole = found[0]
-    for turn in range(3):
-        draws = whole.draw((2 + 2 * (turn == 2)) * count)
+    for multiple in (2, 2, 4):
+        draws = whole.draw(multiple * count)
         whole.improve(draws)
         whole.adapt(draws)
     draws = whole.draw(4 * count)  # fresh, so that the likelihood is not flattered by their own noise
@@ -218,20 +226,17 @@ def varying(model: Model, sample: Sample) -> Estimation:
     if whole.converged and not all(population.converged for population in found):
         warnings.append("The optimiser failed to converge in a fold, so the held-out error may be too high.")
     table = pd.DataFrame(_average(weights, model.traits(draws.z)), columns=[u.name for u in model.unknowns])
+    table = pd.concat([pd.DataFrame({"subject": sample.subjects}), table], axis=1)
+    estimated = zip(model.unknowns, whole.mu.tolist(), whole.sigma.tolist(), strict=True)
     return Estimation(
         parameters,
         by_subject,
-        2 * d - int(whole.centred.sum()),
-        [
-            u.population(*pair)
-            for u, *pair in zip(model.unknowns, whole.mu.tolist(), whole.sigma.tolist(), strict=True)
-        ],
-        [population.candidates() for population in found[1:]],
-        whole.converged,
-        warnings,
-        pd.concat([pd.DataFrame({"subject": sample.subjects}), table], axis=1).assign(
-            log_likelihood=by_subject
-        ),
+        size=2 * d - int(whole.centred.sum()),
+        population=[unknown.population(mu, sigma) for unknown, mu, sigma in estimated],
+        candidates=[population.candidates() for population in found[1:]],
+        converged=whole.converged,
+        warnings=warnings,
+        subjects=table.assign(log_likelihood=by_subject),
     )
 
 
@@ -247,7 +252,8 @@ def _intervals(population: _Population, draws: _Draws) -> tuple[dict[str, Estima
         flat[free] = flat_axes(information, 1e-4)
     errors = np.zeros((2 * d, 2 * d))
     errors[np.ix_(free, free)] = covariance(information, scores)
-    parameters, vague, alike, cornered = dict[str, Estimate](), [], [], []
+    parameters: dict[str, Estimate] = {}
+    undetermined, alike, at_bound = [], [], []
     for k, unknown in enumerate(population.model.unknowns):
         pair = np.ix_([k, d + k], [k, d + k])
         mean, spread = _summary(
@@ -255,25 +261,26 @@ def _intervals(population: _Population, draws: _Draws) -> tuple[dict[str, Estima
         )
         low, high = unknown.limits
         if flat[[k, d + k]].any() or (unknown.bounded and mean.high - mean.low > 0.95 * (high - low)):
-            vague.append(unknown.name)
+            undetermined.append(unknown.name)
             mean = Estimate(mean.estimate, min(low, mean.estimate), max(high, mean.estimate))
             spread = Estimate(spread.estimate, 0.0, max((high - low) / 2, spread.estimate))
         elif population.floored[k] or spread.low == 0:
             alike.append(unknown.name)
             spread = replace(spread, low=0.0)
         near = 0.01 * (high - low if unknown.bounded else unknown.typical)
-        if min(mean.estimate - unknown.low, unknown.high - mean.estimate) < near or (
-            population.sigma[k] > 0.999 * _WIDEST and not unknown.endless
-        ):
-            cornered.append(unknown.name)
-        parameters |= {} if unknown.centred else {unknown.name: mean}
+        mean_at_bound = min(mean.estimate - unknown.low, unknown.high - mean.estimate) < near
+        spread_at_bound = population.sigma[k] > 0.999 * _MAX_SIGMA and not unknown.endless
+        if mean_at_bound or spread_at_bound:
+            at_bound.append(unknown.name)
+        if not unknown.centred:
+            parameters[unknown.name] = mean
         parameters[f"{unknown.name}.spread"] = spread
     sentences = (
         (
-            vague,
+            undetermined,
             "The data do not determine {}: other values fit as well, so the interval is the whole range.",
         ),
         (alike, "The spread of {} may be on its bound, 0: the data do not show that subjects differ in it."),
-        (cornered, "Many subjects sit on a bound of {}, so the intervals are rough."),
+        (at_bound, "Many subjects sit on a bound of {}, so the intervals are rough."),
     )
     return parameters, [text.format(listed(names)) for names, text in sentences if names]
