@@ -13,6 +13,8 @@ theme:
   font: false
   features: [navigation.tabs, navigation.indexes, content.code.copy, search.highlight]
 
+extra_css: [style.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -25,10 +27,12 @@ plugins:
         python:
           paths: [src]
           options:
+            extensions: [griffe_sphinx]  # reads the "#:" comments on attributes
             heading_level: 1
             show_root_heading: true
             show_root_full_path: false
             show_source: false
+            show_labels: false
             show_if_no_docstring: true
             show_signature_annotations: true
             separate_signature: true

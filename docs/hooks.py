@@ -56,7 +56,7 @@ def home_page() -> str:
 
 def title_of(page: Path) -> str:
     first_line = page.read_text("utf-8").partition("\n")[0]
-    return first_line.removeprefix("# ")
+    return first_line.removeprefix("# ").replace("`", "")
 
 
 def api_file_name(name: str) -> str:
