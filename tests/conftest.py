@@ -14,6 +14,7 @@ from newsvendor_lab.agents.biases.preferences import Preference
 from newsvendor_lab.agents.policy import Policy
 from newsvendor_lab.agents.supplier_policies import SupplierPolicy
 from newsvendor_lab.cli import main
+from newsvendor_lab.reports import progress
 
 
 @pytest.fixture(autouse=True)
@@ -22,6 +23,12 @@ def _forget_parts_defined_by_a_test():
     for family in (Policy, Belief, Preference, SupplierPolicy):
         for name in set(family.registry) - _known[family]:
             del family.registry[name]
+
+
+@pytest.fixture(autouse=True)
+def _no_progress_lines(monkeypatch):
+    """What a command writes to standard error must not depend on how busy the machine is."""
+    monkeypatch.setattr(progress, "LINE_DELAY", 3600)
 
 
 _known = {}

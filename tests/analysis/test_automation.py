@@ -30,7 +30,7 @@ def test_a_map_over_two_keys_has_a_region_for_each_outcome():
     )
     ax = plot_automation_map(table, style.new_figure()[1])
     assert set(ax.get_legend_handles_labels()[1]) == set(table["outcome"])
-    assert (ax.get_xlabel(), ax.get_ylim()) == ("retailers.*.gamma", (0.1, 0.7))
+    assert (ax.get_xlabel(), ax.get_ylim()) == ("Regret, γ", (0.1, 0.7))
 
 
 def test_only_the_named_or_else_the_biased_are_replaced():

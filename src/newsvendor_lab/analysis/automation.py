@@ -10,7 +10,8 @@ import pandas as pd
 
 from ..environments.arrays import Array
 from ..errors import InputError, suggest
-from ..parts.reported import notebook_table
+from ..parts.reported import Reported
+from ..reports.report import Report
 from ..scenarios.retailer_table import RetailerTable
 from ..scenarios.scenario import Scenario, Source, load
 from ..scenarios.solution import Equilibrium, solve
@@ -95,7 +96,7 @@ def _outcome(before: Array, after: Array, has_supplier: bool, intervals: Array |
 
 
 @dataclass(repr=False, eq=False)
-class Automation:
+class Automation(Reported):
     """The effect of automating. `outcome` names the supplier's fate first, then the retailers' together.
 
     A fate is win, lose or tie; or unclear, where theory has no figure and the interval covers zero.
@@ -109,6 +110,8 @@ class Automation:
     table: pd.DataFrame
     seed: int | None
     notes: list[str]
+    #: The scenario as it was given, with the seed that was used.
+    scenario: Scenario
 
     def to_dict(self) -> dict[str, Any]:
         rows = self.table.astype(object).where(self.table.notna(), None).to_dict("records")
@@ -135,11 +138,10 @@ class Automation:
             "notes": self.notes,
         }
 
-    def __repr__(self) -> str:
-        return f"{self.table.to_string(index=False, na_rep='')}\nOutcome: {self.outcome}"
+    def report(self) -> Report:
+        from .automation_report import automation_report
 
-    def _repr_html_(self) -> str:
-        return notebook_table(self.table, [f"Outcome: {self.outcome}", *self.notes])
+        return automation_report(self)
 
 
 def automate(
@@ -181,7 +183,7 @@ def automate(
         notes = first.notes + second.notes
     outcome = _outcome(theory[0], theory[1], plan.supplier is not None, intervals)
     table = table if plan.supplier else table.drop(index=len(table) - 2).reset_index(drop=True)
-    return Automation(names, outcome, *solved, table, plan.seed, list(dict.fromkeys(notes)))
+    return Automation(names, outcome, *solved, table, plan.seed, list(dict.fromkeys(notes)), plan)
 
 
 def automation_map(

@@ -1,21 +1,24 @@
 """The tables, plots and reports of an automation comparison."""
 
-from pathlib import Path
-from typing import Any
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path as Outline
 
-from ..files.writing import check_output
+from ..parts.reported import Reported
 from ..reports import style
 from ..reports.formatting import cell, with_intervals
-from ..reports.outputs import save_folder
 from ..reports.report import Report
+from ..reports.words import distinct_words, phrase
 from ..scenarios.scenario import Scenario
 from .automation import Automation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _REGIONS = {
     "win-win": ("#b9e3d6", ""),
@@ -25,6 +28,7 @@ _REGIONS = {
     "win": ("#b9e3d6", ""),
     "lose": ("#e29a66", "xx"),
 }
+_MOST_LISTED = 30
 _FATES = "The supplier's fate comes first, then that of the retailers together."
 
 
@@ -42,11 +46,22 @@ def _edges(ax: Axes, axis: str, values: pd.Series) -> np.ndarray:
     return np.column_stack([cuts[position], cuts[position + 1]])
 
 
-def plot_automation_map(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def _keys(table: pd.DataFrame) -> list[str]:
+    """The keys that a map varies."""
+    return [column for column in table if column not in ("supplier_change", "retailers_change", "outcome")]
+
+
+def plot_automation_map(
+    table: pd.DataFrame, ax: Axes | None = None, scenario: Scenario | None = None
+) -> Axes:
     """The regions of an `automation_map` over two keys, or the changes in profit along one."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path as Outline
+
     ax = style.axes(ax)
     changes = [column for column in table if column in ("supplier_change", "retailers_change")]
-    keys = list(table.columns[: -len(changes) - 1])
+    keys = _keys(table)
+    labels = [style.label(text, 60) for text in distinct_words(keys, scenario)]
     if len(keys) == 1:
         along = (
             table[keys[0]]
@@ -56,7 +71,7 @@ def plot_automation_map(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         for k, column in enumerate(changes):
             ax.plot(along, table[column], label=column.removesuffix("_change"), **style.line(k))
         ax.axhline(0, **style.guide(1))
-        return style.finish(ax, style.label(keys[0]), "Change in profit from automating")
+        return style.finish(ax, labels[0], "Change in profit from automating")
     x, y = _edges(ax, "x", table[keys[0]]), _edges(ax, "y", table[keys[1]])
     corners = np.stack([x[:, [0, 1, 1, 0]], y[:, [0, 0, 1, 1]]], axis=-1)
     named = table["outcome"].where(table["outcome"].isin(list(_REGIONS)), "a tie for some")
@@ -64,23 +79,29 @@ def plot_automation_map(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         colour, hatch = _REGIONS.get(outcome, ("0.93", ""))
         outline = Outline.make_compound_path_from_polys(corners[named == outcome])
         ax.add_patch(PathPatch(outline, facecolor=colour, hatch=hatch, edgecolor="0.35", lw=0, label=outcome))
-    return style.finish(ax, style.label(keys[0]), style.label(keys[1]))
+    return style.finish(ax, labels[0], labels[1])
 
 
-def comparison_table(automation: Automation) -> pd.DataFrame:
-    table = automation.table
+def _firms(automation: Automation) -> pd.DataFrame:
     if len(automation.before.decisions) == 1:
-        table = table.drop(index=1)  # the retailers together are the one retailer
-    names = {"before": "profit before", "after": "profit after", "theory": "change"}
-    shown = with_intervals(table, "simulated change").rename(columns=names)
-    return shown if table["mean"].notna().any() else shown.iloc[:, :4]
+        return automation.table.drop(index=1)  # the retailers together are the one retailer
+    return automation.table
+
+
+def _plot_changes(automation: Automation, ax: Axes) -> Axes:
+    firms = _firms(automation).tail(15)
+    style.firm_intervals(ax, firms)
+    ax.axvline(0, **style.guide(1))
+    return style.finish(ax, "Change in profit from automating", "Firm")
 
 
 def comparison_lines(automation: Automation) -> list[str]:
     lines = [f"Automated: {', '.join(automation.automated)}."]
     before, after = automation.before.supplier, automation.after.supplier
     if before and after and before.regime and after.regime:
-        terms = [f"{cell(side.wholesale_price) or 'none'} ({side.regime})" for side in (before, after)]
+        terms = [
+            f"{cell(side.wholesale_price) or 'none'} ({phrase(str(side.regime))})" for side in (before, after)
+        ]
         lines.append(f"Wholesale price: {terms[0]} before, {terms[1]} after.")
     return [
         *lines,
@@ -88,32 +109,44 @@ def comparison_lines(automation: Automation) -> list[str]:
     ]
 
 
-def document(found: Automation | pd.DataFrame) -> dict[str, Any]:
-    """A comparison or a map, ready for JSON."""
-    return found.to_dict() if isinstance(found, Automation) else {"points": found.to_dict("records")}
+def automation_report(found: Automation) -> Report:
+    report = Report(found.scenario.title or "Who gains from automation")
+    shown = with_intervals(_firms(found), "simulated change", beside=("before", "after", "theory"))
+    names = {"before": "profit before", "after": "profit after", "theory": "change"}
+    caption = "Profit per season, in theory. The simulated change is paired on the same demand and yield."
+    report.table(shown.rename(columns=names), caption, name="automation", data=found.table)
+    for line in comparison_lines(found):
+        report.text(line)
+    report.note(*found.notes)
+    height = 1.5 + 0.35 * min(len(shown), 15)
+    report.plot(partial(_plot_changes, found), "changes", "The change in each firm's profit.", height)
+    report.file("scenario.toml", found.scenario)
+    return report
 
 
-def check_automation_folder(folder: Path) -> None:
-    check_output(folder, "automation", ["report.html", "automation.csv", "automation.json", "scenario.toml"])
+@dataclass(repr=False, eq=False)
+class AutomationMap(Reported):
+    """The table of an `automation_map`, with the scenario that was mapped."""
 
+    folder_kind = "automation"
 
-def save_automation(found: Automation | pd.DataFrame, scenario: Scenario, folder: Path) -> None:
-    """Writes a comparison or a map, with its report and its scenario."""
-    report = Report(scenario.title or "Who gains from automation")
-    if isinstance(found, Automation):
-        table = found.table
-        for line in comparison_lines(found):
-            report.text(line)
-        for note in found.notes:
-            report.note(note)
-        caption = "Profit per season, in theory. The simulated change is paired on the same demand and yield."
-        report.table(comparison_table(found), caption)
-    else:
-        table = found
-        figure, ax = style.new_figure()
-        plot_automation_map(found, ax)
-        report.figure(
-            figure, "map", "The effect of automating, in theory. " + _FATES * bool(scenario.supplier)
-        )
-        report.table(found["outcome"].value_counts().rename("points").reset_index())
-    save_folder(folder, "automation", report, document(found), {"automation": table}, {"scenario": scenario})
+    table: pd.DataFrame
+    scenario: Scenario
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"points": self.table.to_dict("records")}
+
+    def report(self) -> Report:
+        report, table = Report(self.scenario.title or "Who gains from automation"), self.table
+        if len(table) <= _MOST_LISTED:
+            keys = _keys(table)
+            shown = table.rename(columns=dict(zip(keys, distinct_words(keys, self.scenario), strict=True)))
+        else:
+            shown = table["outcome"].value_counts().rename("points").reset_index()
+        caption = "The effect of automating, in theory."
+        if self.scenario.supplier:
+            caption += f" {_FATES}"
+        report.plot(partial(plot_automation_map, table, scenario=self.scenario), "map", caption)
+        report.table(shown, caption, name="automation", data=table)
+        report.file("scenario.toml", self.scenario)
+        return report

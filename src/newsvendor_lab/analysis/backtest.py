@@ -11,9 +11,10 @@ from ..environments.accounts import settle
 from ..environments.arrays import Array
 from ..errors import InputError
 from ..files.text import counted
-from ..parts.reported import notebook_table
+from ..parts.reported import Reported
 from ..reports.formatting import estimate
 from ..reports.outputs import plain
+from ..reports.report import Report
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load_partial
 from ..simulation.model import NewsvendorModel
@@ -26,7 +27,7 @@ HINDSIGHT = "best fixed order in hindsight"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Backtest:
+class Backtest(Reported):
     """Figures are per period, over those after the training window, and averaged over replications."""
 
     history: DemandHistory
@@ -71,11 +72,10 @@ class Backtest:
         money = max(2, 3 - int(np.floor(np.log10(largest))))
         return shown.round({"order": 2, "profit": money, "shortfall": money, "fill_rate": 3})
 
-    def __repr__(self) -> str:
-        return "\n".join([self.headline().to_string(index=False, na_rep=""), *self.notes])
+    def report(self) -> Report:
+        from .backtest_report import backtest_report
 
-    def _repr_html_(self) -> str:
-        return notebook_table(self.headline(), self.notes)
+        return backtest_report(self)
 
 
 def _known(demand: Array) -> dict[str, Any]:

@@ -1,17 +1,22 @@
 """The plots and the report of a backtest."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ..files.text import counted
 from ..reports import style
-from ..reports.outputs import save_folder
+from ..reports.formatting import estimate
 from ..reports.report import Report
 from .backtest import HINDSIGHT, Backtest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_PLOTTED, _LATEST = 6, 60
 
@@ -57,22 +62,28 @@ def method(found: Backtest) -> str:
     )
 
 
-def save_backtest(found: Backtest, folder: Path) -> None:
-    """Writes the report, the figures as JSON, and the tables by retailer and by period."""
+def _rounded(found: Backtest) -> pd.DataFrame:
+    """The headline, in which a profit that has an interval is no more precise than that."""
+    shown = found.headline().astype({"profit": object})
+    for row, (profit, low, high) in enumerate(found.retailers[["profit", "low", "high"]].to_numpy()):
+        rounded, interval = estimate(profit, low, high)
+        if interval not in ("", "no spread"):
+            shown.loc[row, "profit"] = rounded
+    return shown
+
+
+def backtest_report(found: Backtest) -> Report:
     report = Report(found.scenario.title or f"Backtest on {found.history.source}")
-    report.table(found.headline())
+    report.table(_rounded(found), name="retailers", data=found.retailers)
     for paragraph in method(found).split("\n"):
         report.text(paragraph)
-    for note in found.notes:
-        report.note(note)
-    if len(found.retailers) > _MOST_PLOTTED:
-        report.text(f"The plots show the first {_MOST_PLOTTED} retailers.")
-    for name, plot, caption in (
-        ("profit", plot_backtest, f"Profit so far, less that of the {HINDSIGHT}."),
-        ("orders", _plot_orders, "Demand and mean orders in the latest periods."),
-    ):
-        figure, ax = style.new_figure()
-        plot(found, ax)
-        report.figure(figure, name, caption)
-    tables = {"retailers": found.retailers, "periods": found.periods}
-    save_folder(folder, "backtest", report, found.to_dict(), tables)
+    report.note(*found.notes)
+    only = f" The first {_MOST_PLOTTED} retailers are shown." if len(found.retailers) > _MOST_PLOTTED else ""
+    report.plot(
+        partial(plot_backtest, found), "profit", f"Profit so far, less that of the {HINDSIGHT}.{only}"
+    )
+    report.plot(
+        partial(_plot_orders, found), "orders", f"Demand and mean orders in the latest periods.{only}"
+    )
+    report.file("periods.csv", found.periods)
+    return report

@@ -6,15 +6,18 @@ import typer
 
 from .. import __version__
 from . import (
+    automate,
     backtest,
     dashboard,
     describe,
+    design,
+    example,
     fit,
+    policies,
     power,
-    reference,
     replicate,
-    solve_and_run,
-    supply_chain,
+    run,
+    solve,
     sweep,
 )
 
@@ -43,13 +46,13 @@ def _options(
     """Options that come before a command."""
 
 
-app.command()(reference.example)
-app.command()(reference.policies)
-app.command()(solve_and_run.solve)
-app.command()(solve_and_run.run)
+app.command()(example.example)
+app.command()(policies.policies)
+app.command()(solve.solve)
+app.command()(run.run)
 app.command()(sweep.sweep)
-app.command()(supply_chain.automate)
-app.command()(supply_chain.design)
+app.command()(automate.automate)
+app.command()(design.design)
 app.command()(replicate.replicate)
 app.command()(describe.describe)
 app.command()(fit.fit)

@@ -1,12 +1,16 @@
 """nvlab backtest."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .data_options import Decimal, Sheet, Where, filters
-from .options import AsJson, Out, Plugins, Seed, load_plugins, own_output
+from .options import AsJson, Out, Plugins, Seed, load_plugins
+from .presenting import Progress, present
+
+if TYPE_CHECKING:
+    from ..analysis.backtest import Backtest
 
 
 def backtest(
@@ -44,35 +48,30 @@ def backtest(
     seed: Seed = None,
     plugins: Plugins = None,
 ) -> None:
-    """Run ordering policies on a real demand history, in date order and without look-ahead."""
-    from ..analysis.backtest import backtest
-    from ..analysis.backtest_report import method, save_backtest
-    from ..analysis.demand_history import read_history
-    from ..reports.outputs import check_folder
-    from ..reports.terminal import progress_bar, say, show_json, show_notes, show_table
+    """Run ordering policies on a real demand history, in date order and without look-ahead.
 
-    if out:
-        check_folder(out, "backtest")
-    load_plugins(plugins)
-    history = read_history(
-        data,
-        column,
-        filters(where),
-        date=date,
-        dates=dates,
-        date_format=date_format,
-        sheet=sheet,
-        decimal=decimal,
-    )
-    with own_output(), progress_bar("Backtesting") as progress:
-        found = backtest(
+    \b
+    Example:
+      nvlab backtest sales.csv --scenario newsvendor.toml --column "fresh fish"
+    """
+
+    def work(progress: Progress) -> "Backtest":
+        from ..analysis.backtest import backtest
+        from ..analysis.demand_history import read_history
+
+        load_plugins(plugins)
+        history = read_history(
+            data,
+            column,
+            filters(where),
+            date=date,
+            dates=dates,
+            date_format=date_format,
+            sheet=sheet,
+            decimal=decimal,
+        )
+        return backtest(
             history, scenario, train=train, refit=refit, window=window, seed=seed, progress=progress
         )
-    if out:
-        save_backtest(found, out)
-    if as_json:
-        return show_json(found.to_dict())
-    show_table(found.headline(), found.scenario.title or "")
-    say(method(found))
-    show_notes(found.notes)
-    return say(f"Report: {out / 'report.html'}") if out else None
+
+    present(work, "Backtesting", as_json, out, "backtest")

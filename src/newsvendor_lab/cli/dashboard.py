@@ -19,7 +19,12 @@ def dashboard(
     ] = "127.0.0.1",
     plugins: Plugins = None,
 ) -> None:
-    """Explore a market, or play in it, in a browser."""
+    """Explore a market, or play in it, in a browser.
+
+    \b
+    Example:
+      nvlab dashboard duopoly.toml --port 8000
+    """
     from ..dashboard.draft import check_size
     from ..dashboard.server import application, listen, serve
     from ..reports.terminal import say

@@ -1,11 +1,15 @@
 """nvlab fit."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .data_options import Columns, DataFile, Decimal, DesignFile, Sheet, Where, open_data
-from .options import AsJson, Out, Plugins, own_output
+from .options import AsJson, Out, Plugins
+from .presenting import Progress, present
+
+if TYPE_CHECKING:
+    from ..lab.fitting.results import Fit
 
 Models = Annotated[
     list[str] | None,
@@ -41,26 +45,17 @@ def fit(
     as_json: AsJson = False,
     plugins: Plugins = None,
 ) -> None:
-    """Fit policies to real orders, rank them, and simulate the best."""
-    from ..lab import fitting
-    from ..lab.fitting import report, tables
-    from ..reports.terminal import progress_bar, say, show_json, show_notes, show_table
+    """Fit policies to real orders, rank them, and simulate the best.
 
-    orders, design = open_data(data, scenario, columns, where, sheet, decimal, plugins)
-    if out:
-        report.check(out)
-    with own_output(), progress_bar("Fitting") as progress:
-        fitted = fitting.fit(orders, design, models, pooling, progress=progress)
-        if out:
-            fitted.save(out)
-    if as_json:
-        return show_json(fitted.to_dict())
-    show_table(tables.ranking(fitted), report.headline(fitted))
-    say(f"{report.LEGEND}\n")
-    show_table(tables.estimates(fitted))
-    for warning in fitted.warnings:
-        say(f"Warning: {warning}")
-    show_notes(fitted.notes)
-    if out:
-        say(f"Report: {out / 'report.html'}")
-    return None
+    \b
+    Example:
+      nvlab fit orders.csv --scenario laboratory.toml --model "ewa:levels=11"
+    """
+
+    def work(progress: Progress) -> "Fit":
+        from ..lab.fitting import fit
+
+        orders, design = open_data(data, scenario, columns, where, sheet, decimal, plugins)
+        return fit(orders, design, models, pooling, progress=progress)
+
+    present(work, "Fitting", as_json, out, "fit")

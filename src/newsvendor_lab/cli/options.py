@@ -26,6 +26,10 @@ Seed = Annotated[int | None, typer.Option(help="Use this seed in place of the sc
 Replications = Annotated[
     int | None, typer.Option(help="Use this many replications in place of the scenario's.")
 ]
+Workers = Annotated[int, typer.Option(metavar="N", help="Share the work among this many local processes.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Send the work to the Dask scheduler at this address.")
+]
 
 
 @contextmanager

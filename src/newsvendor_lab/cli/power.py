@@ -1,11 +1,15 @@
 """nvlab power."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import AsJson, Out, Plugins, Seed, open_scenario, own_output
+from .options import AsJson, Out, Plugins, Seed, open_scenario
+from .presenting import Progress, present
+
+if TYPE_CHECKING:
+    from ..lab.power import Power
 
 
 def power(
@@ -28,18 +32,19 @@ def power(
     seed: Seed = None,
     plugins: Plugins = None,
 ) -> None:
-    """Find how many subjects it takes to tell two treatments apart."""
-    scenarios = open_scenario(a, plugins), open_scenario(b, None)
+    """Find how many subjects it takes to tell two treatments apart.
 
-    from ..lab.power import power
-    from ..lab.power_report import method, save_power, treatments_table
-    from ..reports.outputs import check_folder
-    from ..reports.terminal import progress_bar, say, show_json, show_notes, show_table
+    \b
+    Example:
+      nvlab power control.toml treatment.toml --measure profit --target 0.9
+    """
 
-    if out:
-        check_folder(out, "power")
-    with own_output(), progress_bar("Simulating experiments") as progress:
-        found = power(
+    def work(progress: Progress) -> "Power":
+        scenarios = open_scenario(a, plugins), open_scenario(b, None)
+
+        from ..lab.power import power
+
+        return power(
             *scenarios,
             measure=measure,
             significance=significance,
@@ -50,12 +55,5 @@ def power(
             seed=seed,
             progress=progress,
         )
-    if out:
-        save_power(found, out)
-    if as_json:
-        return show_json(found.to_dict())
-    show_table(treatments_table(found))
-    show_table(found.headline(), "Power by the number of subjects per treatment")
-    say(f"{method(found)}\n{found.verdict}")
-    show_notes(found.notes)
-    return say(f"Report: {out / 'report.html'}") if out else None
+
+    present(work, "Simulating experiments", as_json, out, "power")

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from .options import AsJson
+from .options import AsJson, own_output
+from .presenting import present
 
 
 def replicate(
@@ -18,10 +19,15 @@ def replicate(
     all_: Annotated[bool, typer.Option("--all", help="Run every study, into DIR/NAME.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Replicate a published study, claim by claim."""
+    """Replicate a published study, claim by claim.
+
+    \b
+    Example:
+      nvlab replicate ovchinnikov-2015
+    """
     from ..experiments import catalogue
-    from ..files.writing import check_output
-    from ..reports.terminal import progress_bar, say, show_json
+    from ..reports.progress import showing_progress
+    from ..reports.terminal import say, show_json
 
     if (name is not None) + list_ + all_ != 1:
         raise InputError(f"give one of NAME, --list and --all. The studies: {', '.join(catalogue.STUDIES)}.")
@@ -30,17 +36,17 @@ def replicate(
         show_json(catalogue.STUDIES) if as_json else say("\n".join(lines))
     elif name is None:
         folder = out or Path("results")
-        with progress_bar("Replicating") as progress:
+        with own_output(), showing_progress("Replicating") as progress:
             studies = catalogue.replicate_all(folder, progress)
         lines = [f"{study.name:26}{study.tally()}" for study in studies] + [f"Index: {folder / 'index.html'}"]
         show_json({study.name: study.counts() for study in studies}) if as_json else say("\n".join(lines))
     else:
-        from ..experiments.study import publish
-
-        check_output(
-            out or Path("results", catalogue.study_name(name)), "study", ["report.html", "claims.json"]
+        known = catalogue.study_name(name)
+        present(
+            lambda progress: catalogue.replicate(known),
+            f"Replicating {known}",
+            as_json,
+            out or Path("results", known),
+            "study",
+            document=lambda study: [claim.to_dict() for claim in study.claims],
         )
-        study = catalogue.replicate(name)
-        publish(study, out, quiet=as_json)
-        if as_json:
-            show_json([claim.to_dict() for claim in study.claims])

@@ -2,16 +2,15 @@
 
 from itertools import islice
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import Plugins, Replications, ScenarioFile, Seed, open_scenario, own_output
+from .options import Plugins, Replications, ScenarioFile, Scheduler, Seed, Workers, open_scenario
+from .presenting import Progress, present
 
-Workers = Annotated[int, typer.Option(metavar="N", help="Share the work among this many local processes.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Send the work to the Dask scheduler at this address.")
-]
+if TYPE_CHECKING:
+    from ..analysis.sweeps.sweep import Sweep
 
 
 def sweep(
@@ -20,7 +19,7 @@ def sweep(
         list[str],
         typer.Option(
             metavar="KEY=VALUES",
-            help="A dotted key with START:STOP:COUNT or a comma list, as in 'retailers.*.alpha=0:1:21'; "
+            help='A dotted key with START:STOP:COUNT or a comma list, as in "retailers.*.alpha=0:1:21"; '
             "in a sample also LOW:HIGH. Repeat it for more keys.",
         ),
     ],
@@ -45,34 +44,39 @@ def sweep(
     """Solve and simulate over a grid or a sample of scenario keys.
 
     Exits with 1 if any point failed.
-    """
-    from ..reports.terminal import progress_bar, say, show_notes
 
-    try:
+    \b
+    Example:
+      nvlab sweep duopoly.toml --vary "retailers.*.alpha=0:1:11" --out results/alpha
+    """
+    from ..reports.terminal import say
+
+    def work(progress: Progress) -> "Sweep":
         scenario = open_scenario(file, plugins, seed=seed, replications=replications)
 
         from ..analysis.sweeps.sweep import sweep
 
-        with own_output(), progress_bar("Sweeping") as progress:
-            result = sweep(
-                scenario,
-                vary,
-                out,
-                sample=sample,
-                points=points,
-                sensitivity=sensitivity,
-                theory_only=theory_only,
-                panel=panel,
-                workers=workers,
-                client=scheduler,
-                progress=progress,
-            )
+        return sweep(
+            scenario,
+            vary,
+            out,
+            sample=sample,
+            points=points,
+            sensitivity=sensitivity,
+            theory_only=theory_only,
+            panel=panel,
+            workers=workers,
+            client=scheduler,
+            progress=progress,
+        )
+
+    try:
+        result = present(work, "Sweeping")  # a sweep saves as it goes
     except KeyboardInterrupt:
         say("Interrupted. Finished points are kept; the same command resumes.", errors=True)
         raise typer.Exit(130) from None
     share = f"{result.computed:,} computed, {result.points - result.computed:,} already done"
     say(f"Points: {result.points:,} ({share}). Seed: {result.seed}.")
-    show_notes(result.notes)
     say(f"Summary: {out / 'summary.csv'}")
     if sensitivity:
         say(f"Sensitivity: {out / 'sensitivity.csv'}")

@@ -41,13 +41,16 @@ def replicate_all(folder: Path, progress: Callable[[float], None] | None = None)
     import pandas as pd
 
     from ..files.writing import check_output, output_folder
+    from ..reports.outputs import check_folder
+    from ..reports.progress import doing
     from ..reports.report import Report
 
     check_output(folder, "studies", ["index.html"])
     for name in STUDIES:
-        check_output(folder / name, "study", ["report.html", "claims.json"])
+        check_folder(folder / name, "study")
     studies: list[Study] = []
     for name in STUDIES:
+        doing(f"Replicating {name}")
         if progress:
             progress(len(studies) / len(STUDIES))
         studies.append(replicate(name))
@@ -55,7 +58,7 @@ def replicate_all(folder: Path, progress: Callable[[float], None] | None = None)
     index = Report("Replications")
     index.text("Each verdict was computed by the general solver or by simulation when this page was made.")
     rows = [{"study": study.name, "subject": STUDIES[study.name]} | study.counts() for study in studies]
-    index.table(pd.DataFrame(rows), links=[f"{study.name}/report.html" for study in studies])
+    index.table(pd.DataFrame(rows), links=[f"{study.name}/report.html" for study in studies], name="studies")
     with output_folder(folder, "studies") as staging:
         index.write(staging, "index.html")
     return studies

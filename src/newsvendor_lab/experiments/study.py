@@ -1,6 +1,5 @@
 """A study: a paper's claims, each checked against the solver when the study runs, and its report."""
 
-import json
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -10,10 +9,10 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from ..files.writing import output_folder, write_atomic
 from ..reports.formatting import cell
+from ..reports.progress import showing_progress
 from ..reports.report import Report
-from ..reports.terminal import say, show_table
+from ..reports.terminal import say
 from ..scenarios.scenario import Scenario, Source, load
 from ..scenarios.toml_text import toml_text
 
@@ -48,7 +47,7 @@ class Claim:
         return keys | ({"counterexample": f"counterexamples/{self.id}.toml"} if self.counterexample else {})
 
 
-@dataclass
+@dataclass(repr=False)
 class Study:
     """Collects claims and a report. Each method that checks a claim computes the verdict."""
 
@@ -165,43 +164,47 @@ class Study:
             if claim.counterexample:
                 page.code(toml_text(claim.counterexample.to_dict()), f"counterexamples/{claim.id}.toml")
         page.blocks += self.report.blocks
+        page.files |= self.report.files
         page.heading("Every claim")
         rows = [
             [c.id, f"{c.statement} {c.note}".strip(), c.published, c.computed, c.verdict] for c in self.claims
         ]
-        page.table(
-            pd.DataFrame(
-                rows, columns=["claim", "statement", "published", "computed", "verdict"], dtype=object
-            )
-        )
+        columns = ["claim", "statement", "published", "computed", "verdict"]
+        page.table(pd.DataFrame(rows, columns=columns, dtype=object), name="claims")
+        page.file("claims.json", [claim.to_dict() for claim in self.claims])
+        for claim in self.claims:
+            if claim.counterexample:
+                page.file(f"counterexamples/{claim.id}.toml", claim.counterexample)
         return page
+
+    def _summary(self) -> Report:
+        summary = Report(self.title)
+        for title, frame in self.tables.items():
+            summary.table(frame, title)
+        listed = [claim for claim in self.claims if len(self.claims) <= 12 or claim.verdict != "holds"]
+        if rows := [[claim.id, claim.published, claim.computed, claim.verdict] for claim in listed]:
+            summary.table(
+                pd.DataFrame(rows, columns=["claim", "published", "computed", "verdict"], dtype=object)
+            )
+        summary.text(self.tally())
+        return summary
 
     def write(self, folder: Path) -> None:
         self.page().write(folder)
-        claims = [claim.to_dict() for claim in self.claims]
-        text = json.dumps(claims, indent=2, allow_nan=False, default=lambda value: value.tolist())
-        write_atomic(folder / "claims.json", text + "\n")
-        for claim in self.claims:
-            if claim.counterexample:
-                claim.counterexample.save(folder / "counterexamples" / f"{claim.id}.toml")
 
     def save(self, folder: str | Path) -> None:
-        """Writes report.html, claims.json, figures and counterexamples, over nothing but an earlier study."""
-        with output_folder(Path(folder), "study") as staging:
-            self.write(staging)
+        """Writes report.html, the claims, figures and counterexamples, over nothing but an earlier study."""
+        self.page().save(folder, "study")
 
     def show(self) -> None:
         """Prints the study's tables, and its claims: all of them if few, or else those that do not hold."""
-        say(f"{self.title}\n")
-        for title, frame in self.tables.items():
-            show_table(frame, title)
-        listed = [claim for claim in self.claims if len(self.claims) <= 12 or claim.verdict != "holds"]
-        rows = [[claim.id, claim.published, claim.computed, claim.verdict] for claim in listed]
-        if rows:
-            show_table(
-                pd.DataFrame(rows, columns=["claim", "published", "computed", "verdict"], dtype=object)
-            )
-        say(self.tally())
+        self._summary().show()
+
+    def __repr__(self) -> str:
+        return repr(self._summary())
+
+    def _repr_html_(self) -> str:
+        return self._summary()._repr_html_()
 
 
 def _some(id: str, cases: Iterable[Case]) -> list[Case]:
@@ -221,7 +224,9 @@ def run_study(build: Callable[[], Study]) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to write the report [results/NAME]")
     out = parser.parse_args().out
     try:
-        publish(build(), out)
+        with showing_progress("Replicating"):
+            study = build()
+        publish(study, out)
     except InputError as error:
         parser.exit(2, f"Error: {error}\n")
 
@@ -229,7 +234,8 @@ def run_study(build: Callable[[], Study]) -> None:
 def publish(study: Study, out: Path | None, quiet: bool = False) -> None:
     """Saves a study, by default under results/NAME, and prints it."""
     folder = out or Path("results", study.name)
-    study.save(folder)
+    with showing_progress("Saving"):
+        study.save(folder)
     if not quiet:
         study.show()
         say(f"Report: {folder / 'report.html'}")

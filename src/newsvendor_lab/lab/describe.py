@@ -13,9 +13,9 @@ from ..analysis import measures
 from ..analysis.responses import expected_outcome, nash
 from ..environments.arrays import Array
 from ..errors import InputError
-from ..parts.reported import notebook_table
-from ..reports.formatting import with_intervals
+from ..parts.reported import Reported
 from ..reports.outputs import plain
+from ..reports.report import Report
 from ..scenarios.scenario import Source
 from .data import LabData, read_lab_data
 from .data.groups import linked_subjects
@@ -29,8 +29,10 @@ _PROFILES_AT_ONCE = 256
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Description:
+class Description(Reported):
     """An experiment in figures. NaN in a table, and None in `to_dict`, mean that a figure is undefined."""
+
+    folder_kind = "describe"
 
     source: str
     #: One row per treatment: its terms, its mean order and the tests against the optimum.
@@ -68,13 +70,10 @@ class Description:
             shown[column] = [float(f"{value:.{digits[column]}g}") for value in shown[column]]
         return shown
 
-    def __repr__(self) -> str:
-        tables = (self.headline(), with_intervals(self.measures, "mean"))
-        return "\n\n".join([*(table.to_string(index=False, na_rep="") for table in tables), *self.notes])
+    def report(self) -> Report:
+        from .describe_report import description_report
 
-    def _repr_html_(self) -> str:
-        rest = notebook_table(with_intervals(self.measures, "mean"), self.notes)
-        return notebook_table(self.headline(), []) + rest
+        return description_report(self)
 
 
 def describe(

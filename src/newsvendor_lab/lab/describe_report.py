@@ -1,21 +1,24 @@
 """The plots and the report of `describe`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ..errors import InputError, suggest
 from ..files.text import counted, quoted
 from ..reports import style
-from ..reports.formatting import with_intervals
-from ..reports.outputs import save_folder
+from ..reports.formatting import with_intervals, without_blank_columns
 from ..reports.report import Report
 from .describe import HABITS, Description
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_PLOTTED = 24
 MEANINGS = (
@@ -38,7 +41,7 @@ def _finish(ax: Axes, description: Description, treatment: str | None, x: str) -
         name = "optimum" if terms["retailers"] == 1 else "Nash order"
         ax.axhline(terms["optimum"], label=name, **style.guide(0))
     ax.axhline(terms["centre"], label="mean demand", **style.guide(1))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.whole_ticks(ax)
     return style.finish(ax, x, "Order")
 
 
@@ -87,27 +90,29 @@ def overview(description: Description) -> str:
     return f"{description.source}: {', '.join(counted(n, noun) for noun, n in sizes.items())}."
 
 
-def save_description(description: Description, folder: Path) -> None:
-    """Writes the report, the figures as JSON, and the four tables."""
+def description_report(description: Description) -> Report:
     report = Report("Orders against the optimum")
     report.text(overview(description))
-    report.table(description.headline())
-    report.text(MEANINGS)
-    report.table(with_intervals(description.measures, "mean"))
-    habits = description.treatments[["treatment", "sd_between", "sd_within", *HABITS]].round(2)
     report.table(
-        habits, "The spread of orders between and within subjects, and the shares that show a habit."
+        without_blank_columns(description.headline()), name="treatments", data=description.treatments
     )
+    report.table(with_intervals(description.measures, "mean"), name="measures", data=description.measures)
+    report.text(MEANINGS)
+    report.note(*description.notes)
+    report.details(partial(_orders, description))
+    report.file("subjects.csv", description.subjects)
+    report.file("rounds.csv", description.rounds)
+    return report
+
+
+def _orders(description: Description, report: Report) -> None:
     report.heading("Orders")
+    habits = description.treatments[["treatment", "sd_between", "sd_within", *HABITS]]
+    caption = "The spread of orders between and within subjects, and the shares that show a habit."
+    report.table(without_blank_columns(habits.round(2)), caption, name="habits", data=habits)
     if len(description.treatments) > _MOST_PLOTTED:
         report.text(f"The plots show the first {_MOST_PLOTTED} treatments.")
     caption = "The mean order in each round, with its 95% interval."
-    report.figure(_panels(description, plot_orders_by_round), "by-round", caption)
+    report.figure(partial(_panels, description, plot_orders_by_round), "by-round", caption)
     caption = "Each subject's mean order, with one standard deviation of her orders either side."
-    report.figure(_panels(description, plot_orders_by_subject), "by-subject", caption)
-    if description.notes:
-        report.heading("Notes on the data")
-    for note in description.notes:
-        report.note(note)
-    tables = {name: getattr(description, name) for name in ("treatments", "measures", "subjects", "rounds")}
-    save_folder(folder, "describe", report, description.to_dict(), tables)
+    report.figure(partial(_panels, description, plot_orders_by_subject), "by-subject", caption)

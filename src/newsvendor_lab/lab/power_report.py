@@ -1,16 +1,19 @@
 """The plot and the report of a power analysis."""
 
-from pathlib import Path
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from ..reports import style
-from ..reports.formatting import number
-from ..reports.outputs import save_folder
+from ..reports.formatting import number, with_intervals
 from ..reports.report import Report
 from .power import Power
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def plot_power(found: Power, ax: Axes | None = None) -> Axes:
@@ -23,7 +26,7 @@ def plot_power(found: Power, ax: Axes | None = None) -> Axes:
     if found.needed:
         ax.axvline(found.needed, label=f"needed: {found.needed}", **style.guide(2))
     ax.set_ylim(0, 1.02)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.whole_ticks(ax)
     return style.finish(ax, "Subjects per treatment", "Power")
 
 
@@ -40,16 +43,18 @@ def method(found: Power) -> str:
     )
 
 
-def save_power(found: Power, folder: Path) -> None:
-    """Writes the report, the figures as JSON, the curve and both scenarios."""
+def power_report(found: Power) -> Report:
     report = Report("Power to tell two treatments apart")
     report.text(found.verdict)
-    for note in found.notes:
-        report.note(note)
-    figure, ax = style.new_figure()
-    plot_power(found, ax)
-    report.figure(figure, "power", method(found) + " The band is the Monte Carlo 95% interval.")
-    report.table(treatments_table(found), "The simulated treatments.")
-    report.table(found.headline(), "Power by the number of subjects per treatment.")
-    scenarios = dict(zip("ab", found.scenarios, strict=True))
-    save_folder(folder, "power", report, found.to_dict(), {"curve": found.curve}, scenarios)
+    report.plot(partial(plot_power, found), "power", "The band is the Monte Carlo 95% interval.")
+    report.table(
+        treatments_table(found), "The simulated treatments.", name="treatments", data=found.treatments
+    )
+    rows = found.curve.loc[found.headline().index].rename(columns={"power": "mean"})
+    caption = "Power by the number of subjects per treatment."
+    report.table(with_intervals(rows, "power"), caption, name="curve", data=found.curve)
+    report.text(method(found))
+    report.note(*found.notes)
+    report.file("a.toml", found.scenarios[0])
+    report.file("b.toml", found.scenarios[1])
+    return report

@@ -1,6 +1,6 @@
 """The pieces that a report is made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Literal
@@ -35,6 +35,7 @@ class Table:
     name: str | None
     links: list[str] | None
     folded: bool
+    formats: Sequence[str]
 
 
 @dataclass

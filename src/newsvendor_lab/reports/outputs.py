@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,6 @@ from .latex import tabular
 from .progress import doing
 
 if TYPE_CHECKING:
-    from ..scenarios.scenario import Scenario
     from .report import Report
 
 
@@ -65,7 +64,8 @@ def write_report(report: "Report", folder: Path, page: str = "report.html") -> N
     whole = report.whole()
     files: dict[str, Any] = {}
     for name, table in whole.tables.items():
-        files |= {f"{name}.csv": table.data, f"{name}.tex": tabular(table.frame)}
+        forms = {"csv": table.data, "tex": tabular(table.frame)}
+        files |= {f"{name}.{suffix}": forms[suffix] for suffix in table.formats}
     plots = [block for block in whole.blocks if isinstance(block, Plot)]
     for done, plot in enumerate(plots):
         doing("Drawing the figures", done / len(plots))
@@ -84,21 +84,3 @@ def save_report(report: "Report", folder: Path, kind: str, document: Callable[[]
         whole.file(f"{kind}.json", {"format": 1} | document())
     with output_folder(folder, kind) as staging:
         write_report(whole, staging)
-
-
-def save_folder(
-    folder: Path,
-    kind: str,
-    report: "Report",
-    document: dict[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    scenarios: Mapping[str, "Scenario"] | None = None,
-) -> None:
-    """Writes report.html, KIND.json, NAME.csv for each table and NAME.toml for each scenario."""
-    with output_folder(folder, kind) as staging:
-        report.write(staging)
-        write_atomic(staging / f"{kind}.json", json.dumps({"format": 1} | document, indent=1) + "\n")
-        for name, table in tables.items():
-            write_csv(table, staging / f"{name}.csv")
-        for name, scenario in (scenarios or {}).items():
-            scenario.save(staging / f"{name}.toml")

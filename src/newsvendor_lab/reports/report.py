@@ -1,6 +1,6 @@
 """`Report`: what a result has to say, stated once for every medium."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -56,14 +56,17 @@ class Report:
         name: str | None = None,
         data: pd.DataFrame | None = None,
         folded: bool = False,
+        formats: Sequence[str] = ("csv", "tex"),
     ) -> None:
-        """A table without its index, saved as NAME.tex and NAME.csv. Without a name it is numbered.
+        """A table without its index, saved as NAME.csv and NAME.tex, or in fewer `formats`.
 
+        Without a name it is numbered.
         If `frame` is rounded for reading, give the exact figures as `data`, for CSV and JSON. `links` makes
         the first cell of each row a link. A page shows only the caption of a `folded` table, until asked.
         """
         shown = frame.copy()
-        self.blocks.append(Table(shown, shown if data is None else data, caption, name, links, folded))
+        exact = shown if data is None else data
+        self.blocks.append(Table(shown, exact, caption, name, links, folded, formats))
 
     def figure(self, figure: "Figure | Callable[[], Figure]", name: str, caption: str) -> None:
         """A figure, saved as figures/NAME.svg and figures/NAME.pdf.

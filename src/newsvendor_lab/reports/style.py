@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..files.text import printable
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -69,6 +70,18 @@ def points(k: int) -> dict[str, Any]:
 def guide(k: int) -> dict[str, Any]:
     """The style of the k-th reference line."""
     return {"color": "0.2", "linestyle": _GUIDES[k % 4], "linewidth": 1.1}
+
+
+def firm_intervals(ax: Axes, firms: pd.DataFrame) -> None:
+    """A row for each firm: its simulated `mean` with the interval that ends at `high`, and its `theory`."""
+    rows = range(len(firms))
+    if firms["mean"].notna().any():
+        reach = (firms["high"] - firms["mean"]).fillna(0)
+        ax.errorbar(firms["mean"], rows, xerr=reach, label="simulated, 95% interval", **points(0))
+    if firms["theory"].notna().any():
+        ax.plot(firms["theory"], rows, "|", color="black", markersize=18, markeredgewidth=1.5, label="theory")
+    ax.set_yticks(rows, [label(name) for name in firms["name"]])
+    ax.set_ylim(len(firms) - 0.5, -0.5)
 
 
 def label(text: object, longest: int = 40) -> str:

@@ -2,15 +2,10 @@
 
 import io
 import json
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -84,33 +79,5 @@ def report_text(report: "Report") -> str:
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
 
 
-def show_table(frame: "pd.DataFrame", title: str = "") -> None:
-    say(title)
-    _console().print(_table(frame))
-
-
-def show_notes(notes: list[str]) -> None:
-    for note in notes:
-        say(f"Note: {note}")
-
-
 def show_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False, default=lambda array: array.tolist()))
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share done. A bar appears on a terminal once the work proves long."""
-    bar = Progress(console=_console(stderr=True), transient=True, disable=not sys.stderr.isatty())
-    task, start = bar.add_task(description, total=1), time.monotonic()
-
-    def update(share: float) -> None:
-        bar.update(task, completed=share)
-        if not bar.live.is_started and time.monotonic() - start > 0.5:
-            bar.start()
-
-    try:
-        yield update
-    finally:
-        if bar.live.is_started:
-            bar.stop()

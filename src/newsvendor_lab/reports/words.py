@@ -130,6 +130,11 @@ def distinct_words(keys: Sequence[str], scenario: "Scenario | None" = None) -> l
     ]
 
 
+def keys_in_words(sentence: str) -> str:
+    """A sentence in which each name with an underscore is put into words."""
+    return re.sub(r"\b[a-z]+(_[a-z]+)+\b", lambda key: phrase(key[0]), sentence)
+
+
 def column_head(name: object) -> str:
     """A column's name in words, if it is written as a key. Any other head stays as its author wrote it."""
     text = str(name)

@@ -1,14 +1,21 @@
-"""The plots of a sweep: curves along one key, heat maps over two, and a panel for each key otherwise."""
+"""The plots of a sweep: curves along one key, heat maps over two, and a panel for each key otherwise.
 
-from typing import Any
+`labels` has the words for each key, and `figure` those for what is plotted.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ...environments.arrays import Array
 from ...reports import style
 from .design import Axis, Design, shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 #: Each firm's name, with its mean, the half-width of its interval, and theory, (3, points).
 Curves = list[tuple[str, Array]]
@@ -27,11 +34,11 @@ def _name_ticks(ruler: Any, axis: Axis, slanted: bool) -> None:
     ruler.set_ticks(places, names, **({"rotation": 30, "ha": "right"} if crowded else {}))
 
 
-def _finish(ax: Axes, axis: Axis, figure: str) -> None:
+def _finish(ax: Axes, axis: Axis, label: str, figure: str) -> None:
     if not axis.is_numeric:
         _name_ticks(ax.xaxis, axis, slanted=True)
         ax.set_xlim(-0.5, len(axis.values) - 0.5)
-    style.finish(ax, style.label(axis.key), figure)
+    style.finish(ax, style.label(label, 60), figure)
 
 
 def _draw_curves(ax: Axes, axis: Axis, x: Array, curves: Curves) -> None:
@@ -57,11 +64,11 @@ def _draw_curves(ax: Axes, axis: Axis, x: Array, curves: Curves) -> None:
             ax.errorbar(at[some], mean[some], np.nan_to_num(reach[some]), label=label, **style.points(k))
 
 
-def curve_plot(design: Design, figure: str, curves: Curves) -> Figure:
+def curve_plot(design: Design, labels: list[str], figure: str, curves: Curves) -> Figure:
     """Along the only key: theory as lines, simulation as points with intervals."""
     page, ax = style.new_figure()
     _draw_curves(ax, design.axes[0], design.positions(0), curves)
-    _finish(ax, design.axes[0], figure)
+    _finish(ax, design.axes[0], labels[0], figure)
     return page
 
 
@@ -72,7 +79,7 @@ def _averaged(x: Array, values: Array) -> tuple[Array, Array]:
     return levels, np.array([mean, np.full(len(levels), np.nan), theory])
 
 
-def panel_plot(design: Design, figure: str, curves: Curves, keys: list[int]) -> Figure:
+def panel_plot(design: Design, labels: list[str], figure: str, curves: Curves, keys: list[int]) -> Figure:
     """A panel for each of `keys`. A grid is averaged over the others; a sample is shown point by point."""
     page, axes = style.new_figure(1, len(keys), sharey=True, squeeze=False)
     for k, ax in zip(keys, axes[0], strict=True):
@@ -87,7 +94,7 @@ def panel_plot(design: Design, figure: str, curves: Curves, keys: list[int]) -> 
             ax.plot(
                 x[:_MOST_DRAWN], values[:_MOST_DRAWN], label=label, markersize=2.5, rasterized=True, **look
             )
-        _finish(ax, design.axes[k], figure if k == keys[0] else "")
+        _finish(ax, design.axes[k], labels[k], figure if k == keys[0] else "")
         ax.get_legend().remove()
     page.legend(
         *axes[0, 0].get_legend_handles_labels(),
@@ -106,7 +113,7 @@ def _edges(centres: Array) -> Array:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def heat_map(design: Design, figure: str, values: Array) -> Figure:
+def heat_map(design: Design, labels: list[str], figure: str, values: Array) -> Figure:
     """One firm's figure over two keys: theory and simulation side by side, on one scale."""
     layers = [(source, z) for source, z in (("theory", values[2]), ("simulated", values[0])) if _has(z)]
     page, axes = style.new_figure(1, len(layers), sharex=True, sharey=True, squeeze=False)
@@ -128,10 +135,10 @@ def heat_map(design: Design, figure: str, values: Array) -> Figure:
         else:
             drawn = ax.scatter(x, y, c=z, s=np.clip(8000 / len(x), 1, 60), linewidths=0, **scale)
         ax.set_title(source, fontsize=10)
-        ax.set_xlabel(style.label(design.keys[0]))
+        ax.set_xlabel(style.label(labels[0], 60))
         for ruler, axis in zip((ax.xaxis, ax.yaxis), design.axes, strict=True):
             if not axis.is_numeric:
                 _name_ticks(ruler, axis, slanted=ruler is ax.xaxis)
-    axes[0, 0].set_ylabel(style.label(design.keys[1]))
+    axes[0, 0].set_ylabel(style.label(labels[1], 60))
     page.colorbar(drawn, ax=list(axes[0]), label=figure)
     return page

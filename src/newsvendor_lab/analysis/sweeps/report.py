@@ -1,18 +1,24 @@
 """The report of a sweep."""
 
+import math
+from functools import partial
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from ...reports.formatting import cell
+from ...environments.arrays import Array
+from ...reports.formatting import cell, with_intervals
 from ...reports.report import Report
+from ...reports.words import distinct_words, phrase, words
 from ...scenarios.toml_text import toml_text
-from .design import Axis, shown
+from .design import Axis, Design, shown
 from .experiment import Experiment
 from .plots import Curves, curve_plot, heat_map, panel_plot
 from .tables import MOST_SEATS, Overview, Series
 
+#: The most points in a table, so that it fits a printed page.
+_MOST_LISTED = 41
 _KINDS = {
     "grid": "A grid",
     "sobol": "A Sobol sample",
@@ -32,8 +38,47 @@ def _extent(axis: Axis) -> str:
     )
 
 
-def _add_plots(report: Report, experiment: Experiment, overview: Overview) -> None:
-    design = experiment.design
+def _keys_at(design: Design, labels: list[str], point: int) -> dict[str, object]:
+    return dict(zip(labels, design.cells(point).values(), strict=True))
+
+
+def _points_table(design: Design, labels: list[str], figure: str, values: Array) -> pd.DataFrame:
+    """One firm's figure at every point, or at evenly spaced ones, which then carry their numbers."""
+    points = np.arange(0, design.size, math.ceil(design.size / _MOST_LISTED))
+    table = pd.DataFrame([_keys_at(design, labels, point) for point in points.tolist()], dtype=object)
+    if len(points) < design.size:
+        table.insert(0, f"Point, of {design.size:,}", points + 1)
+    mean, reach, theory = values[:, points]
+    table = table.assign(mean=mean, low=mean - reach, high=mean + reach, theory=theory)
+    return with_intervals(table, f"{figure}, simulated").rename(columns={"theory": f"{figure}, theory"})
+
+
+def _add_plots(
+    report: Report, experiment: Experiment, labels: list[str], figure: str, curves: Curves, files: list[str]
+) -> None:
+    """The plots of one figure. `files` has a name for each of the curves."""
+    design, title, file = experiment.design, words(figure), figure.replace(" ", "-")
+    if len(design.axes) == 1:
+        marks = "" if experiment.theory_only else " Open points are simulated means with 95% intervals."
+        report.figure(partial(curve_plot, design, labels, title, curves), file, f"{title} per season.{marks}")
+    elif len(design.axes) == 2:
+        for own_file, (name, values) in zip(files, curves, strict=True):
+            caption = f"{title} per season: {name}."
+            if any(0 < np.isnan(layer).sum() < len(layer) for layer in values[::2]):
+                caption += " Blank where there is no value."
+            report.figure(partial(heat_map, design, labels, title, values), own_file, caption)
+    else:
+        is_grid = design.kind == "grid"
+        how = "averaged over the other keys" if is_grid else "one mark for each point (at most 2,000)"
+        for first in range(0, len(design.axes), 3):
+            keys = list(range(first, min(first + 3, len(design.axes))))
+            draw = partial(panel_plot, design, labels, title, curves, keys)
+            report.figure(draw, f"{file}-{first // 3 + 1}", f"{title} per season, {how}.")
+
+
+def _figures(experiment: Experiment, overview: Overview, labels: list[str], report: Report) -> None:
+    if len(overview.names) == MOST_SEATS:
+        report.text(f"The plots and tables cover the first {MOST_SEATS} retailers.")
     series = {key: values for key, values in overview.series.items() if not np.isnan(values[::2]).all()}
     seats = sorted(overview.names)
     groups = {
@@ -47,73 +92,69 @@ def _add_plots(report: Report, experiment: Experiment, overview: Overview) -> No
         curves: Curves = [(overview.label(member.firm), series[member]) for member in present]
         if not curves:
             continue
-        title, file = figure.capitalize(), figure.replace(" ", "-")
-        report.heading(title)
-        if len(design.axes) == 1:
-            marks = "" if experiment.theory_only else " Open points are simulated means with 95% intervals."
-            report.figure(curve_plot(design, figure, curves), file, f"{title} per season.{marks}")
-        elif len(design.axes) == 2:
-            for member, (name, values) in zip(present, curves, strict=True):
-                blank = " Blank where there is no value." * any(
-                    0 < np.isnan(v).sum() < len(v) for v in values[::2]
-                )
-                page = heat_map(design, figure, values)
-                report.figure(
-                    page, f"{file}-{member.firm}".replace(" ", "-"), f"{title} per season: {name}.{blank}"
-                )
-        else:
-            how = (
-                "averaged over the other keys"
-                if design.kind == "grid"
-                else "one mark for each point (at most 2,000)"
+        report.heading(words(figure))
+        files = [f"{figure}-{member.firm}".replace(" ", "-") for member in present]
+        _add_plots(report, experiment, labels, figure, curves, files)
+        for file, (name, values) in zip(files, curves, strict=True):
+            table = _points_table(experiment.design, labels, words(figure), values)
+            report.table(
+                table, f"{words(figure)} per season: {name}", name=file, folded=True, formats=["tex"]
             )
-            for first in range(0, len(design.axes), 3):
-                page = panel_plot(
-                    design, figure, curves, list(range(first, min(first + 3, len(design.axes))))
-                )
-                report.figure(page, f"{file}-{first // 3 + 1}", f"{title} per season, {how}.")
+
+
+def _failures(design: Design, failures: dict[int, str], labels: list[str], report: Report) -> None:
+    report.heading("Failed points")
+    rows = [
+        {"Point": point} | _keys_at(design, labels, point - 1) | {"Reason": reason}
+        for point, reason in islice(failures.items(), 50)
+    ]
+    caption = f"{len(failures):,} failed" + ("; these are the first." if len(failures) > len(rows) else ".")
+    # A saved table would outlive the failures, once the sweep has been resumed.
+    report.table(pd.DataFrame(rows), caption, name="failures", formats=[])
+
+
+def _sensitivity(indices: pd.DataFrame, labels: dict[str, str], report: Report) -> None:
+    report.heading("Sensitivity")
+    table = indices[["name", "figure", "source", "key"]].assign(
+        figure=indices["figure"].map(phrase), key=indices["key"].map(labels)
+    )
+    for index in ("first_order", "total"):
+        pairs = zip(indices[index], indices[f"{index}_high"] - indices[index], strict=True)
+        table[index] = [f"{estimate:z.2f} ± {reach:.2f}" for estimate, reach in pairs]
+    caption = (
+        "Sobol' indices with 95% bootstrap intervals: the share of a figure's variance that is due to "
+        "a key alone (first order), and together with its interactions (total)."
+    )
+    report.table(table, caption, name="sensitivity", data=indices)
+
+
+def _experiment(experiment: Experiment, overview: Overview, report: Report) -> None:
+    report.heading("The experiment")
+    report.code("\n".join(experiment.design.keys), "The varied keys, as summary.csv names them")
+    report.code(toml_text(experiment.scenario.to_dict())[:20_000], "The scenario, before the keys are varied")
+    if overview.versions:
+        report.text(f"Versions: {'; '.join(overview.versions)}.")
 
 
 def sweep_report(experiment: Experiment, overview: Overview, indices: pd.DataFrame | None) -> Report:
     scenario, design = experiment.scenario, experiment.design
+    labels = distinct_words(design.keys, scenario)
     report = Report(f"Sweep: {scenario.title}" if scenario.title else "Sweep")
-    seeds = (
-        "The seed is varied."
-        if "seed" in design.keys
-        else f"Every point has the seed {scenario.seed}, so their sampling errors tend to go the same way."
-    )
-    what = "Theory only: nothing is simulated." if experiment.theory_only else seeds
-    report.text(
-        f"{_KINDS[design.kind]} of {design.size:,} points. {what} All the figures are in summary.csv."
-    )
-    report.table(pd.DataFrame({"key": design.keys, "values": [_extent(axis) for axis in design.axes]}))
-    for caution in overview.cautions(design):
-        report.note(caution)
-    if len(overview.names) == MOST_SEATS:
-        report.text(f"The plots cover the first {MOST_SEATS} retailers.")
-    if failures := overview.failures:
-        report.heading("Failed points")
-        rows = [
-            {"point": point} | design.cells(point - 1) | {"reason": reason}
-            for point, reason in islice(failures.items(), 50)
-        ]
-        report.table(
-            pd.DataFrame(rows), f"{len(failures):,} failed{'; these are the first' * (len(failures) > 50)}."
-        )
+    if experiment.theory_only:
+        what = "Theory only: nothing is simulated."
+    elif "seed" in design.keys:
+        what = "The seed is varied."
+    else:
+        what = f"Every point has the seed {scenario.seed}, so their sampling errors tend to go the same way."
+    report.text(f"{_KINDS[design.kind]} of {design.size:,} points. {what}")
+    varied = pd.DataFrame({"Varied": labels, "Values": [_extent(axis) for axis in design.axes]})
+    report.table(varied, name="varied", formats=["tex"])
+    report.note(*overview.cautions(design))
+    if overview.failures:
+        report.text(f"{len(overview.failures):,} of the points failed.")
+        report.details(partial(_failures, design, overview.failures, labels))
     if indices is not None and len(indices):
-        report.heading("Sensitivity")
-        table = indices[["name", "figure", "source", "key"]].copy()
-        for index in ("first_order", "total"):
-            pairs = zip(indices[index], indices[f"{index}_high"] - indices[index], strict=True)
-            table[index] = [f"{estimate:z.2f} ± {reach:.2f}" for estimate, reach in pairs]
-        report.table(
-            table,
-            "Sobol' indices with 95% bootstrap intervals: the share of a figure's variance that is due to "
-            "a key alone (first order), and together with its interactions (total).",
-        )
-    _add_plots(report, experiment, overview)
-    report.heading("The experiment")
-    report.code(toml_text(scenario.to_dict())[:20_000], "The scenario, before the keys are varied")
-    if overview.versions:
-        report.text(f"Versions: {'; '.join(overview.versions)}.")
+        report.details(partial(_sensitivity, indices, dict(zip(design.keys, labels, strict=True))))
+    report.details(partial(_figures, experiment, overview, labels))
+    report.details(partial(_experiment, experiment, overview))
     return report

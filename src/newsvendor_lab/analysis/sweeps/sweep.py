@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,24 @@ import pandas as pd
 
 from ...errors import InputError
 from ...files.writing import read_written_csv, write_atomic, write_csv
+from ...parts.reported import Reported
+from ...reports.outputs import plain
+from ...reports.progress import doing
+from ...reports.report import Report
 from ...scenarios.scenario import Source, load
 from ...simulation.streams import seeded
 from ...simulation.workers import check_workers, execute, reason
 from .design import Design, Vary
 from .experiment import Experiment, evaluate
 from .fingerprint import Fingerprint
+from .report import sweep_report
 from .sensitivity import sensitivity_indices
 from .store import Store
-from .tables import write_tables
+from .tables import Overview, write_tables
 
 
-@dataclass(eq=False)
-class Sweep:
+@dataclass(repr=False, eq=False)
+class Sweep(Reported):
     """A finished sweep. Points are numbered from 1."""
 
     #: Where its files are, or None if it was given no folder.
@@ -37,13 +42,28 @@ class Sweep:
     failures: dict[int, str]
     notes: list[str]
     #: The table of sensitivity.csv, if indices were asked for.
-    sensitivity: pd.DataFrame | None = field(repr=False)
+    sensitivity: pd.DataFrame | None
+    _experiment: Experiment
+    _overview: Overview
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """The table of summary.csv: one row per point, firm and figure. It is read when first used."""
         assert self.folder is not None
         return _read_summary(self.folder)
+
+    def report(self) -> Report:
+        return sweep_report(self._experiment, self._overview, self.sensitivity)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = {"seed": self.seed, "points": self.points, "failures": self.failures, "notes": self.notes}
+        return plain(keys | {"summary": self.summary.to_dict("records")})
+
+    def save(self, folder: str | Path) -> None:
+        """Writes the report and summary.csv. Only the folder given to `sweep` itself can be resumed."""
+        report = self.report()
+        report.file("summary.csv", self.summary)
+        report.save(folder, "sweep-report", self.to_dict)
 
 
 def _read_summary(folder: Path) -> pd.DataFrame:
@@ -110,17 +130,18 @@ def sweep(
             for k, (path, source) in enumerate(fingerprint.plugins.items(), 1):
                 write_atomic(store.folder / "plugins" / f"{k}-{path.name}", source)
             computed = _compute(experiment, store, workers, client, progress)
+            doing("Writing the tables")
             overview = write_tables(design, store)
             indices = sensitivity_indices(design, overview) if sensitivity else None
             if indices is not None:
                 write_csv(indices, store.folder / "sensitivity.csv")
             if out is not None:
-                from .report import sweep_report  # brings in Matplotlib
-
                 sweep_report(experiment, overview, indices).write(store.folder)
         folder = None if out is None else store.folder
         notes = overview.cautions(design)
-        result = Sweep(folder, base.seed, design.size, computed, overview.failures, notes, indices)
+        result = Sweep(
+            folder, base.seed, design.size, computed, overview.failures, notes, indices, experiment, overview
+        )
         if out is None:
             result.summary = _read_summary(store.folder)
     return result

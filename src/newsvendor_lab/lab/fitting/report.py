@@ -1,25 +1,26 @@
-"""What `nvlab fit --out` writes."""
+"""The report of a fit."""
 
-import json
+from __future__ import annotations
+
 import re
-from pathlib import Path
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ...errors import InputError
 from ...files.text import counted
-from ...files.writing import check_output, output_folder, write_atomic, write_csv
 from ...reports import style
 from ...reports.report import Report
+from ...scenarios.toml_text import toml_text
 from .resemblance import Resemblance
 from .results import Fit, ModelFit
-from .tables import estimates, latex, ranking
+from .tables import estimates, ranking
 
-_NAMES = ["report.html", "fit.json", "scenario.toml"]
-_NAMES += [f"{table}.{kind}" for table in ("models", "parameters", "resemblance") for kind in ("csv", "tex")]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MOST_PLOTTED = 12
 LEGEND = (
     "k counts parameters. RMSE is the held-out error: each order from round 2 on is predicted from the "
@@ -28,68 +29,52 @@ LEGEND = (
 )
 
 
-def check(folder: Path) -> None:
-    """Refuses, before any work starts, a folder that could not take a fit."""
-    check_output(folder, "fit", _NAMES)
-
-
 def headline(fit: Fit) -> str:
     sample = fit.sample
     sizes = {"order": sample.decisions, "subject": len(sample.subjects), "treatment": len(sample.panels)}
     return ", ".join(counted(count, noun) for noun, count in sizes.items())
 
 
-def save(fit: Fit, folder: Path) -> None:
-    check(folder)
-    with output_folder(folder, "fit") as out:
-        write_atomic(out / "fit.json", json.dumps(fit.to_dict(), indent=2, allow_nan=False) + "\n")
-        report = Report("Fitted models")
-        report.text(f"{fit.sample.data.source}: {headline(fit)}.")
-        report.table(ranking(fit), LEGEND)
-        for caution in fit.cautions:
-            report.note(caution)
-        _export(out, "models", fit.to_frame(), ranking(fit))
-        _export(out, "parameters", fit.parameters(), estimates(fit))
-        if own := [o.subjects.assign(model=o.name) for o in fit.models if o.subjects is not None]:
-            table = pd.concat(own)
-            write_csv(table[["model", *table.columns.drop("model")]], out / "subjects.csv")
-        problems = _scenarios(fit, out)
-        _simulated(fit.best, report, out)
-        report.heading("Estimates")
-        report.table(estimates(fit), "Unless a model is pooled, an estimate is the mean across subjects.")
-        for text in [*fit.warnings[len(fit.cautions) :], *problems]:
-            report.note(text)
-        if fit.notes:
-            report.heading("The data")
-        for text in fit.notes:
-            report.text(text)
-        report.write(out)
+def fit_report(fit: Fit) -> Report:
+    report = Report("Fitted models")
+    report.text(f"{fit.sample.data.source}: {headline(fit)}.")
+    report.table(ranking(fit), LEGEND, name="models", data=fit.to_frame())
+    report.note(*fit.cautions)
+    report.details(partial(_simulated, fit.best))
+    report.heading("Estimates")
+    caption = "Unless a model is pooled, an estimate is the mean across subjects."
+    report.table(estimates(fit), caption, name="parameters", data=fit.parameters())
+    report.note(*fit.warnings[len(fit.cautions) :])
+    report.details(partial(_files, fit))
+    if fit.notes:
+        report.heading("The data")
+    report.note(*fit.notes)
+    return report
 
 
-def _export(out: Path, name: str, exact: pd.DataFrame, rounded: pd.DataFrame) -> None:
-    write_csv(exact, out / f"{name}.csv")
-    write_atomic(out / f"{name}.tex", latex(rounded))
-
-
-def _scenarios(fit: Fit, out: Path) -> list[str]:
-    """Writes the best model in every treatment, and every model in the first. Returns what it could not."""
-    problems, names = [], [panel.treatment.name for panel in fit.sample.panels]
+def _files(fit: Fit, report: Report) -> None:
+    """The figures, each subject's estimates, the best model in every treatment, and all in the first."""
+    report.file("fit.json", fit.to_dict())
+    if own := [one.subjects.assign(model=one.name) for one in fit.models if one.subjects is not None]:
+        table = pd.concat(own)
+        report.file("subjects.csv", table[["model", *table.columns.drop("model")]])
+    names = [panel.treatment.name for panel in fit.sample.panels]
     for rank, one in enumerate(fit.models, 1):
         stem = f"{rank}-{re.sub('[^a-z0-9]+', '-', one.name.lower()).strip('-')[:40]}"
         try:
             for k, treatment in enumerate(names if rank == 1 else names[:1]):
                 label = re.sub("[^a-z0-9]+", "-", treatment.lower()).strip("-")[:30]
                 unique = label if label == treatment and len(label) < 30 else f"{k + 1}_{label}"
-                suffix = f"-treatment-{unique}" * (len(names) > 1)
-                one.scenario(treatment).save(out / "scenarios" / f"{stem}{suffix}.toml")
+                suffix = f"-treatment-{unique}" if len(names) > 1 else ""
+                report.file(f"scenarios/{stem}{suffix}.toml", one.scenario(treatment))
             if rank == 1:
-                one.scenario().save(out / "scenario.toml")
+                report.code(toml_text(one.scenario().to_dict())[:20_000], "scenario.toml")
+                report.file("scenario.toml", one.scenario())
         except InputError as error:
-            problems.append(f"{one.name}: no scenario could be written: {error}")
-    return problems
+            report.note(f"{one.name}: no scenario could be written: {error}")
 
 
-def _simulated(best: ModelFit, report: Report, out: Path) -> None:
+def _simulated(best: ModelFit, report: Report) -> None:
     report.heading("Real and simulated subjects")
     panels = best.sample.panels
     try:
@@ -115,15 +100,15 @@ def _simulated(best: ModelFit, report: Report, out: Path) -> None:
         if np.isfinite(real + mean)
     ]
     shown = pd.DataFrame(rows, columns=["measure", "real", "simulated", "95% of experiments", "real within"])
-    _export(out, "resemblance", table, shown)
-    report.table(shown, "Means over subjects. The sd between subjects is that of their means in a treatment.")
-    shown_only = f" The first {_MOST_PLOTTED} treatments are shown." * (len(panels) > _MOST_PLOTTED)
-    report.figure(_by_round(both), "by-round", f"The band holds 95% of simulated experiments.{shown_only}")
-    report.figure(_orders(both), "orders", "All treatments together.")
-    report.figure(
-        _subjects(both), "subjects", "Each point is a subject, real or from one simulated experiment."
-    )
-    report.code((out / "scenario.toml").read_text(encoding="utf-8"), "scenario.toml")
+    caption = "Means over subjects. The sd between subjects is that of their means in a treatment."
+    report.table(shown, caption, name="resemblance", data=table)
+    caption = "The band holds 95% of simulated experiments."
+    if len(panels) > _MOST_PLOTTED:
+        caption += f" The first {_MOST_PLOTTED} treatments are shown."
+    report.figure(partial(_by_round, both), "by-round", caption)
+    report.figure(partial(_orders, both), "orders", "All treatments together.")
+    caption = "Each point is a subject, real or from one simulated experiment."
+    report.figure(partial(_subjects, both), "subjects", caption)
 
 
 def _known_mean(values: Any, axis: int) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,9 @@ import pandas as pd
 from ...environments.arrays import Array
 from ...errors import InputError, suggest
 from ...files.text import quoted
-from ...parts.reported import notebook_table
+from ...parts.reported import Reported
+from ...reports.latex import tabular
+from ...reports.report import Report
 from ...scenarios.scenario import Scenario
 from .estimates import Estimate, Estimation
 from .models import Model
@@ -119,7 +120,7 @@ class ModelFit:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Reported):
     """Models that were fitted to the same decisions, in order of BIC. `fit[name]` gives one."""
 
     sample: Sample
@@ -176,18 +177,9 @@ class Fit:
 
     def to_latex(self) -> str:
         """Both tables, for a document that loads booktabs."""
-        from .tables import estimates, latex, ranking
+        return "\n".join(tabular(table.frame) for table in self.report().summary().tables.values())
 
-        return "\n".join(latex(table(self)) for table in (ranking, estimates))
+    def report(self) -> Report:
+        from .report import fit_report
 
-    def save(self, folder: str | Path) -> None:
-        """Writes the tables, the scenarios and report.html, over nothing but an earlier fit."""
-        from .report import save
-
-        save(self, Path(folder))
-
-    def __repr__(self) -> str:
-        return "\n".join([self.to_frame().round(2).to_string(index=False), *self.warnings, *self.notes])
-
-    def _repr_html_(self) -> str:
-        return notebook_table(self.to_frame(), [*self.warnings, *self.notes])
+        return fit_report(self)

@@ -1,24 +1,9 @@
-"""A fit's tables for reading, and as LaTeX."""
-
-import re
+"""A fit's tables for reading."""
 
 import pandas as pd
 
-from ...files.text import printable
-from ...reports.formatting import cells, estimate
+from ...reports.formatting import estimate
 from .results import Fit
-
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # At the start of a row these would be read as part of the line break before it.
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 def ranking(fit: Fit) -> pd.DataFrame:
@@ -45,17 +30,3 @@ def estimates(fit: Fit) -> pd.DataFrame:
                 rounded = f"{p.estimate:.3g}", f"{p.low:.3g} to {p.high:.3g}"
             rows.append(["" if k else one.name, name, *rounded])
     return pd.DataFrame(rows, columns=["model", "parameter", "estimate", "95% interval"])
-
-
-def latex(frame: pd.DataFrame) -> str:
-    """A booktabs tabular in which all text stays text."""
-    headers, rows, numeric = cells(frame)
-
-    def line(row: list[str], numbers: list[bool]) -> str:
-        texts = [printable(text).translate(str.maketrans(_LATEX)) for text in row]
-        signed = (re.sub(r"(^| )-", r"\1$-$", t) if n else t for t, n in zip(texts, numbers, strict=True))
-        return " & ".join(signed) + r" \\"
-
-    columns = "".join("r" if is_number else "l" for is_number in numeric)
-    head = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", line(headers, numeric), r"\midrule"]
-    return "\n".join([*head, *(line(row, numeric) for row in rows), r"\bottomrule", r"\end{tabular}", ""])

@@ -1,0 +1,29 @@
+"""The report of a contract's design."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..parts.reported import Reported
+from ..reports.report import Report
+from ..reports.words import keys_in_words
+from .design import Coordination, WinWin
+
+
+@dataclass(repr=False, eq=False)
+class ContractDesign(Reported):
+    """The terms that coordinate a chain, and those that leave every firm better off."""
+
+    folder_kind = "design"
+
+    coordination: Coordination
+    win_win: WinWin
+
+    def to_dict(self) -> dict[str, Any]:
+        coordination = {key: value for key, value in vars(self.coordination).items() if key != "scenario"}
+        return {"coordination": coordination, "win_win": dict(vars(self.win_win))}
+
+    def report(self) -> Report:
+        report = Report("Contract design")
+        report.text(keys_in_words(self.coordination.note))
+        report.text(keys_in_words(self.win_win.note))
+        return report
