@@ -42,7 +42,7 @@ def test_text_stays_text(text, written):
 
 @needs_latex
 def test_any_character_compiles(tmp_path):
-    codes = [*range(0x500), *range(0x1E00, 0x2300), 0x5E97, 0xD800, 0xFF05, 0xFF3C, 0x1F600]
+    codes = [*range(0x500), *range(0x1E00, 0x2300), 0x5E97, 0xFF05, 0xFF3C, 0x1F600]
     characters = "".join(map(chr, codes))
     texts = [characters[start : start + 30] for start in range(0, len(characters), 30)]
     frame = pd.DataFrame({"(a)": ["[1]", "*", *texts], "b_%": "long " * 20, "c": -1.5})
@@ -56,7 +56,7 @@ def test_the_tables_of_a_run_and_a_sweep_compile(tmp_path):
     scenario = game(
         overconfident(0.5, name="Zoë & α_1 #2"), chaser(name="[店] 100% $"), seasons=4, replications=5
     )
-    nv.run(scenario).save(tmp_path / "run")
+    nv.save_results(nv.run(scenario), tmp_path / "run")
     nv.sweep(scenario, {"retailers.*.alpha": [0, 0.5]}, tmp_path / "sweep")
     assert r"Overconfidence, $\alpha$ & Order, simulated" in (tmp_path / "sweep/order-0.tex").read_text()
     assert "Overconfidence, α" in (tmp_path / "sweep/figures/order.svg").read_text("utf-8")

@@ -11,6 +11,7 @@ import pytest
 from builders import chaser, game, overconfident
 
 import newsvendor_lab as nv
+from newsvendor_lab.analysis.run_report import run_report
 from newsvendor_lab.parts.reported import Reported
 from newsvendor_lab.reports import style
 from newsvendor_lab.reports.formatting import with_intervals
@@ -81,15 +82,17 @@ def test_precision_follows_the_interval_in_theory_too():
 
 
 def test_rows_that_say_nothing_are_left_out_but_stay_in_the_data():
-    def table(retailer, price):
-        results = nv.run(game(retailer, supplier={"wholesale_price": price}, seasons=2, replications=5))
-        return results.report().summary().tables["summary"]
+    def table(retailer, price, **keys):
+        results = nv.run(
+            game(retailer, supplier={"wholesale_price": price}, seasons=2, replications=5, **keys)
+        )
+        return run_report(results).summary().tables["summary"]
 
     plain = table("rational", 2)
     assert set(plain.frame["figure"]) == {"order", "profit", "fill rate", "wholesale price"}
     assert {"declined", "believed_profit"} <= set(plain.data["figure"])
     assert "believed profit" in set(table(overconfident(0.5), 2).frame["figure"])
-    assert "declined" in set(table("rational", 4).frame["figure"])
+    assert "declined" in set(table("rational", 4, order_bounds=[10, 100]).frame["figure"])
 
 
 def test_a_contracts_terms_are_given_in_words():
@@ -101,7 +104,7 @@ def test_a_contracts_terms_are_given_in_words():
 
 def test_a_runs_folder_keeps_the_files_and_columns_of_the_release(tmp_path):
     released = Path(__file__).parents[1] / "data" / "release-0.1.0" / "results"
-    nv.open_results(released).save(tmp_path)
+    nv.save_results(nv.open_results(released), tmp_path)
     for old in released.rglob("[!.]*.*"):
         new = tmp_path / old.relative_to(released)
         assert new.is_file()

@@ -56,4 +56,9 @@ def power(
             progress=progress,
         )
 
-    present(work, "Simulating experiments", as_json, out, "power")
+    from ..lab.power_report import power_report
+
+    def save(found: "Power", folder: Path) -> None:
+        power_report(found).save(folder, "power", found.to_dict)
+
+    present(work, "Simulating experiments", as_json, out, "power", report=power_report, save=save)

@@ -2,23 +2,18 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .options import own_output
+
+if TYPE_CHECKING:
+    from ..reports.report import Report
 
 #: Takes the share of the work that is done.
 Progress = Callable[[float], None]
 
 
-class Result(Protocol):
-    """Any `Reported` is one, and so is a `Study`."""
-
-    def show(self) -> None: ...
-
-    def save(self, folder: Path) -> None: ...
-
-
-R = TypeVar("R", bound=Result)
+R = TypeVar("R")
 
 
 def present(
@@ -28,12 +23,14 @@ def present(
     out: Path | None = None,
     kind: str = "",
     *,
-    save: Callable[[R, Path], None] = lambda result, folder: result.save(folder),
+    report: Callable[[Any], "Report"] = lambda result: result.report(),
+    save: Callable[[Any, Path], None] = lambda result, folder: result.save(folder),
     document: Callable[[Any], Any] = lambda result: result.to_dict(),
 ) -> R:
     """Does a command's `work`, saves its result in `out` as a folder of that `kind`, and prints it.
 
     `work` should import and read what it needs itself, so that progress covers that wait too.
+    The last three arguments are for a result that does not go the way of `Reported`.
     """
     from ..reports.progress import showing_progress
     from ..reports.terminal import say, show_json
@@ -47,7 +44,7 @@ def present(
         if out:
             save(result, out)
         # A result may leave work until it is read, and that too must happen here.
-        printed = document(result) if as_json else _summary(result)
+        printed = document(result) if as_json else report(result)
     if as_json:
         show_json(printed)
     else:
@@ -55,9 +52,3 @@ def present(
         if out:
             say(f"Report: {out / 'report.html'}")
     return result
-
-
-def _summary(result: Result) -> Any:
-    from ..parts.reported import Reported
-
-    return result.report() if isinstance(result, Reported) else result

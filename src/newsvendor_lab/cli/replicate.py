@@ -48,5 +48,6 @@ def replicate(
             as_json,
             out or Path("results", known),
             "study",
+            report=lambda study: study.summary(),
             document=lambda study: [claim.to_dict() for claim in study.claims],
         )

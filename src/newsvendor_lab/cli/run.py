@@ -49,4 +49,6 @@ def run(
 
         save_results(results, folder, plugins or ())
 
-    present(work, "Simulating", as_json, out, "run", save=save)
+    from ..analysis.run_report import run_report
+
+    present(work, "Simulating", as_json, out, "run", report=run_report, save=save)

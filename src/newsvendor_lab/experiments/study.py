@@ -177,7 +177,8 @@ class Study:
                 page.file(f"counterexamples/{claim.id}.toml", claim.counterexample)
         return page
 
-    def _summary(self) -> Report:
+    def summary(self) -> Report:
+        """The study's tables, and its claims: all of them if few, or else those that do not hold."""
         summary = Report(self.title)
         for title, frame in self.tables.items():
             summary.table(frame, title)
@@ -197,14 +198,14 @@ class Study:
         self.page().save(folder, "study")
 
     def show(self) -> None:
-        """Prints the study's tables, and its claims: all of them if few, or else those that do not hold."""
-        self._summary().show()
+        """Prints the `summary`."""
+        self.summary().show()
 
     def __repr__(self) -> str:
-        return repr(self._summary())
+        return repr(self.summary())
 
     def _repr_html_(self) -> str:
-        return self._summary()._repr_html_()
+        return self.summary()._repr_html_()
 
 
 def _some(id: str, cases: Iterable[Case]) -> list[Case]:

@@ -54,7 +54,7 @@ def _character(character: str) -> str:
         return _SYMBOLS[character]
     if character.isascii():
         return character
-    base, *marks = unicodedata.normalize("NFKD", character)
+    base, *marks = list(unicodedata.normalize("NFKD", character))
     if base != character and all(mark in _ACCENTS for mark in marks) and (base.isascii() or base in _SYMBOLS):
         written = _character(base)
         for mark in marks:

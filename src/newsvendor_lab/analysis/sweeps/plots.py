@@ -1,6 +1,6 @@
 """The plots of a sweep: curves along one key, heat maps over two, and a panel for each key otherwise.
 
-`labels` has the words for each key, and `figure` those for what is plotted.
+`figure` is what is plotted, in words. Given the `scenario`, its parts can name their own keys.
 """
 
 from __future__ import annotations
@@ -11,6 +11,8 @@ import numpy as np
 
 from ...environments.arrays import Array
 from ...reports import style
+from ...reports.words import distinct_words
+from ...scenarios.scenario import Scenario
 from .design import Axis, Design, shown
 
 if TYPE_CHECKING:
@@ -64,8 +66,9 @@ def _draw_curves(ax: Axes, axis: Axis, x: Array, curves: Curves) -> None:
             ax.errorbar(at[some], mean[some], np.nan_to_num(reach[some]), label=label, **style.points(k))
 
 
-def curve_plot(design: Design, labels: list[str], figure: str, curves: Curves) -> Figure:
+def curve_plot(design: Design, figure: str, curves: Curves, scenario: Scenario | None = None) -> Figure:
     """Along the only key: theory as lines, simulation as points with intervals."""
+    labels = distinct_words(design.keys, scenario)
     page, ax = style.new_figure()
     _draw_curves(ax, design.axes[0], design.positions(0), curves)
     _finish(ax, design.axes[0], labels[0], figure)
@@ -79,8 +82,11 @@ def _averaged(x: Array, values: Array) -> tuple[Array, Array]:
     return levels, np.array([mean, np.full(len(levels), np.nan), theory])
 
 
-def panel_plot(design: Design, labels: list[str], figure: str, curves: Curves, keys: list[int]) -> Figure:
+def panel_plot(
+    design: Design, figure: str, curves: Curves, keys: list[int], scenario: Scenario | None = None
+) -> Figure:
     """A panel for each of `keys`. A grid is averaged over the others; a sample is shown point by point."""
+    labels = distinct_words(design.keys, scenario)
     page, axes = style.new_figure(1, len(keys), sharey=True, squeeze=False)
     for k, ax in zip(keys, axes[0], strict=True):
         x = design.positions(k)
@@ -113,8 +119,9 @@ def _edges(centres: Array) -> Array:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def heat_map(design: Design, labels: list[str], figure: str, values: Array) -> Figure:
+def heat_map(design: Design, figure: str, values: Array, scenario: Scenario | None = None) -> Figure:
     """One firm's figure over two keys: theory and simulation side by side, on one scale."""
+    labels = distinct_words(design.keys, scenario)
     layers = [(source, z) for source, z in (("theory", values[2]), ("simulated", values[0])) if _has(z)]
     page, axes = style.new_figure(1, len(layers), sharex=True, sharey=True, squeeze=False)
     x, y = design.positions(0), design.positions(1)

@@ -53,26 +53,27 @@ def _points_table(design: Design, labels: list[str], figure: str, values: Array)
     return with_intervals(table, f"{figure}, simulated").rename(columns={"theory": f"{figure}, theory"})
 
 
-def _add_plots(
-    report: Report, experiment: Experiment, labels: list[str], figure: str, curves: Curves, files: list[str]
-) -> None:
+def _add_plots(report: Report, experiment: Experiment, figure: str, curves: Curves, files: list[str]) -> None:
     """The plots of one figure. `files` has a name for each of the curves."""
-    design, title, file = experiment.design, words(figure), figure.replace(" ", "-")
+    design, scenario = experiment.design, experiment.scenario
+    title, file = words(figure), figure.replace(" ", "-")
     if len(design.axes) == 1:
         marks = "" if experiment.theory_only else " Open points are simulated means with 95% intervals."
-        report.figure(partial(curve_plot, design, labels, title, curves), file, f"{title} per season.{marks}")
+        report.figure(
+            partial(curve_plot, design, title, curves, scenario), file, f"{title} per season.{marks}"
+        )
     elif len(design.axes) == 2:
         for own_file, (name, values) in zip(files, curves, strict=True):
             caption = f"{title} per season: {name}."
             if any(0 < np.isnan(layer).sum() < len(layer) for layer in values[::2]):
                 caption += " Blank where there is no value."
-            report.figure(partial(heat_map, design, labels, title, values), own_file, caption)
+            report.figure(partial(heat_map, design, title, values, scenario), own_file, caption)
     else:
         is_grid = design.kind == "grid"
         how = "averaged over the other keys" if is_grid else "one mark for each point (at most 2,000)"
         for first in range(0, len(design.axes), 3):
             keys = list(range(first, min(first + 3, len(design.axes))))
-            draw = partial(panel_plot, design, labels, title, curves, keys)
+            draw = partial(panel_plot, design, title, curves, keys, scenario)
             report.figure(draw, f"{file}-{first // 3 + 1}", f"{title} per season, {how}.")
 
 
@@ -94,7 +95,7 @@ def _figures(experiment: Experiment, overview: Overview, labels: list[str], repo
             continue
         report.heading(words(figure))
         files = [f"{figure}-{member.firm}".replace(" ", "-") for member in present]
-        _add_plots(report, experiment, labels, figure, curves, files)
+        _add_plots(report, experiment, figure, curves, files)
         for file, (name, values) in zip(files, curves, strict=True):
             table = _points_table(experiment.design, labels, words(figure), values)
             report.table(
