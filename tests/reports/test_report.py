@@ -112,6 +112,13 @@ def test_a_runs_folder_keeps_the_files_and_columns_of_the_release(tmp_path):
             assert set(pd.read_csv(old)) <= set(pd.read_csv(new))
 
 
+def test_a_sweep_does_not_write_over_a_table_of_the_users(tmp_path):
+    (tmp_path / "order-0.tex").write_text("mine")
+    with pytest.raises(nv.InputError, match=r"order-0\.tex"):
+        nv.sweep(game("rational"), {"market.cost": [1, 2]}, tmp_path, theory_only=True)
+    assert (tmp_path / "order-0.tex").read_text() == "mine"
+
+
 @pytest.mark.slow
 def test_printing_never_imports_matplotlib(tmp_path):
     nv.load(game(chaser(), "rational", seasons=2, replications=2)).save(tmp_path / "s.toml")

@@ -125,9 +125,11 @@ def _measures(results: Results, report: Report) -> None:
     of_settling = measures["measure"].isin(
         ["distance_from_equilibrium", "seasons_to_converge", "share_converged"]
     )
+    never_chases = (measures["measure"] == "demand_chasing") & (measures[["low", "high"]] == 0).all(axis=1)
+    says_nothing = (always_there & of_settling) | never_chases
     report.heading("Measures")
     report.table(
-        with_intervals(measures[~(always_there & of_settling)], "estimate"),
+        with_intervals(measures[~says_nothing], "estimate"),
         "Pull to centre is 0 at the Nash order and 1 at mean demand. Demand chasing is the slope of the "
         "order on the last demand seen. Distance is in units. Convergence is to within 5% of the equilibrium "
         "order, or of the Nash order where theory has none; neither is listed for a retailer who always "

@@ -9,14 +9,8 @@ import pandas as pd
 from ..errors import InputError
 from ..files.text import MEGABYTE, read_text
 from ..files.writing import read_written_csv
-from ..reports.outputs import check_folder
 from ..simulation.results import Results
 from .run_report import FORMAT, run_report
-
-
-def check_results_folder(folder: Path) -> None:
-    """Refuses, before a run starts, a folder in which saving it would overwrite other files."""
-    check_folder(folder, "run")
 
 
 def save_results(results: Results, folder: str | Path, plugins: Sequence[Path] = ()) -> None:

@@ -113,7 +113,7 @@ def profit_against_alpha(study: nv.Study, human_alpha: float) -> None:
     if coordinating is not None:
         ax.axvline(coordinating, label=f"coordinating alpha {coordinating:.3f}", **nv.plots.guide(0))
     ax.axvline(human_alpha, label=f"human mean, calibrated {human_alpha:.3f}", **nv.plots.guide(2))
-    nv.plots.finish(ax, "Overconfidence of both retailers, alpha", "Profit of both, per season")
+    nv.plots.finish(ax, "Overconfidence of both retailers, α", "Profit of both, per season")
     study.report.heading("Overconfidence and profit")
     study.report.figure(
         figure,

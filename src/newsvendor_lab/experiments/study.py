@@ -232,11 +232,10 @@ def run_study(build: Callable[[], Study]) -> None:
         parser.exit(2, f"Error: {error}\n")
 
 
-def publish(study: Study, out: Path | None, quiet: bool = False) -> None:
+def publish(study: Study, out: Path | None) -> None:
     """Saves a study, by default under results/NAME, and prints it."""
     folder = out or Path("results", study.name)
     with showing_progress("Saving"):
         study.save(folder)
-    if not quiet:
-        study.show()
-        say(f"Report: {folder / 'report.html'}")
+    study.show()
+    say(f"Report: {folder / 'report.html'}")

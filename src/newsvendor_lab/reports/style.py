@@ -82,6 +82,7 @@ def firm_intervals(ax: Axes, firms: pd.DataFrame) -> None:
         ax.plot(firms["theory"], rows, "|", color="black", markersize=18, markeredgewidth=1.5, label="theory")
     ax.set_yticks(rows, [label(name) for name in firms["name"]])
     ax.set_ylim(len(firms) - 0.5, -0.5)
+    ax.locator_params(axis="x", nbins=6)
 
 
 def label(text: object, longest: int = 40) -> str:

@@ -33,6 +33,7 @@ _PHRASES = {
     "count": "number of retailers",
     "automate_at": "season of automation",
     "automate_to": "policy after automation",
+    "non_binding": "non-binding",
     "burn_in": "burn-in",
     "warm_up": "warm-up",
     "yield_rate": "yield",
@@ -115,7 +116,7 @@ def phrase(key: str, scenario: "Scenario | None" = None) -> str:
 
 
 def words(key: str, scenario: "Scenario | None" = None) -> str:
-    """ "Overconfidence, α" for `retailers.*.alpha`. Given the scenario, its parts can name their own keys."""
+    """A key in words, such as "Overconfidence, α". Given the scenario, its parts can name their own keys."""
     text = phrase(key, scenario)
     is_symbol = not re.match("[a-z]{2}", text)  # α and k would mean something else as capitals
     return text if is_symbol else text[0].upper() + text[1:]

@@ -78,6 +78,7 @@ def _add_plots(report: Report, experiment: Experiment, figure: str, curves: Curv
 
 
 def _figures(experiment: Experiment, overview: Overview, labels: list[str], report: Report) -> None:
+    report.text("All the figures are in summary.csv.")
     if len(overview.names) == MOST_SEATS:
         report.text(f"The plots and tables cover the first {MOST_SEATS} retailers.")
     series = {key: values for key, values in overview.series.items() if not np.isnan(values[::2]).all()}

@@ -20,6 +20,8 @@ _NAMES = (
     *("sweep.json", "summary.csv", "notes.csv", "sensitivity.csv", "report.html"),
     *("points", "panels", "figures", "plugins"),
 )
+#: The LaTeX tables of its report.
+_TABLES = ("varied.tex", "sensitivity.tex", "order-*.tex", "*profit-*.tex", "wholesale-price-*.tex")
 _DIFFERENCES = {
     "seed": "another seed",
     "design": "other keys or values to vary",
@@ -67,7 +69,9 @@ class Store:
             for path in (self.folder / "points").glob("*.json"):
                 if found := _read(path):
                     return {key: found[key] for key in ("digest", "seed")}
-        if taken := [name for name in _NAMES if os.path.lexists(self.folder / name)]:
+        taken = [name for name in _NAMES if os.path.lexists(self.folder / name)]
+        taken += [path.name for pattern in _TABLES for path in self.folder.glob(pattern)]
+        if taken:
             what = "a damaged sweep.json and no finished point" if taken[0] == "sweep.json" else taken[0]
             raise InputError(
                 printable(f"{self.folder} holds {what}, and no sweep to resume. Choose another folder.")
