@@ -9,18 +9,18 @@ from types import SimpleNamespace
 
 import pytest
 
-from newsvendor_lab.agents.biases.beliefs import Belief
-from newsvendor_lab.agents.biases.preferences import Preference
-from newsvendor_lab.agents.policy import Policy
-from newsvendor_lab.agents.supplier_policies import SupplierPolicy
+import newsvendor_lab.scenarios.scenario  # noqa: F401 (it brings in every family of parts)
 from newsvendor_lab.cli import main
+from newsvendor_lab.parts.registry import Part
 from newsvendor_lab.reports import progress
+
+FAMILIES = [family for family in Part.__subclasses__() if "registry" in vars(family)]
 
 
 @pytest.fixture(autouse=True)
 def _forget_parts_defined_by_a_test():
     yield
-    for family in (Policy, Belief, Preference, SupplierPolicy):
+    for family in FAMILIES:
         for name in set(family.registry) - _known[family]:
             del family.registry[name]
 
@@ -35,7 +35,7 @@ _known = {}
 
 
 def pytest_collection_finish():
-    _known.update({family: set(family.registry) for family in (Policy, Belief, Preference, SupplierPolicy)})
+    _known.update({family: set(family.registry) for family in FAMILIES})
 
 
 @pytest.fixture

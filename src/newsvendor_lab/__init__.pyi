@@ -23,6 +23,7 @@ from .analysis.saved_runs import save_results as save_results
 from .analysis.sweeps.sweep import sweep as sweep
 from .environments.accounts import Outcome as Outcome
 from .environments.arrays import Quantities as Quantities
+from .environments.contracts import Contract as Contract
 from .errors import InputError as InputError
 from .errors import NoEquilibriumError as NoEquilibriumError
 from .experiments import checks as checks

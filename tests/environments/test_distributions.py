@@ -4,6 +4,7 @@ from oracle import frozen, grid, is_discrete, law, scenario
 from scipy import integrate, stats
 
 import newsvendor_lab as nv
+from newsvendor_lab.environments.distributions.from_scipy import from_scipy
 
 LAWS = {
     "uniform": law("uniform", low=1, high=100),
@@ -89,4 +90,4 @@ def test_quantiles_are_finite_in_the_far_tails(spec):
     ],
 )
 def test_rounding_noise_is_not_taken_for_kinks(spec, kinks):
-    assert built(spec).kinks == pytest.approx(kinks, rel=1e-4)
+    assert from_scipy(spec).kinks == pytest.approx(kinks, rel=1e-4)

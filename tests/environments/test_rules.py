@@ -4,8 +4,8 @@ from scipy import stats
 
 from newsvendor_lab.environments.accounts import Prices, settle
 from newsvendor_lab.environments.allocations import Proportional, RandomSplit, Spillover, spill
-from newsvendor_lab.environments.contracts import Buyback, Contract, Cooperation, RevenueSharing
-from newsvendor_lab.environments.distributions.families import Beta, Exponential, Uniform
+from newsvendor_lab.environments.contracts import Buyback, Cooperation, RevenueSharing, Wholesale
+from newsvendor_lab.environments.distributions.continuous import Beta, Exponential, Uniform
 
 
 def random_quantities(rng, retailers):
@@ -38,19 +38,19 @@ def test_spillover_never_exceeds_the_rivals_unmet_demand(retailers, share):
     assert np.all(spilled.sum(axis=0) <= unmet.sum(axis=0) + 1e-10)
 
 
-@pytest.mark.parametrize(
-    "allocation", [Proportional(Uniform(0, 9), 2), RandomSplit(Uniform(0, 9), Beta(2, 5))]
-)
+@pytest.mark.parametrize("allocation", [Proportional(), RandomSplit(split=Beta(a=2, b=5))])
 def test_a_shared_market_is_divided_without_loss(allocation):
-    rng = np.random.default_rng(3)
+    rng, allocation = np.random.default_rng(3), allocation.among((Uniform(low=0, high=9),) * 2)
     own, _ = allocation.allocate(allocation.draw(rng, 500, np.array([7.0])), random_quantities(rng, 2))
     assert own.sum(axis=0) == pytest.approx(7)
 
 
 @pytest.mark.parametrize("correlation", [-1, -0.4, 0.7, 1])
 def test_the_copula_has_the_gaussian_rank_correlation_and_keeps_the_margins(correlation):
-    first, second = Spillover((Uniform(0, 1), Exponential(5)), 1.0, correlation).draw(
-        np.random.default_rng(4), 40_000
+    first, second = (
+        Spillover(correlation=correlation)
+        .among((Uniform(low=0, high=1), Exponential(mean=5)))
+        .draw(np.random.default_rng(4), 40_000)
     )
     assert stats.spearmanr(first, second)[0] == pytest.approx(
         6 / np.pi * np.arcsin(correlation / 2), abs=0.02
@@ -61,16 +61,16 @@ def test_the_copula_has_the_gaussian_rank_correlation_and_keeps_the_margins(corr
 @pytest.mark.parametrize(
     ("contract", "fetches"),
     [
-        (Contract(5, 3, 2), 1),
-        (Buyback(5, 3, 2, 4), 2),
-        (Buyback(5, 3, 2, 0.5), 1),
-        (Cooperation(5, 3, 2, 0.3), 2),
-        (Cooperation(5, 3, 0.5, 0.3), 1),
-        (RevenueSharing(5, 3, 2, 0.3), 1),
+        (Wholesale(salvage=2), 1),
+        (Buyback(salvage=2, buyback_price=4), 2),
+        (Buyback(salvage=2, buyback_price=0.5), 1),
+        (Cooperation(salvage=2, salvage_share=0.3), 2),
+        (Cooperation(salvage=0.5, salvage_share=0.3), 1),
+        (RevenueSharing(salvage=2, revenue_share=0.3), 1),
     ],
 )
 def test_payments_between_the_firms_cancel(contract, fetches):
-    own = Prices(10, 3, 1, 2)
+    own, contract = Prices(10, 3, 1, 2), contract.replaced({"wholesale_price": 5, "cost": 3})
     stock, demand = random_quantities(np.random.default_rng(5), 2)
     hers = settle(contract.faced(own), stock, demand)
     chain = 10 * hers.sales + fetches * hers.leftover - 2 * hers.shortage - 3 * stock

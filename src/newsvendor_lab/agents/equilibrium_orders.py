@@ -53,7 +53,7 @@ def with_numbers(
     for name, value in numbers.items():
         part, _, key = name.partition(".")
         if part == "price" and contract is not None:
-            contract = replace(contract, wholesale_price=value)
+            contract = contract.at_price(value)
         elif key:
             maker = replace(maker, **{part: getattr(maker, part).replaced({key: value})})
         else:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..environments.accounts import Outcome, Prices
-from ..environments.arrays import Array
+from ..environments.arrays import Array, Quantities
 from ..environments.contracts import Contract
 from ..environments.market import Market
 from ..errors import PolicyError
@@ -70,6 +70,25 @@ class Observation:
     feedback: Feedback | None = None
     #: The policy's own notes. They last from season to season.
     memory: dict[Any, Any] = field(default_factory=dict)
+    #: What the policy has recorded since her last order was due, by name; each (size,).
+    recorded: dict[str, Array] = field(default_factory=dict)
+    #: For the view of one replication: which it is, and how many there are.
+    place: tuple[int, int] | None = None
+
+    def record(self, name: str, values: Quantities) -> None:
+        """Adds a column of this name to the run's panel. Give one number, or one for each replication."""
+        numbers = np.asarray(values)
+        if not isinstance(name, str) or not name.strip():
+            raise PolicyError(f"seen.record needs the name of a column, not {name!r:.60}")
+        if numbers.dtype.kind not in "fiub" or numbers.shape not in ((), (1,), (self.size,)):
+            raise PolicyError(f"seen.record({name!r}) takes one number, or one for each replication")
+        if self.place is None:
+            self.recorded[name] = np.broadcast_to(numbers, self.size).astype(float)
+        else:
+            replication, size = self.place
+            if name not in self.recorded:
+                self.recorded[name] = np.full(size, np.nan)
+            self.recorded[name][replication] = numbers.item()
 
     @property
     def is_first_season(self) -> bool:
@@ -150,5 +169,6 @@ class Observation:
                 last.order[k], last.stock[k], last.sales[k], last.demand[k], last.profit[k], rivals
             )
         if contract is not None and isinstance(contract.wholesale_price, np.ndarray):
-            contract = replace(contract, wholesale_price=float(contract.wholesale_price[k]))
-        return replace(self, size=1, contract=contract, feedback=last, memory=self.memory.setdefault(k, {}))
+            contract = contract.at_price(float(contract.wholesale_price[k]))
+        memory = self.memory.setdefault(k, {})
+        return replace(self, size=1, contract=contract, feedback=last, memory=memory, place=(k, self.size))

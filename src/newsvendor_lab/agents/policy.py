@@ -44,6 +44,19 @@ class Policy(Part):
         """What theory can foresee: a decision maker to solve, a blend, a fixed order, or None."""
         return None
 
+    @classmethod
+    def still_vouches(cls, method: str) -> bool:
+        """Whether a `method` that tells theory how she orders is as recent as `order` and `declines`.
+
+        It is not if a subclass has changed how she decides, and merely inherited the method.
+        """
+        for ancestor in cls.__mro__:
+            if method in vars(ancestor):
+                return True
+            if "order" in vars(ancestor) or "declines" in vars(ancestor):
+                return False
+        return False
+
 
 class Randomizing(Policy):
     """A policy that draws its order from a few options. Define `choices`, which is also its likelihood."""

@@ -98,10 +98,13 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
     ) -> None:
         super().__init__(model)
         self.name, self.manager, self.system = name, manager, system
+        #: Her position among the retailers of a market, from 0.
+        self.seat = manager.seen.seat
         self.automate_at, self.adherence = automate_at, adherence
         self.order: Array = np.zeros(manager.seen.size)
         self.declined: bool | Flags = False
-        self.outcome: Outcome | None = None
+        #: Her last season; there is none before the first.
+        self.outcome: Outcome = None  # type: ignore[assignment]
         self._orderers = [manager] if system is None else [manager, system]
 
     @property
@@ -112,6 +115,13 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
         """Tells her this season's terms."""
         for orderer in self._orderers:
             orderer.seen.solver, orderer.seen.contract = solver, contract
+            orderer.seen.recorded.clear()
+
+    @property
+    def recorded(self) -> dict[str, Array]:
+        """What her policies recorded for this season. The names of her system's start with `system_`."""
+        by_system = self.system.seen.recorded if self.system else {}
+        return self.manager.seen.recorded | {f"system_{name}": values for name, values in by_system.items()}
 
     def decide(self) -> None:
         """Sets `order` and `declined`. Nobody sees them until all have decided."""

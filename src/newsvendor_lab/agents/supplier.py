@@ -1,7 +1,6 @@
 """The Mesa supplier. Every quantity that he holds has one entry per replication."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import mesa
 import numpy as np
@@ -38,9 +37,7 @@ class Supplier(mesa.Agent):  # type: ignore[misc]
             raise PolicyError(
                 f"{self._who} asked {price.min():g} in season {seen.season}, no more than a leftover fetches"
             )
-        self.contract = replace(
-            seen.contract, wholesale_price=np.broadcast_to(price, seen.size).astype(float)
-        )
+        self.contract = seen.contract.at_price(np.broadcast_to(price, seen.size).astype(float))
 
     def settle(
         self, owns: Sequence[Prices], outcomes: Sequence[Outcome], orders: Array, refusals: Flags

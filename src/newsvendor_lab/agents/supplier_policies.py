@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ..environments.arrays import Array, Quantities
 from ..environments.contracts import Contract
 from ..parts.registry import Part
-from ..parts.settings import KeyProblem, NonNegative, refuse_unknown
+from ..parts.settings import KeyProblem, NonNegative
 from ..theory.game import Game
 from ..theory.stackelberg import Offer, best_offer
 from .price_search import PriceSearch
@@ -47,6 +47,21 @@ class SupplierPolicy(Part):
     family = "supplier policy"
     #: Whether the scenario gives the wholesale price.
     takes_price: ClassVar[bool] = False
+    #: Whether he foresees the retailers' orders. One who is indifferent then orders what he would wish.
+    anticipates: ClassVar[bool] = False
+
+    @property
+    def has_standing_offer(self) -> bool:
+        """Whether he sets his terms in advance, so that theory knows them."""
+        return type(self).offer is not SupplierPolicy.offer
+
+    def chosen_terms(self) -> dict[str, tuple[float, float]]:
+        """The terms that he chooses, with their bounds."""
+        return {}
+
+    def trial_offers(self) -> int:
+        """The number of offers with which he experiments before he settles."""
+        return 0
 
     def offer(self, game: Game, contract: Contract, near: Contract | None = None) -> Offer | None:
         """The terms that stand for as long as the game does, or None if he prices season by season."""
@@ -75,23 +90,19 @@ class Stackelberg(SupplierPolicy, name="stackelberg"):
     Lariviere and Porteus (2001); Li and Li (2022).
     """
 
+    anticipates = True
     choose: dict[str, tuple[NonNegative, NonNegative]] = {}  # noqa: RUF012
     """Bounds, [low, high], for wholesale_price and for the contract's own term, which he then chooses too."""
 
     @model_validator(mode="after")
     def _check_bounds(self) -> Self:
-        try:
-            refuse_unknown(
-                self.choose, ("wholesale_price", "buyback_price", "salvage_share", "revenue_share")
-            )
-        except KeyProblem as problem:
-            raise KeyProblem(f"choose.{problem.key}", problem.reason) from None
         for term, (low, high) in self.choose.items():
             if low > high:
                 raise KeyProblem(f"choose.{term}", f"the range is reversed: {low:g} is above {high:g}")
-            if (term == "salvage_share" and high > 1) or (term == "revenue_share" and high >= 1):
-                raise KeyProblem(f"choose.{term}", f"a share of {high:g} is too high")
         return self
+
+    def chosen_terms(self) -> dict[str, tuple[float, float]]:
+        return self.choose
 
     def offer(self, game: Game, contract: Contract, near: Contract | None = None) -> Offer:
         return best_offer(game, contract, self.choose, near)
@@ -105,6 +116,9 @@ class Learning(SupplierPolicy, name="learning"):
 
     trials: Annotated[int, Field(ge=1)] = 200
     """The number of offers after which he keeps his price. Without noise he finds it much sooner."""
+
+    def trial_offers(self) -> int:
+        return self.trials
 
     def price(self, seen: SupplierObservation) -> Quantities:
         memory = seen.memory

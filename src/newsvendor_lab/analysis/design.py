@@ -1,14 +1,14 @@
 """Contract design: terms that coordinate the chain, and terms that leave every firm better off."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from ..environments.arrays import Array
-from ..environments.contracts import CONTRACTS
+from ..environments.contracts import OPEN_END
 from ..errors import InputError
 from ..scenarios.scenario import Scenario, Source, load
 from ..scenarios.solution import Equilibrium, solve
@@ -17,8 +17,6 @@ from .responses import with_terms
 from .thresholds import coordinating_value
 
 __all__ = ["Coordination", "WinWin", "coordinating_terms", "win_win_range"]
-
-_OPEN_END = 1e-7
 
 
 @dataclass(frozen=True)
@@ -50,41 +48,39 @@ def _fixed(scenario: Source, term: str | None) -> tuple[Scenario, str]:
     plan = load(scenario)
     if plan.supplier is None:
         raise InputError("contract design needs a [supplier]")
-    own = CONTRACTS[plan.supplier.contract][1]
-    term = term or own or "wholesale_price"
-    if term not in ("wholesale_price", own):
+    own = list(plan.supplier.terms.field_names())
+    term = term or next(iter(own), "wholesale_price")
+    if term not in ("wholesale_price", *own):
         raise InputError(f'{term!r} is not a term of contract = "{plan.supplier.contract}"')
     contract = solve(plan).contract
-    if contract is None and (term != "wholesale_price" or own in plan.supplier.chosen):
+    if contract is None and (term != "wholesale_price" or plan.supplier.chosen.keys() & own):
         raise InputError(
             'the supplier has no standing offer; give him policy = "fixed" and a wholesale_price'
         )
     if contract is None:  # any valid price serves, since it is the term that varies
-        price = plan.market.price + (plan.supplier.buyback_price or 0)
-        contract = replace(plan.supplier.build_contract(plan.market.cost), wholesale_price=price)
+        price = plan.market.price + plan.supplier.terms.lowest_price()
+        contract = plan.supplier.build_contract(plan.market.cost).at_price(price)
     return with_terms(plan, contract), term
 
 
 def _held(plan: Scenario, term: str) -> str:
     """The words that say which other term stays as it is."""
-    assert plan.supplier is not None
-    others = {"wholesale_price", CONTRACTS[plan.supplier.contract][1] or term} - {term}
-    return "".join(f", with {other} held at {getattr(plan.supplier, other):.6g}," for other in others)
+    contract = plan.build_contract()
+    assert contract is not None
+    others = [f"{other} held at {value:.6g}" for other, value in contract.terms().items() if other != term]
+    return f", with {' and '.join(others)}," if others else ""
 
 
 def _term_range(plan: Scenario, term: str) -> tuple[float, float]:
     """The valid values of one term while the others stay as they are."""
     contract, market = plan.build_contract(), plan.build_market()
     assert contract is not None
-    faced, price = market.faced(contract), float(contract.wholesale_price)
-    if term == "wholesale_price":
-        low = max(0, getattr(contract, "buyback_price", 0), *(prices.salvage for prices in faced))
-        high = max(low * 1.01, *(prices.price + prices.shortage_penalty for prices in faced))
-        return low + _OPEN_END * high, high
-    if term == "salvage_share":  # a leftover must fetch less than it cost
-        gains = [contract.salvage - own.salvage for own in market.prices if contract.salvage > own.salvage]
-        return max([0, *((contract.salvage - price) / gain + _OPEN_END for gain in gains)]), 1
-    return 0, (1 - _OPEN_END) * (price if term == "buyback_price" else 1)
+    if term != "wholesale_price":
+        return contract.term_range(term, market.prices)
+    faced = market.faced(contract)
+    low = max(contract.lowest_price(), *(prices.salvage for prices in faced))
+    high = max(low * 1.01, *(prices.price + prices.shortage_penalty for prices in faced))
+    return low + OPEN_END * high, high
 
 
 def coordinating_terms(scenario: Source, term: str | None = None) -> Coordination:
@@ -159,7 +155,8 @@ def win_win_range(
     if len(before) != len(plan.seats) + 1:
         raise InputError("the baseline must have as many retailers as the scenario")
     if coordinate:
-        plan = plan.with_values({f"supplier.{own}": 1 if own == "salvage_share" else 0})
+        assert plan.supplier is not None
+        plan = plan.with_values({f"supplier.{own}": plan.supplier.terms.idle_value(own)})
 
     @cache
     def gains(value: float) -> Array:

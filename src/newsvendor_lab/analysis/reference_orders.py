@@ -11,7 +11,7 @@ from ..scenarios.scenario import Scenario
 from ..scenarios.solution import Equilibrium, solve
 from ..simulation.results import Results
 from ..simulation.run import run
-from .responses import nash_if_any, nash_orders, unlearnt, with_policies, with_terms
+from .responses import nash_if_any, nash_orders, with_policies, with_standing_offer, with_terms
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,10 @@ _known: WeakKeyDictionary[Results, Benchmarks] = WeakKeyDictionary()
 
 def _by_season(scenario: Scenario) -> tuple[Array, Array]:
     """The Nash and the equilibrium orders. A supplier who learns is heading for the Stackelberg terms."""
-    settled = unlearnt(scenario)
+    settled = with_standing_offer(scenario)
     rational, equilibrium = np.full((2, scenario.seasons, len(scenario.seats)), np.nan)
-    for phase in Setup(settled).phases:
-        solved, seasons = Equilibrium(phase), slice(phase.start - 1, None)
+    for phase in Setup.of(settled).phases:
+        solved, seasons = Equilibrium.of(phase), slice(phase.start - 1, None)
         rational[seasons] = np.nan
         if solved.contract or not scenario.supplier:
             rational[seasons] = nash_orders(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array
-from ..environments.contracts import CONTRACTS, Contract
+from ..environments.contracts import Contract
 from ..errors import InputError, NoEquilibriumError
 from ..scenarios.phases import Phase, Setup
 from ..scenarios.scenario import Scenario, Source, load
@@ -19,7 +19,7 @@ from ..theory.players import DecisionMaker
 
 
 def _terms(scenario: Source) -> tuple[Phase, Contract | None]:
-    phase = Setup(load(scenario)).phases[-1]
+    phase = Setup.of(load(scenario)).phases[-1]
     contract = phase.offer.contract if phase.offer else None
     if phase.scenario.supplier and contract is None:
         raise InputError(
@@ -109,22 +109,35 @@ def with_policy(
     return with_policies(plan, dict.fromkeys(range(len(plan.seats)) if seats is None else seats, policy))
 
 
-def unlearnt(scenario: Scenario) -> Scenario:
+def with_strategic_supplier(scenario: Scenario) -> Scenario:
+    """The scenario with a Stackelberg supplier. It is solved once for as long as this one's setup lasts."""
+    if scenario.supplier is None or scenario.supplier.policy.anticipates:
+        return scenario
+    strategic = {"supplier.policy": "stackelberg"}
+    phase = Setup.of(scenario).phases[-1]
+    return phase.once("strategic supplier", lambda: Setup(scenario.with_values(strategic))).scenario
+
+
+def with_standing_offer(scenario: Scenario) -> Scenario:
     """The scenario with a Stackelberg supplier in place of one who prices season by season."""
-    learns = scenario.supplier and Setup(scenario).phases[0].offer is None
-    return scenario.with_values({"supplier.policy": "stackelberg"}) if learns else scenario
+    if scenario.supplier is None or scenario.supplier.policy.has_standing_offer:
+        return scenario
+    return with_strategic_supplier(scenario)
 
 
 def with_terms(scenario: Scenario, contract: Contract) -> Scenario:
     """The scenario with the supplier's policy replaced by a fixed offer of `contract`."""
-    terms = {"policy": "fixed", "modularity": None, "wholesale_price": contract.wholesale_price}
-    terms |= {term: getattr(contract, term, None) for _, term in CONTRACTS.values() if term}
+    terms = {"policy": "fixed", "modularity": None} | contract.terms()
     return scenario.with_values({f"supplier.{key}": value for key, value in terms.items()})
 
 
 def nash(scenario: Source) -> Equilibrium:
     """The equilibrium if every retailer were rational. A supplier who learns is taken to be Stackelberg."""
-    return solve(unlearnt(with_policy(scenario, {"policy": "rational"})))
+    phase = Setup.of(load(scenario)).phases[-1]
+    settled = with_standing_offer(phase.scenario)
+    if all(player == DecisionMaker() for player in phase.game.players):
+        return solve(settled)
+    return phase.once("nash", lambda: solve(with_policy(settled, {"policy": "rational"})))
 
 
 def nash_if_any(scenario: Source) -> Equilibrium | None:

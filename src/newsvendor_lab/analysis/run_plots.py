@@ -13,7 +13,7 @@ from ..scenarios.scenario import Source, load
 from ..scenarios.solution import solve
 from ..simulation.results import Results, half_width
 from .reference_orders import benchmarks
-from .responses import best_response, nash
+from .responses import best_response, nash, with_strategic_supplier
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,7 +86,7 @@ def plot_price(results: Results, ax: Axes | None = None, *, singles: int = 3) ->
         raise InputError("this run has no supplier")
     ax = style.axes(ax)
     _band(ax, _by_season(results, "wholesale_price")[:, 0], _subjects(results, "wholesale_price", 0), singles)
-    best = solve(results.scenario.with_values({"supplier.policy": "stackelberg"})).supplier
+    best = solve(with_strategic_supplier(results.scenario)).supplier
     if best and best.wholesale_price is not None:
         ax.axhline(best.wholesale_price, label=f"Stackelberg {best.wholesale_price:.4g}", **style.guide(0))
     return style.finish(ax, "Season", "Wholesale price")

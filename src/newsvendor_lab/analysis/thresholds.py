@@ -90,7 +90,7 @@ class RegretThresholds:
 def regret_thresholds(scenario: Source) -> RegretThresholds:
     """The thresholds of a chain with a Stackelberg supplier, as every retailer's regret grows from zero."""
     plan = _all(scenario, "regretful", "gamma")
-    if plan.supplier is None or plan.supplier.policy.label != "stackelberg":
+    if plan.supplier is None or not plan.supplier.policy.anticipates:
         raise InputError('regret thresholds need a [supplier] with policy = "stackelberg"')
 
     @cache

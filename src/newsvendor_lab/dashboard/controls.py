@@ -11,8 +11,9 @@ from ..agents.biases.noise import Noise
 from ..agents.biases.preferences import Preference
 from ..agents.policy import Policy
 from ..agents.supplier_policies import SupplierPolicy
-from ..environments.contracts import CONTRACTS
-from ..environments.distributions.specs import DistributionSpec
+from ..environments.allocations import Allocation
+from ..environments.contracts import Contract
+from ..environments.distributions.named import NamedDistribution
 from ..parts.registry import Part
 from ..parts.settings import Parameter, Settings
 from ..scenarios.market_table import MarketTable
@@ -23,7 +24,7 @@ from ..scenarios.toml_text import inline, storable
 
 #: The keys that hold one member of a family, which is picked from a list.
 _FAMILIES: dict[str, type[Part]] = {
-    "demand": DistributionSpec,
+    "demand": NamedDistribution,
     "belief": Belief,
     "preference": Preference,
     "noise": Noise,
@@ -114,7 +115,7 @@ def _part(
     )
     if member:
         # Nobody who can open the page may name a file of the server's.
-        hidden = {"file", "column", "given"} if family is DistributionSpec else set()
+        hidden = {"file", "column", "given"} if family is NamedDistribution else set()
         every = {name: p for name, p in member.parameters().items() if name not in hidden}
         needed = [name for name, p in every.items() if p.required or as_text(p.default) or name in _FAMILIES]
         yield from _table(prefix, every.values(), keys, () if folded else needed)
@@ -141,12 +142,11 @@ def _besides(table: type[Settings], *names: str) -> list[Parameter]:
 def _supplier(keys: Mapping[str, Any]) -> Iterator[Control]:
     yield from _part("supplier.", SupplierPolicy, keys, "policy", "no supplier")
     if keys:
-        own = CONTRACTS[keys.get("contract", "wholesale")][1]
-        others = [term for _, term in CONTRACTS.values() if term and term != own]
+        yield from _part("supplier.", Contract, {"contract": "wholesale", **keys}, "contract")
+        hidden = ["policy", "contract"]
         if not SupplierPolicy.named(keys["policy"]).takes_price:
-            others += ["wholesale_price", "modularity"]
-        main = ["contract", "wholesale_price", own or ""]
-        yield from _table("supplier.", _besides(SupplierTable, "policy", *others), keys, main)
+            hidden += ["wholesale_price", "modularity"]
+        yield from _table("supplier.", _besides(SupplierTable, *hidden), keys, ["wholesale_price"])
 
 
 def sections(keys: Mapping[str, Any]) -> list[Section]:
@@ -157,9 +157,10 @@ def sections(keys: Mapping[str, Any]) -> list[Section]:
         own = _table(prefix, _besides(RetailerTable, "policy", "population"), hers, ())
         controls = (*_part(prefix, Policy, hers, "policy"), *own)
         found.append(Section(f"Retailer {k + 1}", controls, f"retailers.{k}" * (len(retailers) > 1)))
-    market = _table(
-        "market.", _besides(MarketTable), keys["market"], ("price", "cost", "demand", "allocation")
-    )
+    market = [
+        *_table("market.", _besides(MarketTable, "allocation"), keys["market"], ("price", "cost", "demand")),
+        *_part("market.", Allocation, {"allocation": "spillover"} | keys["market"], "allocation"),
+    ]
     run = [Scenario.parameters()[name] for name in ("seasons", "seed", "burn_in")]
     return [
         *found,
@@ -172,7 +173,7 @@ def sections(keys: Mapping[str, Any]) -> list[Section]:
 def starting_value(control: Control, before: Scenario) -> float | None:
     """A value to start from, for a key that a new policy, distribution or contract requires."""
     market, name = before.market, control.key.rpartition(".")[2]
-    mean = market.demand.build().mean
+    mean = market.demand.mean
     known = {"low": 0, "high": math.ceil(2 * mean), "mean": mean, "sd": mean / 4, "order": mean, "split": 0.5}
     known |= {"wholesale_price": (market.price + market.cost) / 2, "buyback_price": market.cost / 2}
     if name in ("values", "probabilities"):

@@ -91,13 +91,11 @@ class Draft:
         reason, control = self.problem.removeprefix(key).lstrip(": "), self.controls.get(key)
         if control is None:
             return self
-        if reason.startswith("has no meaning"):
-            value: Any = None
-        elif not reason.startswith("is required") or control.text:
+        if not reason.startswith("is required") or control.text:
             return self
-        elif control.choices:
+        if control.choices:
             return self.edit(key, next(name for name, _ in control.choices if name))
-        elif (value := starting_value(control, self.scenario)) is None:
+        if (value := starting_value(control, self.scenario)) is None:
             return self
         return self._with(edited(self.keys, {key: value}), self.changed)._completed()
 

@@ -12,9 +12,9 @@ from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario
 from ..scenarios.solution import Equilibrium
 from ..simulation.episode import external_seats
+from ..simulation.figures import figures_of
 from ..simulation.model import NewsvendorModel
 from ..simulation.streams import seeded
-from ..simulation.summary import figures_of
 
 
 class Exploration:
@@ -32,11 +32,11 @@ class Exploration:
         self.expected_orders = np.empty((scenario.seasons, len(scenario.seats)))
         self.expected_profits = np.empty((scenario.seasons, len(self.firms)))
         for phase in self._setup.phases:
-            solved = Equilibrium(phase)
+            solved = Equilibrium.of(phase)
             his = [solved.supplier.profit] if solved.supplier else []
             self.expected_orders[phase.start - 1 :] = solved.orders
             self.expected_profits[phase.start - 1 :] = np.array([*solved.profits, *his], dtype=float)
-        self.nash_orders = nash_orders(self.scenario)
+        self.nash_orders = nash_orders(self._setup.scenario)
         self._model = NewsvendorModel(self._setup, collect=False)
         self._rows: list[dict[str, Any]] = []
 

@@ -1,13 +1,10 @@
 """What the page tells a player: the rules before the game, and the findings after it."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..environments.distributions.specs import DistributionSpec
 from ..reports.formatting import estimate
-from .controls import as_text
 from .debrief import Debrief, Estimate
 from .game import Game
 
@@ -22,38 +19,12 @@ def amount(value: float, scale: float | None = None) -> str:
     return text.rstrip("0").rstrip(".") if scale is None and "." in text else text
 
 
-def _distribution(spec: DistributionSpec) -> str:
-    keys: Any = spec.to_dict()
-    if not isinstance(keys, dict):
-        return as_text(keys)
-    name = keys.pop("distribution")
-    if name in ("uniform", "integer_uniform"):
-        kind = "number" if name == "uniform" else "whole number"
-        return f"any {kind} from {as_text(keys['low'])} to {as_text(keys['high'])}, all equally likely"
-    if name == "history":
-        past = keys["values"]
-        return f"one of {len(past)} past values, from {min(past):g} to {max(past):g}"
-    listed = ", ".join(f"{key} {as_text(value)}" for key, value in keys.items())
-    return f"random, {amount(spec.build().mean)} on average: {name} with {listed}"
-
-
 def _competition(game: Game) -> list[str]:
-    market, rivals = game.scenario.market, len(game.scenario.seats) - 1
+    rivals = len(game.scenario.seats) - 1
     if not rivals:
         return []
     said = [f"You have {'one rival' if rivals == 1 else f'{rivals} rivals'}. You all order at the same time."]
-    if market.allocation == "proportional":
-        return [*said, "Customers are shared among you in proportion to your stock."]
-    if market.split is not None:
-        whose = "Your" if game.seat == 0 else "Your rival's"
-        said.append(f"{whose} share of the customers is {_distribution(market.split)}.")
-    if np.any(market.correlation):
-        said.append(f"The shops' demands are correlated ({as_text(market.correlation)}).")
-    if not np.any(market.spillover):
-        return [*said, "Customers who find a shop sold out go home."]
-    share = "Some" if isinstance(market.spillover, tuple) else f"{100 * market.spillover:g}%"
-    who = "Customers" if market.spillover == 1 else f"{share} of the customers"
-    return [*said, f"{who} who find a shop sold out try another, which adds to its demand."]
+    return [*said, *game.seen.market.allocation.in_words(game.seat)]
 
 
 def rules(game: Game) -> list[str]:
@@ -61,13 +32,13 @@ def rules(game: Game) -> list[str]:
     scenario, seen = game.scenario, game.seen
     market, prices = scenario.market, seen.prices
     demand = scenario.seats[game.seat].demand or market.demand
-    whose = "Your own" if market.allocation == "spillover" else "The whole market's"
+    whose = "Your own" if market.sharing.own_demands else "The whole market's"
     leftover = f"brings {amount(prices.salvage)}" if prices.salvage > 0 else "is worth nothing"
     leftover = f"costs {amount(-prices.salvage)} more" if prices.salvage < 0 else leftover
     said = [
         f"A unit costs you {amount(float(prices.cost))} and brings {amount(prices.price)} if you sell it. "
         f"A leftover {leftover}, and cannot be kept.",
-        f"{whose} demand each season is {_distribution(demand)}.",
+        f"{whose} demand each season is {demand.in_words()}.",
         *_competition(game),
     ]
     if prices.shortage_penalty:
@@ -78,7 +49,7 @@ def rules(game: Game) -> list[str]:
     if scenario.supplier:
         said.append("The supplier sets these terms. Order 0 to decline them.")
         if seen.market.supply.support != (1, 1):
-            share = _distribution(scenario.supplier.yield_rate)
+            share = scenario.supplier.yield_rate.in_words()
             said.append(f"The share of an order that arrives is {share}. You pay only for what arrives.")
     if market.standing_orders > 1:
         said.append(f"Each order stands for {market.standing_orders} seasons.")

@@ -1,14 +1,20 @@
 """How customers reach the retailers. Arrays have one row per retailer and one column per market."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from abc import abstractmethod
 from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
+from pydantic import Field, SkipValidation, model_validator
 from scipy.special import ndtr, ndtri
 
+from ..parts.registry import Part
+from ..parts.settings import KeyProblem, Share, supplied
+from .accounts import Prices
 from .arrays import Array
 from .distributions.base import Distribution
+from .distributions.named import FixedOrRandom, check_share
+from .links import Matrix, as_array, check_links, number_or_matrix
 
 
 def spill(own: Array, stock: Array, spillover: float | Array) -> Array:
@@ -32,29 +38,63 @@ def stock_shares(stock: Array) -> Array:
     return np.divide(stock, total, out=np.full(stock.shape, 1 / len(stock)), where=total > 0)
 
 
-class Allocation(ABC):
-    """A rule that turns a season's draws, and the retailers' stocks, into their demands."""
+class Allocation(Part):
+    """A rule that turns a season's demand, and the retailers' stocks, into each retailer's demand."""
 
-    @property
-    @abstractmethod
-    def means(self) -> tuple[float, ...]:
-        """Each retailer's own mean demand."""
+    registry: ClassVar[dict[str, Any]] = {}
+    tag = "allocation"
+    family = "allocation"
+    #: Whether each retailer has a demand of her own. If not, the scenario's demand is the whole market's.
+    own_demands: ClassVar[bool] = False
+    #: Whether each retailer's demand is the market's times her share of all stock.
+    by_stock_share: ClassVar[bool] = False
 
-    @abstractmethod
-    def source(self, seat: int) -> Distribution:
-        """The demand that the scenario states for a retailer: her own, or the whole market's."""
+    #: The demand that the scenario states for each retailer: her own, or the whole market's.
+    demands: SkipValidation[tuple[Distribution, ...]] = supplied(())
 
-    @abstractmethod
-    def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
-        """What chance decides in a season, whatever is ordered. `given` replaces the stated demand."""
+    def among(self, demands: tuple[Distribution, ...]) -> Self:
+        """This allocation at work among retailers with these demands."""
+        seated = self.replaced({"demands": demands})
+        seated.check()
+        return seated
+
+    def check(self) -> None:
+        """Raises KeyProblem if the keys do not fit the number of retailers."""
 
     @abstractmethod
     def allocate(self, drawn: Array, stock: Array) -> tuple[Array, Array]:
-        """Own and effective demand, each (n, markets)."""
+        """Own and effective demand, each (n, markets), from what `draw` gave."""
 
-    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
+        """What chance decides in a season, whatever is ordered. `given` replaces the stated demand."""
+        return self.demands[0].draw(rng, size) if given is None else np.full(size, given[0])
+
+    def quantiles(self, uniforms: Array) -> Array:
+        """What `draw` gives, as a function of independent uniforms, (n, markets). The solver samples it."""
+        return self.demands[0].at_nodes(uniforms[0])
+
+    @cached_property
+    def means(self) -> tuple[float, ...]:
+        """Each retailer's own mean demand."""
+        n = len(self.demands)
+        return (self.demands[0].mean / n,) * n
+
+    def source(self, seat: int) -> Distribution:
+        return self.demands[seat]
+
     def share(self, source: int, seat: int) -> float:
         """The share of the customers whom `source` cannot serve that `seat` gets to see."""
+        return float(source != seat)
+
+    @property
+    def independent(self) -> bool:
+        """Whether the retailers have demands of their own that are independent of each other."""
+        return False
+
+    @property
+    def random_share(self) -> Distribution | None:
+        """The first of two retailers' share of the market, where chance decides it."""
+        return None
 
     def alike(self, one: int, other: int) -> bool:
         """Whether two retailers could swap seats without changing anyone's demand."""
@@ -62,60 +102,93 @@ class Allocation(ABC):
 
     def own_range(self, seat: int) -> tuple[float, float]:
         """The range of a retailer's own demand. An endless tail is cut at a probability of 1e-4."""
-        source = self.source(seat)
-        low, high = source.support
-        return low, high if np.isfinite(high) else float(source.ppf(1 - 1e-4))
+        low, high = self.demands[seat].support
+        if not self.own_demands and len(self.demands) > 1:
+            low = 0.0
+        return low, high if np.isfinite(high) else float(self.demands[seat].ppf(1 - 1e-4))
+
+    def largest_useful_stock(self, seat: int, prices: Prices) -> float:
+        """A stock that no best response exceeds."""
+        return self.own_range(seat)[1]
+
+    def in_words(self, seat: int) -> list[str]:
+        """What the player in a seat is told of how she and her rivals get their customers."""
+        return [self.summary()]
 
 
-class _SharedMarket(Allocation):
-    demand: Distribution
+class Spilling(Allocation):
+    """Customers go to one retailer first, and some of those whom she cannot serve try a rival."""
 
-    def source(self, seat: int) -> Distribution:
-        return self.demand
+    spillover: Annotated[float | Matrix, number_or_matrix(Share)] = 1.0
+    """The share of unmet demand that tries the rivals, or a matrix of shares from row to column."""
 
-    def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
-        return self.demand.draw(rng, size) if given is None else np.full(size, given[0])
+    @cached_property
+    def _theta(self) -> float | Array:
+        return as_array(self.spillover)
 
-    def own_range(self, seat: int) -> tuple[float, float]:
-        low, high = super().own_range(seat)
-        return (low if len(self.means) == 1 else 0.0), high
+    def check(self) -> None:
+        check_links("spillover", self.spillover, len(self.demands), diagonal=0)
+        if np.ndim(self._theta) and (most := np.sum(self._theta, axis=1).max()) > 1 + 1e-9:
+            raise KeyProblem("spillover", f"each row must add up to at most 1, but one adds up to {most:g}")
+
+    def allocate(self, drawn: Array, stock: Array) -> tuple[Array, Array]:
+        return drawn, drawn + spill(drawn, stock, self._theta)
+
+    def share(self, source: int, seat: int) -> float:
+        if isinstance(self.spillover, tuple):
+            return self.spillover[source][seat]
+        return 0.0 if source == seat else self.spillover / (len(self.demands) - 1)
+
+    def in_words(self, seat: int) -> list[str]:
+        if not np.any(self.spillover):
+            return ["Customers who find a shop sold out go home."]
+        share = "Some" if isinstance(self.spillover, tuple) else f"{100 * self.spillover:g}%"
+        who = "Customers" if self.spillover == 1 else f"{share} of the customers"
+        return [f"{who} who find a shop sold out try another, which adds to its demand."]
 
 
-@dataclass(frozen=True, eq=False)
-class Spillover(Allocation):
-    """Each retailer has her own demand. `correlation`, one number or a matrix, is a Gaussian copula's."""
+class Spillover(Spilling, name="spillover"):
+    """Each retailer has her own demand, and customers whom she cannot serve may try a rival."""
 
-    demands: tuple[Distribution, ...]
-    spillover: float | Array = 1.0
-    correlation: float | Array = 0.0
+    own_demands = True
+    correlation: Annotated[float | Matrix, number_or_matrix(Annotated[float, Field(ge=-1, le=1)])] = 0.0
+    """The correlation of the Gaussian copula that joins the demands, or a matrix of them."""
+
+    def check(self) -> None:
+        super().check()
+        n = len(self.demands)
+        check_links("correlation", self.correlation, n, diagonal=1)
+        if self.independent:
+            return
+        if not np.array_equal(self.correlations, self.correlations.T):
+            raise KeyProblem("correlation", "must be a symmetric matrix")
+        if np.linalg.eigvalsh(self.correlations).min() < -1e-9:
+            raise KeyProblem(
+                "correlation", f"is impossible among {n} retailers: it is not positive semidefinite"
+            )
 
     @cached_property
     def means(self) -> tuple[float, ...]:
         return tuple(demand.mean for demand in self.demands)
 
     @cached_property
-    def independent(self) -> bool:
-        return len(self.demands) == 1 or not np.any(self.correlation)
-
-    @property
     def correlations(self) -> Array:
         """The copula's matrix, (n, n)."""
         return np.where(np.eye(len(self.demands)), 1.0, self.correlation)
 
     @cached_property
-    def _mixing(self) -> Array:
+    def independent(self) -> bool:
+        return np.array_equal(self.correlations, np.eye(len(self.demands)))
+
+    @cached_property
+    def _root(self) -> Array:
         values, vectors = np.linalg.eigh(self.correlations)
         # The symmetric root is unique, so a seed gives the same draws with any linear algebra library.
         return vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T
 
-    def source(self, seat: int) -> Distribution:
-        return self.demands[seat]
-
-    def join(self, uniforms: Array) -> Array:
+    def _joined(self, uniforms: Array) -> Array:
         """Independent uniforms, (n, markets), joined by the copula."""
-        if self.independent:
-            return uniforms
-        return np.clip(ndtr(self._mixing @ ndtri(np.maximum(uniforms, 1e-300))), 0, 1 - 2.0**-53)
+        return np.clip(ndtr(self._root @ ndtri(np.maximum(uniforms, 1e-300))), 0, 1 - 2.0**-53)
 
     def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
         drawn = np.empty((len(self.demands), size))
@@ -125,77 +198,104 @@ class Spillover(Allocation):
             for seat, demand in enumerate(self.demands):
                 drawn[seat] = demand.draw(rng, size)
         else:
-            for seat, uniforms in enumerate(self.join(rng.random(drawn.shape))):
+            for seat, uniforms in enumerate(self._joined(rng.random(drawn.shape))):
                 drawn[seat] = self.demands[seat].ppf(uniforms)
         return drawn
 
-    def allocate(self, drawn: Array, stock: Array) -> tuple[Array, Array]:
-        return drawn, drawn + spill(drawn, stock, self.spillover)
-
-    def share(self, source: int, seat: int) -> float:
-        if isinstance(self.spillover, np.ndarray):
-            return float(self.spillover[source, seat])
-        return 0.0 if source == seat else self.spillover / (len(self.demands) - 1)
+    def quantiles(self, uniforms: Array) -> Array:
+        if not self.independent:
+            # Sobol's first coordinates are its most even, so they get the principal components.
+            axes = np.linalg.eigh(self.correlations)[1][:, ::-1]
+            uniforms = self._joined(ndtr(axes @ ndtri(uniforms))).clip(1e-300)
+        return np.stack([demand.at_nodes(row) for demand, row in zip(self.demands, uniforms, strict=True)])
 
     def alike(self, one: int, other: int) -> bool:
+        matrices = [
+            np.array(links) for links in (self.spillover, self.correlation) if isinstance(links, tuple)
+        ]
         swap = np.arange(len(self.demands))
         swap[[one, other]] = other, one
-        matrices = [m for m in (self.spillover, self.correlation) if isinstance(m, np.ndarray)]
-        same_links = all(np.array_equal(m, m[np.ix_(swap, swap)]) for m in matrices)
-        return same_links and self.demands[one] is self.demands[other]
+        same_links = all(np.array_equal(matrix, matrix[np.ix_(swap, swap)]) for matrix in matrices)
+        return same_links and self.demands[one] == self.demands[other]
+
+    def largest_useful_stock(self, seat: int, prices: Prices) -> float:
+        spilled = (self.share(rival, seat) * self.own_range(rival)[1] for rival in range(len(self.demands)))
+        return self.own_range(seat)[1] + sum(spilled)
+
+    def in_words(self, seat: int) -> list[str]:
+        if self.independent:
+            return super().in_words(seat)
+        return [
+            f"The shops' demands are correlated ({self.to_dict()['correlation']}).",
+            *super().in_words(seat),
+        ]
 
 
-@dataclass(frozen=True, eq=False)
-class Proportional(_SharedMarket):
-    """The market's demand is shared in proportion to stock."""
+class Proportional(Allocation, name="proportional"):
+    """Customers are shared among the retailers in proportion to their stock."""
 
-    demand: Distribution
-    retailers: int
-
-    @cached_property
-    def means(self) -> tuple[float, ...]:
-        return (self.demand.mean / self.retailers,) * self.retailers
+    by_stock_share = True
 
     def allocate(self, drawn: Array, stock: Array) -> tuple[Array, Array]:
         demand = drawn * stock_shares(stock)
         return demand, demand
 
-    def share(self, source: int, seat: int) -> float:
-        return float(source != seat)
+    def largest_useful_stock(self, seat: int, prices: Prices) -> float:
+        most_demand = self.own_range(seat)[1]
+        if len(self.demands) == 1:
+            return most_demand
+        # Stock attracts customers, so it can pay to hold more than they all want. In a contest for a
+        # prize V at a unit cost c, no best response is above V / 4c.
+        prize = (prices.underage + prices.overage) * self.demands[seat].mean
+        return max(most_demand, float(prize / prices.overage) / 4)
 
 
-@dataclass(frozen=True, eq=False)
-class RandomSplit(_SharedMarket):
-    """The first of two retailers gets the random share `split` of the market. Unmet demand spills over."""
+class RandomSplit(Spilling, name="random_split"):
+    """The first of two retailers gets a random share of the market. Unmet demand spills over."""
 
-    demand: Distribution
-    split: Distribution
-    spillover: float | Array = 1.0
+    split: FixedOrRandom
+    """The first retailer's share of the market: a number, or a distribution drawn each season."""
+
+    @model_validator(mode="after")
+    def _is_a_share(self) -> Self:
+        check_share(self.split, "split")
+        return self
+
+    def check(self) -> None:
+        super().check()
+        if len(self.demands) != 2:
+            raise KeyProblem(
+                "allocation", f'"random_split" needs exactly two retailers, not {len(self.demands)}'
+            )
 
     @cached_property
     def means(self) -> tuple[float, ...]:
-        return self.split.mean * self.demand.mean, (1 - self.split.mean) * self.demand.mean
+        market = self.demands[0].mean
+        return self.split.mean * market, (1 - self.split.mean) * market
+
+    @property
+    def random_share(self) -> Distribution:
+        return self.split
 
     @staticmethod
-    def divide(market: Array, split: Array) -> Array:
+    def _divide(market: Array, split: Array) -> Array:
         """The two own demands, (2, markets)."""
         return np.stack([split * market, (1 - split) * market])
 
     def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
-        return self.divide(super().draw(rng, size, given), self.split.draw(rng, size))
+        return self._divide(super().draw(rng, size, given), self.split.draw(rng, size))
 
-    def allocate(self, drawn: Array, stock: Array) -> tuple[Array, Array]:
-        return drawn, drawn + spill(drawn, stock, self.spillover)
-
-    def share(self, source: int, seat: int) -> float:
-        if isinstance(self.spillover, np.ndarray):
-            return float(self.spillover[source, seat])
-        return 0.0 if source == seat else self.spillover
+    def quantiles(self, uniforms: Array) -> Array:
+        return self._divide(super().quantiles(uniforms), self.split.at_nodes(uniforms[1]))
 
     @cached_property
-    def _even(self) -> bool:
+    def _is_even(self) -> bool:
         u = (np.arange(1000) + 2**-0.5) / 1000
         return bool(np.allclose(self.split.ppf(u), 1 - self.split.ppf(1 - u), rtol=0, atol=1e-12))
 
     def alike(self, one: int, other: int) -> bool:
-        return self._even and self.share(0, 1) == self.share(1, 0)
+        return self._is_even and self.share(0, 1) == self.share(1, 0)
+
+    def in_words(self, seat: int) -> list[str]:
+        whose = "Your" if seat == 0 else "Your rival's"
+        return [f"{whose} share of the customers is {self.split.in_words()}.", *super().in_words(seat)]

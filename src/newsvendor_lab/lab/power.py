@@ -16,8 +16,10 @@ from ..parts.reported import notebook_table
 from ..reports.outputs import plain
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load
-from ..simulation.blocks import RETAILER_FIGURES, Moments, play_block
+from ..simulation.blocks import play_block
 from ..simulation.episode import refuse_external
+from ..simulation.moments import Moments
+from ..simulation.quantities import RETAILER_FIGURES
 from ..simulation.streams import seeded
 
 MEASURES = ("order", "profit")

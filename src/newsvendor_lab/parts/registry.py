@@ -36,11 +36,7 @@ class Part(Settings):
                 f"{cls.family} {cls.label!r} must define {', '.join(sorted(cls.__abstractmethods__))}"
             )
         earlier = cls.registry.get(cls.label)
-        if (
-            earlier
-            and earlier.__module__.startswith("newsvendor_lab.")
-            and earlier.__module__ != cls.__module__
-        ):
+        if earlier and earlier.is_built_in() and earlier.__module__ != cls.__module__:
             raise InputError(
                 f"there is already a built-in {cls.family} called {cls.label!r}; choose another name"
             )
@@ -68,6 +64,15 @@ class Part(Settings):
         member = cls.named(keys.pop(cls.tag, None))
         refuse_unknown(keys, member.field_names(), f" for {cls.family} {member.label!r}")
         return member.model_validate(keys)
+
+    @classmethod
+    def owner_of(cls, key: str) -> type[Self] | None:
+        """The first member of this family that has a key."""
+        return next((member for member in cls.registry.values() if key in member.field_names()), None)
+
+    @classmethod
+    def is_built_in(cls) -> bool:
+        return cls.__module__.startswith("newsvendor_lab.")
 
     @classmethod
     def summary(cls) -> str:

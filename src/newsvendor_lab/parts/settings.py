@@ -52,6 +52,11 @@ class Parameter:
         )
 
 
+def supplied(default: Any = None) -> Any:
+    """Declares a field that the game fills in, and so is not a key of the scenario."""
+    return Field(default=default, exclude=True, repr=False)
+
+
 class KeyProblem(ValueError):
     """A fault in one key of a table, found while validating the whole table."""
 
@@ -103,9 +108,10 @@ class Settings(BaseModel):
         if not isinstance(data, Mapping):
             return data
         data = cls._rearrange(dict(data))
-        refuse_unknown(data, cls.field_names())
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        refuse_unknown([key for key in data if key not in fields], cls.field_names())
         for key, value in data.items():
-            annotation = cls.model_fields[cls.field_names()[key]].annotation
+            annotation = fields[key].annotation
             if isinstance(value, np.generic | np.ndarray):
                 data[key] = value = value.tolist()
             if get_origin(annotation) is Literal and all(
@@ -128,7 +134,7 @@ class Settings(BaseModel):
     @classmethod
     def field_names(cls) -> dict[str, str]:
         """The field that holds each key. The two differ where a key is also the name of a method."""
-        return {field.alias or name: name for name, field in cls.model_fields.items()}
+        return {field.alias or name: name for name, field in cls.model_fields.items() if not field.exclude}
 
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
@@ -147,11 +153,20 @@ class Settings(BaseModel):
     def replaced(self, values: Mapping[str, Any]) -> Self:
         """A copy with other values, unchecked, so that they can be arrays. Keys may be dotted."""
         changes: dict[str, Any] = {}
+        fields = type(self).model_fields
         for path, value in values.items():
             key, _, rest = path.partition(".")
-            name = self.field_names()[key]
+            name = key if key in fields else self.field_names()[key]
             changes[name] = changes.get(name, getattr(self, name)).replaced({rest: value}) if rest else value
-        return self.model_copy(update=changes)
+        copy = self.model_copy(update=changes)
+        for cached in vars(copy).keys() - fields.keys():
+            del vars(copy)[cached]
+        return copy
+
+    def __getstate__(self) -> dict[Any, Any]:
+        """A pickle leaves out cached properties."""
+        state = super().__getstate__()
+        return state | {"__dict__": {name: vars(self)[name] for name in type(self).model_fields}}
 
 
 def plain(value: Any, portable: bool) -> Any:

@@ -9,12 +9,14 @@ from ..agents.biases.noise import Noise
 from ..agents.biases.preferences import Preference
 from ..agents.policy import Policy, policy_class
 from ..agents.supplier_policies import SupplierPolicy
-from ..environments.contracts import CONTRACTS
-from ..environments.distributions.specs import DistributionSpec
+from ..environments.allocations import Allocation
+from ..environments.contracts import Contract
+from ..environments.distributions.named import NamedDistribution
 from ..errors import suggest
 from ..parts.messages import located
 from ..parts.registry import Part
 from ..parts.settings import KeyProblem
+from .market_table import is_default
 
 _KINDS: dict[str, type[Part]] = {"belief": Belief, "preference": Preference, "noise": Noise}
 
@@ -36,7 +38,7 @@ def tables(tree: Any) -> Iterator[dict[str, Any]]:
 
 def _member(tag: str, name: Any, path: list[str]) -> type[Part]:
     if tag == "distribution":
-        return DistributionSpec.named(name)
+        return NamedDistribution.named(name)
     if tag == "kind":
         return _KINDS[next(step for step in reversed(path) if step in _KINDS)].named(name)
     if path[0] == "supplier":
@@ -61,9 +63,13 @@ def _drop_outdated(table: dict[str, Any], key: str, value: Any, path: list[str])
             )
         outdated = {"values"}
     elif key == "contract" and path[0] == "supplier":
+        kept = set(Contract.named(value).field_names())
+        outdated = {term for term in table if Contract.owner_of(term)} - kept
+    elif key == "allocation" and path[0] == "market":
+        kept = set(Allocation.named(value).field_names())
         outdated = {
-            term for name, (_, term) in CONTRACTS.items() if term and name != str(value).strip().lower()
-        }
+            old for old in table if Allocation.owner_of(old) and not is_default(old, table[old])
+        } - kept
     for old in outdated:
         table.pop(old, None)
 
@@ -119,7 +125,7 @@ def _set(node: Any, steps: list[str], value: Any, path: list[str]) -> Any:
 
 def edited(keys: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of a scenario's keys with `values` set. Names of parts are set before their parameters."""
-    tags = ("policy", "distribution", "kind", "contract")
+    tags = ("policy", "distribution", "kind", "contract", "allocation")
     for dotted in sorted(values, key=lambda dotted: (dotted.count("."), not dotted.endswith(tags))):
         path = dotted.split(".")
         try:

@@ -5,23 +5,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
-from ..environments.allocations import Allocation, Proportional, RandomSplit, Spillover
-from ..environments.arrays import Array
-from ..environments.distributions.specs import DistributionSpec, FixedOrRandom, Random
+from ..environments.allocations import Allocation
+from ..environments.distributions.named import NamedDistribution, Random
+from ..environments.links import Matrix
 from ..environments.market import OrderLimits
-from ..parts.settings import KeyProblem, NonNegative, Number, Positive, Settings, Share
-
-Matrix = tuple[tuple[float, ...], ...]
-
-
-def _number_or_matrix(number: Any) -> PlainValidator:
-    one, many = (
-        TypeAdapter(kind, config={"allow_inf_nan": False})
-        for kind in (number, tuple[tuple[number, ...], ...])
-    )
-    return PlainValidator(
-        lambda value: (many if isinstance(value, list | tuple) else one).validate_python(value)
-    )
+from ..parts.settings import KeyProblem, NonNegative, Number, Positive, Settings, refuse_unknown, supplied
 
 
 def _sequence(value: Any) -> Any:
@@ -35,17 +23,19 @@ def _sequence(value: Any) -> Any:
     return TypeAdapter(kind, config={"allow_inf_nan": False}).validate_python(value)
 
 
-def check_demand(spec: DistributionSpec) -> None:
-    if not spec.build().mean > 1e-15:
+def check_demand(demand: NamedDistribution) -> None:
+    if not demand.mean > 1e-15:
         raise KeyProblem("demand", "is never above zero")
 
 
-def check_share(spec: DistributionSpec, key: str) -> None:
-    """Refuses a number or distribution that reaches outside [0, 1]."""
-    low, high = spec.frozen().support() if spec.label not in ("Constant", "beta") else spec.build().support
-    low = min(low, getattr(spec, "value", low))
-    if low < 0 or high > 1:
-        raise KeyProblem(key, f"must lie between 0 and 1, but reaches {low if low < 0 else high:g}")
+def _default(key: str) -> Any:
+    owner = Allocation.owner_of(key)
+    return owner.parameters()[key].default if owner else None
+
+
+def is_default(key: str, value: Any) -> bool:
+    """Whether the key of an allocation has the value that it would have unasked."""
+    return value is None or (isinstance(value, int | float | np.number) and value == _default(key))
 
 
 class MarketTable(Settings):
@@ -61,13 +51,8 @@ class MarketTable(Settings):
     """What a retailer gets for a leftover."""
     shortage_penalty: NonNegative = 0
     """What a retailer pays for each unit of effective demand that she cannot meet."""
-    allocation: Literal["spillover", "proportional", "random_split"] = "spillover"
-    spillover: Annotated[float | Matrix, _number_or_matrix(Share)] = 1.0
-    """The share of unmet demand that tries the rivals, or a matrix of shares from row to column."""
-    correlation: Annotated[float | Matrix, _number_or_matrix(Annotated[float, Field(ge=-1, le=1)])] = 0.0
-    """The correlation of the Gaussian copula that joins the demands, or a matrix of them."""
-    split: FixedOrRandom | None = None
-    """The first retailer's share under a random split."""
+    allocation: str = "spillover"
+    """How customers reach the retailers. Its own keys stand beside these."""
     feedback: Literal["demand", "sales"] = "demand"
     """With "sales", lost sales are unseen."""
     rivals_visible: bool = True
@@ -82,21 +67,44 @@ class MarketTable(Settings):
     """The demand of each season, the same in all replications; "shared" draws it from the seed."""
     cohort: Annotated[int, Field(ge=1, le=4096)] = 1
     """The number of markets in a replication. Rivals are rematched at random among them."""
+    #: The allocation that `allocation` names, with its keys.
+    sharing: Allocation = supplied()
+    #: Keys of other allocations. They were given their defaults, which does no harm.
+    idle_keys: tuple[str, ...] = supplied(())
+
+    @classmethod
+    def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
+        member = Allocation.named(data.get("allocation", "spillover"))
+        under = f'under allocation = "{member.label}"'
+        keys = {key: data.pop(key) for key in member.field_names() if key in data}
+        idle = tuple(key for key in data if key not in cls.field_names() and Allocation.owner_of(key))
+        for key in idle:
+            if not is_default(key, data.pop(key)):
+                raise KeyProblem(key, f"has no meaning {under}")
+        refuse_unknown(data, [*cls.field_names(), *member.field_names()])
+        for key, parameter in member.parameters().items():
+            if parameter.required and keys.get(key) is None:
+                raise KeyProblem(key, f"is required {under}")
+        if "allocation" in data:
+            data["allocation"] = member.label
+        return data | {"sharing": member.model_validate(keys), "idle_keys": idle}
+
+    def __getattr__(self, key: str) -> Any:
+        """An allocation's key, such as `spillover`, reads like one of the market's."""
+        if key.startswith("_") or not Allocation.owner_of(key):
+            raise AttributeError(f"the market has no key {key!r}")
+        return getattr(self.sharing, key, _default(key))
+
+    def to_dict(self, portable: bool = True) -> dict[str, Any]:
+        keys, own = super().to_dict(portable), self.sharing.to_dict(portable)
+        member = own.pop("allocation")
+        if not self.sharing.is_built_in():
+            keys["allocation"] = member
+        return keys | own | {key: _default(key) for key in self.idle_keys if _default(key) is not None}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         check_demand(self.demand)
-        if self.allocation == "random_split" and self.split is None:
-            raise KeyProblem("split", 'is required under allocation = "random_split"')
-        unused = {
-            "split": self.allocation != "random_split" and self.split is not None,
-            "correlation": self.allocation != "spillover" and np.any(self.correlation != 0),
-            "spillover": self.allocation == "proportional" and self.spillover != 1,
-        }
-        for key in filter(unused.get, unused):
-            raise KeyProblem(key, f'has no meaning under allocation = "{self.allocation}"')
-        if self.split is not None:
-            check_share(self.split, "split")
         if self.order_bounds is not None:
             low, high = self.order_bounds
             if low >= high:
@@ -107,39 +115,3 @@ class MarketTable(Settings):
 
     def limits(self) -> OrderLimits:
         return OrderLimits(*(self.order_bounds or (0.0, np.inf)), self.whole_orders)
-
-    def _links(self, key: str, n: int, diagonal: float) -> float | Array:
-        given = getattr(self, key)
-        if not isinstance(given, tuple):
-            return given
-        if len(given) != n or any(len(row) != n for row in given):
-            raise KeyProblem(key, f"must be one number, or {n} rows of {n} numbers, one for each retailer")
-        matrix = np.array(given, dtype=float)
-        if np.any(np.diag(matrix) != diagonal):
-            raise KeyProblem(key, f"must have {diagonal:g} all along its diagonal")
-        return matrix
-
-    def build_allocation(self, demands: tuple[DistributionSpec | None, ...]) -> Allocation:
-        """The allocation among retailers who have these demands of their own, or None for the market's."""
-        n = len(demands)
-        if self.allocation == "proportional":
-            return Proportional(self.demand.build(), n)
-        spillover = self._links("spillover", n, 0)
-        if np.ndim(spillover) and (most := np.sum(spillover, axis=1).max()) > 1 + 1e-9:
-            raise KeyProblem("spillover", f"each row must add up to at most 1, but one adds up to {most:g}")
-        if self.split is not None:
-            if n != 2:
-                raise KeyProblem("allocation", f'"random_split" needs exactly two retailers, not {n}')
-            return RandomSplit(self.demand.build(), self.split.build(), spillover)
-        correlation = self._links("correlation", n, 1)
-        if np.any(correlation):
-            matrix = np.where(np.eye(n), 1.0, correlation)
-            if not np.array_equal(matrix, matrix.T):
-                raise KeyProblem("correlation", "must be a symmetric matrix")
-            if np.linalg.eigvalsh(matrix).min() < -1e-9:
-                raise KeyProblem(
-                    "correlation", f"is impossible among {n} retailers: it is not positive semidefinite"
-                )
-        if isinstance(correlation, np.ndarray) and not np.any(correlation - np.eye(n)):
-            correlation = 0.0
-        return Spillover(tuple((own or self.demand).build() for own in demands), spillover, correlation)

@@ -48,7 +48,7 @@ def solution_notes(
         )
     if scenario.supplier and offer is None:
         notes.append("Theory has no terms for a supplier who prices season by season.")
-    if offer and unknown and scenario.supplier and not scenario.supplier.policy.takes_price:
+    if offer and unknown and scenario.supplier and scenario.supplier.policy.anticipates:
         notes.append(
             f"The supplier cannot foresee {_listed(unknown)}. He prices as if there were no noise "
             "but logit, a population had its median parameters, and a learner were unbiased and aware."
@@ -69,7 +69,7 @@ def run_notes(scenario: Scenario) -> list[str]:
             "All replications share one demand sequence. The intervals leave out demand's randomness, "
             "and theory is the expectation over the distribution, not over this sequence."
         )
-    trials = getattr(scenario.supplier.policy, "trials", 0) if scenario.supplier else 0
+    trials = scenario.supplier.policy.trial_offers() if scenario.supplier else 0
     if scenario.burn_in < trials * scenario.market.standing_orders:
         notes.append(
             f"The supplier tries out prices for up to {trials} offers, and "

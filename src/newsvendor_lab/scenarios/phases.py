@@ -1,63 +1,23 @@
 """A scenario made ready to solve or play: its market, and the game of each stretch of seasons."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
-from ..agents.biases.noise import Logit
 from ..agents.equilibrium_orders import GameSolver
 from ..agents.policies.optimizers import Optimizing
-from ..agents.policy import Policy
 from ..environments.contracts import Contract
 from ..errors import InputError
-from ..theory.game import UNBIASED, Game
-from ..theory.players import Blend, DecisionMaker, Foreseen, Player
+from ..theory.game import Game
+from ..theory.players import Player
 from ..theory.stackelberg import Offer
+from .foresight import as_player, as_supplier_expects
 from .retailer_table import RetailerTable
 from .scenario import Scenario
 
-
-def _foreseen(policy: Policy) -> Player:
-    """The policy's `player`, unless a subclass has since changed how it decides."""
-    changes = (vars(cls).keys() & {"player", "order", "declines"} for cls in type(policy).__mro__)
-    return policy.player() if "player" in next(filter(None, changes)) else None
-
-
-def _own_player(retailer: RetailerTable) -> Player:
-    player, noise = _foreseen(retailer.policy), retailer.noise
-    if any(not path.startswith("automate_to.") for path in retailer.population):
-        return None
-    if len(noise) == 1 and isinstance(noise[0], Logit) and isinstance(player, DecisionMaker):
-        return replace(player, temperature=noise[0].temperature)
-    return None if noise else player
-
-
-def _stand_in(policy: Policy) -> Foreseen:
-    """What a supplier expects of a policy that he cannot foresee exactly."""
-    player = _foreseen(policy)
-    return UNBIASED if player is None else player
-
-
-def _player(retailer: RetailerTable, season: int, guess: bool = False) -> Player:
-    """The retailer as theory sees her in a season. With `guess`, a stand-in replaces what is unknown."""
-    own, system = _own_player(retailer), retailer.system
-    own = _stand_in(retailer.policy) if guess and own is None else own
-    weight = retailer.system_weight
-    if system is None or season < retailer.system_start or weight == 0:
-        return own
-    varies = any(path.startswith("automate_to.") for path in retailer.population)
-    recommended = _stand_in(system) if guess else None if varies else _foreseen(system)
-    if weight == 1 or recommended is None:
-        return recommended
-    if own is None:
-        return None
-    if guess:
-        own, recommended = (
-            replace(m, reasoning="naive" if m.reasoning == "aware" else m.reasoning, temperature=None)
-            if isinstance(m, DecisionMaker)
-            else m
-            for m in (own, recommended)
-        )
-    return Blend(own, recommended, weight)
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +29,23 @@ class Phase:
     rule: int = 0
     near: Contract | None = None  # where to look for the supplier's optimum, when checking it
 
-    def _game(self, guess: bool) -> Game:
+    _found: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def once(self, name: str, compute: Callable[[], T]) -> T:
+        """Something that follows from this phase alone. It is computed when first asked for, and kept."""
+        if name not in self._found:
+            self._found[name] = compute()
+        return self._found[name]
+
+    def _game(self, view: Callable[[RetailerTable, int], Player]) -> Game:
         supplier = self.scenario.supplier
-        players = tuple(_player(retailer, self.start, guess) for retailer in self.scenario.seats)
-        largest = supplier is not None and supplier.policy.label == "stackelberg"
+        players = tuple(view(retailer, self.start) for retailer in self.scenario.seats)
+        largest = supplier is not None and supplier.policy.anticipates
         return Game(self.scenario.build_market(), players, largest, self.rule)
 
     @cached_property
     def game(self) -> Game:
-        return self._game(guess=False)
+        return self._game(as_player)
 
     @cached_property
     def solver(self) -> GameSolver:
@@ -89,15 +57,21 @@ class Phase:
         supplier, contract = self.scenario.supplier, self.scenario.build_contract()
         if supplier is None or contract is None:
             return None
-        game = self.game if all(self.game.foreseeable) else self._game(guess=True)
+        game = self.game if all(self.game.foreseeable) else self._game(as_supplier_expects)
         return supplier.policy.offer(game, contract, self.near)
+
+
+_setups: "WeakValueDictionary[int, Setup]" = WeakValueDictionary()
 
 
 class Setup:
     """What all replications of a scenario share. Solutions are found once, when first needed."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.market = scenario, scenario.build_market()
+        #: A copy, by which `of` finds this setup again. The user's own object never finds an old solution.
+        self.scenario = scenario = scenario.model_copy()
+        self.market = scenario.build_market()
+        _setups[id(scenario)] = self
         # A switch takes effect at the next season in which orders are placed.
         every = scenario.market.standing_orders
         switches = {
@@ -108,6 +82,12 @@ class Setup:
         ]
         if not scenario.market.rivals_visible:
             self._check_prediction()
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Setup":
+        """The setup whose `scenario` this is, with all that it has solved; or else a new one."""
+        known = _setups.get(id(scenario))
+        return known if known is not None and known.scenario is scenario else cls(scenario)
 
     def phase(self, season: int) -> Phase:
         return next(phase for phase in reversed(self.phases) if phase.start <= season)

@@ -10,7 +10,8 @@ import numpy as np
 from ..agents.biases.beliefs import Belief
 from ..agents.biases.preferences import Preference
 from ..environments.arrays import Array
-from ..environments.distributions.specs import DistributionSpec, is_scipy
+from ..environments.distributions.from_scipy import is_scipy
+from ..environments.distributions.named import NamedDistribution
 from ..parts.messages import located
 from ..parts.registry import Part
 from ..parts.settings import Parameter
@@ -22,7 +23,7 @@ _NESTED: dict[str, type[Part]] = {"belief": Belief, "preference": Preference}
 class Trait:
     """The distribution of one parameter. An endless tail is cut off at the parameter's limits."""
 
-    spec: DistributionSpec
+    spec: NamedDistribution
     parameter: Parameter
 
     @cached_property
@@ -68,7 +69,7 @@ def split_traits(
         parameter = member.parameters()[key]
         with located(key):
             if parameter.kind in ("number", "integer"):
-                traits[prefix + key] = trait = Trait(DistributionSpec.parse(value), parameter)
+                traits[prefix + key] = trait = Trait(NamedDistribution.parse(value), parameter)
                 trait.check()
                 plain[key] = trait.quantile(np.array([0.5])).item()
             elif key in _NESTED and "kind" in value:

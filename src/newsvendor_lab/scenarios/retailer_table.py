@@ -8,7 +8,7 @@ from pydantic import Field, SkipValidation, model_validator
 from ..agents.biases.noise import Logit, Noise
 from ..agents.policies.optimizers import Automated
 from ..agents.policy import Policy, policy_class
-from ..environments.distributions.specs import Random
+from ..environments.distributions.named import Random
 from ..parts.messages import located
 from ..parts.settings import KeyProblem, NonNegative, Number, Positive, Settings, Share, refuse_unknown
 from .market_table import check_demand
@@ -107,6 +107,19 @@ class RetailerTable(Settings):
     def system_weight(self) -> float:
         """`adherence`, or its default."""
         return 1.0 if self.adherence is None else self.adherence
+
+    def weight_on_system(self, season: int) -> float:
+        """The weight of her system's order in a season: 0 without one, or before it starts."""
+        return self.system_weight if self.system and season >= self.system_start else 0.0
+
+    @property
+    def manager_varies(self) -> bool:
+        """Whether a parameter of her own policy or noise is a population."""
+        return any(not path.startswith("automate_to.") for path in self.population)
+
+    @property
+    def system_varies(self) -> bool:
+        return any(path.startswith("automate_to.") for path in self.population)
 
     def to_dict(self, portable: bool = True) -> dict[str, Any]:
         keys = super().to_dict(portable)

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from ..agents.policy import Policy
 from ..environments.accounts import Prices
 from ..environments.contracts import Contract
-from ..environments.distributions.specs import Constant, DistributionSpec
+from ..environments.distributions.named import Constant, NamedDistribution
 from ..environments.market import Market
 from ..errors import InputError
 from ..files.text import printable, read_toml
@@ -32,12 +32,13 @@ MOST_AGENT_SEASONS = 10**11
 
 @lru_cache(maxsize=64)
 def _market(
-    spec: MarketTable,
-    demands: tuple[DistributionSpec | None, ...],
+    table: MarketTable,
+    demands: tuple[NamedDistribution | None, ...],
     prices: tuple[Prices, ...],
-    supply: DistributionSpec,
+    supply: NamedDistribution,
 ) -> Market:
-    return Market(spec.build_allocation(demands), prices, supply.build(), spec.limits())
+    allocation = table.sharing.among(tuple(own or table.demand for own in demands))
+    return Market(allocation, prices, supply, table.limits())
 
 
 class Scenario(Settings):
@@ -145,7 +146,7 @@ class Scenario(Settings):
             return
         if len(sequence) < self.seasons:
             raise KeyProblem("demand_sequence", f"has {len(sequence)} entries, but seasons is {self.seasons}")
-        width = len(self.seats) if self.market.allocation == "spillover" else 1
+        width = len(self.seats) if self.market.sharing.own_demands else 1
         if any(isinstance(row, tuple) and len(row) != width for row in sequence):
             raise KeyProblem("demand_sequence", f"each season must have one number, or a list of {width}")
 
@@ -162,11 +163,11 @@ class Scenario(Settings):
             )
         if supplier and (contract := self.build_contract()):
             salvage = contract.faced(prices).salvage
-            highest = supplier.chosen.get("wholesale_price", (supplier.price,))[-1]
+            highest = supplier.highest_price
             if highest is not None and highest <= salvage:
                 reason = f"({highest:g}) must be above what a retailer gets for a leftover ({salvage:g})"
                 raise KeyProblem(f"supplier.{supplier.price_key}", reason)
-        if retailer.demand is not None and market.allocation != "spillover":
+        if retailer.demand is not None and not market.sharing.own_demands:
             raise KeyProblem(f"{where}.demand", f'cannot be given under allocation = "{market.allocation}"')
         if retailer.system_start > self.seasons:
             raise KeyProblem(

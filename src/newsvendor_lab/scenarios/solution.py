@@ -1,13 +1,14 @@
 """`solve`: the equilibrium of a scenario, with how it was computed and how far it can be trusted."""
 
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..environments.accounts import Outcome
-from ..environments.contracts import CONTRACTS, Contract
+from ..environments.contracts import Contract
 from ..parts.reported import Reported
 from ..theory import nash, stackelberg
 from ..theory.first_best import FirstBest, first_best
@@ -54,10 +55,22 @@ class SupplierSolution:
     wholesale_price: float | None = None
     profit: float | None = None
     regime: stackelberg.Regime | None = None
-    buyback_price: float | None = None
-    salvage_share: float | None = None
-    revenue_share: float | None = None
+    #: The contract's own terms. Each also reads as an attribute, which is None under other contracts.
+    terms: Mapping[str, Any] = field(default_factory=dict)
     binding_bounds: tuple[str, ...] = ()
+
+    def __getattr__(self, term: str) -> Any:
+        terms = vars(self).get("terms", {})
+        if term not in terms and not Contract.owner_of(term):
+            raise AttributeError(f"the supplier's solution has no {term!r}")
+        return terms.get(term)
+
+    def to_dict(self) -> dict[str, Any]:
+        every_term = {
+            term: None for contract in Contract.registry.values() for term in contract.field_names()
+        }
+        figures = {"wholesale_price": self.wholesale_price, "profit": self.profit, "regime": self.regime}
+        return figures | every_term | dict(self.terms) | {"binding_bounds": list(self.binding_bounds)}
 
 
 def _ratio(top: float | None, bottom: float | None) -> float | None:
@@ -77,6 +90,11 @@ class Equilibrium(Reported):
         else:
             nothing = Profile(np.zeros(n), declined=range(n))
             self.decisions = [Decision(seat, None, nothing) if offer else None for seat in range(n)]
+
+    @classmethod
+    def of(cls, phase: Phase) -> "Equilibrium":
+        """The solution of a phase, which is found only once."""
+        return phase.once("equilibrium", lambda: cls(phase))
 
     @cached_property
     def outcomes(self) -> list[Outcome | None]:
@@ -129,13 +147,12 @@ class Equilibrium(Reported):
             return SupplierSolution() if self.scenario.supplier else None
         if contract is None:
             return SupplierSolution(profit=0.0, regime="no_trade")
-        terms: dict[str, Any] = {
-            term: getattr(contract, term, None) for _, term in CONTRACTS.values() if term
-        }
+        terms = contract.terms()
+        price, profit, regime = float(terms.pop("wholesale_price")), None, None
         if all(self.outcomes):
-            terms["profit"] = stackelberg.supplier_profit(self.game, contract, self.outcomes) + 0.0
-            terms["regime"] = stackelberg.regime(self.game, contract, self.decisions)
-        return SupplierSolution(float(contract.wholesale_price), binding_bounds=offer.binding_bounds, **terms)
+            profit = stackelberg.supplier_profit(self.game, contract, self.outcomes) + 0.0
+            regime = stackelberg.regime(self.game, contract, self.decisions)
+        return SupplierSolution(price, profit, regime, terms, offer.binding_bounds)
 
     @property
     def total_profit(self) -> float | None:
@@ -220,10 +237,9 @@ class Equilibrium(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         best = self.first_best
-        his = self.supplier and asdict(self.supplier) | {"binding_bounds": list(self.supplier.binding_bounds)}
         return {
             "retailers": [asdict(retailer) for retailer in self.retailers],
-            "supplier": his,
+            "supplier": self.supplier.to_dict() if self.supplier else None,
             "total_profit": self.total_profit,
             "first_best": {
                 "total_order": best.total_order,
@@ -245,7 +261,7 @@ class Equilibrium(Reported):
         rows = [asdict(retailer) for retailer in self.retailers]
         if self.supplier:
             columns += ["wholesale_price", "regime"]
-            rows.append({"name": "supplier"} | asdict(self.supplier))
+            rows.append({"name": "supplier"} | self.supplier.to_dict())
         rows.append({"name": "all firms", "order": self.orders.sum(), "profit": self.total_profit})
         rows.append(
             {
@@ -264,4 +280,4 @@ class Equilibrium(Reported):
 
 def solve(scenario: Source) -> Equilibrium:
     """The equilibrium of a scenario, after any automation. Raises NoEquilibriumError if it finds none."""
-    return Equilibrium(Setup(load(scenario)).phases[-1])
+    return Equilibrium.of(Setup.of(load(scenario)).phases[-1])

@@ -1,14 +1,14 @@
 """The [supplier] table of a scenario."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ..agents.supplier_policies import SupplierPolicy
-from ..environments.contracts import CONTRACTS, Contract
-from ..environments.distributions.specs import Constant, FixedOrRandom
-from ..parts.settings import KeyProblem, NonNegative, Number, Settings, Share, refuse_unknown
-from .market_table import check_share
+from ..environments.contracts import Contract
+from ..environments.distributions.named import Constant, FixedOrRandom, check_share
+from ..parts.messages import located
+from ..parts.settings import KeyProblem, NonNegative, Number, Settings, refuse_unknown, supplied
 
 
 class Modularity(Settings):
@@ -19,22 +19,45 @@ class Modularity(Settings):
     price_per_level: NonNegative
 
 
+def _refuse_foreign_terms(keys: Any, contract: type[Contract]) -> None:
+    for key in keys:
+        if key not in contract.field_names() and (owner := Contract.owner_of(key)):
+            raise KeyProblem(
+                key, f'is not a term of contract = "{contract.label}"; it belongs to "{owner.label}"'
+            )
+
+
+def _terms(contract: type[Contract], given: dict[str, Any], policy: SupplierPolicy) -> Contract:
+    """The contract with its terms as given. A term that the policy chooses stands at its lower bound."""
+    chosen = policy.chosen_terms()
+    _refuse_foreign_terms(chosen, contract)
+    with located("choose"):
+        refuse_unknown(chosen, ["wholesale_price", *contract.field_names()])
+    for term, parameter in contract.parameters().items():
+        if term in given and term in chosen:
+            raise KeyProblem(term, "is also in choose; give it or choose it")
+        if parameter.required and term not in given and term not in chosen:
+            raise KeyProblem(term, f'is required by contract = "{contract.label}"')
+    own = {term: bounds for term, bounds in chosen.items() if term != "wholesale_price"}
+    lowest = contract.model_validate(given | {term: low for term, (low, _) in own.items()})
+    with located("choose"):
+        contract.model_validate(given | {term: high for term, (_, high) in own.items()})
+    return lowest
+
+
 class SupplierTable(Settings):
-    """The supplier, his contract and his yield. The policy's parameters stand beside these keys."""
+    """The supplier and his yield. His policy's and his contract's keys stand beside these."""
 
     policy: SupplierPolicy
-    contract: Literal["wholesale", "buyback", "cooperation", "revenue_sharing"] = "wholesale"
+    contract: str = "wholesale"
     wholesale_price: NonNegative | None = None
     modularity: Modularity | None = None
-    buyback_price: NonNegative | None = None
-    salvage_share: Share | None = None
-    """The supplier's share of the gain from salvaging together."""
-    revenue_share: Annotated[float, Field(ge=0, lt=1)] | None = None
-    """The supplier's share of the revenue from sales."""
     salvage: Number | None = None
     """What the supplier gets for a leftover; 0 where he takes leftovers back and none is given."""
     yield_rate: FixedOrRandom = Constant(value=1)
     """The share of an order that is delivered: a number, or a distribution drawn each season."""
+    #: The contract that `contract` names, with its own terms.
+    terms: Contract = supplied()
 
     @classmethod
     def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -42,17 +65,32 @@ class SupplierTable(Settings):
         if isinstance(given, SupplierPolicy):
             data = given.to_dict(portable=False) | data
             given = data.pop("policy")
-        member = SupplierPolicy.named(given)
-        refuse_unknown(
-            data, {*cls.model_fields, *member.field_names()}, f" for supplier policy {member.label!r}"
-        )
-        keys = {key: data.pop(key) for key in list(data) if key not in cls.model_fields}
-        return data | {"policy": member.model_validate(keys)}
+        member, contract = SupplierPolicy.named(given), Contract.named(data.get("contract", "wholesale"))
+        policy_keys = {key: data.pop(key) for key in member.field_names() if key in data}
+        terms = {
+            key: data.pop(key)
+            for key in list(data)
+            if key in contract.field_names() or Contract.owner_of(key)
+        }
+        terms = {key: value for key, value in terms.items() if value is not None}
+        _refuse_foreign_terms(terms, contract)
+        known = [*cls.field_names(), *member.field_names(), *contract.field_names()]
+        refuse_unknown(data, known, f" for supplier policy {member.label!r}")
+        if "contract" in data:
+            data["contract"] = contract.label
+        policy = member.model_validate(policy_keys)
+        return data | {"policy": policy, "terms": _terms(contract, terms, policy)}
+
+    def __getattr__(self, key: str) -> Any:
+        """A contract's term, such as `buyback_price`, reads like one of the supplier's keys."""
+        if key.startswith("_") or not Contract.owner_of(key):
+            raise AttributeError(f"the supplier has no key {key!r}")
+        return None if key in self.chosen else getattr(self.terms, key, None)
 
     @property
     def chosen(self) -> dict[str, tuple[float, float]]:
         """The bounds of the terms that the supplier chooses."""
-        return getattr(self.policy, "choose", {})
+        return self.policy.chosen_terms()
 
     @property
     def price(self) -> float | None:
@@ -61,32 +99,23 @@ class SupplierTable(Settings):
         return self.wholesale_price if m is None else m.base_price + m.price_per_level * m.level
 
     @property
+    def highest_price(self) -> float | None:
+        """The wholesale price, or the upper bound of his choice of it. None if he has a free hand."""
+        return self.chosen["wholesale_price"][1] if "wholesale_price" in self.chosen else self.price
+
+    @property
     def price_key(self) -> str:
         return "wholesale_price" if self.modularity is None else "modularity"
 
     @property
     def own_salvage(self) -> float | None:
         """What a leftover is worth in his hands, or None if he never handles one."""
-        return 0.0 if self.salvage is None and self.contract in ("buyback", "cooperation") else self.salvage
+        return 0.0 if self.salvage is None and self.terms.takes_leftovers else self.salvage
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.wholesale_price is not None and self.modularity is not None:
             raise ValueError("give either wholesale_price or modularity, not both: modularity sets the price")
-        own_term = CONTRACTS[self.contract][1]
-        for contract, (_, term) in CONTRACTS.items():
-            given = term is not None and (getattr(self, term) is not None) + (term in self.chosen)
-            if term and term != own_term and given:
-                raise KeyProblem(
-                    term, f'is not a term of contract = "{self.contract}"; it belongs to "{contract}"'
-                )
-            if term and term == own_term and given != 1:
-                reason = (
-                    "is also in choose; give it or choose it"
-                    if given
-                    else f'is required by contract = "{contract}"'
-                )
-                raise KeyProblem(term, reason)
         if self.policy.takes_price and self.price is None:
             raise KeyProblem(
                 "wholesale_price", f"is required by policy {self.policy.label!r}, unless modularity sets it"
@@ -96,23 +125,23 @@ class SupplierTable(Settings):
                 self.price_key,
                 f'cannot be given: policy {self.policy.label!r} sets the price. Use policy = "fixed"',
             )
-        lowest_buyback = self.chosen.get("buyback_price", (self.buyback_price,))[0]
-        highest_price = self.chosen.get("wholesale_price", (self.price,))[-1]
-        if lowest_buyback is not None and highest_price is not None and lowest_buyback >= highest_price:
-            raise KeyProblem(
-                "buyback_price", f"({lowest_buyback:g}) must be below wholesale_price ({highest_price:g})"
-            )
+        if self.highest_price is not None:
+            self.terms.at_price(self.highest_price).check()
         check_share(self.yield_rate, "yield_rate")
-        if not self.yield_rate.build().mean > 0:
+        if not self.yield_rate.mean > 0:
             raise KeyProblem("yield_rate", "must be above 0")
         return self
 
     def build_contract(self, cost: float) -> Contract:
         """The terms as given. A price or term that he chooses is a placeholder."""
-        kind, term = CONTRACTS[self.contract]
-        terms = [] if term is None else [self.chosen.get(term, (getattr(self, term),))[0]]
-        return kind(cost if self.price is None else self.price, cost, self.own_salvage or 0.0, *terms)
+        price = cost if self.price is None else self.price
+        return self.terms.replaced(
+            {"wholesale_price": price, "cost": cost, "salvage": self.own_salvage or 0.0}
+        )
 
     def to_dict(self, portable: bool = True) -> dict[str, Any]:
-        keys = super().to_dict(portable)
-        return keys.pop("policy") | keys
+        keys, terms = super().to_dict(portable), self.terms.to_dict(portable)
+        member = terms.pop("contract")
+        if not self.terms.is_built_in():
+            keys["contract"] = member
+        return keys.pop("policy") | keys | {term: terms[term] for term in terms if term not in self.chosen}

@@ -1,57 +1,22 @@
 """Playing one block of replications, and what is kept of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from ..environments.arrays import Array
+from ..errors import PolicyError
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario
 from .model import NewsvendorModel
+from .moments import Moments, RunningMean
+from .quantities import INDEX, MARKET_FIGURES, QUANTITIES, RETAILER_FIGURES
 from .streams import block_size
 
 Keep = Literal["summary", "replications", "panel"]
-
-#: What is averaged over the seasons of a replication, for each retailer and for the market.
-RETAILER_FIGURES = (
-    "order",
-    "profit",
-    "stock",
-    "demand",
-    "sales",
-    "leftover",
-    "shortage",
-    "declined",
-    "all_sales",
-)
-MARKET_FIGURES = ("total_profit", "supplier_profit", "wholesale_price", "offered")
 _SAMPLE_ROWS, _SAMPLE_REPLICATIONS = 1_000_000, 1000
-
-
-@dataclass(frozen=True)
-class Moments:
-    """Means, (..., figures), and sums of products of deviations, (..., figures, figures)."""
-
-    count: int
-    mean: Array
-    scatter: Array
-
-    @classmethod
-    def of(cls, values: Array) -> "Moments":
-        """From `values`, (..., figures, replications). A figure that never varies comes out exactly."""
-        first = values[..., :1]
-        shift = (values - first).mean(axis=-1, keepdims=True)
-        deviations = values - first - shift
-        return cls(
-            values.shape[-1], (first + shift)[..., 0], np.einsum("...ir,...jr->...ij", deviations, deviations)
-        )
-
-    def __add__(self, other: "Moments") -> "Moments":
-        count, gap = self.count + other.count, other.mean - self.mean
-        between = gap[..., :, None] * gap[..., None, :] * (self.count * other.count / count)
-        return Moments(count, self.mean + gap * (other.count / count), self.scatter + other.scatter + between)
 
 
 @dataclass(frozen=True)
@@ -76,43 +41,98 @@ def sample_size(scenario: Scenario) -> int:
     )
 
 
-def _season_rows(model: NewsvendorModel, everything: bool) -> dict[str, list[Any]]:
-    """The season's values by column name, with one entry per retailer."""
-    outcomes = [retailer.outcome for retailer in model.retailers if retailer.outcome]
-    fields = ["profit", "demand", "sales"] + ["stock"] * (model.market.supply.support != (1, 1))
-    rows: dict[str, Any] = {"order": model.orders} | {f: [getattr(o, f) for o in outcomes] for f in fields}
-    if model.supplier:
-        rows["declined"] = [retailer.declined for retailer in model.retailers]
-    if not everything:
-        return rows
-    rows["own_demand"] = model.own_demand
-    markets = [slice(None)] * len(outcomes) if model.matching is None else list(model.matching)
-    if model.supplier:
-        contract = model.supplier.contract
-        price = np.broadcast_to(contract.wholesale_price if contract else np.nan, model.size)
-        rows["wholesale_price"] = [price[hers] for hers in markets]
-        rows["supplier_profit"] = [model.supplier.profit[hers] for hers in markets]
-    if model.matching is not None:
-        rows["market"] = model.matching % model.setup.scenario.market.cohort + 1
-    return rows
+class _Panel:
+    """Every season of the first `subjects` subjects. Each of `columns` is (seasons, n, subjects)."""
+
+    def __init__(self, model: NewsvendorModel, subjects: int) -> None:
+        self._model, self._subjects = model, subjects
+        self._shape = (model.setup.scenario.seasons, len(model.retailers), subjects)
+        self._quantities = [quantity for quantity in QUANTITIES if quantity.applies(model)]
+        self.columns: dict[str, Any] = {
+            quantity.name: np.empty(self._shape, quantity.dtype) for quantity in self._quantities
+        }
+
+    def _store(self, name: str, seat: int, values: Any) -> None:
+        self.columns[name][self._model.season - 1, seat] = (
+            values[: self._subjects] if np.ndim(values) else values
+        )
+
+    def _add_column(self, name: str, recorder: str) -> None:
+        """A column that a policy records. It is NaN wherever nothing is recorded."""
+        if name in INDEX or any(name == quantity.name for quantity in QUANTITIES):
+            raise PolicyError(f"retailer {recorder!r} records {name!r}, a column that the panel already has")
+        if name not in self.columns:
+            self.columns[name] = np.full(self._shape, np.nan)
+
+    def add_season(self) -> None:
+        for retailer in self._model.retailers:
+            for quantity in self._quantities:
+                self._store(quantity.name, retailer.seat, quantity.read(self._model, retailer))
+            for name, values in retailer.recorded.items():
+                self._add_column(name, retailer.name)
+                self._store(name, retailer.seat, values)
 
 
-class _Average:
-    """A running average over seasons. It is exact for a value that never changes."""
+class _Averages:
+    """Each subject's means over the seasons after the burn-in, and each season's sums over the subjects."""
 
-    def __init__(self, shape: tuple[int, ...], steady: bool = False) -> None:
-        self.sum, self.steady = np.zeros(shape), steady
-        self.first: Array | None = None
-        self._totals = list(self.sum)  # views of its rows
+    def __init__(self, model: NewsvendorModel) -> None:
+        self._model, self._scenario = model, model.setup.scenario
+        n, seasons = len(model.retailers), self._scenario.seasons
+        orders_are_constant = all(model.setup.phases[-1].game.foreseeable)
+        self._quantities = [q for q in QUANTITIES if q.averaged and q.applies(model)]
+        self._retailers = {
+            quantity.name: RunningMean(
+                (n, model.size), steady=orders_are_constant and quantity.name == "order"
+            )
+            for quantity in self._quantities
+        }
+        self._supplier = RunningMean((len(MARKET_FIGURES) - 1, model.size), steady=True)
+        self.season_sums: dict[str, Array] = {name: np.zeros((seasons, n)) for name in ("order", "profit")}
+        self.season_sums |= {name: np.zeros(seasons) for name in MARKET_FIGURES[1:]}
 
-    def add(self, rows: Any) -> None:
-        if self.steady and self.first is None:
-            self.first = np.array([np.broadcast_to(row, self.sum.shape[1:]) for row in rows], dtype=float)
-        for k, (total, row) in enumerate(zip(self._totals, rows, strict=True)):
-            total += row if self.first is None else row - self.first[k]
+    def _supplier_figures(self) -> Sequence[Any]:
+        """His profit, his price or else 0, and whether he made an offer."""
+        model = self._model
+        offered = model.supplier is not None and model.supplier.contract is not None
+        return model.supplier_profit, model.wholesale_price if offered else 0.0, float(offered)
 
-    def mean(self, seasons: int) -> Array:
-        return self.sum / seasons + (0 if self.first is None else self.first)
+    def add_season(self) -> None:
+        model = self._model
+        row, counts = model.season - 1, model.season > self._scenario.burn_in
+        for quantity in self._quantities:
+            values = quantity.rows(model)
+            if counts:
+                self._retailers[quantity.name].add(values)
+            if quantity.name in self.season_sums:
+                self.season_sums[quantity.name][row] = [hers.sum() for hers in values]
+        if model.supplier:
+            figures = self._supplier_figures()
+            if counts:
+                self._supplier.add(figures)
+            for name, value in zip(MARKET_FIGURES[1:], figures, strict=True):
+                self.season_sums[name][row] = np.broadcast_to(value, model.size).sum()
+
+    def by_subject(self) -> Array:
+        """The retailers' figures, (n, figures, subjects). One that the run does not have is zero."""
+        mean = {name: running.mean() for name, running in self._retailers.items()}
+        sales, stock = mean["sales"], mean.setdefault("stock", mean["order"])
+        mean["leftover"] = np.maximum(stock - sales, 0)
+        mean["shortage"] = np.maximum(mean["demand"] - sales, 0)
+        mean["all_sales"] = np.broadcast_to(sales.sum(axis=0), sales.shape)
+        absent = np.broadcast_to(0.0, sales.shape)
+        return np.stack([mean.get(name, absent) for name in RETAILER_FIGURES], axis=1)
+
+    def by_market(self) -> Array:
+        """The market's figures, (figures, markets)."""
+        supplier = self._supplier.mean()
+        total_profit = self._retailers["profit"].mean().sum(axis=0) + supplier[0]
+        return np.vstack([total_profit, supplier])
+
+
+def _by_replication(values: Array, cohort: int) -> Array:
+    """Means over the markets of each cohort, along the last axis."""
+    return values if cohort == 1 else values.reshape(*values.shape[:-1], -1, cohort).mean(axis=-1)
 
 
 def play_block(
@@ -123,64 +143,29 @@ def play_block(
     sample: bool = True,
 ) -> Block:
     """Plays one block through all seasons. `tick` is told of the replications that finish each season."""
-    scenario, n = setup.scenario, len(setup.market)
-    seasons, cohort = scenario.seasons, scenario.market.cohort
+    scenario, cohort = setup.scenario, setup.scenario.market.cohort
     replications = min(block_size(scenario), scenario.replications - block * block_size(scenario))
     model = NewsvendorModel(setup, replications, block=block, collect=False)
-    kept = model.size if keep == "panel" else sample_size(scenario) * cohort * (sample and block == 0)
-    steady = all(setup.phases[-1].game.foreseeable)
-    averages = {name: _Average((n, model.size), steady and name == "order") for name in RETAILER_FIGURES}
-    supplier = _Average((3, model.size), steady=True)
-    sums: dict[str, Array] = {name: np.zeros((seasons, n)) for name in ("order", "profit")}
-    sums |= {name: np.zeros(seasons) for name in MARKET_FIGURES[1:]}
-    stored: dict[str, Any] = {}
-    for t in range(seasons):
+    averages, panel = _Averages(model), None
+    if keep == "panel":
+        panel = _Panel(model, model.size)
+    elif sample and block == 0:
+        panel = _Panel(model, sample_size(scenario) * cohort)
+
+    for _ in range(scenario.seasons):
         model.step()
-        rows = _season_rows(model, kept > 0)
-        for name, values in rows.items():
-            if name in averages and t >= scenario.burn_in:
-                averages[name].add(values)
-            if name in ("order", "profit"):
-                sums[name][t] = [row.sum() for row in values]
-            if kept:
-                if t == 0:
-                    stored[name] = np.empty(
-                        (seasons, n, kept), {"declined": bool, "market": np.int32}.get(name, float)
-                    )
-                for seat, row in enumerate(values):
-                    stored[name][t, seat] = row[:kept] if np.ndim(row) else row
-        if model.supplier:
-            contract = model.supplier.contract
-            his = [
-                model.supplier.profit,
-                contract.wholesale_price if contract else 0.0,
-                float(contract is not None),
-            ]
-            for name, value in zip(MARKET_FIGURES[1:], his, strict=True):
-                sums[name][t] = np.broadcast_to(value, model.size).sum()
-            if t >= scenario.burn_in:
-                supplier.add(his)
+        averages.add_season()
+        if panel:
+            panel.add_season()
         if tick:
             tick(replications)
-    counted = seasons - scenario.burn_in
-    mean = {name: average.mean(counted) for name, average in averages.items()}
-    mean["stock"] = mean["stock"] if "stock" in rows else mean["order"]
-    mean["leftover"], mean["shortage"] = (
-        np.maximum(mean[name] - mean["sales"], 0) for name in ("stock", "demand")
-    )
-    mean["all_sales"] = np.broadcast_to(mean["sales"].sum(axis=0), (n, model.size))
-    by_subject = np.stack([mean[name] for name in RETAILER_FIGURES], axis=1)
-    his_means = supplier.mean(counted)
-    by_market = np.vstack([mean["profit"].sum(axis=0) + his_means[0], his_means])
-    retailers, market = (
-        part if cohort == 1 else part.reshape(*part.shape[:-1], -1, cohort).mean(axis=-1)
-        for part in (by_subject, by_market)
-    )
+
+    by_subject, market = averages.by_subject(), _by_replication(averages.by_market(), cohort)
     model.discard()
     return Block(
-        Moments.of(retailers),
-        Moments.of(market),
-        sums,
-        stored,
-        None if keep == "summary" else (by_subject, market),
+        retailers=Moments.of(_by_replication(by_subject, cohort)),
+        market=Moments.of(market),
+        season_sums=averages.season_sums,
+        rows=panel.columns if panel else {},
+        averages=None if keep == "summary" else (by_subject, market),
     )

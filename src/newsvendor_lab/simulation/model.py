@@ -9,16 +9,19 @@ from typing import Any
 import mesa
 import numpy as np
 
-from ..agents.observation import Observation, shown_profit
+from ..agents.observation import Observation
 from ..agents.retailer import Orderer, Retailer
 from ..agents.supplier import Supplier
 from ..agents.supplier_policies import SupplierObservation
 from ..environments.accounts import Outcome, settle
-from ..environments.arrays import Array
+from ..environments.arrays import Array, Quantities
+from ..environments.contracts import Contract
 from ..scenarios.phases import Setup
 from ..scenarios.retailer_table import RetailerTable
 from ..scenarios.scenario import Scenario, load
 from ..theory.stackelberg import price_range
+from .collector import data_collector
+from .feedback import MarketResults
 from .streams import Purpose, seeded, stream
 
 
@@ -59,7 +62,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         shared = plan.market.demand_sequence is not None
         self._demand = stream(plan.seed, 0 if shared else block, Purpose.DEMAND)
         self._supply, self._matching = self._stream(Purpose.YIELD), self._stream(Purpose.MATCHING)
-        self.datacollector = _collector() if collect else None
+        self.datacollector = data_collector() if collect else None
 
     def _retailer(self, seat: int, name: str, spec: RetailerTable) -> Retailer:
         rng = self._stream(Purpose.POPULATION, seat)
@@ -97,40 +100,77 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         phase = self.setup.phase(self.season)
         if self.setup.scenario.market.cohort > 1:
             self._rematch()
-        contract = None
         if self.supplier:
             self.supplier.decide(phase.offer, self.market.prices)
-            contract = self.supplier.contract
-        for seat, retailer in enumerate(self.retailers):
-            hers = contract
-            if contract and self.matching is not None and isinstance(contract.wholesale_price, np.ndarray):
-                hers = replace(contract, wholesale_price=contract.wholesale_price[self.matching[seat]])
-            retailer.brief(phase.solver, hers)
+        for retailer in self.retailers:
+            retailer.brief(phase.solver, self._offer_to(retailer))
 
     def close_season(self) -> None:
         """Retailers order at the same time, and the season is played out."""
         if self._ordering:
-            for retailer in self.retailers:
-                if self.supplier and self.supplier.contract is None:
-                    retailer.go_without()
-                else:
-                    retailer.decide()
-            self.orders = np.array([retailer.order for retailer in self.retailers])
-        orders, supply = self._by_market(self.orders), self.market.supply
-        stock = orders if supply.support == (1, 1) else orders * supply.draw(self._supply, self.size)
-        own, demand = self.market.allocation.allocate(self._draw_demand(), stock)
-        prices = self.market.faced(self.supplier.contract if self.supplier else None)
-        outcomes = [settle(*row) for row in zip(prices, stock, demand, strict=True)]
+            self._take_orders()
+        orders = self._by_market(self.orders)
+        stock = self._deliver(orders)
+        own_demand, demand = self.market.allocation.allocate(self._draw_demand(), stock)
+        outcomes = self._settle(orders, stock, demand)
+        self.own_demand = self._by_subject(own_demand)
+        self._give_feedback(orders, outcomes)
+        self.running = self.season < self.setup.scenario.seasons
+        if self.datacollector:
+            self.datacollector.collect(self)
+
+    @property
+    def contract(self) -> Contract | None:
+        """The terms in force; None without a supplier, or while he makes no offer."""
+        return self.supplier.contract if self.supplier else None
+
+    @property
+    def wholesale_price(self) -> Quantities:
+        """This season's price in each market; NaN without an offer."""
+        return self.contract.wholesale_price if self.contract else np.nan
+
+    @property
+    def supplier_profit(self) -> Quantities:
+        return self.supplier.profit if self.supplier else 0.0
+
+    def in_her_market(self, retailer: Retailer, by_market: Quantities) -> Quantities:
+        """For each subject in a retailer's seat, the value of the market that she is in."""
+        if self.matching is None or not isinstance(by_market, np.ndarray):
+            return by_market
+        return by_market[self.matching[retailer.seat]]
+
+    def market_number(self, retailer: Retailer) -> Any:
+        """For each subject in a retailer's seat, her market within the cohort, from 1."""
+        return self.matching[retailer.seat] % self.setup.scenario.market.cohort + 1
+
+    def _offer_to(self, retailer: Retailer) -> Contract | None:
+        if self.contract is None or self.matching is None:
+            return self.contract
+        return self.contract.at_price(self.in_her_market(retailer, self.contract.wholesale_price))
+
+    def _take_orders(self) -> None:
+        for retailer in self.retailers:
+            if self.supplier and self.contract is None:
+                retailer.go_without()
+            else:
+                retailer.decide()
+        self.orders = np.array([retailer.order for retailer in self.retailers])
+
+    def _deliver(self, orders: Array) -> Array:
+        """The stock that arrives, (n, size). The retailers of a market share one yield."""
+        supply = self.market.supply
+        return orders if supply.support == (1, 1) else orders * supply.draw(self._supply, self.size)
+
+    def _settle(self, orders: Array, stock: Array, demand: Array) -> list[Outcome]:
+        """Each retailer's accounts, by market. The supplier then settles his."""
+        prices = self.market.faced(self.contract)
+        outcomes = [settle(*hers) for hers in zip(prices, stock, demand, strict=True)]
         if self.supplier:
             refusals = np.array(
                 [np.broadcast_to(retailer.declined, self.size) for retailer in self.retailers]
             )
             self.supplier.settle(self.market.prices, outcomes, orders.copy(), self._by_market(refusals))
-        self.own_demand = own if self.matching is None else np.take_along_axis(own, self.matching, axis=1)
-        self._give_feedback(orders, outcomes)
-        self.running = self.season < self.setup.scenario.seasons
-        if self.datacollector:
-            self.datacollector.collect(self)
+        return outcomes
 
     def discard(self) -> None:
         """Frees the model's arrays now. It cannot be used afterwards.
@@ -158,59 +198,23 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         np.put_along_axis(moved, self.matching, by_subject, axis=1)
         return moved
 
+    def _by_subject(self, by_market: Array) -> Array:
+        return by_market if self.matching is None else np.take_along_axis(by_market, self.matching, axis=1)
+
     def _draw_demand(self) -> Array:
         allocation, sequence = self.market.allocation, self.setup.scenario.market.demand_sequence
         if sequence is None:
             return allocation.draw(self._demand, self.size)
-        given = (
-            None
-            if isinstance(sequence, str)
-            else np.atleast_1d(np.array(sequence[self.season - 1], dtype=float))
-        )
+        given = None
+        if sequence != "shared":
+            given = np.atleast_1d(np.array(sequence[self.season - 1], dtype=float))
         return np.repeat(allocation.draw(self._demand, 1, given), self.size, axis=-1)
 
     def _give_feedback(self, orders: Array, outcomes: list[Outcome]) -> None:
-        spec, matching, shown = self.setup.scenario.market, self.matching, dict[int, tuple[Array, Array]]()
-
-        def rivals_of(seat: int) -> tuple[Array, Array]:
-            if seat not in shown:
-                others = [other for other in range(len(outcomes)) if other != seat]
-                profits = [
-                    shown_profit(outcomes[o], self.market.prices[o], spec.feedback == "sales") for o in others
-                ]
-                columns = slice(None) if matching is None else matching[seat]
-                shown[seat] = (
-                    orders[others][:, columns],
-                    np.reshape(profits, (len(others), self.size))[:, columns],
-                )
-            return shown[seat]
-
-        for seat, (retailer, outcome) in enumerate(zip(self.retailers, outcomes, strict=True)):
-            if matching is not None:
-                outcome = Outcome(*(part[matching[seat]] for part in vars(outcome).values()))
-            retailer.learn(outcome, partial(rivals_of, seat) if spec.rivals_visible else None)
-
-
-def _collector() -> Any:
-    def shown(values: Any) -> Any:
-        return values.item() if np.size(values) == 1 and hasattr(values, "item") else np.copy(values)
-
-    def of_retailer(field: str) -> Any:
-        return lambda agent: shown(getattr(agent.outcome, field)) if isinstance(agent, Retailer) else None
-
-    def profit(agent: Any) -> Array:
-        return getattr(agent, "outcome", agent).profit
-
-    return mesa.DataCollector(
-        model_reporters={
-            "season": "season",
-            "total_profit": lambda model: shown(sum(map(profit, model.agents))),
-        },
-        agent_reporters={
-            "name": "name",
-            "order": lambda agent: shown(agent.order) if isinstance(agent, Retailer) else None,
-            "demand": of_retailer("demand"),
-            "sales": of_retailer("sales"),
-            "profit": lambda agent: shown(profit(agent)),
-        },
-    )
+        table = self.setup.scenario.market
+        results = MarketResults(
+            orders, outcomes, self.market.prices, table.feedback == "sales", self.matching
+        )
+        for retailer in self.retailers:
+            rivals = partial(results.of_rivals, retailer.seat) if table.rivals_visible else None
+            retailer.learn(results.own(retailer.seat), rivals)

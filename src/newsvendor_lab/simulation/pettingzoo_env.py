@@ -9,7 +9,6 @@ import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
-from ..environments.allocations import Proportional, Spillover
 from ..environments.market import Market
 from ..errors import InputError
 from ..scenarios.phases import Setup
@@ -26,16 +25,7 @@ def largest_order(market: Market, seat: int) -> float:
     """The upper order bound, or else the order that meets all the demand that can reach her."""
     if market.limits.high < math.inf:
         return market.limits.high
-    allocation, prices = market.allocation, market.prices[seat]
-    stock = allocation.own_range(seat)[1]
-    if isinstance(allocation, Spillover):
-        rivals = (other for other in range(len(market)) if other != seat)
-        stock += sum(allocation.share(other, seat) * allocation.own_range(other)[1] for other in rivals)
-    elif isinstance(allocation, Proportional) and len(market) > 1:
-        # Stock attracts customers, so it can pay to hold more than they all want. In a contest for a
-        # prize V at a unit cost c, no best response is above V / 4c.
-        prize = (prices.underage + prices.overage) * allocation.demand.mean
-        stock = max(stock, float(prize / prices.overage) / 4)
+    stock = market.allocation.largest_useful_stock(seat, market.prices[seat])
     order = stock / market.supply.mean
     return math.ceil(order) if market.limits.whole else order
 

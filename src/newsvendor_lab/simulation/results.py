@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from ..errors import InputError
 from ..parts.reported import notebook_table
+from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, load
 
 
@@ -34,9 +35,21 @@ class Results:
     kept: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @cached_property
+    def setup(self) -> Setup:
+        """What has been solved for this run, which its measures, plots and report share."""
+        return Setup(vars(self).pop("pickled_scenario", None) or load(self.settings))
+
+    @property
     def scenario(self) -> Scenario:
         """The scenario that repeats this run. A policy of the user's own must be defined first."""
-        return load(self.settings)
+        return self.setup.scenario
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle keeps the scenario, and leaves out what was solved."""
+        state = dict(vars(self))
+        if "setup" in state:
+            state["pickled_scenario"] = state.pop("setup").scenario
+        return state
 
     @property
     def seed(self) -> int:

@@ -1,122 +1,18 @@
 """Joining the blocks of a run into its results."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..environments.arrays import Array
-from ..scenarios.notes import run_notes
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario
-from ..scenarios.solution import Equilibrium
-from .blocks import MARKET_FIGURES, RETAILER_FIGURES, Block, Keep, Moments, sample_size
+from .blocks import Block, Keep, sample_size
+from .figures import figures_of
+from .quantities import MARKET_FIGURES, RETAILER_FIGURES
 from .results import Results
-
-_PANEL = (
-    "market",
-    "order",
-    "stock",
-    "own_demand",
-    "demand",
-    "sales",
-    "profit",
-    "declined",
-    "wholesale_price",
-    "supplier_profit",
-)
-
-
-def _figure(
-    moments: Moments | None, at: tuple[int, ...], top: int, bottom: int | None, theory: Any
-) -> dict[str, Any]:
-    """A mean, or a ratio of two means with its standard error by the delta method."""
-    if moments is None:
-        return {"mean": None, "se": None, "theory": theory}
-    mean, scatter, count = moments.mean[at], moments.scatter[at], moments.count
-    value, spread = mean[top], scatter[top, top]
-    if bottom is not None:
-        if mean[bottom] == 0:
-            return {"mean": None, "se": None, "theory": theory}
-        value = mean[top] / mean[bottom]
-        spread = (spread - 2 * value * scatter[top, bottom] + value**2 * scatter[bottom, bottom]) / mean[
-            bottom
-        ] ** 2
-    se = float(np.sqrt(max(spread, 0) / (count - 1) / count)) if count > 1 else None
-    return {"mean": float(value), "se": se, "theory": theory}
-
-
-def _over_phases(weighted: list[tuple[float, Any]]) -> float | None:
-    """The average of a theory figure over the phases, or None if one of them has none."""
-    if any(value is None for _, value in weighted):
-        return None
-    return (
-        float(weighted[0][1])
-        if len(weighted) == 1
-        else float(sum(weight * value for weight, value in weighted))
-    )
-
-
-def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) -> dict[str, Any]:
-    """Each simulated figure beside its theory. Without moments there is theory alone."""
-    scenario = setup.scenario
-    solved = [
-        (w, Equilibrium(phase)) for w, phase in zip(setup.weights(), setup.phases, strict=True) if w > 0
-    ]
-    theory = [
-        {
-            key: _over_phases([(w, getattr(e.retailers[seat], key)) for w, e in solved])
-            for key in asdict(first)
-            if key != "name"
-        }
-        for seat, first in enumerate(solved[0][1].retailers)
-    ]
-    sales = [hers["sales"] for hers in theory]
-    column, found = RETAILER_FIGURES.index, []
-    for seat, (name, hers) in enumerate(zip(scenario.names, theory, strict=True)):
-        hers["all_sales"] = None if None in sales else sum(filter(None, sales))
-        figures = {
-            key: _figure(retailers, (seat,), column(key), None, hers[key]) for key in RETAILER_FIGURES[:-1]
-        }
-        for key, whole in (("fill_rate", "demand"), ("market_share", "all_sales")):
-            part, total = hers["sales"], hers[whole]
-            ratio = part / total if part is not None and total else None
-            figures[key] = _figure(retailers, (seat,), column("sales"), column(whole), ratio)
-        believed = hers["believed_profit"] if retailers else None  # a belief is held, not drawn
-        figures["believed_profit"] = {
-            "mean": believed,
-            "se": None if believed is None else 0.0,
-            "theory": hers["believed_profit"],
-        }
-        found.append(
-            {"name": name}
-            | {key: figures.pop(key) for key in ("order", "profit", "believed_profit")}
-            | figures
-        )
-    supplier = None
-    if terms := [(w, e.supplier) for w, e in solved if e.supplier]:
-        priced = [
-            (w, his.wholesale_price) for w, his in terms if his.regime != "no_trade" or his.wholesale_price
-        ]
-        offered = sum(w for w, _ in priced)
-        price = _over_phases([(w / offered, value) for w, value in priced]) if priced else None
-        supplier = {
-            "wholesale_price": _figure(market, (), 2, 3, price),
-            "profit": _figure(market, (), 1, None, _over_phases([(w, his.profit) for w, his in terms])),
-            "regime": terms[-1][1].regime,
-        }
-    notes = [note for _, equilibrium in solved for note in equilibrium.notes]
-    if len(solved) > 1:
-        notes.append("Theory is averaged over the seasons before and after automation, as the simulation is.")
-    return {
-        "retailers": found,
-        "supplier": supplier,
-        "total_profit": _figure(market, (), 0, None, _over_phases([(w, e.total_profit) for w, e in solved])),
-        **{key: getattr(scenario, key) for key in ("seasons", "burn_in", "replications", "seed")},
-        "notes": list(dict.fromkeys(notes + run_notes(scenario))),
-    }
 
 
 def _tidy(scenario: Scenario, columns: dict[str, Any], axes: dict[str, int]) -> pd.DataFrame:
@@ -136,8 +32,10 @@ def _tidy(scenario: Scenario, columns: dict[str, Any], axes: dict[str, int]) -> 
 
 def _panel(scenario: Scenario, parts: list[dict[str, Any]], subjects: int) -> pd.DataFrame:
     cohort, columns = scenario.market.cohort, {}
-    for name in (name for name in _PANEL if name in parts[0]):
-        pieces = [np.moveaxis(part[name][..., :subjects], -1, 0) for part in parts]
+    for name in dict.fromkeys(name for part in parts for name in part):
+        # A policy may record a column in some blocks only.
+        blocks = [part[name] if name in part else np.full(part["order"].shape, np.nan) for part in parts]
+        pieces = [np.moveaxis(block[..., :subjects], -1, 0) for block in blocks]
         columns[name] = np.empty((sum(map(len, pieces)), *pieces[0].shape[1:]), pieces[0].dtype)
         np.concatenate(pieces, out=columns[name])
     axes = {"replication": subjects // cohort, "subject": cohort, "season": scenario.seasons}
@@ -174,8 +72,10 @@ def summarise(setup: Setup, blocks: Iterable[Block], keep: Keep = "summary") -> 
     for block in rest:
         retailers, market = retailers + block.retailers, market + block.market
         sums = {name: total + block.season_sums[name] for name, total in sums.items()}
-        rows += [block.rows] * (keep == "panel")
-        averages += [block.averages] * (keep != "summary")
+        if keep == "panel":
+            rows.append(block.rows)
+        if keep != "summary":
+            averages.append(block.averages)
     cohort, kept = scenario.market.cohort, {}
     if keep != "summary":
         kept["replications"] = _replications(scenario, [part for part in averages if part])
@@ -187,5 +87,5 @@ def summarise(setup: Setup, blocks: Iterable[Block], keep: Keep = "summary") -> 
     results = Results(
         scenario.to_dict(), figures_of(setup, retailers, market), _seasons(scenario, sums), sample, kept
     )
-    results.scenario = scenario
+    results.setup = setup
     return results

@@ -8,9 +8,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..environments.allocations import Proportional, RandomSplit, Spillover
 from ..environments.arrays import Array
-from ..environments.distributions.base import PROBE, Discrete, Distribution, constant, straight_line
+from ..environments.distributions.base import PROBE, Distribution, constant, straight_line
 from ..environments.market import Market
 from ..errors import PolicyError, blamed
 from .effective_demand import Alone, EffectiveDemand, Pair, Shared, Split, node_count
@@ -83,9 +82,9 @@ class Sampled(EffectiveDemand):
         self._direct = 0.0 if smooth else self._own[seat]
         self._last: tuple[bytes, Array, Array] | None = None
         self._repeats = self._supply.size == 1 and all(
-            isinstance(allocation.source(other), Discrete) for other in range(n)
+            allocation.source(other).is_discrete for other in range(n)
         )
-        self.lumpy = isinstance(demand, Discrete) and isinstance(market.supply, Discrete)
+        self.lumpy = demand.is_discrete and market.supply.is_discrete
         self.summed = self.lumpy and not self.sampled
 
     def _shift(self, orders: Array) -> Array:
@@ -124,18 +123,17 @@ def believed_effective_demand(
     allocation, n = market.allocation, len(market)
     sources = [] if solo else [other for other in range(n) if allocation.share(other, seat)]
     mixed = {other: strategy for other, strategy in (mixed or {}).items() if other in sources}
-    if isinstance(allocation, Proportional) and sources:
-        return Shared(market, seat, rule, believed(allocation.source(seat), belief, True), mixed)
-    if not sources and not isinstance(allocation, RandomSplit):
+    if allocation.by_stock_share:
         demand = believed(allocation.source(seat), belief, True)
-        if isinstance(allocation, Proportional):
-            demand = demand.mapped(lambda x: x / n)
-        return Alone(market, seat, rule, demand)
-    assert isinstance(allocation, Spillover | RandomSplit)
-    independent = isinstance(allocation, Spillover) and allocation.independent
+        if sources:
+            return Shared(market, seat, rule, demand, mixed)
+        return Alone(market, seat, rule, demand.mapped(lambda x: x / n))
+    if allocation.own_demands and not sources:
+        return Alone(market, seat, rule, believed(allocation.source(seat), belief, True))
+    independent = allocation.independent
     exact: EffectiveDemand | None = None
-    if isinstance(allocation, RandomSplit):
-        x = np.append(0, allocation.demand.ppf(PROBE)[-1] * np.geomspace(1e-6, 1, 200))
+    if allocation.random_share:
+        x = np.append(0, allocation.source(seat).ppf(PROBE)[-1] * np.geomspace(1e-6, 1, 200))
         lines = [
             straight_line(distortion(belief, allocation.means[i], i == seat), x) for i in (seat, 1 - seat)
         ]

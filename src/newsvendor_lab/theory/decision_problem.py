@@ -8,7 +8,6 @@ import numpy as np
 
 from ..environments.accounts import Outcome, Prices, account, settle
 from ..environments.arrays import Array
-from ..environments.distributions.base import Discrete
 from ..errors import NoEquilibriumError, PolicyError, blamed
 from .effective_demand import Alone, EffectiveDemand, node_count
 from .line_search import around, first_drop, highest_peaks, last_true, peak, rough_peak, sign_change, tidy
@@ -169,10 +168,10 @@ class DecisionProblem:
         """The critical fractile of demand over yield, if there are few enough states to sort."""
         effective, inner, (underage, overage, _) = self.effective, self.effective.inner, self._costs
         listed = (effective.summed or effective.sampled) and not effective.follows_stock
-        if not (listed and isinstance(inner, Discrete) and overage > 0):
+        if not (listed and inner.atoms and overage > 0):
             return None
         mixture = effective.mixture(self.with_own(orders, [1.0]), AT_STOCK)
-        if mixture.weights.size * len(inner.values) > (_NODES_AT_ONCE if effective.sampled else 3000):
+        if mixture.weights.size * len(inner.atoms.values) > (_NODES_AT_ONCE if effective.sampled else 3000):
             return None
         supply, demand, weights = (part[0] for part in mixture.states(AT_STOCK, False))
         needed, weights = demand[supply > 0] / supply[supply > 0], (weights * supply)[supply > 0]

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..environments.allocations import RandomSplit, stock_shares
+from ..environments.allocations import stock_shares
 from ..environments.arrays import Array
-from ..environments.distributions.base import Discrete, Distribution
+from ..environments.distributions.base import Distribution
 from ..environments.market import Market
 from ..environments.quadrature import MOST_KINKS
 from .mixture import TINY, Levels, Mixture
@@ -16,7 +16,7 @@ from .sampling import sobol
 
 
 def node_count(distribution: Distribution) -> int:
-    return len(distribution.values) if isinstance(distribution, Discrete) else 200
+    return len(distribution.atoms.values) if distribution.atoms else 200
 
 
 def _thin(points: Array, most: int) -> Array:
@@ -57,14 +57,14 @@ class EffectiveDemand(ABC):
     def _describe(self, *random: Distribution) -> None:
         supply = self.market.supply
         self.size = math.prod([node_count(part) for part in (supply, *random)])
-        self.nested = sum(not isinstance(part, Discrete) for part in (supply, *random)) > 1
-        self.lumpy = all(isinstance(part, Discrete) for part in (supply, self.inner))
-        self.summed = self.lumpy and all(isinstance(part, Discrete) for part in random)
+        self.nested = sum(not part.is_discrete for part in (supply, *random)) > 1
+        self.lumpy = all(part.is_discrete for part in (supply, self.inner))
+        self.summed = self.lumpy and all(part.is_discrete for part in random)
 
     def _yields(self, orders: Array, kinks: Callable[[], list[Array]]) -> tuple[Array, Array]:
         """Yields and their weights, each (profiles, nodes). `kinks` gives arrays of (profiles, kinks)."""
         supply = self.market.supply
-        cuts = np.empty((len(orders), 0)) if isinstance(supply, Discrete) else np.hstack(kinks())
+        cuts = np.empty((len(orders), 0)) if supply.is_discrete else np.hstack(kinks())
         return supply.nodes(cuts, self._grade)
 
     def _own_kinks(self, order: Array, levels: Levels, landmarks: Array) -> Array:
@@ -110,7 +110,7 @@ class Pair(EffectiveDemand):
         y, chance = self._yields(orders, lambda: self._yield_kinks(own, other, levels))
         stock, rival_stock = (y * own[:, None]).ravel(), (y * other[:, None]).reshape(-1, 1)
         kinks = rival_stock
-        if not isinstance(self.outer, Discrete):
+        if not self.outer.is_discrete:
             gaps = (levels.at(stock)[..., None] - self.inner.landmarks).reshape(len(stock), -1)
             kinks = np.concatenate([kinks, rival_stock + np.maximum(gaps, 0) / self.theta], axis=1)
         x, weights = self.outer.nodes(kinks, self._grade)
@@ -133,8 +133,12 @@ class Split(EffectiveDemand):
         self, market: Market, seat: int, rule: int, lines: list[tuple[float, float]], theta: float
     ) -> None:
         super().__init__(market, seat, rule)
-        assert isinstance(market.allocation, RandomSplit)
-        self.inner, self.split, self.theta = market.allocation.demand, market.allocation.split, theta
+        assert market.allocation.random_share
+        self.inner, self.split, self.theta = (
+            market.allocation.source(seat),
+            market.allocation.random_share,
+            theta,
+        )
         (self.b, self.a), (self.rival_b, self.rival_a) = ((b, max(a, TINY)) for b, a in lines)
         self._describe(self.split)
         self.lumpy |= self.a == TINY

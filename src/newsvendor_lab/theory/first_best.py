@@ -7,9 +7,7 @@ from itertools import combinations, product
 import numpy as np
 
 from ..environments.accounts import account
-from ..environments.allocations import Spillover
 from ..environments.arrays import Array
-from ..environments.distributions.base import Discrete
 from ..environments.market import Market
 from .believed_demand import Sampled
 from .decision_problem import DecisionProblem
@@ -78,11 +76,11 @@ class _Search:
         allocation, seats = self.market.allocation, range(len(self.market))
         self.shares = np.array([[allocation.share(source, seat) for seat in seats] for source in seats])
         self.demands = [allocation.source(seat) for seat in seats]
-        self.lumpy = self.limits.whole or any(isinstance(demand, Discrete) for demand in self.demands)
+        self.lumpy = self.limits.whole or any(demand.is_discrete for demand in self.demands)
         self.alike = game.alike(dict.fromkeys(seats))
         groups = [[seat] for seat in seats] if len(seats) <= 3 + self.lumpy else self.alike
         self.heads, self.spread = [group[0] for group in groups], self._spread(groups)
-        self.correlated = isinstance(allocation, Spillover) and not allocation.independent
+        self.correlated = allocation.own_demands and not allocation.independent
         demands_met = [problem.effective for _, problem in self._problems]
         sampled = any(e.sampled or (isinstance(e, Sampled) and e.size > 3000) for e in demands_met)
         self.sample = _Sample(game, self.shares) if sampled else None

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..environments.arrays import Array
-from ..environments.distributions.base import Discrete
 from ..errors import NoEquilibriumError
 from .decision_problem import DecisionProblem
 from .line_search import sign_change, tidy
@@ -94,7 +93,7 @@ def _fixed_point(response: Callable[[float], float], problem: DecisionProblem) -
 
 def _newton_resolution(problems: Sequence[DecisionProblem]) -> tuple[float, float]:
     """The step of the finite differences, and the change of orders at which Newton's method stops."""
-    if any(p.effective.sampled and isinstance(p.effective.inner, Discrete) for p in problems):
+    if any(p.effective.sampled and p.effective.inner.is_discrete for p in problems):
         width = problems[0].effective.market.width  # a sample's marginal utility is smooth only from afar
         return 2e-2 * width, 1e-4 * width
     scale = problems[0].scale
@@ -194,7 +193,7 @@ def real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
     concave = all(problem.concave for problem in problems)
     if not stepwise and (len(groups) > 1 or not concave) and len(groups) <= _MOST_NEWTON_GROUPS:
         found = _newton(groups, orders)
-        if found is not None and concave and any(isinstance(p.effective.inner, Discrete) for p in problems):
+        if found is not None and concave and any(p.effective.inner.is_discrete for p in problems):
             found = take_turns(groups, found)
         if found is not None and (concave or _is_equilibrium(groups, found)):
             return found

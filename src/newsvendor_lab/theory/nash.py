@@ -6,7 +6,6 @@ from itertools import combinations, islice
 import numpy as np
 
 from ..environments.arrays import Array
-from ..environments.distributions.base import Discrete
 from ..errors import NoEquilibriumError
 from .decision_problem import DecisionProblem
 from .fixed_points import Group, from_corners, one_by_one, real_equilibrium, take_turns
@@ -22,7 +21,7 @@ def gain(problem: DecisionProblem, orders: Array, may_decline: bool = False, dec
 
 def _whole_demand(problem: DecisionProblem) -> bool:
     demand, supply = problem.effective.inner, problem.effective.market.supply
-    return isinstance(demand, Discrete) and not np.any(demand.values % 1) and supply.support == (1, 1)
+    return demand.atoms is not None and not np.any(demand.atoms.values % 1) and supply.support == (1, 1)
 
 
 def _rounded(groups: Sequence[Group], real: Array, whole: bool) -> Array | None:

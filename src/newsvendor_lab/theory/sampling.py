@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from ..environments.allocations import RandomSplit, Spillover
 from ..environments.arrays import Array
-from ..environments.distributions.base import Discrete, constant
+from ..environments.distributions.base import constant
 from ..environments.market import Market
 
 _MOST_LISTED = 20_000
@@ -44,10 +42,10 @@ class Seasons:
 def every_season(market: Market, without: int | None) -> Seasons | None:
     """All seasons of independent discrete demands, if they are few. The seat `without` gets no demand."""
     allocation = market.allocation
-    if not (isinstance(allocation, Spillover) and allocation.independent):
+    if not allocation.independent:
         return None
     parts = [constant(0) if seat == without else d for seat, d in enumerate(allocation.demands)]
-    listed = [part for part in (*parts, market.supply) if isinstance(part, Discrete)]
+    listed = [part.atoms for part in (*parts, market.supply) if part.atoms]
     if len(listed) <= len(parts) or math.prod(len(part.values) for part in listed) > _MOST_LISTED:
         return None
     values, weights = np.empty((0, 1)), np.ones(1)
@@ -63,16 +61,7 @@ def sample_market(market: Market, power: int, spare: int, rule: int) -> Seasons:
     """2 ** power equally likely seasons."""
     allocation, n = market.allocation, len(market)
     u = sobol(n + 1 + spare, power, rule)
-    if isinstance(allocation, RandomSplit):
-        demand = allocation.divide(allocation.demand.at_nodes(u[0]), allocation.split.at_nodes(u[1]))
-    else:
-        assert isinstance(allocation, Spillover)
-        joined = u[:n]
-        if not allocation.independent:
-            # Sobol's first coordinates are its most even, so they get the principal components.
-            axes = np.linalg.eigh(allocation.correlations)[1][:, ::-1]
-            joined = allocation.join(ndtr(axes @ ndtri(joined))).clip(1e-300)
-        demand = np.stack([d.at_nodes(row) for d, row in zip(allocation.demands, joined, strict=True)])
+    demand = allocation.quantiles(u[:n])
     supply = market.supply.at_nodes(u[n : n + 1])
     weights = np.full(supply.shape, 1 / supply.size)
     return Seasons(demand, supply if np.ptp(supply) else supply[:, :1], weights, u[n + 1 :])

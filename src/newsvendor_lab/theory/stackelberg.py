@@ -84,7 +84,7 @@ class _PriceSearch:
         problems = [game.problem(seat, maker, faced[seat]) for seat, maker in makers]
         stepwise = all(p.effective.lumpy and p.concave and not p.effective.follows_stock for p in problems)
         stock, demand = np.ones(2), np.array([1.0, 0.0])
-        free = replace(contract, wholesale_price=0.0)
+        free = contract.at_price(0.0)
         #: The most that he can make on a unit, apart from the wholesale price.
         self._extra = max(
             free.supplier_profit(own, settle(own, stock, demand)).max() for own in game.market.prices
@@ -92,14 +92,14 @@ class _PriceSearch:
         self._span = np.inf
         #: Whether a random yield makes each price slow to try, and demand is smooth enough to do without it.
         self.costly = any(p.effective.nested for p in problems) and not (
-            game.market.limits.whole or any(isinstance(p.effective.inner, Discrete) for p in problems)
+            game.market.limits.whole or any(p.effective.inner.is_discrete for p in problems)
         )
         #: Whether orders move in steps, so that profit is a sawtooth.
         self.stepwise = (stepwise or game.market.limits.whole) and not any(m.temperature for _, m in makers)
 
     def __call__(self, price: float) -> _Response:
         if price not in self.seen:
-            self.seen[price] = self._respond(replace(self.contract, wholesale_price=price))
+            self.seen[price] = self._respond(self.contract.at_price(price))
         return self.seen[price]
 
     def _respond(self, contract: Contract) -> _Response:
@@ -193,7 +193,7 @@ def best_price(game: Game, contract: Contract, bounds: Bounds, near: float | Non
     low = max(low, natural_low)
     if low > high:
         return Offer(None)
-    search = _PriceSearch(game, replace(contract, wholesale_price=high))
+    search = _PriceSearch(game, contract.at_price(high))
     if near is None and not search.costly:
         search.explore(low, high)
     else:
@@ -208,7 +208,7 @@ def best_price(game: Game, contract: Contract, bounds: Bounds, near: float | Non
         return Offer(None, skipped=skipped)
     at_top = price == high and search.profit(high * (1 + 1e-7)) > search.profit(high)
     bound = ("wholesale_price",) if at_top or price == low else ()
-    return Offer(replace(contract, wholesale_price=price), search.profit(price), bound, skipped)
+    return Offer(contract.at_price(price), search.profit(price), bound, skipped)
 
 
 def best_offer(game: Game, contract: Contract, bounds: Bounds, near: Contract | None = None) -> Offer:
@@ -224,8 +224,7 @@ def best_offer(game: Game, contract: Contract, bounds: Bounds, near: Contract | 
 
     @cache
     def offer(value: float) -> Offer:
-        terms: dict[str, Any] = {term: value}
-        return best_price(game, replace(contract, **terms), bounds)
+        return best_price(game, contract.replaced({term: value}), bounds)
 
     def profit(value: float) -> float:
         return offer(value).profit

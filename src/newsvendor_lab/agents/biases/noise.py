@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammainc, ndtr
 
 from ...environments.arrays import Array, Quantities
-from ...environments.distributions.families import normal_leftover
+from ...environments.distributions.continuous import normal_leftover
 from ...errors import PolicyError
 from ...parts.registry import Part
 from ...parts.settings import NonNegative, Positive, Share

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...environments.arrays import Array, Flags, Quantities
-from ...environments.distributions.families import Lognormal
+from ...environments.distributions.continuous import Lognormal
 from ..biases.noise import Gaussian, Noise, Repetition, Rounding
 from ..observation import Observation
 from ..policy import Policy
@@ -57,7 +57,7 @@ def _recruit(seen: Observation) -> tuple[Combined, list[Noise]]:
     }
     coarse, fine, repetition = (traits.pop(name) for name in ("coarse", "fine", "repetition"))
     traits |= {"rate": 2 * traits["rate"] - 1, "shift": rng.normal(*_SHIFT, size)}
-    rule, error = Combined().replaced(traits), Lognormal(*_ERROR).draw(rng, size)
+    rule, error = Combined().replaced(traits), Lognormal(mean=_ERROR[0], sd=_ERROR[1]).draw(rng, size)
     if spread <= 1e-9 * seen.mean_demand:  # demand is certain
         return rule, []
     steps = round_numbers(spread)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...environments.allocations import Proportional
 from ...environments.arrays import Array
 from ...theory.game import Profile
 from ...theory.players import DecisionMaker, Preferences
@@ -85,7 +84,7 @@ def _expected_utilities(
     """The solver's table where one number sums up the rivals and one table serves all; else a sample."""
     market, numbers = seen.market, varying(maker, seen.contract)
     averages = maker.preference is None or type(maker.preference).value is Preferences.value
-    if averages and not numbers and (len(rivals) == 1 or isinstance(market.allocation, Proportional)):
+    if averages and not numbers and (len(rivals) == 1 or market.allocation.by_stock_share):
         seat, forecast = next(iter(rivals.items()))
         if len(rivals) > 1:
             total = sum(map(draws, rivals.values(), sobol(len(rivals), 7, 0)))

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ...environments.accounts import Outcome, Prices, settle
-from ...environments.allocations import Proportional
 from ...environments.arrays import Array
 from ...environments.market import Market
 from ...theory.believed_demand import distortion
@@ -144,7 +143,7 @@ class Simulated(ExpectedUtility):
         self._preference, allocation = maker.preference or Profit(), market.allocation
         self._shape = shape = (len(next(iter(rivals.values())).orders), STATES)
         part = np.arange(STATES) + turn * STATES % 2**_POWER
-        self._shared = isinstance(allocation, Proportional)
+        self._shared = allocation.by_stock_share
         if self._shared:
             u = sobol(len(rivals) + 2, _POWER, 0)[:, part]
             demand, self._yield, spare = allocation.source(seat).ppf(u[:1]), market.supply.ppf(u[1]), u[2:]

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...environments.arrays import Array
-from ...environments.distributions.specs import Scipy, is_scipy
+from ...environments.distributions.from_scipy import is_scipy
+from ...environments.distributions.named import Scipy
 from ...errors import InputError, require_extra, suggest
 from ...files.text import printable
 from ...parts.settings import Settings

@@ -17,9 +17,9 @@ from ...scenarios.solution import Equilibrium
 from ...scenarios.toml_text import storable
 from ...simulation.blocks import play_block
 from ...simulation.episode import refuse_external
+from ...simulation.figures import figures_of
 from ...simulation.run import check_keep, run
 from ...simulation.streams import block_count
-from ...simulation.summary import figures_of
 from .design import Design
 from .fingerprint import Fingerprint
 
@@ -86,7 +86,7 @@ class Experiment:
 
 def _first_best(setup: Setup, notes: list[str]) -> dict[str, Any]:
     try:
-        best = Equilibrium(setup.phases[-1]).first_best
+        best = Equilibrium.of(setup.phases[-1]).first_best
     except (InputError, NoEquilibriumError) as error:
         notes.append(f"There is no first best: {error}")
         return {}

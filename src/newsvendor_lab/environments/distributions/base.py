@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,19 @@ PROBE = np.concatenate([_TAIL, np.linspace(0.01, 0.99, 130)[1:-1], 1 - _TAIL[::-
 class Distribution(ABC):
     """A distribution on [0, infinity). Its methods keep the shape of their argument."""
 
-    mean: float
+    if TYPE_CHECKING:  # an annotation that pydantic could see would become a key of every named distribution
+
+        @property
+        def mean(self) -> float: ...
+
+    @property
+    def atoms(self) -> "Discrete | None":
+        """Its values and their probabilities, if there are finitely many."""
+        return None
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.atoms is not None
 
     @abstractmethod
     def cdf(self, x: Quantities) -> Array:
@@ -61,6 +74,8 @@ class Distribution(ABC):
 class Discrete(Distribution):
     """Finitely many values. Averages are exact sums."""
 
+    mean: float
+
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
         given = np.maximum(np.asarray(values, dtype=float).ravel(), 0)
         distinct, position = np.unique(given, return_inverse=True)
@@ -72,6 +87,10 @@ class Discrete(Distribution):
         self._cdf = np.concatenate([[0], running / running[-1]])
         self._floor = np.concatenate([[0], self.values])
         self._leftover = np.concatenate([[0], np.cumsum(self._cdf[:-1] * np.diff(self._floor))])
+
+    @property
+    def atoms(self) -> "Discrete":
+        return self
 
     def cdf(self, x: Quantities) -> Array:
         return self._cdf[self.values.searchsorted(x, side="right")]
@@ -163,6 +182,8 @@ class SlowToInvert(Continuous):
 class Stretched(Continuous):
     """shift + scale x X."""
 
+    mean: float
+
     def __init__(self, base: Continuous, shift: float, scale: float) -> None:
         self.base, self.shift, self.scale = base, shift, scale
         self.mean = shift + scale * base.mean
@@ -208,6 +229,8 @@ class Tabulated(Continuous):
 
 class Curved(Tabulated):
     """max(function(X), 0) for a function that never decreases. F inverts it by bisection."""
+
+    mean: float
 
     def __init__(self, base: Continuous, function: Callable[[Array], Array]) -> None:
         self.base, self._function = base, function

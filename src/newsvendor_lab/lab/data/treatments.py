@@ -70,13 +70,13 @@ class Treatment:
         """The least and the most that can be demanded of a subject, but for one chance in a million."""
         own = self.scenario.seats[self.seats[0]].demand
         market = self.scenario.market
-        demands = [(seat.demand or market.demand).build() for seat in self.scenario.seats]
-        mine = (own or market.demand).build()
+        demands = [seat.demand or market.demand for seat in self.scenario.seats]
+        mine = own or market.demand
 
         def top(demand: Any) -> float:
             return float(demand.support[1] if np.isfinite(demand.support[1]) else demand.ppf(1 - 1e-6))
 
-        if market.allocation != "spillover":
+        if not market.sharing.own_demands:
             return (mine.support[0] if self.retailers == 1 else 0.0), top(mine)
         return mine.support[0], sum(map(top, demands)) if np.any(market.spillover) else top(mine)
 
@@ -159,7 +159,7 @@ def _game(design: Scenario, frame: pd.DataFrame) -> tuple[Scenario, tuple[int, .
 def _fixed_offer(design: Scenario, wholesale_price: float | None) -> dict[str, Any]:
     """The keys that make the supplier ask the cost in the data. Without one, he must have a set price."""
     assert design.supplier is not None
-    if design.supplier.policy.label == "fixed" and wholesale_price is None:
+    if design.supplier.policy.takes_price and wholesale_price is None:
         return {}
     if wholesale_price is None:
         offer = Setup(design).phases[-1].offer

@@ -1,0 +1,61 @@
+"""What theory can foresee of a scenario's retailer, with her noise, her population and her system."""
+
+from dataclasses import replace
+
+from ..agents.biases.noise import Logit
+from ..agents.policy import Policy
+from ..theory.game import UNBIASED
+from ..theory.players import Blend, DecisionMaker, Foreseen, Player
+from .retailer_table import RetailerTable
+
+
+def _foreseen(policy: Policy) -> Player:
+    """The policy's `player`, unless a subclass has since changed how it decides."""
+    return policy.player() if policy.still_vouches("player") else None
+
+
+def _manager(retailer: RetailerTable) -> Player:
+    """Of all noise, theory knows only an optimiser's logit choice."""
+    if retailer.manager_varies:
+        return None
+    player, noise = _foreseen(retailer.policy), retailer.noise
+    if len(noise) == 1 and isinstance(noise[0], Logit) and isinstance(player, DecisionMaker):
+        return replace(player, temperature=noise[0].temperature)
+    return None if noise else player
+
+
+def as_player(retailer: RetailerTable, season: int) -> Player:
+    """The retailer as theory sees her in a season, or None if it cannot foresee her order."""
+    manager, weight = _manager(retailer), retailer.weight_on_system(season)
+    if retailer.system is None or weight == 0:
+        return manager
+    system = None if retailer.system_varies else _foreseen(retailer.system)
+    if weight == 1 or system is None:
+        return system
+    return None if manager is None else Blend(manager, system, weight)
+
+
+def _stand_in(policy: Policy) -> Foreseen:
+    player = _foreseen(policy)
+    return UNBIASED if player is None else player
+
+
+def _without_reacting(player: Foreseen) -> Foreseen:
+    """A blend can be solved only if its parts neither react to real orders nor choose at random."""
+    if not isinstance(player, DecisionMaker):
+        return player
+    reasoning = "naive" if player.reasoning == "aware" else player.reasoning
+    return replace(player, reasoning=reasoning, temperature=None)
+
+
+def as_supplier_expects(retailer: RetailerTable, season: int) -> Foreseen:
+    """As `as_player`, with a stand-in for whatever theory cannot foresee."""
+    manager, weight = _manager(retailer), retailer.weight_on_system(season)
+    if manager is None:
+        manager = _stand_in(retailer.policy)
+    if retailer.system is None or weight == 0:
+        return manager
+    system = _stand_in(retailer.system)
+    if weight == 1:
+        return system
+    return Blend(_without_reacting(manager), _without_reacting(system), weight)

@@ -1,0 +1,120 @@
+"""The figures of a run: each simulated mean, with its standard error, beside theory."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..scenarios.notes import run_notes
+from ..scenarios.phases import Setup
+from ..scenarios.solution import Equilibrium
+from .moments import Moments
+from .quantities import MARKET_FIGURES, RETAILER_FIGURES
+
+#: The solution of each phase, with its share of the seasons that are averaged.
+Solved = Sequence[tuple[float, Equilibrium]]
+Figure = dict[str, float | None]
+
+
+class _Estimates:
+    """Means of the figures that `names` lists, from their moments. Without moments there are none."""
+
+    def __init__(self, names: Sequence[str], moments: Moments | None, seat: int | None = None) -> None:
+        self._position, self._moments = names.index, moments
+        self._at = () if seat is None else (seat,)
+
+    def figure(self, name: str, theory: float | None, per: str | None = None) -> Figure:
+        """A mean; or its ratio to the mean of `per`, with the standard error by the delta method."""
+        unknown: Figure = {"mean": None, "se": None, "theory": theory}
+        if self._moments is None:
+            return unknown
+        mean, scatter = self._moments.mean[self._at], self._moments.scatter[self._at]
+        top, count = self._position(name), self._moments.count
+        value, squares = mean[top], scatter[top, top]
+        if per is not None:
+            bottom = self._position(per)
+            if mean[bottom] == 0:
+                return unknown
+            value = mean[top] / mean[bottom]
+            residual_squares = squares - 2 * value * scatter[top, bottom] + value**2 * scatter[bottom, bottom]
+            squares = residual_squares / mean[bottom] ** 2
+        se = float(np.sqrt(max(squares, 0) / (count - 1) / count)) if count > 1 else None
+        return {"mean": float(value), "se": se, "theory": theory}
+
+
+def _average(solved: Solved, read: Callable[[Equilibrium], Any]) -> float | None:
+    """The average of a theory figure over the phases, or None if one of them has none."""
+    values = [read(equilibrium) for _, equilibrium in solved]
+    if not values or None in values:
+        return None
+    if len(values) == 1:
+        return float(values[0])
+    weights = [weight for weight, _ in solved]
+    return float(np.average(values, weights=weights))
+
+
+def _ratio(part: float | None, whole: float | None) -> float | None:
+    return part / whole if part is not None and whole else None
+
+
+def _retailer(
+    solved: Solved, seat: int, moments: Moments | None, all_sales: float | None
+) -> dict[str, Figure]:
+    def theory(name: str) -> float | None:
+        return _average(solved, lambda equilibrium: getattr(equilibrium.retailers[seat], name, None))
+
+    estimates = _Estimates(RETAILER_FIGURES, moments, seat)
+    figures = {name: estimates.figure(name, theory(name)) for name in RETAILER_FIGURES if name != "all_sales"}
+    figures["fill_rate"] = estimates.figure("sales", _ratio(theory("sales"), theory("demand")), per="demand")
+    figures["market_share"] = estimates.figure("sales", _ratio(theory("sales"), all_sales), per="all_sales")
+    held = theory("believed_profit") if moments else None  # a belief is held, not drawn
+    believed = {"mean": held, "se": None if held is None else 0.0, "theory": theory("believed_profit")}
+    return {"order": figures["order"], "profit": figures["profit"], "believed_profit": believed} | figures
+
+
+def _supplier(solved: Solved, estimates: _Estimates) -> dict[str, Any] | None:
+    last = solved[-1][1].supplier
+    if last is None:
+        return None
+
+    def his(name: str) -> Callable[[Equilibrium], Any]:
+        return lambda equilibrium: getattr(equilibrium.supplier, name)
+
+    with_offer = [
+        (weight, equilibrium)
+        for weight, equilibrium in solved
+        if his("regime")(equilibrium) != "no_trade" or his("wholesale_price")(equilibrium)
+    ]
+    price = _average(with_offer, his("wholesale_price"))
+    return {
+        "wholesale_price": estimates.figure("wholesale_price", price, per="offered"),
+        "profit": estimates.figure("supplier_profit", _average(solved, his("profit"))),
+        "regime": last.regime,
+    }
+
+
+def _all_sales(equilibrium: Equilibrium) -> float | None:
+    sales = [retailer.sales for retailer in equilibrium.retailers]
+    return None if None in sales else sum(filter(None, sales))
+
+
+def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) -> dict[str, Any]:
+    """Each simulated figure beside its theory. Without moments there is theory alone."""
+    scenario = setup.scenario
+    phases = zip(setup.weights(), setup.phases, strict=True)
+    solved = [(weight, Equilibrium.of(phase)) for weight, phase in phases if weight > 0]
+    estimates, all_sales = _Estimates(MARKET_FIGURES, market), _average(solved, _all_sales)
+    total_profit = _average(solved, lambda equilibrium: equilibrium.total_profit)
+    notes = [note for _, equilibrium in solved for note in equilibrium.notes]
+    if len(solved) > 1:
+        notes.append("Theory is averaged over the seasons before and after automation, as the simulation is.")
+    return {
+        "retailers": [
+            {"name": name} | _retailer(solved, seat, retailers, all_sales)
+            for seat, name in enumerate(scenario.names)
+        ],
+        "supplier": _supplier(solved, estimates),
+        "total_profit": estimates.figure("total_profit", total_profit),
+        **{key: getattr(scenario, key) for key in ("seasons", "burn_in", "replications", "seed")},
+        "notes": list(dict.fromkeys(notes + run_notes(scenario))),
+    }
