@@ -26,6 +26,7 @@ from .environments.arrays import Quantities as Quantities
 from .environments.contracts import Contract as Contract
 from .errors import InputError as InputError
 from .errors import NoEquilibriumError as NoEquilibriumError
+from .errors import PolicyError as PolicyError
 from .experiments import checks as checks
 from .experiments.catalogue import replicate as replicate
 from .experiments.study import Case as Case

@@ -84,8 +84,8 @@ class Sampled(EffectiveDemand):
         self._repeats = self._supply.size == 1 and all(
             allocation.source(other).is_discrete for other in range(n)
         )
-        self.lumpy = demand.is_discrete and market.supply.is_discrete
-        self.summed = self.lumpy and not self.sampled
+        self.stepwise = demand.is_discrete and market.supply.is_discrete
+        self.summed = self.stepwise and not self.sampled
 
     def _shift(self, orders: Array) -> Array:
         unmet = self._own - orders[:, None] * self._supply

@@ -207,7 +207,7 @@ class DecisionProblem:
         if high == self.limits.high and marginal(high) > 0:
             return high
         root = first_drop(marginals, low, high) if self.effective.quick else sign_change(marginal, low, high)
-        return tidy(root, self.scale) if self.effective.lumpy else root
+        return tidy(root, self.scale) if self.effective.stepwise else root
 
     def ceiling(self, is_enough: Callable[[float], bool]) -> float:
         """The first of a doubling series of orders that is enough, or else the upper bound."""
@@ -233,7 +233,7 @@ class DecisionProblem:
         grid = np.linspace(self.limits.low, high, 25 if self.effective.size > 1 else 129)
         values = self.utility(self.with_own(orders, grid))
         tops = [around(grid, k) for k in highest_peaks(values, 3)]
-        if self.effective.sampled and not self.effective.lumpy:
+        if self.effective.sampled and not self.effective.stepwise:
             best = max((rough_peak(utility, *top, 1e-5 * market.width) for top in tops), key=utility)
         else:
             best = max((peak(utility, *top) for top in tops), key=utility)
@@ -244,4 +244,4 @@ class DecisionProblem:
             return end
         if utility(best + (end - best) / 1000) >= enough:
             best = last_true(lambda order: utility(order) >= enough, best, end)
-        return float(f"{best:.10g}") if self.effective.lumpy else best
+        return float(f"{best:.10g}") if self.effective.stepwise else best

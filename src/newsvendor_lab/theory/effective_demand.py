@@ -35,7 +35,7 @@ class EffectiveDemand(ABC):
 
     sampled = False  # whether the nodes are a sample
     summed = False  # whether every expectation is an exact sum
-    lumpy = False  # whether marginal utility can jump, as it does with discrete demand
+    stepwise = False  # whether marginal utility can jump, as it does with discrete demand
     follows_stock = False  # whether her demand depends on her own order
     nested = False  # whether one integral lies inside another
     size = 1  # about how many nodes one profile of orders takes
@@ -58,8 +58,8 @@ class EffectiveDemand(ABC):
         supply = self.market.supply
         self.size = math.prod([node_count(part) for part in (supply, *random)])
         self.nested = sum(not part.is_discrete for part in (supply, *random)) > 1
-        self.lumpy = all(part.is_discrete for part in (supply, self.inner))
-        self.summed = self.lumpy and all(part.is_discrete for part in random)
+        self.stepwise = all(part.is_discrete for part in (supply, self.inner))
+        self.summed = self.stepwise and all(part.is_discrete for part in random)
 
     def _yields(self, orders: Array, kinks: Callable[[], list[Array]]) -> tuple[Array, Array]:
         """Yields and their weights, each (profiles, nodes). `kinks` gives arrays of (profiles, kinks)."""
@@ -141,7 +141,7 @@ class Split(EffectiveDemand):
         )
         (self.b, self.a), (self.rival_b, self.rival_a) = ((b, max(a, TINY)) for b, a in lines)
         self._describe(self.split)
-        self.lumpy |= self.a == TINY
+        self.stepwise |= self.a == TINY
 
     def _share_kinks(self, stock: Array, rival_room: Array, levels: Levels) -> Array:
         """Her shares at which the integrand has a kink, (rows, kinks)."""

@@ -76,9 +76,9 @@ class _Search:
         allocation, seats = self.market.allocation, range(len(self.market))
         self.shares = np.array([[allocation.share(source, seat) for seat in seats] for source in seats])
         self.demands = [allocation.source(seat) for seat in seats]
-        self.lumpy = self.limits.whole or any(demand.is_discrete for demand in self.demands)
+        self.stepwise = self.limits.whole or any(demand.is_discrete for demand in self.demands)
         self.alike = game.alike(dict.fromkeys(seats))
-        groups = [[seat] for seat in seats] if len(seats) <= 3 + self.lumpy else self.alike
+        groups = [[seat] for seat in seats] if len(seats) <= 3 + self.stepwise else self.alike
         self.heads, self.spread = [group[0] for group in groups], self._spread(groups)
         self.correlated = allocation.own_demands and not allocation.independent
         demands_met = [problem.effective for _, problem in self._problems]
@@ -87,7 +87,7 @@ class _Search:
         self.quick = all(effective.quick for effective in demands_met)
         self.nested = any(effective.nested for effective in demands_met)
         # A tiny charge on stock makes the smallest of equally good totals the best.
-        self.charge = self.lumpy * 1e-10 * min(float(prices.overage) for prices in self.market.prices)
+        self.charge = self.stepwise * 1e-10 * min(float(prices.overage) for prices in self.market.prices)
         self.unit = self.market.width
 
     def _spread(self, groups: list[list[int]]) -> Array:
@@ -110,7 +110,7 @@ class _Search:
 
     def _slope(self, unit: float) -> Slope:
         if (sample := self.sample) is None:
-            return differences(self.total, unit * (2e-2 if self.lumpy else 1e-4))
+            return differences(self.total, unit * (2e-2 if self.stepwise else 1e-4))
 
         def slope(x: Array) -> tuple[float, Array]:
             profit, rise = sample.slope(x @ self.spread)
@@ -165,7 +165,7 @@ class _Search:
         """From near a local maximum, to the maximum."""
         if len(x) > 4:
             return self.limits.admit(x)
-        if self.lumpy:
+        if self.stepwise:
             x = pattern_search(self.total, self._snapped(x), self._moves(), self.limits)
             return self._snapped(x.round(10 - int(np.log10(self.market.scale))))
         if self.sample:
@@ -219,8 +219,10 @@ class _Search:
         found = np.array([self._finish(x) for x in found[np.sort(distinct)]])
         values = self.total(found)
         best = found[np.flatnonzero(values >= values.max() - 1e-11 * abs(values.max()))[0]]
-        orders = best @ self.spread if self.lumpy else self._evened(best)
-        return self._refined(orders, solo) if self.sample and not (self.lumpy or self.correlated) else orders
+        orders = best @ self.spread if self.stepwise else self._evened(best)
+        return (
+            self._refined(orders, solo) if self.sample and not (self.stepwise or self.correlated) else orders
+        )
 
 
 @lru_cache(maxsize=64)

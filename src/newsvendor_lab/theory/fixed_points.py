@@ -46,7 +46,7 @@ def _response(problem: DecisionProblem, orders: Array, whole: bool) -> float:
     """Her best response, or her present order if that is as good."""
     order = float(orders[problem.seat])
     best = problem.best_response(orders) if whole else problem.best_real_order(orders)
-    if best != order and (whole or problem.effective.lumpy):
+    if best != order and (whole or problem.effective.stepwise):
         now, better = problem.utility(problem.with_own(orders, [order, best]))
         if better - now <= problem.noise and abs(best - order) > _precision(problem):
             return order
@@ -189,7 +189,7 @@ def from_corners(groups: Sequence[Group], orders: Array, whole: bool) -> Iterato
 def real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
     """An equilibrium in real orders, (n,), by the quickest method that finds one."""
     problems = [group.first for group in groups]
-    stepwise = any(problem.effective.lumpy for problem in problems)
+    stepwise = any(problem.effective.stepwise for problem in problems)
     concave = all(problem.concave for problem in problems)
     if not stepwise and (len(groups) > 1 or not concave) and len(groups) <= _MOST_NEWTON_GROUPS:
         found = _newton(groups, orders)

@@ -130,7 +130,7 @@ def other_equilibria(groups: Sequence[Group], orders: Array, declined: list[int]
     if not 2 <= sum(len(group.seats) for group in groups) <= 4:
         return []
     first = groups[0].first
-    if not (first.limits.whole or any(group.first.effective.lumpy for group in groups)):
+    if not (first.limits.whole or any(group.first.effective.stepwise for group in groups)):
         return []
     tolerance = first.scale * (1e-3 if first.effective.sampled or not first.concave else 1e-6)
     found = [orders]

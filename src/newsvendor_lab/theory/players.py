@@ -29,6 +29,8 @@ class Preferences(ABC):
 
     #: True if utility is a weighted sum of the outcome's fields. The solver is then much faster.
     linear: ClassVar[bool] = False
+    #: False if only whole gambles have a worth, so that there is a `value` but no `utility` of one outcome.
+    pointwise: ClassVar[bool] = True
 
     @abstractmethod
     def utility(self, outcome: Outcome) -> Array:

@@ -82,7 +82,7 @@ class _PriceSearch:
         makers = [(seat, maker) for seat, player in enumerate(game.players) for maker in makers_of(player)]
         faced = game.market.faced(contract)
         problems = [game.problem(seat, maker, faced[seat]) for seat, maker in makers]
-        stepwise = all(p.effective.lumpy and p.concave and not p.effective.follows_stock for p in problems)
+        stepwise = all(p.effective.stepwise and p.concave and not p.effective.follows_stock for p in problems)
         stock, demand = np.ones(2), np.array([1.0, 0.0])
         free = contract.at_price(0.0)
         #: The most that he can make on a unit, apart from the wholesale price.
