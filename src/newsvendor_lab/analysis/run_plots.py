@@ -97,13 +97,7 @@ def plot_profits(results: Results, ax: Axes | None = None, *, most: int = 12) ->
     ax, frame = style.axes(ax), results.to_frame()
     firms = frame[frame["figure"] == "profit"].iloc[:-1]
     firms = firms[(np.arange(len(firms)) < most) | (np.arange(len(firms)) >= len(results.names))]
-    rows = np.arange(len(firms))
-    reach = (firms["high"] - firms["mean"]).fillna(0)
-    ax.errorbar(firms["mean"], rows, xerr=reach, label="simulated, 95% interval", **style.points(0))
-    if firms["theory"].notna().any():
-        ax.plot(firms["theory"], rows, "|", color="black", markersize=18, markeredgewidth=1.5, label="theory")
-    ax.set_yticks(rows, [style.label(name) for name in firms["name"]])
-    ax.set_ylim(len(firms) - 0.5, -0.5)
+    style.firm_intervals(ax, firms)
     return style.finish(ax, "Profit per season", "Firm")
 
 

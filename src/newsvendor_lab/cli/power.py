@@ -56,9 +56,4 @@ def power(
             progress=progress,
         )
 
-    from ..lab.power_report import power_report
-
-    def save(found: "Power", folder: Path) -> None:
-        power_report(found).save(folder, "power", found.to_dict)
-
-    present(work, "Simulating experiments", as_json, out, "power", report=power_report, save=save)
+    present(work, "Simulating experiments", as_json, out, "power")

@@ -49,6 +49,4 @@ def run(
 
         save_results(results, folder, plugins or ())
 
-    from ..analysis.run_report import run_report
-
-    present(work, "Simulating", as_json, out, "run", report=run_report, save=save)
+    present(work, "Simulating", as_json, out, "run", save=save)

@@ -12,8 +12,9 @@ from scipy import stats
 
 from ..environments.arrays import Array, Flags
 from ..errors import InputError, suggest
-from ..parts.reported import notebook_table
+from ..parts.reported import Reported
 from ..reports.outputs import plain
+from ..reports.report import Report
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load
 from ..simulation.blocks import play_block
@@ -29,7 +30,7 @@ MOST_SUBJECTS, MOST_EXPERIMENTS = 10_000, 100_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Power:
+class Power(Reported):
     """The power of a two-sided Welch test on the means of independent units. Subjects are per treatment."""
 
     measure: str
@@ -83,11 +84,10 @@ class Power:
         tables = {name: getattr(self, name).to_dict("records") for name in ("treatments", "curve")}
         return plain({key: getattr(self, key) for key in keys} | tables | {"notes": self.notes})
 
-    def __repr__(self) -> str:
-        return "\n".join([self.headline().to_string(index=False), self.verdict, *self.notes])
+    def report(self) -> Report:
+        from .power_report import power_report
 
-    def _repr_html_(self) -> str:
-        return notebook_table(self.headline(), [self.verdict, *self.notes])
+        return power_report(self)
 
 
 class _Arm:

@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ..reports.report import Report
 
 
@@ -40,9 +38,3 @@ class Reported(ABC):
 
     def _repr_html_(self) -> str:
         return self.report().summary()._repr_html_()
-
-
-def notebook_table(frame: "pd.DataFrame", notes: list[str]) -> str:
-    from html import escape
-
-    return frame.to_html(index=False, na_rep="") + "".join(f"<p>{escape(note)}</p>" for note in notes)

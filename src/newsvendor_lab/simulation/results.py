@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from ..errors import InputError
-from ..parts.reported import notebook_table
+from ..parts.reported import Reported
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, load
+
+if TYPE_CHECKING:
+    from ..reports.report import Report
 
 
 def half_width(se: Any, count: int) -> Any:
@@ -20,8 +23,10 @@ def half_width(se: Any, count: int) -> Any:
 
 
 @dataclass(repr=False, eq=False)
-class Results:
+class Results(Reported):
     """Figures are per season, after the burn-in. Standard errors are taken across replications."""
+
+    folder_kind = "run"
 
     #: The scenario's keys, with the seed that was used.
     settings: dict[str, Any]
@@ -110,13 +115,13 @@ class Results:
         """The rows of `to_frame` that most readers want."""
         frame = self.to_frame()
         wanted = ["order", "profit", "fill_rate", "wholesale_price"]
-        wanted += ["market_share"] * (len(self.names) > 1) + ["believed_profit", "declined"] * bool(
-            self.figures["supplier"]
-        )
+        if len(self.names) > 1:
+            wanted.append("market_share")
+        if self.figures["supplier"]:
+            wanted += ["believed_profit", "declined"]
         return frame[frame["figure"].isin(wanted)].reset_index(drop=True)
 
-    def __repr__(self) -> str:
-        return "\n".join([self.headline().to_string(index=False, na_rep=""), *self.notes])
+    def report(self) -> "Report":
+        from ..analysis.run_report import run_report
 
-    def _repr_html_(self) -> str:
-        return notebook_table(self.headline(), self.notes)
+        return run_report(self)
