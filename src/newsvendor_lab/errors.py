@@ -19,6 +19,10 @@ class NoEquilibriumError(RuntimeError):
     """The game has no equilibrium that the solver can vouch for. The message says why."""
 
 
+class DataWarning(UserWarning):
+    """Part of a file that a scenario names was left out, or is in doubt."""
+
+
 @contextmanager
 def blamed(family: str, part: object) -> Iterator[None]:
     """Names a user's belief or preference in any error that its code raises."""

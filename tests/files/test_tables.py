@@ -5,7 +5,8 @@ import pytest
 
 from newsvendor_lab.errors import InputError
 from newsvendor_lab.files import grids
-from newsvendor_lab.files.tables import read_numbers, read_table
+from newsvendor_lab.files.histories import read_numbers
+from newsvendor_lab.files.tables import read_table
 
 
 @pytest.fixture
@@ -74,7 +75,7 @@ def test_a_column_may_be_named_by_a_number(numbers):
         ("day,demand\n1,5\n", None, "several columns"),
         ("demand,demand\n1,5\n", "demand", "2 columns named"),
         ("day,demand\n1,5\n2,12,5\n3,6\n", "demand", "row 3, has 3 cells"),
-        ("day,demand\n1,5\n2,6\nTotal,11\n", "demand", "row 4, is a summary"),
+        ("day,demand\nMon,5\nTue,6\nTotal,12\n", "demand", 'row 4, looks like a summary.*keep = "totals"'),
         ('demand,remark\n5,"wet\n6,dry\n7,dry\n', "demand", "row 2: a quote"),
         ("1,50\n2,60\n", None, "no header"),
         ("day;demand\n1;1,5\n2;2,5\n3;3.5\n", "demand", "row 4.*one mark"),

@@ -94,7 +94,7 @@ def test_groups_bring_the_nash_order_and_are_the_independent_units():
 
 
 def test_competitors_efficiency_uses_their_real_rivals():
-    found = nv.describe(steady([40, 80], group=1), DUOPOLY).subjects["efficiency"]
+    found = nv.describe(steady([40, 80], group=1), DUOPOLY, {"group": "group"}).subjects["efficiency"]
     own, other = np.meshgrid(*[1 + 99 * (np.arange(600) + 0.5) / 600] * 2)
 
     def profit(mine, his):
@@ -118,10 +118,10 @@ def test_what_is_undefined_is_null_and_explained():
     assert "pull-to-centre is undefined" in notes
 
 
-def test_absurd_orders_and_impossible_demands_are_reported_and_kept():
+def test_absurd_orders_and_impossible_demands_are_reported_and_kept_on_request():
     frame = steady([50, 60])
     frame.loc[0, "order"], frame.loc[1, "demand"] = 5000, 300
-    described = nv.describe(frame, DESIGN)
+    described = nv.describe(frame, DESIGN, keep="impossible")
     assert described.treatments["mean_order"][0] == 550
     assert "5000 by subject 0 in round 1" in described.notes[0]
     assert "300 (row 2)" in described.notes[1]

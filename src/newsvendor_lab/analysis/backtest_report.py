@@ -74,10 +74,13 @@ def _rounded(found: Backtest) -> pd.DataFrame:
 
 def backtest_report(found: Backtest) -> Report:
     report = Report(found.scenario.title or f"Backtest on {found.history.source}")
+    if columns := found.history.columns:
+        report.text(f"Columns: {', '.join(f'{role} = {name!r}' for role, name in columns.items())}.")
+    report.note(*found.history.notes)
     report.table(_rounded(found), name="retailers", data=found.retailers)
     for paragraph in method(found).split("\n"):
         report.text(paragraph)
-    report.note(*found.notes)
+    report.note(*(note for note in found.notes if note not in found.history.notes))
     only = f" The first {_MOST_PLOTTED} retailers are shown." if len(found.retailers) > _MOST_PLOTTED else ""
     report.plot(
         partial(plot_backtest, found), "profit", f"Profit so far, less that of the {HINDSIGHT}.{only}"

@@ -1,8 +1,10 @@
 """The nvlab command. Its modules import the heavy libraries only when a command runs."""
 
 import sys
+import warnings
+from typing import Any
 
-from ..errors import InputError, NoEquilibriumError
+from ..errors import DataWarning, InputError, NoEquilibriumError
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -12,6 +14,15 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for terminals that lack a name's letters
+    show_warning = warnings.showwarning
+
+    def show(message: Warning | str, *details: Any, **options: Any) -> None:
+        if isinstance(message, DataWarning):
+            print(f"Note: {message}", file=sys.stderr)
+        else:
+            show_warning(message, *details, **options)
+
+    warnings.showwarning = show
     try:
         app(arguments, prog_name="nvlab")
     except (InputError, NoEquilibriumError) as error:
@@ -19,3 +30,5 @@ def main(arguments: list[str] | None = None) -> None:
 
         say(f"Error: {error}", errors=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        warnings.showwarning = show_warning

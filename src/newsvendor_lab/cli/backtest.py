@@ -41,6 +41,9 @@ def backtest(
         int | None, typer.Option(help="Take it from this many latest periods, not from all the past.")
     ] = None,
     where: Where = None,
+    keep: Annotated[
+        str | None, typer.Option(metavar="totals", help="Count rows that look like totals or averages.")
+    ] = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     as_json: AsJson = False,
@@ -69,6 +72,7 @@ def backtest(
             date_format=date_format,
             sheet=sheet,
             decimal=decimal,
+            keep=keep or (),
         )
         return backtest(
             history, scenario, train=train, refit=refit, window=window, seed=seed, progress=progress

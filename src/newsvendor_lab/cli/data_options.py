@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 DataFile = Annotated[
     Path,
     typer.Argument(
-        metavar="DATA", help="Orders in CSV, TSV, Excel, Parquet, oTree or z-Tree form.", show_default=False
+        metavar="DATA",
+        help="Orders: text, a workbook, a statistics program's file or a run's panel.",
+        show_default=False,
     ),
 ]
 DesignFile = Annotated[
@@ -32,7 +34,8 @@ Columns = Annotated[
     typer.Option(
         "--column",
         metavar="ROLE=NAME",
-        help="The column of a role: subject, round, order, demand, price, cost, salvage, treatment or group.",
+        help="The column of a role: subject, round, order, demand, price, cost, salvage, treatment or group. "
+        "The name none switches a role off.",
     ),
 ]
 Where = Annotated[
@@ -41,6 +44,15 @@ Where = Annotated[
         "--where",
         metavar="NAME=VALUE",
         help="Keep only the rows with this value. Repeat a name to allow several values.",
+    ),
+]
+Keep = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--keep",
+        metavar="KIND",
+        help="Count what is otherwise left out: totals, previews, bots, demos, timeouts or impossible "
+        "(orders). Repeat it for several.",
     ),
 ]
 Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook.")]
@@ -73,6 +85,7 @@ def open_data(
     sheet: str | None = None,
     decimal: str | None = None,
     plugins: list[Path] | None = None,
+    keep: list[str] | None = None,
 ) -> "tuple[LabData, Scenario]":
     """The data and the scenario that the flags name, after any plugins have run."""
     roles, wanted = _pairs("--column", "ROLE=NAME", columns), filters(where)
@@ -85,5 +98,5 @@ def open_data(
 
     load_plugins(plugins)
     mapped = {role: names[0] for role, names in roles.items()}
-    data = read_lab_data(file, mapped, wanted, sheet=sheet, decimal=decimal)
+    data = read_lab_data(file, mapped, wanted, sheet=sheet, decimal=decimal, keep=keep or ())
     return data, load_design(scenario, data)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .data_options import Columns, DataFile, Decimal, DesignFile, Sheet, Where, open_data
+from .data_options import Columns, DataFile, Decimal, DesignFile, Keep, Sheet, Where, open_data
 from .options import AsJson, Out, Plugins
 from .presenting import Progress, present
 
@@ -15,6 +15,7 @@ def describe(
     scenario: DesignFile,
     columns: Columns = None,
     where: Where = None,
+    keep: Keep = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     as_json: AsJson = False,
@@ -31,6 +32,6 @@ def describe(
     def work(progress: Progress) -> "Description":
         from ..lab.describe import describe
 
-        return describe(*open_data(data, scenario, columns, where, sheet, decimal, plugins))
+        return describe(*open_data(data, scenario, columns, where, sheet, decimal, plugins, keep))
 
     present(work, "Describing", as_json, out, "describe")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .data_options import Columns, DataFile, Decimal, DesignFile, Sheet, Where, open_data
+from .data_options import Columns, DataFile, Decimal, DesignFile, Keep, Sheet, Where, open_data
 from .options import AsJson, Out, Plugins
 from .presenting import Progress, present
 
@@ -39,6 +39,7 @@ def fit(
     pooling: Poolings = None,
     columns: Columns = None,
     where: Where = None,
+    keep: Keep = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     out: Out = None,
@@ -55,7 +56,7 @@ def fit(
     def work(progress: Progress) -> "Fit":
         from ..lab.fitting import fit
 
-        orders, design = open_data(data, scenario, columns, where, sheet, decimal, plugins)
+        orders, design = open_data(data, scenario, columns, where, sheet, decimal, plugins, keep)
         return fit(orders, design, models, pooling, progress=progress)
 
     present(work, "Fitting", as_json, out, "fit")

@@ -1,11 +1,9 @@
-"""A file as rows of cells, before anything is known of its header: delimited text or a workbook."""
+"""Delimited text as rows of cells, before anything is known of its header, and the limits of a table."""
 
 import csv
 import io
 import re
 import sys
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -13,11 +11,14 @@ from typing import Any
 
 from ..errors import InputError
 from .numbers import looks_numeric
-from .text import MEGABYTE, printable
+from .text import MEGABYTE
 
 SIZE_LIMIT = 100 * MEGABYTE
+UNPACKED_LIMIT = 5 * SIZE_LIMIT
+"""For formats that pack their own cells: xlsx, Parquet and SPSS."""
 ROW_LIMIT = 2_000_000
 CELL_LIMIT = 50_000_000
+_QUOTED_NAMES = re.compile(r'\s*"[^"\n]*"( "[^"\n]*")+ *\n')
 
 Cell = str | int | float
 Row = tuple[int, list[Cell]]
@@ -44,28 +45,17 @@ def text_rows(text: str, name: str) -> tuple[list[Row], str | None]:
     declared = re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE)  # Excel's own hint
     if declared:
         text = text[declared.end() - 1 :]
-    delimiter = declared[1] if declared else _delimiter(text[:MEGABYTE])
-    return _gather(_records(text, delimiter, name), name), delimiter
-
-
-def workbook_rows(data: bytes, name: str) -> dict[str, list[Row]]:
-    """The rows of each visible sheet of an xlsx or xls workbook that holds anything."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            sheets = _xlsx_sheets(data, name) if data.startswith(b"PK") else _xls_sheets(data)
-            grids = {
-                title: _gather(((n, list(map(clean, row))) for n, row in enumerate(rows, 1)), name)
-                for title, rows in sheets
-            }
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in the libraries in many ways
-        raise InputError(
-            f"{name} is not an Excel workbook that can be read ({printable(str(error))[:100]}). "
-            "Save it as xlsx or CSV, without a password."
-        ) from None
-    return {title: rows for title, rows in grids.items() if rows}
+    check_size(name, text.count("\n") - 1, 0)
+    if declared:
+        delimiter: str | None = declared[1]
+    elif _QUOTED_NAMES.match(text):
+        delimiter = " "
+    else:
+        delimiter = _delimiter(text[:MEGABYTE]) or _space(text[:MEGABYTE])
+    rows = gather(_records(text, delimiter, name), name)
+    if _has_row_names(rows, text, delimiter):
+        rows[0][1].insert(0, "row.names")
+    return rows, delimiter
 
 
 def is_wordy(cells: Sequence[Cell]) -> bool:
@@ -74,7 +64,8 @@ def is_wordy(cells: Sequence[Cell]) -> bool:
     return 2 * sum(map(looks_numeric, filled)) < len(filled)
 
 
-def _gather(records: Iterable[Row], name: str) -> list[Row]:
+def gather(records: Iterable[Row], name: str) -> list[Row]:
+    """The rows that hold anything, within the limits."""
     rows: list[Row] = []
     count = 0
     for number, cells in records:
@@ -139,32 +130,30 @@ def _is_one_column(rows: list[list[str]]) -> bool:
     return first is not None and (first == 0 or len(rows[first - 1]) == 1)
 
 
-def _xlsx_sheets(data: bytes, name: str) -> Iterator[tuple[str, Iterable[Sequence[Any]]]]:
-    import openpyxl
+def _space(sample: str) -> str | None:
+    """A space, if it splits names and rows of numbers evenly, as R's write.table does by default."""
+    lines = [line.strip() for line in sample.split("\n")[:300] if line.strip()]
+    if len(lines) < 2 or all(map(looks_numeric, lines[1:])):
+        return None
+    try:
+        names, *rows = csv.reader(lines, delimiter=" ", skipinitialspace=True)
+    except csv.Error:
+        return None
+    widths = {len(row) for row in rows}
+    is_even = widths in ({len(names)}, {len(names) + 1}) and min(widths) > 1
+    return " " if is_even and is_wordy(names) and any(map(looks_numeric, rows[0])) else None
 
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > 5 * SIZE_LIMIT:
-            raise InputError(f"{name} is too large: it unpacks to over {5 * SIZE_LIMIT // MEGABYTE} MB.")
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    for sheet in book.worksheets:
-        if sheet.sheet_state == "visible":
-            sheet.reset_dimensions()  # some programs record them wrongly
-            yield sheet.title, sheet.iter_rows(values_only=True)
 
-
-def _xls_sheets(data: bytes) -> Iterator[tuple[str, Iterable[Sequence[Any]]]]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
-
-    def value(cell: Any) -> Any:
-        # xlrd gives errors, dates and truth values as numbers, which they are not.
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    for sheet in book.sheets():
-        if not sheet.visibility:
-            yield sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())
+def _has_row_names(rows: list[Row], text: str, delimiter: str | None) -> bool:
+    """Whether each row starts with a name that the header has no cell for, as R's write.table has it."""
+    if len(rows) < 2:
+        return False
+    header, *body = (cells for _, cells in rows)
+    if any(len(cells) != len(header) + 1 for cells in body[:1]) or len({c[0] for c in body}) < len(body):
+        return False
+    if delimiter == " " or re.match(r'\s*"[^\n]*"\s*\n"', text):
+        return True
+    # Without R's quotes, the nameless column could be the last. It is not if two sorted columns lead.
+    is_counted = len(body) > 3 and all(cells[0] == str(k) for k, cells in enumerate(body, 1))
+    second = [(len(str(cells[1])), str(cells[1])) for cells in body if len(cells) > 1]
+    return delimiter != "," and is_counted and second == sorted(second)

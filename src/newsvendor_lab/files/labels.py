@@ -35,7 +35,13 @@ def each_distinct(values: NDArray[Any], function: Callable[[Any], Any]) -> NDArr
 def as_label(cell: object) -> str:
     """A cell as a name: the 7.0 of a workbook is the 7 of a text file."""
     text = " ".join(unicodedata.normalize("NFC", str(cell)).translate(FULL_WIDTH).split())
+    text = text.removesuffix(" 00:00:00")  # a workbook's dates come with a time
     return "" if _NO_LABEL.fullmatch(text) else re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", text)
+
+
+def shape(label: str) -> str:
+    """A label with 9 for each run of digits and a for each run of letters: Jul-24 is a-9."""
+    return re.sub(r"[^\W\d_]+", "a", re.sub(r"\d+", "9", label))
 
 
 def comparable(label: str) -> str | float:

@@ -1,33 +1,25 @@
-"""The one reader of tables: CSV, TSV, Excel, Parquet and z-Tree, as people really save them."""
+"""The one reader of tables: text, workbooks and statistics programs' files, as people save them."""
 
 from __future__ import annotations
 
-import io
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import InputError, suggest
-from . import grids, ztree
+from . import binary, grids, headers, workbooks, ztree
 from .grids import Cell, Row
-from .numbers import is_missing, looks_numeric, marks_shown, readings
+from .headers import name_key as name_key
+from .labels import as_label, each_distinct, matching
+from .numbers import is_missing, marks_shown, readings
 from .text import decode, printable, quoted, read_bytes
-
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x04\x06\x00")
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
-_HEADER_DEPTH = 100
-
-
-def name_key(name: object) -> str:
-    """A column's name without the case, spaces, hyphens and underscores that people vary."""
-    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +36,12 @@ class Table:
     delimiter: str | None = None
     decimal: str | None = None
     """The decimal mark, where the user has stated it."""
+    value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
+    """By column, the names that Stata or SPSS gives to the codes in its cells."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading."""
+    left_out: tuple[str, ...] = ()
+    """The notes on rows that are no data."""
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, source: str = "The data", decimal: str | None = None) -> Table:
@@ -58,11 +56,27 @@ class Table:
             cells[column.isna().to_numpy(), position] = ""
         names = tuple(str(name).strip() for name in frame.columns)
         table = cls(source, names, cells, np.arange(1, len(frame) + 1), ",", decimal)
-        return table.take((cells != "").any(axis=1))
+        return _without_describing_rows(table.take((cells != "").any(axis=1)))
 
     def take(self, keep: NDArray[np.bool_]) -> Table:
         """The rows where `keep`, of shape (rows,), is true."""
         return replace(self, cells=self.cells[keep], rows=self.rows[keep])
+
+    def leave_out(self, out: NDArray[np.bool_], note: str) -> Table:
+        """The table without the rows where `out` is true, and with the reason among its notes."""
+        return replace(self.take(~out), notes=(*self.notes, note), left_out=(*self.left_out, note))
+
+    def labels(self, column: int) -> NDArray[np.object_]:
+        """A column as text, with value labels in place of their codes; shape (rows,)."""
+        names = self.value_labels.get(self.names[column], {})
+        return each_distinct(self.cells[:, column], lambda cell: as_label(names.get(cell, cell)))
+
+    def holds(self, column: int, wanted: Any) -> NDArray[np.bool_]:
+        """Which rows have the wanted value, or one of a list, as a code or as its label; shape (rows,)."""
+        found = matching(self.cells[:, column], wanted)
+        if self.names[column] in self.value_labels:
+            found |= matching(self.labels(column), wanted)
+        return found
 
     def find(self, name: str) -> int | None:
         """The position of the column with this name, in any letter case; None if there is none."""
@@ -151,13 +165,14 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {quoted(decimal)}.")
     source, data = printable(str(path)), read_bytes(path, limit=grids.SIZE_LIMIT)
+    data = binary.unpacked(data, source)
     keys, delimiter = {name_key(name) for name in expect}, None
-    if data.startswith(_WORKBOOK_MARKS):
-        rows = _choose_sheet(grids.workbook_rows(data, source), sheet, keys, source)
+    if data.startswith(workbooks.MARKS):
+        rows = _choose_sheet(workbooks.workbook_rows(data, source), sheet, keys, source)
+    elif stored := binary.stored_table(data, source, sheet):
+        return replace(Table.from_frame(stored[0], source, decimal), value_labels=stored[1])
     elif sheet is not None:
         raise InputError(f"{source} is not a workbook, so it has no sheet {quoted(sheet)}.")
-    elif data.startswith(b"PAR1") and b"\0" in data[:10_000]:
-        return Table.from_frame(_parquet(data, source), source, decimal)
     else:
         rows, delimiter = grids.text_rows(decode(data, source), source)
     if not rows:
@@ -166,52 +181,25 @@ def read_table(
         rows = ztree.subjects_table(rows, source)
         table = _under_header(rows, 0, source)
     else:
-        table = _under_header(rows, _header_index(rows, keys), source)
+        table = _without_describing_rows(_under_header(rows, headers.header_index(rows, keys), source))
     return replace(table, delimiter=delimiter, decimal=decimal)
 
 
-def read_numbers(path: Path, column: str | None = None) -> NDArray[np.float64]:
-    """One column of quantities, in the file's order; shape (rows,). A lone column need not be named."""
-    table = read_table(path, expect=[column or "demand"])
-    if column is None and len(table.names) > 1:
-        raise InputError(f"{table.source} has several columns, so name one as 'column': {table.listing()}.")
-    position = 0 if column is None else table.position(column)
-    if not len(table.rows):
-        raise InputError(f"{table.source} has no numbers under {quoted(table.names[position])}.")
-    values = table.numbers(position)
-    for index in np.flatnonzero(np.isnan(values))[:1]:
-        raise table.fault(index, position, "the cell is blank. Fill it in (0 for none), or delete the row.")
-    return values
-
-
 def _why_unread(cell: Cell, option: dict[str, float], mark: str | None) -> str:
+    if cell == workbooks.UNCALCULATED:
+        return (
+            "its formula has no saved value: the workbook was not calculated. Open it in Excel and save it."
+        )
     if not option:
         return f"{quoted(cell)} is not a number."
     if mark:
         return f"{quoted(cell)} is not a number where the decimal mark is '{mark}'. Use one mark throughout."
     low, high = sorted(option.values(), key=abs)
+    first, second = sorted(option, key=lambda mark: abs(option[mark]))
     return (
-        f"{quoted(cell)} could be {low:.3f} or {high:.0f}. Save the file without thousands separators "
-        f"or, if this is a decimal, add a zero to it ({printable(str(cell))}0)."
+        f"{quoted(cell)} could be {low:.3f} or {high:.0f}. "
+        f'Say --decimal "{first}" for the first, or --decimal "{second}" for the second.'
     )
-
-
-def _parquet(data: bytes, source: str) -> pd.DataFrame:
-    import pyarrow
-    import pyarrow.parquet
-
-    try:
-        file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
-        grids.check_size(source, file.metadata.num_rows, file.metadata.num_rows * file.metadata.num_columns)
-        return file.read().to_pandas()
-    except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(f"{source} is a damaged Parquet file: {printable(str(error))[:100]}") from None
-
-
-def _matches(cells: Sequence[Cell], keys: set[str]) -> int:
-    """How many of the expected names the row holds, alone or numbered as in Choice1."""
-    held = {name_key(cell) for cell in cells if isinstance(cell, str)}
-    return len(keys & (held | {key.rstrip("0123456789") for key in held}))
 
 
 def _choose_sheet(sheets: dict[str, list[Row]], sheet: str | None, keys: set[str], source: str) -> list[Row]:
@@ -221,37 +209,29 @@ def _choose_sheet(sheets: dict[str, list[Row]], sheet: str | None, keys: set[str
                 return rows
         raise InputError(f"{source} has no sheet {quoted(sheet)}. {printable(suggest(sheet, sheets))}")
     scores = {
-        title: max(_matches(cells, keys) for _, cells in rows[:_HEADER_DEPTH])
+        title: max(headers.matches(cells, keys) for _, cells in rows[: headers.DEPTH])
         for title, rows in sheets.items()
     }
     best = [title for title, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
         raise InputError(
             f"{source} has several sheets that could hold the data: {', '.join(map(quoted, best))}. "
-            "Save the right one as a file of its own."
+            f"Name one, as in --sheet {quoted(best[0])}."
         )
     return sheets[best[0]] if best else []
 
 
-def _header_index(rows: list[Row], keys: set[str]) -> int | None:
-    """Which row is the header, below any titles; None if the numbers start without one."""
-    top = [cells for _, cells in rows[:_HEADER_DEPTH]]
-    filled = [sum(cell != "" for cell in cells) for cells in top]
-    usual = Counter(reversed(filled)).most_common(1)[0][0]
-    wide = [i for i, count in enumerate(filled) if 2 * count > usual or (count, len(top[i])) == (1, usual)]
-    # A header never lies below a full row of numbers.
-    end = next((i for i in wide if filled[i] >= usual and all(map(looks_numeric, top[i]))), len(top))
-    candidates = [i for i in range(end) if grids.is_wordy(top[i]) or _matches(top[i], keys)]
-    if not candidates:
-        return None
-    scores = {i: (_matches(top[i], keys), i in wide, not str(top[i][0]).startswith("#")) for i in candidates}
-    candidates = [i for i in candidates if scores[i] == max(scores.values())]
-    # Of the rest, titles are those that hold a number, are narrower, or have a blank row below them.
-    start = next((i for i in wide if i > candidates[0] and any(map(looks_numeric, top[i]))), len(top))
-    words = [i for i in candidates if not any(map(looks_numeric, top[i]))] or candidates
-    above = [i for i in words if i < start] or words
-    above = [i for i in above if filled[i] == max(filled[j] for j in above)]
-    return next((i for i in above[:-1] if rows[i + 1][0] == rows[i][0] + 1), above[-1])
+def _without_describing_rows(table: Table) -> Table:
+    count = headers.describing_rows(table.cells[:20].tolist())
+    if not count:
+        return table
+    if headers.is_legacy_qualtrics(table.names):
+        pairs = zip(table.names, table.cells[0], strict=True)
+        names = [str(text) if re.fullmatch(r"V\d+", name) and text else name for name, text in pairs]
+        table = replace(table, names=tuple(names))
+    rows = " and ".join(f"row {number}" for number in table.rows[:count])
+    note = f"Text that describes the columns, left out: {rows}."
+    return table.leave_out(np.arange(len(table.rows)) < count, note)
 
 
 def _under_header(rows: list[Row], index: int | None, source: str) -> Table:
@@ -273,10 +253,6 @@ def _under_header(rows: list[Row], index: int | None, source: str) -> Table:
                 "Name every column, and put quotes around a cell that holds the separator."
             )
         cells[position, : len(row)] = row
-    for number, row in body[-3:]:
-        column, label = next((i, str(cell)) for i, cell in enumerate(row) if cell != "")
-        if _SUMMARY.fullmatch(label) and (cells[:, column] == label).sum() == 1:
-            raise InputError(f"{source}, row {number}, is a summary ({quoted(label)}), not data. Delete it.")
     used = [i for i, name in enumerate(header) if name != "" or (cells[:, i] != "").any()]
     names = tuple(str(header[i]) or f"column {i + 1}" for i in used)
     return Table(source, names, cells[:, used], np.array([number for number, _ in body], dtype=np.int64))

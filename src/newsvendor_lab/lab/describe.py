@@ -1,8 +1,7 @@
 """`describe`: what an experiment's subjects ordered, set against the optimum."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,13 @@ from scipy import stats
 from ..analysis import measures
 from ..analysis.responses import expected_outcome, nash
 from ..environments.arrays import Array
-from ..errors import InputError
 from ..parts.reported import Reported
 from ..reports.outputs import plain
 from ..reports.report import Report
 from ..scenarios.scenario import Source
-from .data import LabData, read_lab_data
+from .data.experiment import DataSource, Experiment, read_experiment
 from .data.groups import linked_subjects
-from .data.treatments import Treatment, treatments_of
+from .data.treatments import Treatment
 
 #: What is measured of each subject, and then averaged with an interval.
 MEASURES = ("order", "pull_to_centre", "chasing", "efficiency")
@@ -44,18 +42,25 @@ class Description(Reported):
     #: One row per treatment and round: the mean order with its 95% interval, and the mean demand.
     rounds: pd.DataFrame
     notes: list[str]
+    #: The data as they were understood.
+    experiment: Experiment | None = None
+    #: The mean order and its test with impossible orders and without, for each treatment that has any.
+    impossible_orders: pd.DataFrame | None = None
 
     def to_dict(self) -> dict[str, Any]:
         treatments = {row["treatment"]: row for row in self.treatments.to_dict("records")}
         for row in self.measures.to_dict("records"):
             name, measure = row.pop("treatment"), row.pop("measure")
             treatments[name][measure] = row
+        compared = self.impossible_orders
         return plain(
             {
                 "subjects": self.subjects["subject"].nunique(),
                 "decisions": self.treatments["decisions"].sum(),
                 "treatments": list(treatments.values()),
                 "notes": self.notes,
+                "understood": self.experiment and self.experiment.to_dict(),
+                "impossible_orders": [] if compared is None else compared.to_dict("records"),
             }
         )
 
@@ -77,19 +82,22 @@ class Description(Reported):
 
 
 def describe(
-    data: LabData | str | PathLike[str] | pd.DataFrame,
+    data: DataSource,
     scenario: Source,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     where: Mapping[str, Any] | None = None,
+    *,
+    keep: str | Collection[str] = (),
 ) -> Description:
     """Each treatment's orders against the optimum, with pull-to-centre, chasing and efficiency.
 
-    `data`, `columns` and `where` are as for `read_lab_data`, whose result may also be given.
+    `data`, `columns`, `where` and `keep` are as for `read_lab_data`, whose result may also be given.
     `scenario` supplies the demand distribution and whatever else the data lack.
 
     Prices come from the data, or else the scenario; with a supplier, the data's cost is his wholesale
-    price. A market has as many retailers as the usual `group`, or else the scenario. Subjects take the seat
-    whose prices match the data. Orders outside demand's range are noted and kept.
+    price. A market has as many retailers as the scenario, or as the usual `group` if groups look like
+    markets. Subjects take the seat whose prices match the data. Impossible orders are left out, and
+    `impossible_orders` shows what difference that makes.
 
     Each treatment has these figures, which are None where undefined:
 
@@ -108,12 +116,9 @@ def describe(
     `order`, `pull_to_centre`, `chasing` and `efficiency` have a `mean`, and a 95% interval from `low` to
     `high` across subjects, or across independent groups where there are at least two.
     """
-    if not isinstance(data, LabData):
-        data = read_lab_data(data, columns, where)
-    elif columns or where:
-        raise InputError("these data are already read; give columns and where to read_lab_data")
-    summaries, intervals, subjects, rounds, notes = [], [], [], [], list(data.notes)
-    for treatment in treatments_of(data, scenario):
+    experiment = read_experiment(data, scenario, columns, where, keep)
+    summaries, intervals, subjects, rounds, notes = [], [], [], [], list(experiment.data.notes)
+    for treatment in experiment.treatments:
         people, units = _subjects(treatment), _independent_units(treatment)
         summary = _summary(treatment, people, units)
         summaries.append(summary)
@@ -125,13 +130,29 @@ def describe(
         rounds.append(_rounds(treatment, units if summary["groups"] >= 2 else None))
         notes += [*treatment.notes, *map(treatment.about, _cautions(treatment, people, summary))]
     return Description(
-        data.source,
+        experiment.data.source,
         pd.DataFrame(summaries).astype({"groups": "Int64"}),
         pd.DataFrame(intervals, columns=["treatment", "measure", "mean", "low", "high"]),
         pd.concat(subjects, ignore_index=True),
         pd.concat(rounds, ignore_index=True),
         notes,
+        experiment,
+        _with_and_without(experiment),
     )
+
+
+def _with_and_without(experiment: Experiment) -> pd.DataFrame | None:
+    if experiment.alternative is None:
+        return None
+    rows = []
+    for choice, version in zip(experiment.choices, (experiment, experiment.alternative), strict=True):
+        for treatment in version.treatments:
+            orders = treatment.data.frame.groupby("subject")["order"]
+            test = _t_test(orders.mean(), treatment.optimum)
+            rows.append((treatment.name, choice, orders.count().sum(), orders.obj.mean(), *test))
+    table = pd.DataFrame(rows, columns=["treatment", "impossible", "decisions", "mean_order", "t", "p"])
+    table = table[~table.duplicated(["treatment", "decisions"], keep=False)]
+    return table.sort_values("treatment", kind="stable", ignore_index=True)
 
 
 def _subjects(treatment: Treatment) -> pd.DataFrame:

@@ -70,11 +70,15 @@ def plot_orders_by_subject(
 def _panels(description: Description, plot: Callable[[Description, str, Axes], Axes]) -> Figure:
     names = list(description.treatments["treatment"][:_MOST_PLOTTED])
     columns = min(len(names), 2)
-    figure, grid = style.new_figure(-(-len(names) // columns), columns, squeeze=False)
+    figure, grid = style.new_figure(
+        -(-len(names) // columns), columns, squeeze=False, sharex=True, sharey=True
+    )
+    played = description.experiment.treatments if description.experiment else []
+    titles = {treatment.name: treatment.title for treatment in played}
     for name, ax in zip(names, grid.flat, strict=False):
         plot(description, name, ax)
-        if name != "all":
-            ax.set_title(f"Treatment {style.label(name)}", loc="left", fontsize=10, pad=34)
+        ax.set_title(style.label(titles.get(name, name), 60), loc="left", fontsize=10, pad=34)
+        ax.tick_params(labelbottom=True, labelleft=True)
     for ax in grid.flat[len(names) :]:
         ax.remove()
     return figure
@@ -93,12 +97,22 @@ def overview(description: Description) -> str:
 def description_report(description: Description) -> Report:
     report = Report("Orders against the optimum")
     report.text(overview(description))
+    said = []
+    if description.experiment:
+        description.experiment.add_to(report)
+        said = description.experiment.notes
+    report.heading("Against the optimum")
     report.table(
         without_blank_columns(description.headline()), name="treatments", data=description.treatments
     )
+    if (compared := description.impossible_orders) is not None:
+        shown = compared.round({"mean_order": 2, "t": 3})
+        shown["p"] = [float(f"{p:.2g}") for p in compared["p"]]
+        caption = "The test with and without the impossible orders."
+        report.table(shown, caption, name="impossible-orders", data=compared)
     report.table(with_intervals(description.measures, "mean"), name="measures", data=description.measures)
     report.text(MEANINGS)
-    report.note(*description.notes)
+    report.note(*(note for note in description.notes if note not in said))
     report.details(partial(_orders, description))
     report.file("subjects.csv", description.subjects)
     report.file("rounds.csv", description.rounds)

@@ -136,4 +136,6 @@ def test_an_absurd_order_is_reported_and_does_not_stretch_the_bounds(lab):
     fitted = nv.fit(frame, lab.design(order_bounds=None), "anchoring")
     assert fitted.best.scenario().market.order_bounds == (0, 100)
     assert any("5000" in note for note in fitted.notes)
-    assert any("nearer bound" in note for note in fitted.notes)
+    kept = nv.fit(frame, lab.design(order_bounds=None), "anchoring", keep="impossible")
+    assert kept.best.scenario().market.order_bounds == (0, 100)
+    assert any("nearer bound" in note for note in kept.notes)

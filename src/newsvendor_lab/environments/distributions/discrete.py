@@ -84,7 +84,10 @@ class Table(_Listed, name="table"):
 
 
 class History(_Listed, name="history"):
-    """Past demands, each equally likely: a column of a file, or `values` written out."""
+    """Past demands, each equally likely: a column of a file, or `values` written out.
+
+    With a file, `sheet`, `decimal` and `keep` do what the flags of `nvlab backtest` do.
+    """
 
     file: Path | None = None
     column: str | None = None
@@ -96,13 +99,14 @@ class History(_Listed, name="history"):
             raise ValueError("give either file or values")
         if "values" in data:
             return data
-        from ...files.tables import read_numbers  # brings in pandas
+        from ...files.histories import read_numbers  # brings in pandas
 
         file, column = data.pop("file"), data.get("column")
         if not isinstance(file, str | Path) or not isinstance(column, str | None):
             raise ValueError("file and column must be text")
+        options = {key: str(data.pop(key)) for key in ("sheet", "decimal", "keep") if key in data}
         try:
-            return data | {"values": read_numbers(Path(file), column)}
+            return data | {"values": read_numbers(Path(file), column, **options)}
         except InputError as error:
             raise KeyProblem("file", str(error)) from None
 

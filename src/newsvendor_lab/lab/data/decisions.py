@@ -1,6 +1,7 @@
 """The tidy table of an experiment's decisions."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,14 @@ class LabData:
     notes: tuple[str, ...] = ()
     """Drop-outs, blanks, gaps and whatever was assumed in reading, a sentence or two each."""
     source: str = "The data"
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The column that fills each role."""
+    left_out: tuple[str, ...] = ()
+    """What was left out and why, a sentence or two each."""
+    named: frozenset[str] = frozenset()
+    """The roles whose column the user named."""
+    keep: frozenset[str] = frozenset()
+    """The kinds of rows that the user asked to keep."""
 
     @property
     def subjects(self) -> int:
@@ -88,6 +97,6 @@ class LabData:
 
     def __repr__(self) -> str:
         sizes = {"subject": self.subjects, "decision": self.decisions, "treatment": len(self.treatments)}
-        return "\n".join(
-            [f"{self.source}: {', '.join(counted(n, word) for word, n in sizes.items())}", *self.notes]
-        )
+        roles = ", ".join(f"{role} = {quoted(name)}" for role, name in self.columns.items())
+        size = ", ".join(counted(n, word) for word, n in sizes.items())
+        return "\n".join([f"{self.source}: {size}", f"Columns: {roles}.", *self.notes])

@@ -2,26 +2,25 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 from ...errors import InputError, suggest
 from ...files import ztree
 from ...files.tables import Table, name_key
 from ...files.text import printable, quoted
+from .variables import Variable, check_alike, families, listed
 
 REQUIRED = ("subject", "round", "order", "demand")
 ROLES = (*REQUIRED, "price", "cost", "salvage", "treatment", "group")
 LABELS = ("subject", "treatment", "group")
 
-_OTREE_ROUND = re.compile(r"(\w+)\.(\d{1,9})\.((?:player|group|subsession)\..+)", re.IGNORECASE)
-_NUMBERED = re.compile(r"(\D*?)[\s_.(\[-]*(\d{1,9})[\s_.)\]-]*(\D*)")
+_SESSIONS = (ztree.SESSION, "session.code", "session_code", "session_id", "session")
 _OTREE_OWNERS = ("", "player.", "group.", "subsession.", "participant.", "session.config.")
-# Names that fill a role unasked: the fixed ones of oTree and z-Tree, and those of a treatment, since
+# Names that fill a role unasked: the usual ones of oTree and Qualtrics, and those of a treatment, since
 # overlooking that column would pool different treatments.
 _STANDARD = {
-    "subject": ("participant.code",),
-    "round": ("subsession.round_number",),
+    "subject": ("participant.code", "participant_code", "ResponseId"),
+    "round": ("subsession.round_number", "round_number"),
     "treatment": ("treatment_id", "treatment_name", "treatment_number"),
 }
 # Names that are only ever suggested.
@@ -38,27 +37,19 @@ _LIKELY = {
 }
 
 
-@dataclass(frozen=True)
-class Variable:
-    """One column, or a family of numbered columns such as Choice1, Choice2, ..."""
-
-    name: str
-    position: int | None = None
-    by_round: dict[int, int] = field(default_factory=dict)
-    app: str = ""
-    """The oTree app that a family belongs to."""
-
-
 class Layout:
     """A table's variables, and those that fill each role."""
 
-    def __init__(self, table: Table, columns: Mapping[str, str]) -> None:
+    def __init__(self, table: Table, columns: Mapping[str, str | None]) -> None:
         self.table = table
         self.notes: list[str] = []
-        self._families = _families(table)
+        self._families = families(table)
         self._is_ztree = ztree.SESSION in table.names
         self._app = ""
         asked = {str(role).strip().lower(): str(name).strip() for role, name in columns.items()}
+        self.named = frozenset(asked)
+        """The roles that the user gave a column, or switched off."""
+        self._is_panel = all(name in table.names for name in ("replication", "season", "retailer"))
         for role in asked.keys() - set(ROLES):
             raise InputError(f"{quoted(role)} is not a column role. {suggest(role, ROLES)}")
 
@@ -66,6 +57,8 @@ class Layout:
         """The variables of each role that the data have: several only for a label such as session+id."""
         for role in ("order", *(role for role in ROLES if role != "order")):
             found = self._asked(role, asked[role]) if role in asked else self._unasked(role)
+            if role == "order" and role in asked and not found:
+                raise InputError("The order is the one role that cannot be switched off.")
             taken = [other for other, held in self.roles.items() if held == found]
             if taken and role not in asked:
                 found = []  # as `cost`, when the user says price=cost
@@ -80,10 +73,33 @@ class Layout:
         self._check_roles()
         self.rounds = sorted(self.roles["order"][0].by_round)
         """The rounds that a wide table's columns stand for; empty for a long table."""
+        sessions = (table.find(name) for name in _SESSIONS)
+        self.session = next((position for position in sessions if position is not None), None)
+        """The position of the column that names the session, if there is one."""
         self._tell_sessions_apart()
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The column of each role, as --column would name it."""
+        found = {role: self.roles[role] for role in ROLES if role in self.roles}
+        return {role: "+".join(part.span(self.table) for part in parts) for role, parts in found.items()}
+
+    @property
+    def writes_zeros(self) -> bool:
+        """Whether the file is from oTree or z-Tree, which record 0 where nothing was entered."""
+        keys = {name_key(name).replace(".", "") for name in self.table.names}
+        return self._is_ztree or bool(keys & {"participantcode", "idingroup", "playeridingroup"})
+
+    def matching(self, pattern: re.Pattern[str]) -> list[Variable]:
+        """The variables with such a name that go with the orders."""
+        found = [self.find(name) for name in self._names() if pattern.fullmatch(name_key(name))]
+        return [one for one in found if one and self._goes_with_orders(one, "")]
 
     def find(self, name: str) -> Variable | None:
         """The column or family with this name. oTree's `player.` and the like may be left out."""
+        for family in self._families:
+            if "*" in name and name_key(name) == name_key(family.name):
+                return self._distinct(family)
         stem = name.replace(".*.", ".").replace("*", "").rstrip("._ ")
         for owner in _OTREE_OWNERS:
             position = self.table.find(owner + name)
@@ -123,10 +139,33 @@ class Layout:
         return family
 
     def _asked(self, role: str, name: str) -> list[Variable]:
-        joined = role in LABELS and self.find(name) is None
-        return [self.require(part.strip()) for part in (name.split("+") if joined else [name])]
+        if found := name and self.find(name):
+            return [found]
+        if name.lower() in ("", "none"):
+            return []
+        if columns := listed(self.table, name, self._families):
+            return [columns]
+        return [self.require(part.strip()) for part in (name.split("+") if role in LABELS else [name])]
+
+    def _of_panel(self, role: str) -> list[str]:
+        """The columns of a run's panel that fill a role."""
+
+        def count(name: str) -> int:
+            return len(set(self.table.cells[:, self.table.position(name)])) if name in self.table.names else 0
+
+        in_cohorts = "subject" in self.table.names  # whose rivals the panel does not record
+        if role == "subject":
+            return ["replication", "subject", "retailer"] if in_cohorts else ["replication", "retailer"]
+        if role == "group" and count("retailer") > 1 and not in_cohorts and "subject" not in self.named:
+            return ["replication"]
+        if role == "cost" and count("wholesale_price") == 1:
+            return ["wholesale_price"]
+        return ["season"] if role == "round" else []
 
     def _unasked(self, role: str) -> list[Variable]:
+        is_open = role == "subject" or self.table.find(role) is None
+        if self._is_panel and is_open and (names := self._of_panel(role)):
+            return [self.require(name) for name in names]
         standard = _STANDARD.get(role, ())
         if self._is_ztree:
             standard = {"round": ("Period",), "treatment": (ztree.TREATMENT_NUMBER,)}.get(role, ())
@@ -149,7 +188,7 @@ class Layout:
     def _check_roles(self) -> None:
         source, order = self.table.source, self.roles.get("order", [Variable("")])[0]
         for role in ("order", *ROLES):
-            if role in self.roles or (role == "round" and order.by_round):
+            if role in self.roles or role in self.named or (role == "round" and order.by_round):
                 continue
             likely = self._likely(role)
             if role in REQUIRED:
@@ -177,12 +216,17 @@ class Layout:
                         f"{source} has a {quoted(variable.name)} column for each round but one of orders. "
                         f"Name the columns of order and {role} alike, both with or both without a number."
                     )
-        if order.by_round and not self.roles["demand"][0].by_round:
-            raise InputError(f"{source} has a column of orders for each round, but only one of demand.")
+        if order.by_round and "demand" in self.roles:
+            if not self.roles["demand"][0].by_round:
+                raise InputError(
+                    f"{source} has a column of orders for each round, but only one of demand. Name the "
+                    "demands, as in --column demand=D1..D9, or do without them: --column demand=none."
+                )
+            check_alike(self.table, order, self.roles["demand"][0])
 
     def _tell_sessions_apart(self) -> None:
-        """z-Tree numbers subjects, and both programs number groups, from 1 in every session."""
-        position = self.table.find(ztree.SESSION if self._is_ztree else "session.code")
+        """z-Tree numbers subjects, and most programs number groups, from 1 in every session."""
+        position = self.session
         if position is None or len(set(self.table.cells[:, position])) < 2:
             return
         if [variable.name for variable in self.roles.get("treatment", [])] == [ztree.TREATMENT_NUMBER]:
@@ -190,11 +234,9 @@ class Layout:
                 "Treatments with the same number in different z-Tree sessions are taken as one. If they "
                 f"differ, say --column treatment={ztree.SESSION}+{ztree.TREATMENT_NUMBER}."
             )
-        for variables in (self.roles["subject"], self.roles.get("group", [])):
-            if len(variables) == 1 and re.search(
-                r"^(subject|group)$" if self._is_ztree else r"\.idin(sub)?session$",
-                name_key(variables[0].name),
-            ):
+        restarting = r"^(subject|group)$" if self._is_ztree else r"(^|\.|group)idin(sub)?session$|^group$"
+        for variables in (self.roles.get("subject", []), self.roles.get("group", [])):
+            if len(variables) == 1 and re.search(restarting, name_key(variables[0].name)):
                 variables.insert(0, Variable(self.table.names[position], position))
 
     def _names(self) -> Iterator[str]:
@@ -214,21 +256,3 @@ class Layout:
             name_key(part): held for held in self._names() for part in (held.rpartition(".")[2], held)
         }
         return next((spelling[key] for key in get_close_matches(name_key(name), spelling, n=1)), None)
-
-
-def _families(table: Table) -> list[Variable]:
-    """Columns whose names differ only in a number. A round that two columns claim gets position -1."""
-    families: dict[str, Variable] = {}
-    for position, name in enumerate(table.names):
-        if otree := _OTREE_ROUND.fullmatch(name):
-            app, number, stem = otree[1], int(otree[2]), f"{otree[1]}.{otree[3]}"
-        elif numbered := _NUMBERED.fullmatch(name):
-            app, number, stem = "", int(numbered[2]), "_".join(filter(None, numbered.group(1, 3)))
-            stem = re.sub(r"(?i)^(round|period|r)_|[\s_](round|period|r)$", "", stem)  # r1_order, order_r1
-        else:
-            continue
-        rounds = families.setdefault(name_key(stem), Variable(stem, app=app)).by_round
-        rounds[number] = -1 if number in rounds else position
-    return [
-        family for family in families.values() if family.name and (family.app or len(family.by_round) > 1)
-    ]

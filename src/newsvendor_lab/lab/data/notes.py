@@ -15,13 +15,14 @@ def examples(rows: pd.DataFrame, template: str) -> str:
     return ", ".join(shown) + (f" and {len(rows) - _SHOWN:,} more" if len(rows) > _SHOWN else "")
 
 
-def oddities(frame: pd.DataFrame) -> Iterator[str]:
+def oddities(frame: pd.DataFrame, has_demand: bool) -> Iterator[str]:
     """Notes on a tidy, sorted table of decisions."""
     place = "subject {subject} in round {round} (row {row})"
     ordered = frame["order"].notna()
+    explained = frame.get("timed_out", False)
     for rows, noun, fate in (
-        (frame[~ordered], "blank order", "kept as missing"),
-        (frame[ordered & frame["demand"].isna()], "blank demand", "kept as missing"),
+        (frame[~(ordered | explained)], "blank order", "kept as missing"),
+        (frame[ordered & frame["demand"].isna() & has_demand], "blank demand", "kept as missing"),
         (frame[frame["round"] < 1], "row", "numbered below round 1, perhaps for practice, kept"),
     ):
         if len(rows):

@@ -1,39 +1,45 @@
 """From an experimenter's file to the tidy table."""
 
-import re
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ...errors import InputError
-from ...files.grids import check_size
-from ...files.labels import as_label, as_labels, each_distinct, matching
+from ...errors import InputError, suggest
 from ...files.tables import Table, read_table
-from ...files.text import counted, quoted
+from ...files.text import counted, printable, quoted
 from .decisions import TERMS, LabData
-from .layout import LABELS, ROLES, Layout, Variable
+from .entries import Entries
+from .layout import LABELS, ROLES, Layout
+from .naming import name_treatments, natural
 from .notes import examples, oddities
+from .screening import TIMEOUT, closing_zeros, timed_out
+from .variables import Variable
+
+#: What is left out unless `keep` names it.
+KINDS = ("totals", "previews", "bots", "demos", "timeouts", "impossible")
+_PLACE = "subject {subject} in round {round} (row {row})"
 
 
 def read_lab_data(
     data: str | PathLike[str] | pd.DataFrame,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     where: Mapping[str, Any] | None = None,
     *,
     sheet: str | None = None,
     decimal: str | None = None,
+    keep: str | Collection[str] = (),
 ) -> LabData:
-    """Read human orders from CSV, TSV, Excel, Parquet, oTree, z-Tree or a DataFrame, long or wide.
+    """Read human orders from a data file or a DataFrame, long or wide, or from a run's panel.
 
     `columns` maps a role to its column where the names differ; numbered columns go by their stem
-    (`Choice`), and `session+id` joins two labels. `where` keeps the rows in which each named column has the
-    given value, or one of a list. `sheet` and `decimal` settle what a file leaves open.
+    (`Choice`) or their ends (`Q2..Q13`), `session+id` joins two labels, and None switches a role off.
+    `where` keeps the rows in which each named column has the given value, or one of a list. `sheet` and
+    `decimal` settle what a file leaves open. `keep` names what would otherwise be left out with a note:
+    "totals", "previews", "bots", "demos", "timeouts", and for `describe` and `fit` "impossible" orders.
 
     Case, spaces, hyphens and underscores in names do not matter. `treatment_id`, `treatment_name` or
     `treatment_number` is taken as the treatment. A subject in several treatments is one person, and in a
@@ -44,11 +50,15 @@ def read_lab_data(
 
     - `frame`: a row per subject, treatment and round, with each role and the file's `row`.
     - `subjects`, `decisions`: the numbers of people and of orders; `treatments` has them for each.
+    - `columns`: the column of each role. `left_out`: what was left out, and why.
     - `notes`: drop-outs, blanks, gaps, rows left out, and what was assumed.
     - `lag(column, rounds=1)`: earlier values; NaN across a subject, a treatment or a gap.
     - `absurd_orders(low, high)`: a note on orders outside that range, which stay in the data.
     """
     columns, where = columns or {}, where or {}
+    kinds = frozenset(str(kind).strip().lower() for kind in ([keep] if isinstance(keep, str) else keep))
+    for kind in kinds.difference(KINDS):
+        raise InputError(f"{quoted(kind)} is not something to keep. {suggest(kind, KINDS)}")
     if isinstance(data, pd.DataFrame):
         table = Table.from_frame(data, decimal=decimal)
     else:
@@ -57,64 +67,89 @@ def read_lab_data(
     layout = Layout(table, columns)
     if not len(table.rows):
         raise InputError(f"{table.source} has a header but no rows.")
-    reader = _Reader(layout)
-    for name, wanted in where.items():
-        reader.keep_only(name, wanted)
-    frame = reader.tidy()
-    return LabData(frame, (*reader.notes, *oddities(frame)), table.source)
+    entries = Entries(layout, kinds, dict(where))
+    frame = _Reader(entries).tidy()
+    notes = tuple(entries.notes)
+    return LabData(frame, notes, table.source, layout.columns, tuple(entries.left_out), layout.named, kinds)
 
 
 class _Reader:
-    """Works on arrays with an entry per row of a long table, or per row and round of a wide one."""
+    """Makes the tidy table from the entries, and adds to their notes."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout, self.table, self.notes = layout, layout.table, list(layout.notes)
-        self.width = len(layout.rounds) or 1
-        check_size(self.table.source, len(self.table.rows) * self.width, 0)
-        self.kept = np.ones((len(self.table.rows), self.width), dtype=bool)
-
-    def keep_only(self, name: str, wanted: Any) -> None:
-        role = name.strip().lower()
-        if role == "round" and self.layout.rounds:
-            held = np.tile(np.array(list(map(str, self.layout.rounds)), dtype=object), len(self.table.rows))
-        else:
-            is_role = role in self.layout.roles and self.layout.find(name) is None
-            held = self._labels(self.layout.roles[role] if is_role else [self.layout.require(name)])
-        before = self.kept.ravel()
-        after = before & matching(held, wanted)
-        if not after.any():
-            present = sorted(set(held[before]), key=_natural)
-            raise InputError(
-                f"{self.table.source} has no row left where {quoted(name)} is "
-                f"{' or '.join(map(quoted, as_labels(wanted)))}. "
-                f"It holds {', '.join(map(quoted, present[:20]))}{', ...' if len(present) > 20 else ''}."
-            )
-        if blank := int((before & ~after & (held == "")).sum()):
-            self.notes.append(
-                f"{counted(blank, 'row')} left out by the filter because {quoted(name)} is blank."
-            )
-        kept = after.reshape(-1, self.width)
-        rows = np.asarray(kept.any(axis=1))
-        self.table, self.kept = self.table.take(rows), kept[rows]
+    def __init__(self, entries: Entries) -> None:
+        self.entries, self.layout, self.table = entries, entries.layout, entries.table
+        self.notes = entries.notes
 
     def tidy(self) -> pd.DataFrame:
         """The table that `LabData.frame` describes. Until the end, its index is the entry's position."""
-        roles = self.layout.roles
-        values = {
-            role: self._labels(roles[role]) if role in LABELS else self._numbers(role) for role in roles
-        }
+        entries, roles = self.entries, self.layout.roles
+        values: dict[str, Any] = {"demand": np.nan, "row": np.repeat(self.table.rows, entries.width)}
+        values["subject"] = values["row"].astype(str) if self.layout.rounds else "1"  # if switched off
+        for role in roles:
+            values[role] = entries.labels(roles[role]) if role in LABELS else entries.numbers(role)
         if self.layout.rounds:
             values["round"] = np.tile(np.array(self.layout.rounds, dtype=float), len(self.table.rows))
-        frame = pd.DataFrame({**values, "row": np.repeat(self.table.rows, self.width)})[self.kept.ravel()]
+        frame = pd.DataFrame(values)
+        if "round" not in frame:
+            frame["round"] = frame.groupby("subject").cumcount() + 1.0
+        frame = frame[entries.kept.ravel()]
         frame = self._identified(frame)
         frame = self._with_treatments(frame)
         self._refuse_duplicates(frame)
-        subjects = {name: rank for rank, name in enumerate(sorted(frame["subject"].unique(), key=_natural))}
+        frame = self._without_timeouts(frame)
+        self._note_pooled_sessions(frame)
+        subjects = {name: rank for rank, name in enumerate(sorted(frame["subject"].unique(), key=natural))}
         frame = frame.iloc[np.lexsort((frame["round"], frame["subject"].map(subjects), frame["rank"]))]
         first = ["subject", "treatment", "round", "order", "demand"]
-        return frame[[*first, *(role for role in (*TERMS, "group") if role in roles), "row"]].reset_index(
-            drop=True
-        )
+        optional = [role for role in (*TERMS, "group") if role in roles]
+        self.notes += oddities(frame.reset_index(drop=True), has_demand="demand" in roles)
+        return frame[[*first, *optional, "row"]].reset_index(drop=True)
+
+    def _without_timeouts(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The rows, with a blank for each order that the program entered when time ran out."""
+        marks = {
+            variable.name: timed_out(self.entries.labels([variable])[frame.index])
+            for variable in self.layout.matching(TIMEOUT)
+        }
+        flags = {name: marked for name, marked in marks.items() if marked is not None}
+        if flags:
+            late = frame["order"].notna() & np.any(list(flags.values()), axis=0)
+            why = f"by {', '.join(map(quoted, flags))}"
+        elif self.layout.writes_zeros:
+            late, why = closing_zeros(frame), "judging by the zeros with which a subject's orders end"
+            if len(zeros := frame[(frame["order"] == 0) & ~late]):
+                self.notes.append(
+                    f"{counted(len(zeros), 'order')} of 0, kept, though a time-out is recorded as 0 too: "
+                    f"{examples(zeros, _PLACE)}."
+                )
+        else:
+            return frame
+        if not late.any():
+            return frame
+        found, shown = f"{counted(int(late.sum()), 'time-out')}, {why}", examples(frame[late], _PLACE)
+        if "timeouts" in self.entries.keep or late.sum() == frame["order"].count():
+            self.notes.append(f"{found}, kept: {shown}.")
+            return frame
+        self.entries.note_left_out(f"{found}, left out: {shown}. To count them, say --keep timeouts.")
+        frame = frame.assign(order=frame["order"].mask(late), timed_out=late)
+        absent = frame.groupby(["subject", "treatment"])["order"].transform("count") == 0
+        return self._leave_out_subjects(frame, absent, "nothing but time-outs")
+
+    def _note_pooled_sessions(self, frame: pd.DataFrame) -> None:
+        """oTree's export of one app leaves out the session's settings, which often hold the prices."""
+        position = self.layout.session
+        if position is None or "cost" in frame or "treatment" in {*self.layout.roles, *self.layout.named}:
+            return
+        name = self.table.names[position]
+        session = self.entries.labels([Variable(name, position)])[frame.index]
+        means = frame["order"].groupby(session, sort=False).mean().rename_axis("session").reset_index()
+        if len(means) > frame["treatment"].nunique():
+            self.notes.append(
+                f"{counted(len(means), 'session')} are pooled, and the file does not say whether their costs "
+                f"and treatments were the same. Mean orders: {examples(means, '{order:.1f} in {session}')}. "
+                f"If they differ, say --column treatment={printable(name)}, or take each with its own "
+                f"scenario and --where {printable(name)}=VALUE."
+            )
 
     def _identified(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows, each with its subject and a whole round."""
@@ -147,9 +182,8 @@ class _Reader:
                 frame["treatment"].groupby(frame["treatment"].str.casefold()).transform("min")
             )
         if "group" in frame:
-            self._refuse(
-                frame, frame["group"].isna() & frame["order"].notna(), "group", "the group is blank."
-            )
+            problem = "the group is blank. If subjects did not compete, say --column group=none."
+            self._refuse(frame, frame["group"].isna() & frame["order"].notna(), "group", problem)
         keys = [role for role in ("treatment", *TERMS) if role in frame]
         for role in keys:
             frame[role] = self._filled(frame, role)
@@ -159,7 +193,7 @@ class _Reader:
         absent = frame.groupby(["subject", *keys])["order"].transform("count") == 0
         frame = self._leave_out_subjects(frame, absent, "a treatment that holds no order of theirs")
         groups = frame.groupby(keys, sort=False)
-        names, ranks = _name_treatments(groups.head(1)[keys])
+        names, ranks = name_treatments(groups.head(1)[keys])
         codes = groups.ngroup().to_numpy()
         return frame.assign(treatment=names[codes], rank=ranks[codes])
 
@@ -171,7 +205,8 @@ class _Reader:
         own = frame[role].groupby(frame["subject"])
         filled = frame[role].where(~blank, own.transform("first").where(own.transform("nunique") == 1))
         ordered = frame["order"].notna()
-        self._refuse(frame, filled.isna() & ordered, role, f"the {role} is blank. Fill it in.")
+        problem = f"the {role} is blank. Fill it in, or do without the column: --column {role}=none."
+        self._refuse(frame, filled.isna() & ordered, role, problem)
         if count := int((blank & ordered).sum()):
             self.notes.append(
                 f"The {role} is blank beside {counted(count, 'order')}; "
@@ -184,7 +219,7 @@ class _Reader:
         for entry in frame.index[frame.duplicated(keys)][:1]:
             twice = frame.loc[entry]
             first = frame[(frame[keys] == twice[keys]).all(axis=1)].iloc[0]
-            raise self._fault(
+            raise self.entries.fault(
                 entry,
                 "subject" if self.layout.rounds else "round",
                 f"duplicate round: subject {quoted(twice['subject'])} already has round "
@@ -196,7 +231,7 @@ class _Reader:
     def _leave_out(self, frame: pd.DataFrame, out: pd.Series, why: str) -> pd.DataFrame:
         rows = frame[out].drop_duplicates("row")
         if len(rows):
-            self.notes.append(
+            self.entries.note_left_out(
                 f"{counted(int(out.sum()), 'row')} {why}, left out: {examples(rows, 'row {row}')}."
             )
         return frame[~out].copy()
@@ -205,84 +240,10 @@ class _Reader:
         people = frame[out].drop_duplicates("subject")
         if len(people):
             shown = examples(people, "{subject} (row {row})")
-            self.notes.append(f"{counted(len(people), 'subject')} with {why}, those rows left out: {shown}.")
+            found = f"{counted(len(people), 'subject')} with {why}"
+            self.entries.note_left_out(f"{found}, those rows left out: {shown}.")
         return frame[~out].copy()
 
     def _refuse(self, frame: pd.DataFrame, bad: pd.Series, role: str, problem: str) -> None:
         if bad.any():
-            raise self._fault(frame.index[bad][0], role, problem)
-
-    def _fault(self, entry: int, role: str, problem: str) -> InputError:
-        index, place = divmod(entry, self.width)
-        column = self._positions(self.layout.roles[role][-1])[place]
-        if column is None:
-            return InputError(
-                f"{self.table.source} has no {role} column for round {self.layout.rounds[place]}."
-            )
-        return self.table.fault(index, column, problem)
-
-    def _positions(self, variable: Variable) -> list[int | None]:
-        if variable.position is not None:
-            return [variable.position] * self.width
-        if not self.layout.rounds:
-            raise InputError(
-                f"{self.table.source} has several {quoted(variable.name)} columns. Name one in full."
-            )
-        return [variable.by_round.get(number) for number in self.layout.rounds]
-
-    def _gather(self, variable: Variable, read: Callable[[int], NDArray[Any]], blank: object) -> NDArray[Any]:
-        positions = self._positions(variable)
-        columns = {position: read(position) for position in dict.fromkeys(positions) if position is not None}
-        nothing = np.full(len(self.table.rows), blank)
-        return np.column_stack([nothing if at is None else columns[at] for at in positions]).ravel()
-
-    def _numbers(self, role: str) -> NDArray[np.float64]:
-        variable = self.layout.roles[role][0]
-        positions = self._positions(variable)
-
-        def read(position: int) -> NDArray[np.float64]:
-            table = self.table
-            if variable.by_round and not (kept := self.kept[:, positions.index(position)]).all():
-                cells = np.where(kept, table.cells[:, position], "")[
-                    :, None
-                ]  # what is filtered out is not read
-                table, position = replace(table, cells=cells, names=(table.names[position],)), 0
-            # z-Tree numbers practice periods from below 1, and disposing of leftovers may cost money.
-            return table.signed_numbers(position) if role in ("round", "salvage") else table.numbers(position)
-
-        return self._gather(variable, read, np.nan)
-
-    def _labels(self, variables: list[Variable]) -> NDArray[np.object_]:
-        parts = [
-            self._gather(variable, lambda at: each_distinct(self.table.cells[:, at], as_label), "").astype(
-                object
-            )
-            for variable in variables
-        ]
-        joined = parts[0]
-        for part in parts[1:]:
-            joined = np.where((joined == "") | (part == ""), "", joined + ":" + part)
-        return joined
-
-
-def _natural(label: str) -> tuple[list[tuple[int, str]], str]:
-    """A sort key that puts S2 before S10."""
-    parts = re.split(r"([0-9]+)", label.casefold())
-    return [
-        (len(part.lstrip("0")), part.lstrip("0")) if i % 2 else (0, part) for i, part in enumerate(parts)
-    ], label
-
-
-def _name_treatments(kinds: pd.DataFrame) -> tuple[NDArray[np.object_], NDArray[np.intp]]:
-    """Each treatment's name, with those terms that are needed to tell it apart, and its rank."""
-    labels = kinds["treatment"] if "treatment" in kinds else pd.Series("", index=kinds.index)
-    terms = [term for term in TERMS if term in kinds]
-    varies = {term: (kinds[term].groupby(labels).transform("nunique") > 1).tolist() for term in terms}
-    names, keys = [], []
-    for i, (label, values) in enumerate(zip(labels, kinds[terms].to_numpy(float).tolist(), strict=True)):
-        told = ", ".join(
-            f"{term} {as_label(value)}" for term, value in zip(terms, values, strict=True) if varies[term][i]
-        )
-        names.append(f"{label} ({told})" if label and told else label or told or "all")
-        keys.append((_natural(label), values))
-    return np.array(names, dtype=object), np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
+            raise self.entries.fault(frame.index[bad][0], role, problem)

@@ -1,6 +1,6 @@
 """Each treatment of an experiment, with the game in which it was played."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from ...files.text import counted, quoted
 from ...scenarios.phases import Setup
 from ...scenarios.scenario import Scenario, Source, load_partial
 from .decisions import TERMS, LabData
+from .markets import market_size
 from .notes import examples
 
 _OWN = (*TERMS, "shortage_penalty", "demand")
@@ -80,13 +81,47 @@ class Treatment:
             return (mine.support[0] if self.retailers == 1 else 0.0), top(mine)
         return mine.support[0], sum(map(top, demands)) if np.any(market.spillover) else top(mine)
 
+    @property
+    def title(self) -> str:
+        """Its prices, as the title of a plot."""
+        terms = {"price": self.prices.price, "cost": float(self.prices.cost)}
+        if self.prices.salvage:
+            terms["salvage"] = self.prices.salvage
+        prices = ", ".join(f"{term} {value:g}" for term, value in terms.items())
+        name = self.name.partition(" (")[0] if self.name.endswith(")") else self.name
+        return prices if name == "all" or name.startswith(TERMS) else f"{name[:24]}: {prices}"
+
+    @cached_property
+    def possible_orders(self) -> tuple[float, float]:
+        """The scenario's order bounds, or else from nothing to twice the top of demand's range."""
+        market = self.scenario.build_market()
+        if np.isfinite(market.limits.high):
+            return market.limits.low, market.limits.high
+        most_sold = self.demand_range[1] / market.supply.mean
+        return market.limits.low, max(2 * market.order_range(self.seats[0])[1], most_sold)
+
+    @property
+    def impossible_orders(self) -> NDArray[np.bool_]:
+        """Which orders can only be slips of the keyboard; (rows,). To decline an offer is no slip."""
+        low, high = self.possible_orders
+        order = self.data.frame["order"].to_numpy()
+        declines = (order == 0) & (self.scenario.supplier is not None)
+        return ((order < np.floor(low)) | (order > np.ceil(high))) & ~declines
+
+    @property
+    def impossible_demands(self) -> NDArray[np.bool_]:
+        """Which demands the scenario rules out; (rows,)."""
+        low, high = self.demand_range
+        demand = self.data.frame["demand"].to_numpy()
+        return (demand < np.floor(low)) | (demand > np.ceil(high))
+
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed, absurd orders, and demands that the scenario rules out."""
+        """What was assumed, orders that no demand calls for, and demands that the scenario rules out."""
         low, high = self.demand_range
-        found = [*self.assumed, *self.data.absurd_orders(low, high)]
-        frame = self.data.frame
-        impossible = frame[(frame["demand"] < np.floor(low)) | (frame["demand"] > np.ceil(high))]
+        possible = replace(self.data, frame=self.data.frame[~self.impossible_orders])
+        found = [*self.assumed, *possible.absurd_orders(low, high)]
+        impossible = self.data.frame[self.impossible_demands]
         if len(impossible):
             found.append(
                 f"{counted(len(impossible), 'demand')} outside the scenario's range, {low:g} to {high:g}: "
@@ -118,7 +153,7 @@ def treatments_of(data: LabData, scenario: Source) -> list[Treatment]:
     for name, frame in data.frame.groupby("treatment", sort=False):
         rows = np.flatnonzero(data.frame["treatment"] == name)
         try:
-            played, seats, assumed = _game(design, frame)
+            played, seats, assumed = _game(design, data, frame)
         except InputError as error:
             raise InputError(f"{data.source}, treatment {quoted(str(name))}: {error}") from None
         own = LabData(frame.reset_index(drop=True), source=data.source)
@@ -130,30 +165,45 @@ def _terms(frame: pd.DataFrame) -> dict[str, float]:
     return {term: float(frame[term].iloc[0]) for term in TERMS if term in frame}
 
 
-def _game(design: Scenario, frame: pd.DataFrame) -> tuple[Scenario, tuple[int, ...], tuple[str, ...]]:
+def _own_keys(design: Scenario) -> list[dict[str, Any]]:
+    given = [seat.to_dict(portable=False) for seat in design.seats]
+    return [{key: keys[key] for key in _OWN if keys.get(key) is not None} for keys in given]
+
+
+def retailers_differ(design: Scenario) -> bool:
+    """Whether the seats differ in their prices or demand."""
+    own = _own_keys(design)
+    return any(keys != own[0] for keys in own)
+
+
+def _game(
+    design: Scenario, data: LabData, frame: pd.DataFrame
+) -> tuple[Scenario, tuple[int, ...], tuple[str, ...]]:
     """The scenario of one treatment's rows, the subjects' seats in it, and what was assumed."""
-    terms, given = _terms(frame), [seat.to_dict(portable=False) for seat in design.seats]
-    own = [{key: keys[key] for key in _OWN if keys.get(key) is not None} for keys in given]
+    terms, own, name = _terms(frame), _own_keys(design), frame["treatment"].iloc[0]
     changes: dict[str, Any] = {}
-    assumed: tuple[str, ...] = ()
+    assumed: list[str] = []
     if design.supplier:
         changes = _fixed_offer(design, terms.pop("cost", None))
-    if all(keys == own[0] for keys in own):
-        n, assumed = _group_size(frame, len(own))
+    if not retailers_differ(design):
+        n, assumed = market_size(data, frame, len(own))
         changes |= {f"market.{term}": value for term, value in terms.items()}
         if n != len(own) and isinstance(design.market.demand_sequence, tuple):
             changes["market.demand_sequence"] = None
         own, seats = [{key: value for key, value in own[0].items() if key not in terms}] * n, tuple(range(n))
+    elif name in design.names:
+        seats = (list(design.names).index(name),)
     else:
         prices = design.build_market().prices
         seats = tuple(k for k, p in enumerate(prices) if all(getattr(p, t) == v for t, v in terms.items()))
         if not seats or any(own[k] != own[seats[0]] for k in seats):
             raise InputError(
                 "the scenario's retailers differ, and the price, cost and salvage in the data "
-                "do not say which of them these subjects were"
+                "do not say which of them these subjects were. Name a column that does, as in --column "
+                "cost=NAME, or --column treatment=NAME for one that holds the retailers' names"
             )
     retailers = [keys | {"policy": "rational"} for keys in own]
-    return design.with_values(changes | {"retailers": retailers}), seats, assumed
+    return design.with_values(changes | {"retailers": retailers}), seats, tuple(assumed)
 
 
 def _fixed_offer(design: Scenario, wholesale_price: float | None) -> dict[str, Any]:
@@ -164,27 +214,10 @@ def _fixed_offer(design: Scenario, wholesale_price: float | None) -> dict[str, A
     if wholesale_price is None:
         offer = Setup(design).phases[-1].offer
         if offer is None or offer.contract is None:
-            raise InputError("the supplier has no standing offer, so the data need a cost column")
+            raise InputError("the supplier has no standing offer, so name a cost column: --column cost=NAME")
         wholesale_price = float(offer.contract.wholesale_price)
     return {
         "supplier.policy": "fixed",
         "supplier.modularity": None,
         "supplier.wholesale_price": wholesale_price,
     }
-
-
-def _group_size(frame: pd.DataFrame, stated: int) -> tuple[int, tuple[str, ...]]:
-    """The usual number of subjects in a group and round, or else the scenario's number of retailers."""
-    if "group" not in frame:
-        return stated, ()
-    sizes = frame.groupby(["group", "round"]).size()
-    n, notes = int(sizes.mode().max()), []
-    if n != stated:
-        notes.append(
-            f"The group column puts {counted(n, 'retailer')} in a market, and the scenario {stated}; "
-            "the data are followed."
-        )
-    if len(odd := sizes[sizes != n].rename("size").reset_index()):
-        shown = examples(odd, "{size} in group {group} in round {round}")
-        notes.append(f"Groups are taken to have {counted(n, 'member')}, but there are {shown}.")
-    return n, tuple(notes)

@@ -1,9 +1,9 @@
 """`fit`: several models on the same decisions, compared."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ import pandas as pd
 from ...errors import InputError, NoEquilibriumError, suggest
 from ...files.text import counted, quoted
 from ...scenarios.scenario import Source
-from ..data import LabData, read_lab_data
-from ..data.treatments import Treatment, treatments_of
+from ..data.experiment import DataSource, Experiment, read_experiment
+from ..data.treatments import Treatment
 from .comparison import cautions
 from .estimates import FEWEST_CLUSTERS, Estimation
 from .fixed import per_subject, pooled
@@ -31,33 +31,35 @@ POOLINGS: dict[str, Callable[[Model, Sample], Estimation]] = {
 
 
 def fit(
-    data: LabData | pd.DataFrame | str | PathLike[str],
+    data: DataSource,
     scenario: Source,
     models: ModelSource | Sequence[ModelSource] | None = None,
     pooling: str | Sequence[str] | None = None,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     where: Mapping[str, Any] | None = None,
+    keep: str | Collection[str] = (),
     progress: Callable[[float], None] | None = None,
 ) -> Fit:
     """Fits models to real orders by maximum likelihood, and ranks them.
 
     `scenario` is the game that was played. A model is a policy's name, with optional keys as in
     "ewa:levels=11", or a policy class. `pooling` is "pooled", "subject" or "varying", or a list of them;
-    by default "human" varies and all else is pooled. `columns` and `where` are as for `read_lab_data`.
-    `progress` is called now and then with the share of the work that is done.
+    by default "human" varies and all else is pooled. `columns`, `where` and `keep` are as for
+    `read_lab_data`. `progress` is called now and then with the share of the work that is done.
     """
-    if isinstance(data, LabData) and (columns or where):
-        raise InputError("columns and where apply to reading, and these data have been read already")
-    data = data if isinstance(data, LabData) else read_lab_data(data, columns, where)
-    treatments = treatments_of(data, scenario)
+    experiment = read_experiment(data, scenario, columns, where, keep)
+    data, treatments = experiment.data, experiment.treatments
     notes: list[str] = []
     chosen = _as_list(models)
     jobs = _jobs(chosen, _as_list(pooling), treatments, notes)
     competing = any(treatment.retailers > 1 for treatment in treatments)
     reactive = [model.name for model, _ in jobs if model.needs_rivals and competing]
     if reactive and "group" not in data.frame:
-        raise InputError(f"model {quoted(reactive[0])} reacts to rivals, so the data need a group column")
+        raise InputError(
+            f"model {quoted(reactive[0])} reacts to rivals, so the data need a group column. "
+            "Name it with --column group=NAME."
+        )
     sample = build_sample(data, treatments, bool(reactive))
     if len(sample.subjects) < FEWEST_SUBJECTS and any(how == "varying" for _, how in jobs):
         reason = (
@@ -86,9 +88,27 @@ def fit(
                 raise
             notes.append(f"Model {quoted(model.name)} was left out: {error}")
     fits.sort(key=lambda one: round(one.bic, 2))
+    compared = _with_and_without(experiment, fits[0], bool(reactive)) if fits else None
     if progress:
         progress(1.0)
-    return Fit(sample, fits, [*sample.notes, *notes], cautions(sample, fits))
+    return Fit(sample, fits, [*sample.notes, *notes], cautions(sample, fits), experiment, compared)
+
+
+def _with_and_without(experiment: Experiment, best: ModelFit, needs_rivals: bool) -> pd.DataFrame | None:
+    """The best model's held-out error and estimates under each choice about impossible orders."""
+    other = experiment.alternative
+    if other is None:
+        return None
+    fits = [best]
+    with suppress(InputError):  # too few orders are left without them
+        fits.append(
+            _fit_one(best.model, best.pooling, build_sample(other.data, other.treatments, needs_rivals))
+        )
+    return pd.DataFrame(
+        {"model": one.name, "impossible": choice, "held_out_rmse": one.held_out_rmse}
+        | {name: parameter.estimate for name, parameter in one.parameters.items()}
+        for choice, one in zip(experiment.choices, fits, strict=False)
+    )
 
 
 def _as_list(given: Any) -> list[Any]:

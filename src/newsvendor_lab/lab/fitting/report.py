@@ -38,7 +38,17 @@ def headline(fit: Fit) -> str:
 def fit_report(fit: Fit) -> Report:
     report = Report("Fitted models")
     report.text(f"{fit.sample.data.source}: {headline(fit)}.")
+    said = []
+    if fit.experiment:
+        fit.experiment.add_to(report)
+        said = fit.experiment.notes
+    report.note(*(note for note in fit.notes if note not in said))
+    report.heading("Ranking")
     report.table(ranking(fit), LEGEND, name="models", data=fit.to_frame())
+    if (compared := fit.impossible_orders) is not None:
+        shown = compared.rename(columns={"held_out_rmse": "RMSE"}).round(2)
+        caption = "The best model, fitted with and without the impossible orders."
+        report.table(shown, caption, name="impossible-orders", data=compared)
     report.note(*fit.cautions)
     report.details(partial(_simulated, fit.best))
     report.heading("Estimates")
@@ -46,9 +56,6 @@ def fit_report(fit: Fit) -> Report:
     report.table(estimates(fit), caption, name="parameters", data=fit.parameters())
     report.note(*fit.warnings[len(fit.cautions) :])
     report.details(partial(_files, fit))
-    if fit.notes:
-        report.heading("The data")
-    report.note(*fit.notes)
     return report
 
 
@@ -118,7 +125,7 @@ def _known_mean(values: Any, axis: int) -> Any:
 def _by_round(both: Resemblance) -> Figure:
     count = min(len(both.panels), _MOST_PLOTTED)
     columns = min(count, 3)
-    figure, grid = style.new_figure(-(-count // columns), columns, squeeze=False, sharey=True)
+    figure, grid = style.new_figure(-(-count // columns), columns, squeeze=False, sharex=True, sharey=True)
     figure.set_figheight(3.6 if len(grid) == 1 else 2.7 * len(grid))
     for k, ax in enumerate(grid.flat):
         if k >= count:
@@ -131,8 +138,9 @@ def _by_round(both: Resemblance) -> Figure:
         ax.plot(rounds, real, label=None if k else "real", **style.line(0))
         ax.plot(rounds, simulated.mean(axis=0), label=None if k else "simulated", **style.line(1))
         ax.axhline(treatment.optimum, label=None if k else "optimum", **style.guide(1))
-        where = f", treatment {style.label(treatment.name)}" * (len(both.panels) > 1)
-        style.finish(ax, f"Round{where}", "" if k % columns else "Mean order", columns=3)
+        ax.set_title(style.label(treatment.title, 60), loc="left", fontsize=9, pad=6 if k else 24)
+        ax.tick_params(labelbottom=True)
+        style.finish(ax, "Round", "" if k % columns else "Mean order", columns=3)
     return figure
 
 

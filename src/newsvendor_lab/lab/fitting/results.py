@@ -12,8 +12,10 @@ from ...errors import InputError, suggest
 from ...files.text import quoted
 from ...parts.reported import Reported
 from ...reports.latex import tabular
+from ...reports.outputs import plain
 from ...reports.report import Report
 from ...scenarios.scenario import Scenario
+from ..data.experiment import Experiment
 from .estimates import Estimate, Estimation
 from .models import Model
 from .sample import Panel, Sample
@@ -129,6 +131,10 @@ class Fit(Reported):
     notes: list[str]
     #: What the ranking does not show.
     cautions: list[str]
+    #: The data as they were understood.
+    experiment: Experiment | None = None
+    #: The best model's held-out error and estimates with impossible orders and without, if there are any.
+    impossible_orders: pd.DataFrame | None = None
 
     @property
     def best(self) -> ModelFit:
@@ -147,12 +153,15 @@ class Fit(Reported):
         return [*self.cautions, *(f"{one.name}: {text}" for one in self.models for text in one.warnings)]
 
     def to_dict(self) -> dict[str, Any]:
+        compared = self.impossible_orders
         return {
             "subjects": len(self.sample.subjects),
             "decisions": self.sample.decisions,
             "models": [one.to_dict() for one in self.models],
             "warnings": self.warnings,
             "notes": list(self.notes),
+            "understood": self.experiment and self.experiment.to_dict(),
+            "impossible_orders": [] if compared is None else plain(compared.to_dict("records")),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -177,7 +186,8 @@ class Fit(Reported):
 
     def to_latex(self) -> str:
         """Both tables, for a document that loads booktabs."""
-        return "\n".join(tabular(table.frame) for table in self.report().summary().tables.values())
+        tables = self.report().summary().tables
+        return "\n".join(tabular(tables[name].frame) for name in ("models", "parameters"))
 
     def report(self) -> Report:
         from .report import fit_report

@@ -152,7 +152,7 @@ def _range(treatment: Treatment) -> tuple[float, float]:
 
 
 def _bounds(treatment: Treatment, placed: Array, notes: list[str]) -> tuple[int, int]:
-    """The scenario's order bounds; or else demand's range, widened to take all sane orders `placed`."""
+    """The scenario's order bounds; or else demand's range, widened to take all possible orders `placed`."""
     orders = treatment.data.frame["order"].dropna().to_numpy()
     low, high = _range(treatment)
     whole = OrderLimits(whole=True).admit(orders)
@@ -166,7 +166,7 @@ def _bounds(treatment: Treatment, placed: Array, notes: list[str]) -> tuple[int,
             )
         notes.append(treatment.about(f"Scored as the nearest whole number: {counted(fractional, 'order')}."))
     if treatment.scenario.market.order_bounds is None:
-        sane = OrderLimits(whole=True).admit(placed[placed <= 2 * high])
+        sane = OrderLimits(whole=True).admit(placed[placed <= np.ceil(treatment.possible_orders[1])])
         low, high = sane.min(initial=low), sane.max(initial=high)
     low, high = math.floor(low), max(math.ceil(high), math.floor(low) + 1)
     if outside := int(np.sum((whole < low) | (whole > high))):
@@ -246,6 +246,8 @@ def _clusters(frame: pd.DataFrame, subjects: pd.Index, treatments: list[Treatmen
     alone = np.arange(len(subjects))
     if "group" not in frame or all(treatment.retailers == 1 for treatment in treatments):
         return alone
+    in_markets = frame["treatment"].isin([t.name for t in treatments if t.retailers > 1])
+    frame = frame.assign(group=frame["group"].where(in_markets))
     labels = linked_subjects(frame, subjects, apart=all(len(t.seats) == t.retailers for t in treatments))
     groups = counted(labels.max() + 1, "independent group")
     if labels.max() + 1 >= _FEWEST_GROUPS:

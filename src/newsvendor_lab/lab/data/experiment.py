@@ -1,0 +1,152 @@
+"""Data set against their scenario: what `describe` and `fit` both work on, and say that they understood."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...files.text import counted, quoted
+from ...reports.formatting import without_blank_columns
+from ...reports.outputs import plain
+from ...reports.report import Report
+from ...scenarios.scenario import Scenario, Source
+from .decisions import LabData
+from .notes import examples
+from .reading import read_lab_data
+from .treatments import Treatment, load_design, retailers_differ, treatments_of
+
+DataSource: TypeAlias = LabData | str | PathLike[str] | pd.DataFrame
+
+# More than this share of impossible figures, and more than this number, are no typing errors.
+_SLIP_SHARE, _SLIP_COUNT = 0.25, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """The decisions that count, by treatment. An impossible order is blank unless the user keeps it."""
+
+    data: LabData
+    treatments: list[Treatment]
+    #: The number of impossible orders.
+    impossible: int = 0
+    #: The same with the other choice about impossible orders, if there are any.
+    alternative: "Experiment | None" = None
+
+    @property
+    def choices(self) -> tuple[str, str]:
+        """What became of impossible orders here, and in the `alternative`."""
+        return ("kept", "left out") if "impossible" in self.data.keep else ("left out", "kept")
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.data.notes, *(note for treatment in self.treatments for note in treatment.notes)]
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per treatment: its game and its size."""
+        return pd.DataFrame(
+            {
+                "treatment": treatment.name,
+                "price": treatment.prices.price,
+                "cost": float(treatment.prices.cost),
+                "salvage": treatment.prices.salvage,
+                "retailers": treatment.retailers,
+                "subjects": treatment.data.subjects,
+                "rounds": treatment.data.frame["round"].nunique(),
+                "decisions": treatment.data.decisions,
+            }
+            for treatment in self.treatments
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(
+            {
+                "columns": dict(self.data.columns),
+                "subjects": self.data.subjects,
+                "rounds": self.data.frame["round"].nunique(),
+                "treatments": self.to_frame().to_dict("records"),
+                "left_out": list(self.data.left_out),
+            }
+        )
+
+    def add_to(self, report: Report) -> None:
+        """Says what was understood. It belongs above any statistics."""
+        roles = ", ".join(f"{role} = {quoted(name)}" for role, name in self.data.columns.items())
+        report.text(f"Columns: {roles}.")
+        frame = self.to_frame()
+        caption = "The games as understood. Prices that have no column come from the scenario."
+        report.table(without_blank_columns(frame), caption, name="understood", data=frame)
+        if not self.data.left_out:
+            report.text("Nothing was left out.")
+        report.note(*dict.fromkeys([*self.data.left_out, *self.notes]))
+
+
+def read_experiment(
+    data: DataSource,
+    scenario: Source,
+    columns: Mapping[str, str | None] | None = None,
+    where: Mapping[str, Any] | None = None,
+    keep: str | Collection[str] = (),
+) -> Experiment:
+    """The data in their treatments, under the one policy for impossible orders."""
+    if not isinstance(data, LabData):
+        data = read_lab_data(data, columns, where, keep=keep)
+    elif columns or where or keep:
+        raise InputError("these data have been read already; give columns, where and keep to read_lab_data")
+    design = load_design(scenario, data)
+    data = _apart_by_seat(data, design)
+    treatments = treatments_of(data, design)
+    impossible = np.zeros(len(data.frame), dtype=bool)
+    for treatment in treatments:
+        impossible[treatment.rows] = treatment.impossible_orders
+        if "impossible" not in data.keep:
+            _refuse_another_game(treatment)
+    if not impossible.any():
+        return Experiment(data, treatments)
+
+    count = int(impossible.sum())
+    shown = examples(data.frame[impossible], "{order:g} by subject {subject} in round {round} (row {row})")
+    found = f"{counted(count, 'impossible order')}, outside order_bounds or far above any demand"
+    frame = data.frame.assign(order=data.frame["order"].mask(impossible))
+    frame = frame[frame.groupby(["treatment", "subject"])["order"].transform("count") > 0]
+    note = f"{found}, left out: {shown}. To count such orders, say --keep impossible."
+    cleaned = replace(
+        data, frame=frame.reset_index(drop=True), notes=(*data.notes, note), left_out=(*data.left_out, note)
+    )
+    without = Experiment(cleaned, treatments_of(cleaned, design), count)
+    kept = Experiment(replace(data, notes=(*data.notes, f"{found}, kept: {shown}.")), treatments, count)
+    if "impossible" in data.keep:
+        return replace(kept, alternative=without if len(frame) else None)
+    return replace(without, alternative=kept)
+
+
+def _apart_by_seat(data: LabData, design: Scenario) -> LabData:
+    """A run's panel names the retailers, so those who differ in their terms become treatments."""
+    frame = data.frame
+    if not retailers_differ(design) or "treatment" in data.columns:
+        return data
+    retailer = frame["subject"].str.rpartition(":")[2]
+    if not retailer.isin(design.names).all():
+        return data
+    frame = frame.assign(treatment=retailer).sort_values("treatment", kind="stable", ignore_index=True)
+    return replace(data, frame=frame)
+
+
+def _refuse_another_game(treatment: Treatment) -> None:
+    frame = treatment.data.frame
+    for role, impossible, (low, high) in (
+        ("demand", treatment.impossible_demands, treatment.demand_range),
+        ("order", treatment.impossible_orders, treatment.possible_orders),
+    ):
+        count, known = int(impossible.sum()), int(frame[role].count())
+        if count > max(_SLIP_SHARE * known, _SLIP_COUNT) or count == known > 0:
+            shown = examples(frame[impossible], f"{{{role}:g}} (row {{row}})")
+            problem = (
+                f"{count:,} of {counted(known, role)} are outside {low:g} to {high:g}, which the scenario "
+                f"allows: {shown}. Give the game that was played with --scenario, or the right column with "
+                f"--column {role}=NAME. To go on as it is, say --keep impossible."
+            )
+            raise InputError(f"{treatment.data.source}: {treatment.about(problem)}")

@@ -1,0 +1,117 @@
+"""Totals and dates in a shop's history."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import newsvendor_lab as nv
+
+DEMAND = [21, 30, 18, 26, 33, 24, 28, 19]
+KEYS = {
+    "numbers": list(range(1, 9)),
+    "dates": [f"2025-03-0{k}" for k in range(1, 9)],
+    "names": ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun", "Mon"],
+}
+
+
+def history(rows, **options):
+    return nv.read_history(pd.DataFrame(rows, columns=["day", "demand"]), **options)
+
+
+@pytest.mark.parametrize("keys", KEYS)
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {8: ("Gesamtumsatz", 199)},
+        {0: ("合計", 199)},
+        {8: ("Jumla", 199)},
+        {0: ("Jumla", 199)},
+        {8: ("", 199)},
+        {8: ("Wastani", 24.9)},
+        {8: ("Среднее", 25)},
+        {8: ("Total 2025", 199), 9: ("Ø", 24.875), 10: ("Max", 33)},
+        {4: ("Week 1 total", 95), 9: ("Week 2 total", 104), 10: ("Grand total", 199)},
+    ],
+)
+def test_totals_in_any_language_and_place(keys, extra):
+    rows = list(zip(KEYS[keys], DEMAND, strict=True))
+    for position, row in extra.items():
+        rows.insert(position, row)
+    found = history(rows)
+    assert found.demand.tolist() == DEMAND
+    assert f"row {min(extra) + 1} " in found.notes[0]
+    assert len(history(rows, keep="totals").demand) == len(rows)
+
+
+def test_subtotals_in_an_unknown_language():
+    rows = list(zip(KEYS["dates"], DEMAND, strict=True))
+    assert history([*rows[:4], ("Wiki 1", 95), *rows[4:], ("Wiki 2", 104)]).demand.tolist() == DEMAND
+
+
+def test_a_total_of_products_on_each_date():
+    rows = [(day, *sale) for day in KEYS["dates"] for sale in (("rye", 5), ("bun", 7), ("Total", 12))]
+    frame = pd.DataFrame(rows, columns=["date", "product", "demand"])
+    for product, demand in (("rye", 5), ("total", 12)):
+        assert nv.read_history(frame, where={"product": product}).demand.tolist() == [demand] * 8
+
+
+def test_real_days_stay():
+    busy = history(list(enumerate([*DEMAND, 199], 1)))
+    assert (busy.demand[-1], "Row 9 equals the sum" in busy.notes[0]) == (199, True)
+    rows = list(enumerate(DEMAND, 1))
+    assert len(history([*rows[:4], ("", 25), *rows[4:]]).demand) == 9
+    assert "row 9 ('Easter')" in history([*rows, ("Easter", 60)]).notes[0]
+    weather = pd.DataFrame({"date": KEYS["dates"], "weather": ["average", "wet"] * 4, "demand": DEMAND})
+    assert nv.read_history(weather).demand.tolist() == DEMAND
+    assert nv.read_history([*DEMAND, 199]).demand[-1] == 199
+
+
+def spelt(frequency, form, start="2024-10-28"):
+    return pd.date_range(start, periods=16, freq=frequency).strftime(form).tolist()
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        *(spelt("7D", form) for form in ("%GW%V", "%G-W%V-%u", "KW %V/%G", "Week %V, %G", "%G wk %V")),
+        *(spelt("7D", form) for form in ("%G-%V", "%G%V", "W%V-%g", "%V/%G")),
+        spelt("7D", "%G-W%V", "2020-11-02"),
+        *(
+            spelt("MS", form)
+            for form in ("%b %y", "%y-%b", "%B %Y", "%YM%m", "%Y年%m月", "%b '%y", "%m/%d/%y")
+        ),
+        ["Okt 24", "Nov 24", "Dez 24", "Jan 25", "Feb 25", "Mär 25", "Apr 25", "Mai 25"],
+        ["déc.-24", "janv.-25", "févr.-25", "mars-25", "avr.-25", "mai-25", "juin-25", "juil.-25", "août-25"],
+        ["2024-Q3", "2024-Q4", "2025-Q1"],
+        ["Q3 2024", "Q4 2024", "Q1 2025"],
+        *(spelt("D", form) for form in ("%b-%d", "%d-%b", "%A, %B %d, %Y", "%a %d/%m/%Y", "%Y年%m月%d日")),
+        *(spelt("h", form) for form in ("%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M", "%H:%M", "%I:%M:%S %p")),
+        [f"Week {k}" for k in range(1, 13)],
+    ],
+    ids=lambda dates: dates[0],
+)
+def test_spellings_of_dates(dates):
+    frame = pd.DataFrame({"date": dates, "demand": np.arange(len(dates)) + 100})
+    found = nv.read_history(frame.sample(frac=1, random_state=1))
+    assert found.demand.tolist() == frame["demand"].tolist()
+    assert found.notes == ("The rows were not in date order, and have been sorted.",)
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["Nov", "Dec", "Jan"],
+        ["Week 51", "Week 52", "Week 1"],
+        ["30-Dec", "31-Dec", "1-Jan"],
+        ["23:00", "0:00", "1:00"],
+    ],
+)
+def test_dates_without_a_year_run_on(dates):
+    found = nv.read_history(pd.DataFrame({"date": dates, "demand": [1, 2, 4]}))
+    assert (found.demand.tolist(), found.notes) == ([1, 2, 4], ())
+
+
+def test_a_missing_week_is_a_gap_and_a_weeks_format_can_be_stated():
+    frame = pd.DataFrame({"date": ["2025-W01", "2025-W02", "2025-W03", "2025-W05"], "demand": 1})
+    for form in (None, "%G-W%V", "%Y-W%V", "%Y-W%W"):
+        assert "first after 2025-W03" in nv.read_history(frame, date_format=form).notes[0]
