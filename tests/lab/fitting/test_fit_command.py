@@ -124,8 +124,9 @@ def test_bad_input(lab, fit, options, message):
 def test_refuses_what_it_cannot_score(lab):
     frame = lab.play(lab.noisy("anchoring"), subjects=4, rounds=3)
     shares = {"distribution": "uniform", "low": 0, "high": 1}
+    in_shares = frame.assign(order=frame["order"] / 100, demand=frame["demand"] / 100)
     with pytest.raises(nv.InputError, match="power of ten"):
-        nv.fit(frame.assign(order=frame["order"] / 100), lab.design(demand=shares, order_bounds=None))
+        nv.fit(in_shares, lab.design(demand=shares, order_bounds=None))
     with pytest.raises(nv.InputError, match="yield_rate is random"):
         nv.fit(frame, lab.design(cost=1) | {"supplier": {"wholesale_price": 3, "yield_rate": shares}})
     with pytest.raises(nv.InputError, match="need a group column"):
