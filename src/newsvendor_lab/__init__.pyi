@@ -7,6 +7,7 @@ from .agents.observation import Observation as Observation
 from .agents.policy import Policy as Policy
 from .agents.policy import Randomizing as Randomizing
 from .agents.policy import as_policy as as_policy
+from .agents.retailer import Retailer as Retailer
 from .analysis import design as design
 from .analysis import measures as measures
 from .analysis import thresholds as thresholds

@@ -1,5 +1,8 @@
 """What every registered policy must do. A new policy inherits these tests by being registered."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 
@@ -72,6 +75,16 @@ def test_places_allowed_orders_in_any_market(name, market, play):
 def test_a_seed_repeats_its_orders(name, play):
     first, second = (play([entry(name), CHASER], seasons=6, size=4).orders for _ in range(2))
     assert np.array_equal(first, second)
+
+
+def test_resumes_exactly_from_a_pickle_or_a_deep_copy(name, play):
+    model = play([entry(name), CHASER], seasons=4, size=3).model
+    copies = [pickle.loads(pickle.dumps(model)), copy.deepcopy(model)]
+    for _ in range(4):
+        model.step()
+        for resumed in copies:
+            resumed.step()
+            assert np.array_equal(resumed.orders, model.orders)
 
 
 def test_orders_follow_the_scale_of_demand_and_ignore_that_of_prices(name, play):

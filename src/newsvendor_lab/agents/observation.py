@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,6 +49,11 @@ def shown_profit(outcome: Outcome, prices: Prices, censored: bool) -> Array:
     """Profit as it is reported to retailers: before the shortage penalty where lost sales are unseen."""
     hidden = censored and prices.shortage_penalty
     return outcome.profit + prices.shortage_penalty * outcome.shortage if hidden else outcome.profit
+
+
+def _in_replication(rivals: Callable[[], tuple[Array, Array]], k: int) -> tuple[Array, Array]:
+    orders, profits = rivals()
+    return orders[:, k], profits[:, k]
 
 
 @dataclass
@@ -164,7 +170,7 @@ class Observation:
         last, contract = self.feedback, self.contract
         if last is not None:
             everyone = last.rivals
-            rivals = None if everyone is None else lambda: (everyone()[0][:, k], everyone()[1][:, k])
+            rivals = None if everyone is None else partial(_in_replication, everyone, k)
             last = Feedback(
                 last.order[k], last.stock[k], last.sales[k], last.demand[k], last.profit[k], rivals
             )

@@ -1,8 +1,9 @@
 """The interface of a retailer's policy."""
 
+import sys
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, SupportsIndex
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Policy(Part):
     family = "policy"
     reserved = frozenset(
         {"policy", "name", "count", "price", "cost", "salvage", "shortage_penalty", "demand", "noise"}
-        | {"automate_at", "automate_to", "adherence", "population"}
+        | {"automate_at", "automate_to", "adherence", "population", "shared_sequence"}
     )
     #: The feedback that it cannot do without: "demand" (lost sales too) and "rivals".
     needs: ClassVar[frozenset[str]] = frozenset()
@@ -93,9 +94,23 @@ def _from_function(function: Callable[[Observation], float], name: str | None) -
         def order(self, seen: Observation) -> Quantities:
             return np.array([function(seen.single(k)) for k in range(seen.size)], dtype=float)
 
+        def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+            """Pickle cannot find this class by its name, unless it has replaced the function."""
+            made = type(self)
+            found = getattr(sys.modules.get(made.__module__), made.__qualname__, None)
+            if found is made or PerReplication not in made.__bases__:
+                return super().__reduce_ex__(protocol)
+            return _restored, (function, made.label)
+
     title = getattr(function, "__name__", type(function).__name__)
     namespace = {"__doc__": function.__doc__, "__module__": getattr(function, "__module__", "__main__")}
     return type(Policy)(title, (PerReplication,), namespace, name=name)  # type: ignore[misc]
+
+
+def _restored(function: Callable[[Observation], float], label: str) -> Policy:
+    made = _from_function(function, None)
+    made.label = label
+    return made()
 
 
 def policy_class(given: Any) -> type[Policy]:

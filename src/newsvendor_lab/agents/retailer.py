@@ -85,6 +85,9 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
     """Orders by her policy. From season `automate_at`, a `system` has the weight `adherence`.
 
     The system watches from the first season, so it has learnt by the time that it takes over.
+
+    A subclass may extend `decide` and `learn`; pass it to `NewsvendorModel` as `retailer_class`.
+    After `remove()` she stocks nothing, and her customers act as they do when she is sold out.
     """
 
     def __init__(
@@ -140,8 +143,17 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
         self.order = np.empty(seen.size)
         self.order[:] = order
 
+    def place_order(self) -> None:
+        """Has her `decide`. An order that a subclass sets is checked and held to the market's limits."""
+        self.decide()
+        if type(self).decide is not Retailer.decide:
+            seen = self.manager.seen
+            order = checked(f"retailer {self.name!r}", seen.season, "order", self.order, seen.size)
+            self.order = np.empty(seen.size)
+            self.order[:] = np.where(self.declined, 0, seen.market.limits.admit(order))
+
     def go_without(self) -> None:
-        """Orders nothing, because there is no offer."""
+        """Orders nothing, because there is no offer or she has left the market."""
         self.order, self.declined = np.zeros(self.manager.seen.size), True
 
     def learn(self, outcome: Outcome, rivals: Callable[[], tuple[Array, Array]] | None) -> None:

@@ -39,6 +39,11 @@ class Supplier(mesa.Agent):  # type: ignore[misc]
             )
         self.contract = seen.contract.at_price(np.broadcast_to(price, seen.size).astype(float))
 
+    def remove(self) -> None:
+        """He leaves the model, and makes no more offers."""
+        super().remove()
+        self.contract = None
+
     def settle(
         self, owns: Sequence[Prices], outcomes: Sequence[Outcome], orders: Array, refusals: Flags
     ) -> None:

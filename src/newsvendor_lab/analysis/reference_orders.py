@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..environments.arrays import Array
+from ..scenarios.assumptions import why_no_theory
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario
 from ..scenarios.solution import Equilibrium, solve
@@ -66,7 +67,11 @@ def _planner_on_sequence(scenario: Scenario, orders: Array) -> Array:
 
 
 def benchmarks(results: Results) -> Benchmarks:
-    """The benchmarks of a run's scenario."""
+    """The benchmarks of a run's scenario. There are none where theory does not describe what was played."""
+    if why_no_theory(results.scenario):
+        by_season = np.full((results.scenario.seasons, len(results.names)), np.nan)
+        orders = by_season[0]
+        return Benchmarks(orders, orders, orders, np.nan, np.nan, by_season, by_season, by_season[:, 0])
     if results not in _known:
         scenario = results.scenario
         solved, rational = solve(scenario), nash_if_any(scenario)

@@ -95,7 +95,7 @@ def with_policies(scenario: Source, policies: Mapping[int, Mapping[str, object]]
     for seat, (name, retailer) in enumerate(zip(plan.names, plan.seats, strict=True)):
         keys = retailer.to_dict(portable=False) | {"name": name, "count": 1}
         if seat in policies:
-            own = ("name", "price", "cost", "salvage", "shortage_penalty", "demand")
+            own = ("name", "price", "cost", "salvage", "shortage_penalty", "demand", "shared_sequence")
             keys = {key: keys[key] for key in own if key in keys} | dict(policies[seat])
         retailers.append(keys)
     return plan.with_values({"retailers": retailers})

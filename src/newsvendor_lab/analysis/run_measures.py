@@ -1,9 +1,12 @@
 """The measures of a run, each with its interval."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
 from ..environments.arrays import Array
+from ..scenarios.assumptions import why_no_theory
 from ..simulation.results import Results, half_width
 from . import measures
 from .reference_orders import benchmarks
@@ -25,8 +28,16 @@ def measure(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
 
     `seasons_to_converge` is a median: the season from which orders stay within `tolerance` of the
     equilibrium order, as a share of it. It is infinite if most did not. Pull-to-centre and efficiency use
-    all replications; the others use `results.sample`.
+    all replications; the others use `results.sample`. Where theory does not describe what was played,
+    the measures that rest on it are NaN, and a warning says why.
     """
+    for reason in why_no_theory(results.scenario):
+        warnings.warn(reason, stacklevel=2)
+    return measure_table(results, tolerance)
+
+
+def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
+    """`measure` without the warning, for a report that shows the run's notes."""
     marks, figures, market = benchmarks(results), results.figures, results.scenario.build_market()
     orders, demands, burn_in = results.paths("order"), results.paths("demand"), figures["burn_in"]
     if results.scenario.market.feedback == "sales":

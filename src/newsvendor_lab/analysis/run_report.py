@@ -15,12 +15,13 @@ from ..reports import style
 from ..reports.formatting import with_intervals, without_blank_columns
 from ..reports.report import Report
 from ..reports.words import phrase
+from ..scenarios.assumptions import why_no_theory
 from ..scenarios.solution import solve
 from ..scenarios.toml_text import storable, toml_text
 from ..simulation.results import Results
 from . import run_plots
 from .reference_orders import benchmarks
-from .run_measures import measure
+from .run_measures import measure_table
 
 #: Raise this when a run's folder changes, and keep every earlier number readable in `open_results`.
 FORMAT = 1
@@ -74,6 +75,8 @@ def _informative(results: Results) -> pd.DataFrame:
 
 
 def _benchmarks(results: Results, report: Report) -> None:
+    if why_no_theory(results.scenario):
+        return
     scenario, marks, solved = results.scenario, benchmarks(results), solve(results.scenario)
     report.heading("Benchmarks")
     columns = {
@@ -109,8 +112,9 @@ def _dynamics(results: Results, report: Report) -> None:
                 report.plot(draw, f"orders-{seat + 1}", f"The orders of {name}, season by season.")
                 draw = partial(run_plots.plot_order_distributions, results, retailer=seat)
                 report.plot(draw, f"order-distribution-{seat + 1}", f"The orders of {name}, early and late.")
-        caption = "The profit that all firms together have lost against the first best."
-        report.plot(partial(run_plots.plot_lost_profit, results), "lost-profit", caption)
+        if not why_no_theory(results.scenario):
+            caption = "The profit that all firms together have lost against the first best."
+            report.plot(partial(run_plots.plot_lost_profit, results), "lost-profit", caption)
     if "wholesale_price" in results.seasons and results.seasons["wholesale_price"].nunique() > 1:
         report.plot(
             partial(run_plots.plot_price, results), "price", "The supplier's price, season by season."
@@ -118,7 +122,7 @@ def _dynamics(results: Results, report: Report) -> None:
 
 
 def _measures(results: Results, report: Report) -> None:
-    measures = measure(results)
+    measures = measure_table(results)
     distances = measures[measures["measure"] == "distance_from_equilibrium"]
     is_tiny = distances["mean"] <= 1e-9 * results.seasons["order"].max()
     always_there = measures["name"].isin(distances["name"][is_tiny])

@@ -15,6 +15,7 @@ from ..errors import InputError, suggest
 from ..parts.reported import Reported
 from ..reports.outputs import plain
 from ..reports.report import Report
+from ..scenarios.assumptions import impossible_sequence
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load
 from ..simulation.blocks import play_block
@@ -90,13 +91,42 @@ class Power(Reported):
         return power_report(self)
 
 
+def _subject_seats(scenario: Scenario, retailers: Sequence[str]) -> list[int]:
+    return [seat for seat, name in enumerate(scenario.names) if not retailers or name in retailers]
+
+
+def _on_the_same_sequences(treatments: list[Scenario], retailers: Sequence[str]) -> list[Scenario]:
+    """Gives the subjects the first shared sequences in both treatments, if they sit in different seats."""
+    first, second = (
+        {scenario.names[seat]: seat for seat in _subject_seats(scenario, retailers)}
+        for scenario in treatments
+    )
+    if first.keys() == second.keys():
+        second = {name: second[name] for name in first}
+    seats = [list(first.values()), list(second.values())]
+    has_sequences = all(scenario.market.demand_sequence == "shared" for scenario in treatments)
+    is_chosen = any(table.shared_sequence for scenario in treatments for table in scenario.retailers)
+    if not has_sequences or is_chosen or seats[0] == seats[1]:
+        return treatments
+    renumbered = []
+    for scenario, subjects in zip(treatments, seats, strict=True):
+        tables = [
+            table.model_copy(update={"count": 1, "name": name})
+            for table, name in zip(scenario.seats, scenario.names, strict=True)
+        ]
+        for number, seat in enumerate(subjects, 1):
+            tables[seat] = tables[seat].model_copy(update={"shared_sequence": number})
+        renumbered.append(scenario.model_copy(update={"retailers": tuple(tables)}))
+    return renumbered
+
+
 class _Arm:
     """One treatment of many experiments, each of which recruits unit after unit. A unit is a replication."""
 
     def __init__(self, scenario: Scenario, side: int, measure: str, retailers: Sequence[str], size: int):
         refuse_external(scenario)
         self.scenario, self.label, self.experiments = scenario, "AB"[side], size
-        self.seats = [k for k, name in enumerate(scenario.names) if not retailers or name in retailers]
+        self.seats = _subject_seats(scenario, retailers)
         if not self.seats:
             raise InputError(f"treatment {self.label} has none of these retailers; it has {scenario.names}")
         self.unit_size = len(self.seats) * scenario.market.cohort
@@ -169,6 +199,12 @@ def _sizes(arms: list[_Arm], max_subjects: int | None) -> range:
     return range(fewest, most + 1, step)
 
 
+def _sequences_faced(arm: _Arm) -> set[int]:
+    if not arm.scenario.market.sharing.own_demands:
+        return {1}
+    return {arm.scenario.shared_sequences[seat] for seat in arm.seats}
+
+
 def _notes(arms: list[_Arm], treatments: pd.DataFrame, seed: int) -> list[str]:
     notes = []
     for arm, sd in zip(arms, treatments["sd"], strict=True):
@@ -184,6 +220,13 @@ def _notes(arms: list[_Arm], treatments: pd.DataFrame, seed: int) -> list[str]:
         notes.append(f"The power is for the one shared sequence of demand that seed {seed} draws.")
     if sequences[0] != sequences[1]:
         notes.append("The treatments differ in demand_sequence, and that alone can make their means differ.")
+    elif sequences[0] == "shared" and _sequences_faced(arms[0]) != _sequences_faced(arms[1]):
+        notes.append(
+            "The subjects of A and B do not face the same shared sequences, and that alone can make their "
+            "means differ. Pick as many subjects in each, or list one demand_sequence for everybody."
+        )
+    if any(impossible_sequence(arm.scenario) for arm in arms):
+        notes.append("A demand_sequence is impossible under the stated demand, which the subjects are told.")
     return notes
 
 
@@ -228,7 +271,8 @@ def power(
     for name in retailers:
         if name not in (names := {*first.names, *second.names}):
             raise InputError(f"neither treatment has a retailer {name!r}. {suggest(name, names)}")
-    arms = [_Arm(plan, side, measure, retailers, experiments) for side, plan in enumerate((first, second))]
+    plans = _on_the_same_sequences([first, second], retailers)
+    arms = [_Arm(plan, side, measure, retailers, experiments) for side, plan in enumerate(plans)]
     sizes, rows = _sizes(arms, max_subjects), []
     for subjects in sizes:
         samples = [arm.recruit(subjects) for arm in arms]

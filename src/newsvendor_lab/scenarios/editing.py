@@ -1,7 +1,10 @@
 """Changing a scenario's keys by their dotted names."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import copy
+from numbers import Integral
 from typing import Any
 
 from ..agents.biases.beliefs import Belief
@@ -17,6 +20,7 @@ from ..parts.messages import located
 from ..parts.registry import Part
 from ..parts.settings import KeyProblem
 from .market_table import is_default
+from .retailer_table import MOST_RETAILERS
 
 _KINDS: dict[str, type[Part]] = {"belief": Belief, "preference": Preference, "noise": Noise}
 
@@ -34,6 +38,18 @@ def tables(tree: Any) -> Iterator[dict[str, Any]]:
                 for part in (node.values() if isinstance(node, dict) else node)
                 if isinstance(part, dict | list)
             ]
+
+
+def numbered(stems: Sequence[str]) -> list[str]:
+    """Distinct names: a stem that several share gets a number."""
+    repeats, so_far = Counter(stems), Counter[str]()
+    names = []
+    for stem in stems:
+        so_far[stem] += 1
+        while repeats[stem] > 1 and f"{stem} {so_far[stem]}" in repeats:
+            so_far[stem] += 1
+        names.append(stem if repeats[stem] == 1 else f"{stem} {so_far[stem]}")
+    return names
 
 
 def _member(tag: str, name: Any, path: list[str]) -> type[Part]:
@@ -123,14 +139,90 @@ def _set(node: Any, steps: list[str], value: Any, path: list[str]) -> Any:
     return node
 
 
+def _seats_by_name(retailers: list[Any]) -> dict[str, tuple[int, int]]:
+    """For each retailer's name, the position of her table and her place within its `count`."""
+    counts = [table.get("count", 1) for table in retailers]
+    if not all(isinstance(count, Integral) and 1 <= int(count) <= MOST_RETAILERS for count in counts):
+        raise ValueError(f"count must be a whole number from 1 to {MOST_RETAILERS}")
+    seats = [(k, place) for k, count in enumerate(counts) for place in range(count)]
+    stems = [
+        retailers[k].get("name") or _member("policy", retailers[k]["policy"], ["retailers"]).label
+        for k, _ in seats
+    ]
+    return dict(zip(numbered(stems), seats, strict=True))
+
+
+def _seat_picked(keys: dict[str, Any], path: list[str]) -> tuple[int, int] | None:
+    """The seat that a path picks by a name that no table states, as `_seats_by_name` gives it."""
+    if len(path) < 2 or path[0] != "retailers" or path[1] == "*":
+        return None
+    retailers, step = keys["retailers"], path[1]
+    if not all(isinstance(table, dict) for table in retailers):
+        return None
+    is_position = step.isdecimal() and int(step) < len(retailers)
+    if is_position or any(table.get("name") == step for table in retailers):
+        return None
+    seats = _seats_by_name(retailers)
+    if step not in seats:
+        names = ", ".join(map(repr, list(seats)[:10]))
+        raise ValueError(
+            f"there is no entry {step!r}; give a table's position from 0 to {len(retailers) - 1}, "
+            f"* or a retailer's name: {names}"
+        )
+    return seats[step]
+
+
+def _written_out(retailers: list[Any], split: set[int]) -> tuple[list[Any], dict[tuple[int, int], int]]:
+    """The tables with those at the positions `split` written once for each seat, and where each went."""
+    names = {seat: name for name, seat in _seats_by_name(retailers).items()}
+    written, positions = list[Any](), {}
+    for k, table in enumerate(retailers):
+        if k not in split or table.get("count", 1) == 1:
+            positions[k, 0] = len(written)
+            written.append(table)
+            continue
+        for place in range(table["count"]):
+            hers = {key: value for key, value in table.items() if key != "count"}
+            if "name" in hers:
+                hers["name"] = names[k, place]
+            positions[k, place] = len(written)
+            written.append(hers)
+    return written, positions
+
+
+@contextmanager
+def _blaming(dotted: str) -> Iterator[None]:
+    try:
+        with located(""):
+            yield
+    except KeyProblem as problem:
+        raise KeyProblem(dotted, problem.reason) from None
+
+
 def edited(keys: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of a scenario's keys with `values` set. Names of parts are set before their parameters."""
+    """A copy of a scenario's keys with `values` set. Names of parts are set before their parameters.
+
+    Positions and names are those before any change. A retailer who is picked by her numbered name is
+    changed last, since that may split her table.
+    """
     tags = ("policy", "distribution", "kind", "contract", "allocation")
+    original, picked = keys, dict[str, tuple[int, int]]()
     for dotted in sorted(values, key=lambda dotted: (dotted.count("."), not dotted.endswith(tags))):
         path = dotted.split(".")
-        try:
-            with located(""):
+        with _blaming(dotted):
+            if seat := _seat_picked(keys if "retailers" in values else original, path):
+                picked[dotted] = seat
+            else:
                 keys = _set(keys, path, values[dotted], path)
-        except KeyProblem as problem:
-            raise KeyProblem(dotted, problem.reason) from None
+    if not picked:
+        return keys
+    with _blaming(next(iter(picked))):
+        retailers, positions = _written_out(keys["retailers"], {k for k, _ in picked.values()})
+    keys = keys | {"retailers": retailers}
+    for dotted, seat in picked.items():
+        with _blaming(dotted):
+            if seat not in positions:
+                raise ValueError("the new count leaves this retailer out")
+            path = ["retailers", str(positions[seat]), *dotted.split(".")[2:]]
+            keys = _set(keys, path, values[dotted], path)
     return keys

@@ -67,6 +67,8 @@ class MarketTable(Settings):
     """The demand of each season, the same in all replications; "shared" draws it from the seed."""
     cohort: Annotated[int, Field(ge=1, le=4096)] = 1
     """The number of markets in a replication. Rivals are rematched at random among them."""
+    rematch: Literal["within_seats", "across_seats"] = "within_seats"
+    """Whether each market of a cohort keeps one retailer of each seat, or anybody may meet anybody."""
     #: The allocation that `allocation` names, with its keys.
     sharing: Allocation = supplied()
     #: Keys of other allocations. They were given their defaults, which does no harm.
@@ -112,6 +114,10 @@ class MarketTable(Settings):
             if self.whole_orders and (low % 1 or high % 1):
                 raise KeyProblem("order_bounds", "must be whole numbers when whole_orders is true")
         return self
+
+    @property
+    def mixes_seats(self) -> bool:
+        return self.cohort > 1 and self.rematch == "across_seats"
 
     def limits(self) -> OrderLimits:
         return OrderLimits(*(self.order_bounds or (0.0, np.inf)), self.whole_orders)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ..theory.game import Decision
+from .assumptions import why_no_theory
 from .phases import Phase
 from .scenario import Scenario
 
@@ -59,7 +60,7 @@ def solution_notes(
         notes.append(f"The supplier's choice of {' and '.join(offer.binding_bounds)} sits on a bound.")
     if offer and offer.skipped:
         notes.append("The supplier passed over prices at which the retailers have no pure equilibrium.")
-    return notes
+    return notes + why_no_theory(scenario)
 
 
 def run_notes(scenario: Scenario) -> list[str]:

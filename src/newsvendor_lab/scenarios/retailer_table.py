@@ -58,6 +58,8 @@ class RetailerTable(Settings):
     salvage: Number | None = None
     shortage_penalty: NonNegative | None = None
     demand: Random | None = None
+    shared_sequence: Annotated[int, Field(ge=1, le=10**6)] | None = None
+    """Under demand_sequence = "shared", which sequence is hers; by default the first that is free."""
     noise: tuple[Noise, ...] = ()
     """Choice noise on the policy's orders: one table, or a list that is applied in turn."""
     automate_at: Annotated[int, Field(ge=1)] | None = None

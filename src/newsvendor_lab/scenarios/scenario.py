@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -18,7 +19,7 @@ from ..files.text import printable, read_toml
 from ..files.writing import write_atomic
 from ..parts.messages import first_problem, located
 from ..parts.settings import KeyProblem, Settings
-from .editing import edited, tables
+from .editing import edited, numbered, tables
 from .market_table import MarketTable
 from .retailer_table import MOST_RETAILERS, RetailerTable
 from .supplier_table import SupplierTable
@@ -77,15 +78,14 @@ class Scenario(Settings):
     @property
     def names(self) -> list[str]:
         """Each retailer's name: her own or her policy's, numbered where several share it."""
-        stems = [retailer.name or retailer.policy.label for retailer in self.seats]
-        repeats, so_far = Counter(stems), Counter[str]()
-        names = []
-        for stem in stems:
-            so_far[stem] += 1
-            while repeats[stem] > 1 and f"{stem} {so_far[stem]}" in repeats:
-                so_far[stem] += 1
-            names.append(stem if repeats[stem] == 1 else f"{stem} {so_far[stem]}")
-        return names
+        return numbered([retailer.name or retailer.policy.label for retailer in self.seats])
+
+    @property
+    def shared_sequences(self) -> list[int]:
+        """The number of each seat's sequence, from 1, under demand_sequence = "shared"."""
+        chosen = [retailer.shared_sequence for retailer in self.seats]
+        free = (number for number in count(1) if number not in chosen)
+        return [number or next(free) for number in chosen]
 
     def _prices(self, retailer: RetailerTable) -> Prices:
         own = {key: getattr(retailer, key) for key in ("price", "cost", "salvage", "shortage_penalty")}
@@ -111,11 +111,17 @@ class Scenario(Settings):
         with located("market"):
             self.build_market()
             self._check_sequence()
+            self._check_mixing()
         for k, retailer in enumerate(self.retailers):
             self._check_retailer(f"retailers.{k}", retailer)
         given = Counter(retailer.name for retailer in self.retailers if retailer.name)
         if twice := [name for name, times in given.items() if times > 1]:
             raise KeyProblem("retailers", f"two have the name {twice[0]!r}; names must differ")
+        chosen = Counter(retailer.shared_sequence for retailer in self.seats if retailer.shared_sequence)
+        if taken := [number for number, times in chosen.items() if times > 1]:
+            raise KeyProblem(
+                "retailers", f"two have shared_sequence {taken[0]}; for equal demands set correlation = 1"
+            )
         salvage = self.supplier.own_salvage if self.supplier else None
         if salvage is not None and salvage >= self.market.cost:
             raise KeyProblem(
@@ -149,6 +155,25 @@ class Scenario(Settings):
         width = len(self.seats) if self.market.sharing.own_demands else 1
         if any(isinstance(row, tuple) and len(row) != width for row in sequence):
             raise KeyProblem("demand_sequence", f"each season must have one number, or a list of {width}")
+
+    def _check_mixing(self) -> None:
+        """Subjects can change places only if the places are alike."""
+        if not self.market.mixes_seats:
+            return
+        market, sequence = self.build_market(), self.market.demand_sequence
+        for seat in range(1, len(market)):
+            if market.prices[seat] != market.prices[0] or not market.allocation.alike(0, seat):
+                raise KeyProblem(
+                    "rematch",
+                    'cannot be "across_seats" where retailers differ in prices, demand or spillover',
+                )
+        by_seat = sequence == "shared" or (sequence is not None and isinstance(sequence[0], tuple))
+        if by_seat and market.allocation.own_demands and len(market) > 1:
+            raise KeyProblem(
+                "rematch",
+                'cannot be "across_seats" where each seat has a demand_sequence of its own; '
+                "list one demand a season for everybody",
+            )
 
     def _check_retailer(self, where: str, retailer: RetailerTable) -> None:
         def key(name: str) -> str:
@@ -186,7 +211,8 @@ class Scenario(Settings):
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A checked copy with other values, by dotted key, such as {"retailers.*.alpha": 0.5}.
 
-        A retailer is picked by position (from 0), by name, or with * for all that have the key.
+        A retailer is picked by her table's position (from 0), by name, or with * for all that have
+        the key. A numbered name, such as "chasing 2", picks one retailer out of a `count`.
         None removes a key. A new policy, distribution or contract drops the keys that it does not have.
         """
         try:

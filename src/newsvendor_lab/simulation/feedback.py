@@ -2,39 +2,47 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from ..agents.observation import shown_profit
 from ..environments.accounts import Outcome, Prices
 from ..environments.arrays import Array
+from .matching import Matching
 
 
 @dataclass
 class MarketResults:
-    """`orders`, (n, size), and `outcomes` are by market. `matching` has each subject's market, or is None."""
+    """`orders`, (n, size), and `outcomes` are by market. Without rematching, `matching` is None."""
 
     orders: Array
     outcomes: Sequence[Outcome]
     prices: Sequence[Prices]
     censored: bool
-    matching: Any
+    matching: Matching | None
     _shown: dict[int, tuple[Array, Array]] = field(default_factory=dict)
 
-    def own(self, seat: int) -> Outcome:
-        """The outcome of each subject in a seat."""
-        outcome = self.outcomes[seat]
+    def by_subject(self) -> Sequence[Outcome]:
+        """The outcome of each seat's subjects."""
         if self.matching is None:
-            return outcome
-        return Outcome(*(values[self.matching[seat]] for values in vars(outcome).values()))
+            return self.outcomes
+        fields = zip(*(vars(outcome).values() for outcome in self.outcomes), strict=True)
+        moved = [self.matching.by_subject(np.array(rows)) for rows in fields]
+        return [Outcome(*hers) for hers in zip(*moved, strict=True)]
+
+    @cached_property
+    def _profits(self) -> Array:
+        pairs = zip(self.outcomes, self.prices, strict=True)
+        return np.array([shown_profit(outcome, prices, self.censored) for outcome, prices in pairs])
+
+    def _of_others(self, seat: int, by_market: Array) -> Array:
+        if self.matching is None:
+            return by_market[[other for other in range(len(by_market)) if other != seat]]
+        return self.matching.of_rivals(seat, by_market)
 
     def of_rivals(self, seat: int) -> tuple[Array, Array]:
         """Her rivals' orders and profits, each (rivals, size). They are gathered only if she looks."""
         if seat not in self._shown:
-            rivals = [other for other in range(len(self.outcomes)) if other != seat]
-            profits = [shown_profit(self.outcomes[k], self.prices[k], self.censored) for k in rivals]
-            markets = slice(None) if self.matching is None else self.matching[seat]
-            orders = self.orders[rivals]
-            self._shown[seat] = orders[:, markets], np.reshape(profits, orders.shape)[:, markets]
+            self._shown[seat] = self._of_others(seat, self.orders), self._of_others(seat, self._profits)
         return self._shown[seat]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..scenarios.assumptions import why_no_theory
 from ..scenarios.notes import run_notes
 from ..scenarios.phases import Setup
 from ..scenarios.solution import Equilibrium
@@ -14,6 +15,10 @@ from .quantities import MARKET_FIGURES, RETAILER_FIGURES
 #: The solution of each phase, with its share of the seasons that are averaged.
 Solved = Sequence[tuple[float, Equilibrium]]
 Figure = dict[str, float | None]
+
+
+#: What theory can tell without knowing the demand and the rivals that a retailer really meets.
+_DECIDED_IN_ADVANCE = ("name", "order", "believed_profit", "stock", "declined")
 
 
 class _Estimates:
@@ -98,6 +103,17 @@ def _all_sales(equilibrium: Equilibrium) -> float | None:
     return None if None in sales else sum(filter(None, sales))
 
 
+def _withhold_outcomes(figures: dict[str, Any]) -> None:
+    """Blanks the theory of all that depends on how the seasons turn out."""
+    outcomes = [figures["total_profit"]]
+    if figures["supplier"]:
+        outcomes.append(figures["supplier"]["profit"])
+    for hers in figures["retailers"]:
+        outcomes += [figure for name, figure in hers.items() if name not in _DECIDED_IN_ADVANCE]
+    for figure in outcomes:
+        figure["theory"] = None
+
+
 def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) -> dict[str, Any]:
     """Each simulated figure beside its theory. Without moments there is theory alone."""
     scenario = setup.scenario
@@ -108,7 +124,8 @@ def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) 
     notes = [note for _, equilibrium in solved for note in equilibrium.notes]
     if len(solved) > 1:
         notes.append("Theory is averaged over the seasons before and after automation, as the simulation is.")
-    return {
+    reasons = [why for _, equilibrium in solved for why in why_no_theory(scenario, equilibrium.orders)]
+    figures = {
         "retailers": [
             {"name": name} | _retailer(solved, seat, retailers, all_sales)
             for seat, name in enumerate(scenario.names)
@@ -116,5 +133,8 @@ def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) 
         "supplier": _supplier(solved, estimates),
         "total_profit": estimates.figure("total_profit", total_profit),
         **{key: getattr(scenario, key) for key in ("seasons", "burn_in", "replications", "seed")},
-        "notes": list(dict.fromkeys(notes + run_notes(scenario))),
+        "notes": list(dict.fromkeys(reasons + notes + run_notes(scenario))),
     }
+    if reasons:
+        _withhold_outcomes(figures)
+    return figures

@@ -1,9 +1,8 @@
 """The Mesa model. One `step` plays a season in many independent markets at once."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from itertools import count
 from typing import Any
 
 import mesa
@@ -14,15 +13,31 @@ from ..agents.retailer import Orderer, Retailer
 from ..agents.supplier import Supplier
 from ..agents.supplier_policies import SupplierObservation
 from ..environments.accounts import Outcome, settle
-from ..environments.arrays import Array, Quantities
+from ..environments.arrays import Array, Flags, Quantities
 from ..environments.contracts import Contract
+from ..errors import InputError
 from ..scenarios.phases import Setup
 from ..scenarios.retailer_table import RetailerTable
-from ..scenarios.scenario import Scenario, load
+from ..scenarios.scenario import Source, load
 from ..theory.stackelberg import price_range
-from .collector import data_collector
+from .collector import Collector
 from .feedback import MarketResults
-from .streams import Purpose, seeded, stream
+from .matching import Matching
+from .shared_demand import SharedDemand
+from .streams import Purpose, seed_from, seeded, stream
+
+
+def _setup_of(source: Setup | Source, rng: Any, values: dict[str, Any]) -> Setup:
+    """The setup of a scenario with `values` set. `rng`, if given, decides its seed."""
+    values = {key: value for key, value in values.items() if key != "seed" or value is not None}
+    if rng is not None:
+        if "seed" in values:
+            raise InputError("give either rng or seed, not both")
+        values["seed"] = seed_from(rng)
+    if isinstance(source, Setup) and not values:
+        return source
+    scenario = source.scenario if isinstance(source, Setup) else load(source)
+    return Setup(seeded(scenario.with_values(values) if values else scenario))
 
 
 class NewsvendorModel(mesa.Model):  # type: ignore[misc]
@@ -31,21 +46,36 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
     After each step, `orders` and `own_demand` hold the season's values by subject, (n, size), and each
     retailer has her `outcome`. `size` is replications x cohort. The `datacollector` records each agent's
     values: numbers for one market, arrays for several.
+
+    `rng` replaces the scenario's seed; a whole number plays as `run` does with that seed. Other keywords
+    set scenario keys as `with_values` does, such as `seasons=10` or `**{"market.cost": 2}`.
+    `retailer_class`, a subclass of `Retailer`, makes the retailers.
     """
+
+    retailer_class: type[Retailer] = Retailer
+    # This hides Mesa 3.5's own kind of scenario, which SolaraViz would pass back on Reset in place of ours.
+    scenario = None
 
     def __init__(
         self,
-        scenario: Setup | Scenario | Mapping[str, Any] | str | Path,
+        scenario: Setup | Source,
         replications: int = 1,
         *,
         block: int = 0,
         collect: bool = True,
+        rng: Any = None,
+        retailer_class: type[Retailer] | None = None,
+        **kwargs: Any,  # SolaraViz looks for this name
     ) -> None:
-        self.setup = scenario if isinstance(scenario, Setup) else Setup(seeded(load(scenario)))
+        self.retailer_class = retailer_class or self.retailer_class
+        if not (isinstance(self.retailer_class, type) and issubclass(self.retailer_class, Retailer)):
+            raise InputError(f"retailer_class must be a subclass of nv.Retailer, not {self.retailer_class!r}")
+        self.setup = _setup_of(scenario, rng, kwargs)
         plan = self.setup.scenario
         assert plan.seed is not None
         self._stream = partial(stream, plan.seed, block)
         super().__init__(rng=int(self._stream(Purpose.MESA).integers(2**32)))
+        self.scenario = None
         self.market, self.season = self.setup.market, 0
         self.replications, self.size = replications, replications * plan.market.cohort
         self.retailers = [
@@ -57,12 +87,29 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
             seen = SupplierObservation(self.size, self._stream(Purpose.SUPPLIER), contract, prices)
             self.supplier = Supplier(self, plan.supplier.policy.model_copy(deep=True), seen)
         self.orders = self.own_demand = np.zeros((len(self.market), self.size))
-        #: The market that each subject of each seat is in, (n, size), or None without rematching.
-        self.matching: Any = None
-        shared = plan.market.demand_sequence is not None
-        self._demand = stream(plan.seed, 0 if shared else block, Purpose.DEMAND)
-        self._supply, self._matching = self._stream(Purpose.YIELD), self._stream(Purpose.MATCHING)
-        self.datacollector = data_collector() if collect else None
+        self._matching: Matching | None = None
+        sequence = plan.market.demand_sequence
+        self._demand = stream(plan.seed, block if sequence is None else 0, Purpose.DEMAND)
+        self._shared: SharedDemand | None = None
+        if sequence == "shared":
+            self._shared = SharedDemand(self.market.allocation, plan.seed, plan.shared_sequences)
+        self._supply, self._shuffling = self._stream(Purpose.YIELD), self._stream(Purpose.MATCHING)
+        self.datacollector = Collector() if collect else None
+
+    def __getstate__(self) -> tuple[dict[str, Any], int]:
+        """Mesa 3.3 counts a model's agents outside the model, so a copy must be told the next number."""
+        counters = getattr(mesa.Agent, "_ids", {})
+        if self not in counters:
+            return vars(self), 0
+        next_id = next(counters[self])
+        counters[self] = count(next_id)
+        return vars(self), next_id
+
+    def __setstate__(self, state: tuple[dict[str, Any], int]) -> None:
+        attributes, next_id = state
+        vars(self).update(attributes)
+        if next_id:
+            mesa.Agent._ids[self] = count(next_id)
 
     def _retailer(self, seat: int, name: str, spec: RetailerTable) -> Retailer:
         rng = self._stream(Purpose.POPULATION, seat)
@@ -85,7 +132,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         noise = tuple(source.replaced(under(f"noise.{k}.")) for k, source in enumerate(spec.noise))
         system = orderer(spec.system, "automate_to.", Purpose.SYSTEM) if spec.system else None
         manager = replace(orderer(spec.policy, "", Purpose.MANAGER), noise=noise)
-        return Retailer(self, name, manager, system, spec.system_start, spec.system_weight)
+        return self.retailer_class(self, name, manager, system, spec.system_start, spec.system_weight)
 
     def step(self) -> None:
         """One season: terms, orders, yield, demand, accounts, feedback."""
@@ -100,7 +147,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         phase = self.setup.phase(self.season)
         if self.setup.scenario.market.cohort > 1:
             self._rematch()
-        if self.supplier:
+        if self.supplier and self.supplier in self.agents:
             self.supplier.decide(phase.offer, self.market.prices)
         for retailer in self.retailers:
             retailer.brief(phase.solver, self._offer_to(retailer))
@@ -109,15 +156,27 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         """Retailers order at the same time, and the season is played out."""
         if self._ordering:
             self._take_orders()
+        absent = self._absent()
+        if absent:
+            self._cancel_orders(absent)
+        if self.supplier and self.supplier.contract is None:
+            self._cancel_orders(self.retailers)
         orders = self._by_market(self.orders)
         stock = self._deliver(orders)
         own_demand, demand = self.market.allocation.allocate(self._draw_demand(), stock)
+        if absent:
+            demand = np.where(self._by_market(self._in_seats(absent)), 0, demand)
         outcomes = self._settle(orders, stock, demand)
-        self.own_demand = self._by_subject(own_demand)
+        self.own_demand = self._matching.by_subject(own_demand) if self._matching else own_demand
         self._give_feedback(orders, outcomes)
         self.running = self.season < self.setup.scenario.seasons
         if self.datacollector:
             self.datacollector.collect(self)
+
+    @property
+    def matching(self) -> Any:
+        """The market that each subject of each seat is in, (n, size), or None without rematching."""
+        return self._matching.markets if self._matching else None
 
     @property
     def contract(self) -> Contract | None:
@@ -150,11 +209,26 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
 
     def _take_orders(self) -> None:
         for retailer in self.retailers:
-            if self.supplier and self.contract is None:
+            if retailer not in self.agents or (self.supplier and self.contract is None):
                 retailer.go_without()
             else:
-                retailer.decide()
+                retailer.place_order()
         self.orders = np.array([retailer.order for retailer in self.retailers])
+
+    def _absent(self) -> list[Retailer]:
+        """The retailers who have been removed from the model."""
+        return [retailer for retailer in self.retailers if retailer not in self.agents]
+
+    def _cancel_orders(self, retailers: list[Retailer]) -> None:
+        for retailer in retailers:
+            retailer.go_without()
+        self.orders = np.array([retailer.order for retailer in self.retailers])
+
+    def _in_seats(self, retailers: list[Retailer]) -> Flags:
+        """Whether each subject, (n, size), is in the seat of one of these retailers."""
+        chosen = np.zeros(self.orders.shape, dtype=bool)
+        chosen[[retailer.seat for retailer in retailers]] = True
+        return chosen
 
     def _deliver(self, orders: Array) -> Array:
         """The stock that arrives, (n, size). The retailers of a market share one yield."""
@@ -187,34 +261,32 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         return (self.season - 1) % self.setup.scenario.market.standing_orders == 0
 
     def _rematch(self) -> None:
-        cohorts = np.arange(self.size).reshape(self.replications, -1)
-        others = [self._matching.permuted(cohorts, axis=1) for _ in self.retailers[1:]]
-        self.matching = np.array([cohorts, *others]).reshape(len(self.retailers), self.size)
+        table = self.setup.scenario.market
+        draw = Matching.across_seats if table.mixes_seats else Matching.within_seats
+        self._matching = draw(self._shuffling, len(self.retailers), self.replications, table.cohort)
 
     def _by_market(self, by_subject: Any) -> Any:
-        if self.matching is None:
-            return by_subject
-        moved = np.empty_like(by_subject)
-        np.put_along_axis(moved, self.matching, by_subject, axis=1)
-        return moved
-
-    def _by_subject(self, by_market: Array) -> Array:
-        return by_market if self.matching is None else np.take_along_axis(by_market, self.matching, axis=1)
+        return self._matching.by_market(by_subject) if self._matching else by_subject
 
     def _draw_demand(self) -> Array:
         allocation, sequence = self.market.allocation, self.setup.scenario.market.demand_sequence
         if sequence is None:
             return allocation.draw(self._demand, self.size)
-        given = None
-        if sequence != "shared":
+        if self._shared:
+            drawn = self._shared.draw()
+        else:
             given = np.atleast_1d(np.array(sequence[self.season - 1], dtype=float))
-        return np.repeat(allocation.draw(self._demand, 1, given), self.size, axis=-1)
+            drawn = allocation.draw(self._demand, 1, given)
+        return np.repeat(drawn, self.size, axis=-1)
 
     def _give_feedback(self, orders: Array, outcomes: list[Outcome]) -> None:
         table = self.setup.scenario.market
         results = MarketResults(
-            orders, outcomes, self.market.prices, table.feedback == "sales", self.matching
+            orders, outcomes, self.market.prices, table.feedback == "sales", self._matching
         )
-        for retailer in self.retailers:
-            rivals = partial(results.of_rivals, retailer.seat) if table.rivals_visible else None
-            retailer.learn(results.own(retailer.seat), rivals)
+        for retailer, outcome in zip(self.retailers, results.by_subject(), strict=True):
+            if retailer in self.agents:
+                rivals = partial(results.of_rivals, retailer.seat) if table.rivals_visible else None
+                retailer.learn(outcome, rivals)
+            else:
+                retailer.outcome = outcome

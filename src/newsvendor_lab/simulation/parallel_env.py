@@ -30,8 +30,12 @@ def parallel_env(scenario: Source) -> "NewsvendorEnv":
       `feedback = "sales"`, demand is her sales, and profit leaves out the shortage penalty.
     - `last_rival_orders`, `last_rival_profits`: one entry per rival, by seat, if rivals are visible.
 
+    The observation space is finite: quantities end at twice the most that anybody could want or sell.
+    A value beyond it is clipped in the observation, and exact in `infos`.
+
     `reset(seed=s)` gives the random numbers of `run` with that seed and one replication. Each later
     `reset()` starts an independent episode. Until a seed is given, `env.scenario.seed` is used.
+    A scenario without one draws it at the first `reset()`, so copies made before then differ.
     """
     require_extra("pettingzoo", "rl", "nv.parallel_env")
     from .pettingzoo_env import NewsvendorEnv

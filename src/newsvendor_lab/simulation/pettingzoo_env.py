@@ -30,6 +30,34 @@ def largest_order(market: Market, seat: int) -> float:
     return math.ceil(order) if market.limits.whole else order
 
 
+def _most_units(setup: Setup) -> float:
+    """Twice the most that anybody could want or sell, with demand's tail cut at 1e-9."""
+    market, sequence = setup.market, setup.scenario.market.demand_sequence
+    seats = range(len(market))
+    demands = [float(market.allocation.source(seat).ppf(1 - 1e-9)) for seat in seats]
+    if isinstance(sequence, tuple):
+        demands = [max(demand, np.max(sequence)) for demand in demands]
+    demand = sum(demands) if market.allocation.own_demands else demands[0]
+    fixed = [player for player in setup.phases[0].game.players if isinstance(player, int | float)]
+    return 2 * max(demand / market.supply.mean, *(largest_order(market, seat) for seat in seats), *fixed)
+
+
+def _observation_box(setup: Setup, rivals: int) -> Box:
+    """Finite bounds, which wrappers that normalise need, in the order of `NewsvendorEnv._info`."""
+    supplier, prices = setup.scenario.supplier, setup.market.prices
+    worth = max(own.price + own.shortage_penalty + abs(own.salvage) for own in prices)
+    stated_price = supplier.highest_price if supplier else None
+    cost = max(worth, stated_price or 0, *(own.cost for own in prices))
+    units = _most_units(setup)
+    money = units * (worth + cost)
+    quantity, profit = (0, units), (-money, money)
+    bounds = [(1, setup.scenario.seasons + 1), (0, 1), (0, cost)]
+    bounds += [profit if key == "last_profit" else quantity for key in _OWN]
+    bounds += [quantity] * rivals + [profit] * rivals
+    low, high = np.array(bounds, dtype=np.float32).T
+    return Box(low, high)
+
+
 class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
     """An agent's info names what she may know, and her observation is those values in one vector."""
 
@@ -42,7 +70,7 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
             raise InputError('the environment has no agents: give a retailer policy = "external"')
         if scenario.market.cohort > 1:
             raise InputError("market.cohort must be 1: the environment plays one market")
-        self._setup, self._block = Setup(seeded(scenario)), -1
+        self._setup, self._block = Setup(scenario), -1
         self._episode: Episode | None = None
         self.possible_agents, self.agents = list(seats), list[str]()
         market = self._setup.market
@@ -51,13 +79,21 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
         self.action_spaces = {
             name: Box(least, np.float32(largest_order(market, seat)), (1,)) for name, seat in seats.items()
         }
-        width = 3 + len(_OWN) + len(_OF_RIVALS) * self._rivals
-        self.observation_spaces = {name: Box(-np.inf, np.inf, (width,)) for name in seats}
+        self.observation_spaces = {name: _observation_box(self._setup, self._rivals) for name in seats}
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario, with the seed that is in use."""
+        """The scenario, with the seed that is in use.
+
+        A missing seed is drawn only when first needed, so that copies made before then differ.
+        """
+        if self._setup.scenario.seed is None:
+            self._reseed(seeded(self._setup.scenario))
         return self._setup.scenario
+
+    def _reseed(self, scenario: Scenario) -> None:
+        self._setup, self._block = copy(self._setup), -1  # the copy keeps what has been solved
+        self._setup.scenario = scenario
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -69,9 +105,9 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
         """Starts an episode. The first under a seed has the demand of `run` with that seed and one
         replication; each later one has fresh demand."""
         if seed is not None:
-            scenario = self.scenario.with_values({"seed": seed})
-            self._setup, self._block = copy(self._setup), -1  # the copy keeps what has been solved
-            self._setup.scenario = scenario
+            self._reseed(self._setup.scenario.with_values({"seed": seed}))
+        elif self._block < 0:
+            self._reseed(self.scenario)
         self.close()
         self._block += 1
         self._episode = Episode(self._setup, self._block)
@@ -96,7 +132,10 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
 
     def _observe(self, episode: Episode) -> tuple[ByAgent, ByAgent]:
         infos = {name: self._info(episode, name) for name in self.agents}
-        vectors = {name: np.hstack(list(info.values()), dtype=np.float32) for name, info in infos.items()}
+        vectors = {}
+        for name, info in infos.items():
+            box = self.observation_spaces[name]
+            vectors[name] = np.hstack(list(info.values()), dtype=np.float32).clip(box.low, box.high)
         return vectors, infos
 
     def _info(self, episode: Episode, name: str) -> dict[str, Any]:

@@ -6,9 +6,12 @@ function of the seed, the block, the purpose and the seat. Changing any of this 
 
 import secrets
 from enum import IntEnum
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..scenarios.scenario import Scenario
 
 
@@ -21,6 +24,7 @@ class Purpose(IntEnum):
     SYSTEM = 5
     POPULATION = 6
     MESA = 7
+    SHARED_SPARE = 8  # what a shared sequence needs besides demand, such as a split
 
 
 def stream(seed: int, block: int, purpose: Purpose, seat: int = 0) -> np.random.Generator:
@@ -34,6 +38,16 @@ def seeded(scenario: Scenario) -> Scenario:
     return (
         scenario if scenario.seed is not None else scenario.model_copy(update={"seed": secrets.randbits(32)})
     )
+
+
+def seed_from(rng: Any) -> int:
+    """A scenario's seed from anything that NumPy takes as `rng`. A whole number is the seed itself."""
+    if isinstance(rng, Integral) and 0 <= int(rng) < 2**63:
+        return int(rng)
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a whole number from 0 or a NumPy generator, not {rng!r:.60}") from None
 
 
 def block_size(scenario: Scenario) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -20,6 +20,10 @@ from .quantal_response import MixedStrategy, along, quantal_equilibrium
 
 UNBIASED = DecisionMaker(reasoning="aware")
 _MOST_CACHED_DEMANDS = 24
+
+
+def _other_equilibria(groups: Callable[[], list[Group]], orders: Array, declined: list[int]) -> list[Array]:
+    return nash.other_equilibria(groups(), orders, declined)
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,10 @@ class Game:
     rule: int = 0
     #: How expectations have been taken so far: "sample", "sums" or "quadrature".
     methods: set[str] = field(default_factory=set, init=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy leaves the cache behind, whose keys are ids."""
+        return {name: value for name, value in vars(self).items() if name != "_effective_demands"}
 
     @cached_property
     def _effective_demands(self) -> dict[object, tuple[object, EffectiveDemand]]:
@@ -140,17 +148,16 @@ class Game:
             )
             return Profile(orders, mixed, [*rest.declined, *declined])
 
-        def groups() -> list[Group]:
-            problem = cache(lambda seat: self.problem(seat, makers[seat], prices[seat], rest.mixed))
-            return [Group(seats, problem) for seats in alike]
-
+        groups = partial(self._groups, dict(makers), prices, rest)
         orders, declined = nash.equilibrium(groups(), rest.orders, may_decline)
-        return Profile(
-            orders,
-            rest.mixed,
-            [*rest.declined, *declined],
-            others=lambda: nash.other_equilibria(groups(), orders, declined),
-        )
+        others = partial(_other_equilibria, groups, orders, declined)  # no closure: solutions are pickled
+        return Profile(orders, rest.mixed, [*rest.declined, *declined], others)
+
+    def _groups(
+        self, makers: Mapping[int, DecisionMaker], prices: Sequence[Prices], rest: Profile
+    ) -> list[Group]:
+        problem = cache(lambda seat: self.problem(seat, makers[seat], prices[seat], rest.mixed))
+        return [Group(seats, problem) for seats in self.alike(makers)]
 
     @cached_property
     def sources(self) -> list[list[int]]:

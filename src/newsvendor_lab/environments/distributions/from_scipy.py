@@ -20,8 +20,62 @@ def scipy_stats() -> Any:
     return stats
 
 
+def _has(value: Any, *methods: str) -> bool:
+    return not isinstance(value, type) and all(hasattr(value, method) for method in methods)
+
+
 def is_scipy(value: Any) -> bool:
-    return all(hasattr(value, method) for method in ("cdf", "ppf", "rvs"))
+    """Whether it is a SciPy distribution: a frozen one, or a random variable such as `stats.Normal()`."""
+    return _has(value, "cdf", "ppf", "rvs") or _has(value, "cdf", "icdf", "sample")
+
+
+class _RandomVariable:
+    """One of SciPy's random variables, under the method names of a frozen distribution."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+
+    def mean(self) -> Any:
+        return self._variable.mean()
+
+    def support(self) -> Any:
+        return self._variable.support()
+
+    def cdf(self, x: Quantities) -> Array:
+        return self._variable.cdf(np.asarray(x, dtype=float))
+
+    def ppf(self, u: Quantities) -> Array:
+        return self._inverse(self._variable.icdf, u, *self.support())
+
+    def isf(self, tail: Quantities) -> Array:
+        return self._inverse(self._variable.iccdf, tail, *self.support()[::-1])
+
+    @staticmethod
+    def _inverse(method: Callable[[Array], Array], u: Quantities, at_zero: float, at_one: float) -> Array:
+        """The ends are given, since a mixture searches for them in vain."""
+        u = np.asarray(u, dtype=float)
+        inside = method(np.where((u > 0) & (u < 1), u, 0.5))
+        return np.select([u <= 0, u >= 1], [at_zero, at_one], inside)
+
+    def rvs(self, size: int, random_state: np.random.Generator) -> Array:
+        return self._variable.sample(size, rng=random_state)
+
+
+class _DiscreteVariable(_RandomVariable):
+    def pmf(self, x: Quantities) -> Array:
+        return self._variable.pmf(x)
+
+    def cdf(self, x: Quantities) -> Array:
+        return super().cdf(np.floor(x))  # SciPy interpolates between the values
+
+
+def as_frozen(distribution: Any) -> Any:
+    """A SciPy distribution of either style, with the methods of a frozen one."""
+    if hasattr(distribution, "ppf"):
+        return distribution
+    # SciPy does not export the class, and its continuous variables have a `pmf` too.
+    is_discrete = any(base.__name__ == "DiscreteDistribution" for base in type(distribution).__mro__)
+    return _DiscreteVariable(distribution) if is_discrete else _RandomVariable(distribution)
 
 
 class FromScipy(Tabulated, SlowToInvert):

@@ -1,19 +1,20 @@
 """The family of distributions that a scenario can name."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...errors import suggest
 from ...parts.registry import Part
-from ...parts.settings import LARGEST, KeyProblem, Number
+from ...parts.settings import LARGEST, KeyProblem
 from ..arrays import Array, Quantities
 from .base import Discrete, Distribution
-from .from_scipy import from_scipy, is_scipy, scipy_stats
+from .from_scipy import as_frozen, from_scipy, is_scipy, scipy_stats
 
 
 class NamedDistribution(Part, Distribution):
@@ -141,13 +142,28 @@ class Constant(Numerical):
         return self.value
 
 
+def _number_or_infinity(value: float) -> float:
+    if not (abs(value) <= LARGEST or math.isinf(value)):
+        raise ValueError(f"must be a number of at most {LARGEST:g}, or inf")
+    return value
+
+
+#: SciPy takes infinity for an open end, as in truncnorm(-2, inf).
+_Argument = Annotated[float, Field(allow_inf_nan=True), AfterValidator(_number_or_infinity)]
+
+
+def _storable(argument: float) -> float | str:
+    """JSON has no infinity, so that is stored as text, which is read back."""
+    return str(argument) if math.isinf(argument) else argument
+
+
 class Scipy(Numerical, name="scipy"):
     """A distribution of scipy.stats, by its name, with `args` and `kwds` as SciPy takes them."""
 
     name: str
-    args: tuple[Number, ...] = ()
+    args: tuple[_Argument, ...] = ()
     kwds: Annotated[
-        tuple[tuple[str, Number], ...],
+        tuple[tuple[str, _Argument], ...],
         BeforeValidator(lambda v: tuple(v.items()) if isinstance(v, dict) else v),
     ] = ()
     #: An object that its name and numbers would not bring back, such as a histogram.
@@ -175,7 +191,7 @@ class Scipy(Numerical, name="scipy"):
 
     def frozen(self) -> Any:
         if self.given is not None:
-            return self.given
+            return as_frozen(self.given)
         stats = scipy_stats()
         known = {
             k: v for k, v in vars(stats).items() if isinstance(v, stats.rv_continuous | stats.rv_discrete)
@@ -189,7 +205,9 @@ class Scipy(Numerical, name="scipy"):
     def to_dict(self, portable: bool = True) -> dict[str, Any]:
         keys = super().to_dict(portable)
         if "kwds" in keys:
-            keys["kwds"] = dict(self.kwds)
+            keys["kwds"] = {name: _storable(value) for name, value in self.kwds}
+        if "args" in keys:
+            keys["args"] = list(map(_storable, self.args))
         return keys | {"given": "a Python object"} if portable and self.given is not None else keys
 
 

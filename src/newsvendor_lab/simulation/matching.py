@@ -1,0 +1,44 @@
+"""Who meets whom in a cohort. A subject's row is her retailer's seat, whichever place she takes."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Matching:
+    """The market that each subject is in, and her place there, each (n, size)."""
+
+    markets: Any
+    places: Any
+
+    @classmethod
+    def within_seats(cls, rng: np.random.Generator, n: int, replications: int, cohort: int) -> Self:
+        """Every market has one subject of each seat."""
+        cohorts = np.arange(replications * cohort).reshape(replications, cohort)
+        others = [rng.permuted(cohorts, axis=1) for _ in range(n - 1)]
+        markets = np.array([cohorts, *others]).reshape(n, -1)
+        return cls(markets, np.broadcast_to(np.arange(n)[:, None], markets.shape))
+
+    @classmethod
+    def across_seats(cls, rng: np.random.Generator, n: int, replications: int, cohort: int) -> Self:
+        """All n x cohort subjects of a replication are dealt out to its markets at random."""
+        dealt = rng.permuted(np.tile(np.arange(n * cohort), (replications, 1)), axis=1)
+        places, markets = np.divmod(dealt.reshape(replications, n, cohort).swapaxes(0, 1), cohort)
+        first_markets = cohort * np.arange(replications)[:, None]
+        return cls((first_markets + markets).reshape(n, -1), places.reshape(n, -1))
+
+    def by_market(self, by_subject: Any) -> Any:
+        moved = np.empty_like(by_subject)
+        moved[self.places, self.markets] = by_subject
+        return moved
+
+    def by_subject(self, by_market: Any) -> Any:
+        return by_market[self.places, self.markets]
+
+    def of_rivals(self, seat: int, by_market: Any) -> Any:
+        """The values of those whom each subject of a seat meets, (n - 1, size), in the order of places."""
+        others = np.arange(len(self.places) - 1)[:, None]
+        skipping_hers = np.where(others < self.places[seat], others, others + 1)
+        return by_market[skipping_hers, self.markets[seat]]
