@@ -6,10 +6,22 @@ from pathlib import Path
 PAGE = Path(__file__).parents[2] / "docs" / "explanation" / "replications.md"
 
 
-def assert_documented(study):
-    """The page has the study's counts, and each difference has its evidence in the study's report."""
+def documented(name):
+    """A study's row: claims, the four verdicts, errors of substance, misprints, and our own checks."""
     text = PAGE.read_text(encoding="utf-8")
-    row = next(line for line in text.splitlines() if line.startswith("|") and f"`{study.name}`" in line)
-    assert [int(n) for n in re.findall(r"\| (\d+) ", row)] == [len(study.claims), *study.counts().values()]
-    differences = [claim for claim in study.claims if claim.verdict == "differs"]
-    assert [claim.id for claim in differences if not (claim.counterexample and claim.note)] == []
+    row = next(line for line in text.splitlines() if line.startswith(f"| `{name}`"))
+    return [int(n) for n in re.findall(r"\| (\d+) ", row)]
+
+
+def assert_documented(study):
+    """The page has the study's counts and causes, and each difference has its evidence in the report."""
+    assert documented(study.name) == [len(study.claims_from("paper")), *study.totals().values()]
+    differences = [claim for claim in study.claims_from("paper") if claim.verdict == "differs"]
+    assert [c.id for c in differences if not (c.counterexample and c.note and c.cause)] == []
+    for cause, ids in study.causes().items():
+        row = f"| {cause.kind} | {cause.text} | {', '.join(f'`{id}`' for id in ids)} |"
+        assert row in PAGE.read_text(encoding="utf-8")
+
+
+def misprints(study):
+    return {claim.id for claim in study.claims if claim.to_dict().get("kind") == "misprint"}

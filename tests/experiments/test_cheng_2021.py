@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from experiments.page import assert_documented
+from experiments.page import assert_documented, misprints
 
 import newsvendor_lab as nv
 from newsvendor_lab.agents.biases.beliefs import Overconfidence
@@ -37,6 +37,14 @@ def test_the_verdicts(study):
     numbered = {f"{result}-{part}" for result, parts in PARTS.items() for part in parts.split()}
     assert numbered | {"lemma-2.2"} <= {claim.id for claim in study.claims}
     assert_documented(study)
+
+
+def test_both_differences_are_misprints(study):
+    assert misprints(study) == {"equation-4.14", "section-4-summary"}
+
+
+def test_the_citation_names_no_unconfirmed_journal(study):
+    assert "RAIRO" not in study.citation
 
 
 def test_the_grid_has_every_region():

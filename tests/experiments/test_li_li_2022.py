@@ -8,7 +8,7 @@ from experiments.page import assert_documented
 
 import newsvendor_lab as nv
 from newsvendor_lab.agents.biases.preferences import Regret
-from newsvendor_lab.experiments.li_li_2022 import chain, equilibrium, figures, responses
+from newsvendor_lab.experiments.li_li_2022 import chain, equilibrium, examples, figures, responses
 from newsvendor_lab.theory.decision_problem import DecisionProblem
 
 DIFFERENCES = {
@@ -31,7 +31,7 @@ def failing(study):
 
 
 def test_the_verdicts(study):
-    assert failing(study) == dict.fromkeys(DIFFERENCES, "differs")
+    assert failing(study) == dict.fromkeys(DIFFERENCES, "differs") | {"equation-a5": "unclear"}
     assert all(study[id].counterexample for id in DIFFERENCES)
     numbered = {f"lemma-{k}-{part}" for k in (1, 2, 3, 4) for part in "ab"}
     numbered |= {f"proposition-{k}-{part}" for k in (2, 5, 6, 7) for part in "ab"}
@@ -46,6 +46,26 @@ def test_the_key_figures(study):
     assert study["figure-2-threshold"].computed == pytest.approx(0.2479, abs=1e-4)
     assert study["figure-3-thresholds"].computed == pytest.approx([0.06646, 0.18860], abs=1e-5)
     assert "above B in 0 " not in study["proposition-6-a"].note
+
+
+def test_the_citation_has_the_doi(study):
+    assert "10.1111/poms.13498" in study.citation
+
+
+@pytest.mark.parametrize("id", ["figure-2-threshold", "figure-3-thresholds"])
+def test_the_tolerance_is_not_credited_to_the_paper(study, id):
+    assert "The tolerance is ours" in study[id].note
+
+
+def test_the_solver_finds_the_limits_of_example_1(study):
+    assert study["example-1-limits"].computed == pytest.approx([1 / (2**3.5 - 2), 0.7], abs=1e-6)
+
+
+def test_the_limits_answer_to_the_solver(monkeypatch):
+    """She orders as if every price were a fifth higher, which no closed form would notice."""
+    response = chain.Chain.response
+    monkeypatch.setattr(chain.Chain, "response", lambda self, gamma, w: response(self, gamma, 1.2 * w))
+    assert [case.holds for case in examples._limits(chain.uniform(0.3), 5, 1)] == [False, False]
 
 
 def brute_force(k, c, gamma, p=1, top=1, n=200_000):

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from experiments.page import assert_documented
+from experiments.page import assert_documented, misprints
 from scipy import optimize
 
 import newsvendor_lab as nv
@@ -17,7 +17,6 @@ DIFFER = {
     "proposition-ec.4-formula",
     "proposition-ec.7-middle",
     "proposition-ec.8-middle",
-    "section-ec.2-first-best",
     "proposition-ec.9-iv",
     "proposition-ec.10",
     "proposition-ec.10-middle",
@@ -32,7 +31,11 @@ def study():
 
 
 def test_the_verdicts(study):
-    assert {c.id: c.verdict for c in study.claims if c.verdict != "holds"} == dict.fromkeys(DIFFER, "differs")
+    expected = dict.fromkeys(DIFFER, "differs") | {"lemma-ec.5-high": "unclear"}
+    assert {c.id: c.verdict for c in study.claims if c.verdict != "holds"} == expected
+    assert all("-ec." in id for id in DIFFER), "the README puts every difference in the companion"
+    assert misprints(study) == {"proposition-ec.4-formula"}
+    assert [claim.id for claim in study.claims_from("ours")] == ["figure-1-simulated"]
     assert_documented(study)
 
 
@@ -116,8 +119,8 @@ def test_the_corrected_root_is_where_orders_and_profits_turn(alpha):
         assert market.curve("profit", profit, beta, step).holds
 
 
-def test_certain_rivals_reach_the_first_best_at_a_fractile_of_one_half(study):
-    assert alphas(study, "section-ec.2-first-best") == [1, 1]
+def test_the_tie_of_certain_rivals_with_the_first_best_is_no_difference(study):
+    assert study["section-ec.2-first-best"].verdict == "holds"
     assert best(lambda q: rationed(0.5, q, 0.25, alpha=1)) == pytest.approx(0.25, abs=1e-4)
     assert best(lambda q: rationed(0.5, q, q)) == pytest.approx(0.25, abs=1e-4)
 

@@ -8,6 +8,7 @@ from scipy import integrate, optimize
 import newsvendor_lab as nv
 from newsvendor_lab.environments import allocations as allocation
 from newsvendor_lab.experiments import liu_lee
+from newsvendor_lab.experiments.liu_lee.thresholds import either_side
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +28,12 @@ def test_the_verdicts(study):
     assert all(claim.counterexample for claim in study.claims if claim.verdict == "differs")
     assert set(study.report.figures) == {"figure-1", "figure-3", "figure-5", "figure-6"}
     assert_documented(study)
+
+
+def test_our_own_checks_are_not_counted_as_the_papers(study):
+    ours = {"figure-1", "figure-3", "figure-5", "figure-6-simulated", "proposition-2-equal-fractiles"}
+    assert {claim.id for claim in study.claims_from("ours")} == ours
+    assert sum(study.counts().values()) == len(study.claims) - 5
 
 
 def stockout(own, rival, rate=1.0):
@@ -62,6 +69,12 @@ def test_the_order_of_j_rises_beyond_the_printed_threshold(study):
 def test_the_thresholds_of_the_counterexamples(betas, expected):
     assert threshold(betas) == pytest.approx(expected, abs=0.01)
     assert liu_lee.ratios(betas).drop == pytest.approx(threshold(betas), rel=1e-3)
+
+
+@pytest.mark.parametrize(("factor", "holds"), [(1, True), (0.9, False), (1.1, False)])
+def test_the_ratio_of_levels_is_compared_with_the_threshold(factor, holds):
+    cases = either_side((0.3, 0.7), factor * threshold((0.3, 0.7)))
+    assert all(case.holds for case in cases) == holds
 
 
 @pytest.mark.parametrize(("own", "rival"), [(1.678, 0), (1, 1), (0.3, 2)])

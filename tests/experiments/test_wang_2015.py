@@ -23,7 +23,12 @@ def failing(study):
 
 
 def test_the_verdicts(study):
-    assert failing(study) == {"section-5-wholesale-price": "differs", "section-7-pareto-limit": "differs"}
+    assert failing(study) == {
+        "section-7-pareto-limit": "differs",
+        "figures-2-and-3": "unclear",
+        "figure-4": "unclear",
+        "figure-9": "unclear",
+    }
     drawn = {f"figure-{k}" for k in range(1, 13)}
     numbered = {"theorem-1", *(f"corollary-{k}" for k in range(2, 6))}
     assert drawn | numbered <= {claim.id for claim in study.claims}
@@ -55,24 +60,63 @@ def best_order(demand, a, w, salvage=4):
     return orders[np.argmax((24 - w) * orders - (24 - salvage) * unsold)]
 
 
-def test_a_higher_price_narrows_the_gap(study):
+def profits(demand, a, w, refund, his_salvage):
+    """The retailer's and the manufacturer's."""
+    order = best_order(demand, a, w, refund)
+    unsold = np.maximum(order - demand, 0).mean()
+    return (24 - w) * order - (24 - refund) * unsold, (w - 6) * order + (his_salvage - refund) * unsold
+
+
+def test_a_higher_price_widens_the_gap_to_the_basic_model(study):
+    demand, m = draws(150), chain.example(150)
+    gaps = [best_order(demand, 0, 9) - best_order(demand, 0.5, w) for w in (9, 10, 11)]
+    assert gaps == pytest.approx([20.6, 31.8, 42.3], abs=0.06)
+    solved = [m.basic.order - m.at(0.5, wholesale_price=w).order for w in (9, 10, 11)]
+    assert solved == pytest.approx(gaps, abs=0.03)
+    assert study["section-5-wholesale-price"].verdict == "holds"
+
+
+@pytest.mark.parametrize("a", [0, 0.4])
+def test_both_firms_gain_in_the_witnesses_of_coordination(a):
+    terms = examples.coordinates(chain.example(150), a).scenario["supplier"]
+    hers, his = profits(draws(150), a, terms["wholesale_price"], terms["buyback_price"], 5)
+    assert hers > 637.99
+    assert his > 483.53
+
+
+def test_no_buyback_coordinates_a_certain_retailer():
+    assert not examples.coordinates(chain.example(150), 1.0).holds
+
+
+def test_both_firms_gain_only_at_some_shares(study):
     demand = draws(150)
-    gaps = [best_order(demand, 0, w) - best_order(demand, 0.5, w) for w in (9, 10)]
-    assert best_order(demand, 0, 10) > 120
-    assert gaps == pytest.approx([20.59, 9.33], abs=0.03)
-    assert "20.59 at w = 9 and 9.33 at w = 10" in study["section-5-wholesale-price"].computed
+    assert profits(demand, 0.399, 9, 5, 5)[1] < 483.5  # λ = 0
+    assert profits(demand, 0.399, 9, 4, 5)[0] < 637.9  # λ = 1
+    true, false = (part.split("= ")[1].split(", ") for part in study["figures-2-and-3"].computed.split(";"))
+    assert "0.5" in true
+    assert {"0", "1"} <= set(false)
+
+
+def test_the_chain_of_figure_4_never_falls_below_the_basic_model_as_printed(study):
+    lowest = min(sum(profits(draws(20), a, 9, 4, 5)) for a in (0, 0.5, 1))
+    assert lowest > 993.6
+    assert f"at least {lowest:.1f}" in study["figure-4"].computed
+
+
+def test_the_modes_are_compared_at_the_manufacturers_best_terms():
+    """At a = 1 she orders 120 whatever the terms, of which 60 are left over."""
+    wholesale, cooperation = examples.prefers_buyback(chain.example(20), 1.0)
+    found = [
+        float(n) for case in (wholesale, cooperation) for n in case.found.split(": ")[1].split(" against ")
+    ]
+    buyback = 17.5 * 120 + 0.9 * 60
+    assert found == pytest.approx([buyback, 17.5 * 120, buyback, 3 * 120 + 60], abs=0.02)
 
 
 def test_both_firms_can_gain_at_full_overconfidence(study, tmp_path):
     demand = draws(20)
-
-    def profits(a, w, refund, his_salvage):
-        order = best_order(demand, a, w, refund)
-        unsold = np.maximum(order - demand, 0).mean()
-        return (24 - w) * order - (24 - refund) * unsold, (w - 6) * order + (his_salvage - refund) * unsold
-
-    assert profits(0, 9, 4, 4) == pytest.approx([773.04, 220.47], abs=0.03)
-    assert profits(1, 8, 5, 5) == pytest.approx([780, 240], abs=0.03)
+    assert profits(demand, 0, 9, 4, 4) == pytest.approx([773.04, 220.47], abs=0.03)
+    assert profits(demand, 1, 8, 5, 5) == pytest.approx([780, 240], abs=0.03)
     study.save(tmp_path / "out")
     claims = {
         claim["id"]: claim for claim in json.loads((tmp_path / "out" / "claims.json").read_text("utf-8"))
@@ -110,7 +154,14 @@ def test_a_wrong_cooperation_rule_flips_the_tables_and_figures(monkeypatch):
     examples.table(found, 2, narrow, examples.TABLE_2)
     theorems.cooperation(found, theorems.markets()[:2])
     figures.cooperation_claims(found, wide, narrow)
-    flipped = {"table-1", "table-2", "equation-16", "corollary-4", *(f"figure-{k}" for k in range(1, 6))}
+    flipped = {
+        "table-1",
+        "table-2",
+        "equation-16",
+        "corollary-4",
+        *(f"figure-{k}" for k in (1, 2, 3, 5)),
+        "figure-4-incentive",
+    }
     assert flipped <= set(failing(found))
 
 
@@ -119,6 +170,4 @@ def test_a_wrong_buyback_rule_flips_its_claims(monkeypatch):
     found = blank()
     theorems.buyback(found, theorems.markets()[:2])
     figures.buyback_claims(found, chain.example(150), chain.example(20))
-    assert {"section-6.2-order", "section-6.2-limits", "section-6.3", "figure-7", "figure-8"} <= set(
-        failing(found)
-    )
+    assert {"section-6.2-order", "section-6.2-limits", "figure-7", "figure-8"} <= set(failing(found))

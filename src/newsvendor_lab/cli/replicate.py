@@ -39,7 +39,7 @@ def replicate(
         with own_output(), showing_progress("Replicating") as progress:
             studies = catalogue.replicate_all(folder, progress)
         lines = [f"{study.name:26}{study.tally()}" for study in studies] + [f"Index: {folder / 'index.html'}"]
-        show_json({study.name: study.counts() for study in studies}) if as_json else say("\n".join(lines))
+        show_json({study.name: study.totals() for study in studies}) if as_json else say("\n".join(lines))
     else:
         known = catalogue.study_name(name)
         present(

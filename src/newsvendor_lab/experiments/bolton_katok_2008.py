@@ -1,4 +1,6 @@
-"""Bolton and Katok (2008): a hundred rounds of experience do not remove the pull to the centre.
+"""A hundred rounds in the laboratory, predicted by simulated subjects.
+
+Bolton and Katok (2008): a hundred rounds of experience do not remove the pull to the centre.
 
 The numbers of subjects and the mean orders are as Lau, Hasija and Bearden (2014) report them.
 """

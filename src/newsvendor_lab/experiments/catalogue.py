@@ -1,5 +1,10 @@
-"""The studies that ship with the package. Each is a module with a function `study`."""
+"""The studies that ship with the package.
 
+Each is a module or package in this folder with a function `study`. The first line of its docstring is its
+subject.
+"""
+
+import ast
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -10,17 +15,32 @@ from ..errors import InputError, suggest
 if TYPE_CHECKING:
     from .study import Study
 
+
+def _offers_study(module: ast.Module) -> bool:
+    """Whether a module defines a function `study`, or imports one."""
+    for node in module.body:
+        if isinstance(node, ast.FunctionDef) and node.name == "study":
+            return True
+        if isinstance(node, ast.ImportFrom) and "study" in [name.asname or name.name for name in node.names]:
+            return True
+    return False
+
+
+def discover(folder: Path) -> dict[str, str]:
+    """The name and subject of each study in a folder. Sources are read, since importing them is slow."""
+    sources = {path.stem: path for path in folder.glob("[a-z]*.py")}
+    sources |= {path.parent.name: path for path in folder.glob("[a-z]*/__init__.py")}
+    studies = {}
+    for name, path in sorted(sources.items()):
+        module = ast.parse(path.read_bytes(), path)
+        if _offers_study(module):
+            first_line = (ast.get_docstring(module) or "").partition("\n")[0]
+            studies[name.replace("_", "-")] = first_line.removesuffix(".")
+    return studies
+
+
 #: Each study's name, which is also its module's, and its subject.
-STUDIES = {
-    "bolton-katok-2008": "A hundred rounds in the laboratory, predicted by simulated subjects",
-    "cheng-2021": "An overconfident retailer whose supplier is modular and delivers only part of an order",
-    "li-li-2022": "A regretful retailer, her supplier, and who gains from automating her",
-    "li-petruzzi-zhang-2017": "Overconfident newsvendors who compete on availability",
-    "liu-lee": "A duopoly in which each retailer overestimates her own demand",
-    "ovchinnikov-2015": "A laboratory duopoly, and how to compete against a behavioural newsvendor",
-    "schweitzer-cachon-2000": "The pull to the centre in the laboratory, predicted by simulated subjects",
-    "wang-2015": "An overconfident retailer under wholesale, cooperation and buyback contracts",
-}
+STUDIES = discover(Path(__file__).parent)
 
 
 def study_name(name: str) -> str:
@@ -57,8 +77,13 @@ def replicate_all(folder: Path, progress: Callable[[float], None] | None = None)
         studies[-1].save(folder / name)
     index = Report("Replications")
     index.text("Each verdict was computed by the general solver or by simulation when this page was made.")
-    rows = [{"study": study.name, "subject": STUDIES[study.name]} | study.counts() for study in studies]
-    index.table(pd.DataFrame(rows), links=[f"{study.name}/report.html" for study in studies], name="studies")
+    index.text("Verdicts count the papers' claims only. Errors of substance and misprints count causes.")
+    rows = [
+        {"study": name, "subject": subject} | study.totals()
+        for (name, subject), study in zip(STUDIES.items(), studies, strict=True)
+    ]
+    table = pd.DataFrame(rows).rename(columns=lambda column: column.replace("_", " "))
+    index.table(table, links=[f"{name}/report.html" for name in STUDIES], name="studies")
     with output_folder(folder, "studies") as staging:
         index.write(staging, "index.html")
     return studies

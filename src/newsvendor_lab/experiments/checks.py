@@ -1,9 +1,10 @@
 """Checks of identity, sign, order and shape. Each gives a `Case` for `Study.for_all` or `Study.exists`.
 
-`what` says what is compared and where. A value that is not a number fails every check.
+`what` says what is compared and where. A value that is not a number fails every check. `Cause` says why
+a claim differs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,7 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..scenarios.scenario import Source
-from .study import Case
+from .claims import Case
+from .claims import Cause as Cause
 
 Relation = Literal["<", "≤", "=", "≥", ">"]
 Shape = Literal["rises", "falls", "never rises", "never falls", "flat", "concave", "convex"]
@@ -74,6 +76,12 @@ def shape(
     shown = range(bad[0], bad[0] + span + 1) if bad else (0, len(xs) - 1)
     found = ", then ".join(f"{ys[k]:.6g} at {xs[k]:.4g}" for k in shown)
     return Case(not bad, f"{what}: {found}", scenarios[shown[-1]] if scenarios else None)
+
+
+def score(cases: Iterable[Case]) -> str:
+    """How many cases hold, in words: what one reading of an unclear claim would give."""
+    results = [case.holds for case in cases]
+    return f"true in {sum(results)} of {len(results)} cases"
 
 
 def simulated(what: str, traced: pd.DataFrame) -> list[Case]:

@@ -84,6 +84,7 @@ def predict(study: nv.Study, conditions: Sequence[Condition], design: str) -> No
             scenario=condition.scenario(policy="human"),
             note=f"95% of simulated experiments lie from {low:.1f} to {high:.1f}."
             + f" That misses by {gap:.1f}: a fault of the simulated subjects, not of the paper." * (gap > 0),
+            source="ours",
         )
         figures = [
             round(condition.optimum, 2),
@@ -123,6 +124,7 @@ def pull_to_centre(study: nv.Study, conditions: Sequence[Condition]) -> None:
         cases,
         published="in both conditions",
         note=f"Simulated subjects, {'; '.join(case.found for case in cases)}.",
+        source="ours",
     )
 
 

@@ -1,4 +1,6 @@
-"""Ovchinnikov, Moritz and Quiroga (2015): two human newsvendors compete in the laboratory.
+"""A laboratory duopoly, and how to compete against a behavioural newsvendor.
+
+Ovchinnikov, Moritz and Quiroga (2015): two human newsvendors compete in the laboratory.
 
 The design and the two published orders are as Li, Petruzzi and Zhang (2017) report them.
 """

@@ -1,4 +1,6 @@
-"""Schweitzer and Cachon (2000): lone newsvendors order too few at a high margin and too many at a low one.
+"""The pull to the centre in the laboratory, predicted by simulated subjects.
+
+Schweitzer and Cachon (2000): lone newsvendors order too few at a high margin and too many at a low one.
 
 The design and the two mean orders are as later papers report them.
 """
@@ -6,13 +8,14 @@ The design and the two mean orders are as later papers report them.
 import newsvendor_lab as nv
 from newsvendor_lab.experiments import laboratory
 
-#: Those reports do not give the number of subjects. It sets only the width of the intervals.
-ASSUMED_SUBJECTS = 30
+#: By a second-hand report. It sets only the width of the intervals.
+SUBJECTS = 33
+ASSUMED_SUBJECTS = SUBJECTS  # its name in release 0.1.0
 
 
 def condition(name: str, cost: float, published: float, seed: int) -> laboratory.Condition:
     market = {"price": 12, "cost": cost, "demand": {"distribution": "integer_uniform", "low": 1, "high": 300}}
-    return laboratory.Condition(name, market, ASSUMED_SUBJECTS, rounds=15, published=published, seed=seed)
+    return laboratory.Condition(name, market, SUBJECTS, rounds=15, published=published, seed=seed)
 
 
 def study() -> nv.Study:
@@ -31,7 +34,7 @@ def study() -> nv.Study:
         found,
         conditions,
         "The price is 12, the cost 3 or 9, and demand a whole number from 1 to 300. Each condition has 15 "
-        f"rounds. The number of subjects, {ASSUMED_SUBJECTS}, is assumed. The real subjects played both "
+        f"rounds. There were {SUBJECTS} subjects, by a second-hand report. They played both "
         "conditions; simulated ones start each afresh.",
     )
     laboratory.pull_to_centre(found, conditions)

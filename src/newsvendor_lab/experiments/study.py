@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,43 +13,20 @@ from ..reports.formatting import cell
 from ..reports.progress import showing_progress
 from ..reports.report import Report
 from ..reports.terminal import say
-from ..scenarios.scenario import Scenario, Source, load
+from ..scenarios.scenario import Source, load
 from ..scenarios.toml_text import toml_text
+from .claims import VERDICTS, Case, Cause, Claim, ClaimSource, Verdict
 
-Verdict = Literal["holds", "differs", "calibrated", "unclear"]
-VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
-
-
-@dataclass(frozen=True)
-class Case:
-    """One check of a claim: whether it holds there, what was found, and the scenario that shows it."""
-
-    holds: bool
-    found: str
-    scenario: Source | None = None
-
-
-@dataclass(frozen=True)
-class Claim:
-    """`id` is the paper's label. A claim that differs may have a scenario as its `counterexample`."""
-
-    id: str
-    statement: str
-    published: Any
-    computed: Any
-    verdict: Verdict
-    note: str = ""
-    counterexample: Scenario | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        keys = {key: getattr(self, key) for key in ("id", "statement", "published", "computed", "verdict")}
-        keys |= {"note": self.note} if self.note else {}
-        return keys | ({"counterexample": f"counterexamples/{self.id}.toml"} if self.counterexample else {})
+__all__ = ["VERDICTS", "Case", "Claim", "Study", "Verdict", "publish", "run_study"]
 
 
 @dataclass(repr=False)
 class Study:
-    """Collects claims and a report. Each method that checks a claim computes the verdict."""
+    """Collects claims and a report. Each method that checks a claim computes the verdict.
+
+    A claim is the paper's unless `source="ours"`, which keeps it out of the counts. `cause` says why it
+    differs, and is dropped if it holds.
+    """
 
     name: str
     title: str
@@ -66,20 +43,11 @@ class Study:
         self.claims.append(claim)
         return claim
 
-    def _judge(
-        self,
-        id: str,
-        statement: str,
-        published: Any,
-        computed: Any,
-        holds: bool,
-        note: str,
-        scenario: Source | None,
-    ) -> Claim:
-        shown = None if holds or scenario is None else load(scenario)
-        return self.add(
-            Claim(id, statement, published, computed, "holds" if holds else "differs", note, shown)
-        )
+    def _judge(self, claim: Claim, scenario: Source | None) -> Claim:
+        """Adds a claim, with its cause and counterexample only if it differs."""
+        if claim.verdict == "holds":
+            return self.add(replace(claim, cause=None))
+        return self.add(replace(claim, counterexample=None if scenario is None else load(scenario)))
 
     def equal(
         self,
@@ -91,30 +59,50 @@ class Study:
         tolerance: float,
         scenario: Source | None = None,
         note: str = "",
+        source: ClaimSource = "paper",
+        cause: Cause | None = None,
     ) -> Claim:
         """Holds if the numbers, or lists of them, differ by at most `tolerance`. A computed None differs."""
         mine, theirs = np.asarray(computed, dtype=float), np.asarray(published, dtype=float)
         holds = mine.shape == theirs.shape and bool(np.all(np.abs(mine - theirs) <= tolerance))
         shown = np.where(np.isfinite(mine), mine.astype(object), np.array(None)).tolist()
-        return self._judge(
-            id, statement, theirs.tolist(), shown, holds, f"Tolerance {tolerance:g}. {note}".strip(), scenario
+        note = f"Tolerance {tolerance:g}. {note}".strip()
+        claim = Claim(
+            id, statement, theirs.tolist(), shown, _verdict(holds), note, source=source, cause=cause
         )
+        return self._judge(claim, scenario)
 
     def for_all(
-        self, id: str, statement: str, cases: Iterable[Case], *, published: Any = "always", note: str = ""
+        self,
+        id: str,
+        statement: str,
+        cases: Iterable[Case],
+        *,
+        published: Any = "always",
+        note: str = "",
+        source: ClaimSource = "paper",
+        cause: Cause | None = None,
     ) -> Claim:
         """Holds if every case does. The first that fails is the counterexample, so put the plainest first."""
         checked = _some(id, cases)
         failed = [case for case in checked if not case.holds]
-        if not failed:
-            return self._judge(
-                id, statement, published, f"true in all {len(checked)} cases checked", True, note, None
-            )
-        found = f"false in {len(failed)} of {len(checked)} cases; for example {failed[0].found}"
-        return self._judge(id, statement, published, found, False, note, failed[0].scenario)
+        if failed:
+            found = f"false in {len(failed)} of {len(checked)} cases; for example {failed[0].found}"
+        else:
+            found = f"true in all {len(checked)} cases checked"
+        claim = Claim(id, statement, published, found, _verdict(not failed), note, source=source, cause=cause)
+        return self._judge(claim, failed[0].scenario if failed else None)
 
     def exists(
-        self, id: str, statement: str, cases: Iterable[Case], *, published: Any = "possible", note: str = ""
+        self,
+        id: str,
+        statement: str,
+        cases: Iterable[Case],
+        *,
+        published: Any = "possible",
+        note: str = "",
+        source: ClaimSource = "paper",
+        cause: Cause | None = None,
     ) -> Claim:
         """Holds if some case does. The first such case is the witness."""
         checked = _some(id, cases)
@@ -124,14 +112,16 @@ class Study:
             if witness
             else f"no witness in {len(checked)} cases; for example {checked[0].found}"
         )
-        return self._judge(id, statement, published, found, witness is not None, note, checked[0].scenario)
+        verdict = _verdict(witness is not None)
+        claim = Claim(id, statement, published, found, verdict, note, source=source, cause=cause)
+        return self._judge(claim, checked[0].scenario)
 
     def calibrated(self, id: str, statement: str, published: Any, computed: Any, *, note: str = "") -> Claim:
         """A figure that was fitted to the published one, and so predicts nothing."""
         return self.add(Claim(id, statement, published, computed, "calibrated", note))
 
     def unclear(self, id: str, statement: str, published: Any, computed: Any, *, note: str) -> Claim:
-        """A claim whose wording cannot be made out well enough to judge. `note` says why."""
+        """A claim whose wording is too garbled or too loose to judge. `note` says why."""
         return self.add(Claim(id, statement, published, computed, "unclear", note))
 
     def table(self, frame: pd.DataFrame, title: str) -> None:
@@ -142,34 +132,61 @@ class Study:
     def __getitem__(self, id: str) -> Claim:
         return {claim.id: claim for claim in self.claims}[id]
 
-    def counts(self) -> dict[str, int]:
-        found = Counter(claim.verdict for claim in self.claims)
+    def claims_from(self, source: ClaimSource) -> list[Claim]:
+        """The paper's claims, or our own checks."""
+        return [claim for claim in self.claims if claim.source == source]
+
+    def counts(self, source: ClaimSource = "paper") -> dict[str, int]:
+        """How many of the paper's claims, or of our own checks, have each verdict."""
+        found = Counter(claim.verdict for claim in self.claims_from(source))
         return {verdict: found[verdict] for verdict in VERDICTS}
 
+    def causes(self) -> dict[Cause, list[str]]:
+        """Each cause of a difference from the paper, with the ids of the claims that it spoils."""
+        found: dict[Cause, list[str]] = {}
+        for claim in self.claims_from("paper"):
+            if claim.cause:
+                found.setdefault(claim.cause, []).append(claim.id)
+        return found
+
+    def totals(self) -> dict[str, int]:
+        """The `counts`, then the number of causes of each kind, and of our own checks."""
+        kinds = Counter(cause.kind for cause in self.causes())
+        return self.counts() | {
+            "errors_of_substance": kinds["substance"],
+            "misprints": kinds["misprint"],
+            "own_checks": len(self.claims_from("ours")),
+        }
+
     def tally(self) -> str:
-        counts = [f"{verdict} {count}" for verdict, count in self.counts().items() if count]
-        return f"{len(self.claims)} claims: {', '.join(counts)}."
+        """The counts in words."""
+        claims, ours = self.claims_from("paper"), self.claims_from("ours")
+        sentences = []
+        if claims or not ours:
+            sentences.append(f"{len(claims)} claims: {_listed(self.counts())}.")
+        if self.causes():
+            totals = self.totals()
+            kinds = {"errors of substance": totals["errors_of_substance"], "misprints": totals["misprints"]}
+            sentences.append(f"By cause: {_listed(kinds)}.")
+        if ours:
+            sentences.append(f"Our own checks: {_listed(self.counts('ours'))}.")
+        return " ".join(sentences)
 
     def page(self) -> Report:
         """The whole report: citation, findings, differences, and every claim."""
         page = Report(self.title)
         page.text(self.citation)
         page.text(self.tally())
-        differences = [claim for claim in self.claims if claim.verdict == "differs"]
-        if differences:
-            page.heading("Where the results differ")
-        for claim in differences:
-            page.note(f"{claim.id}. {claim.statement}")
-            page.text(f"Published: {cell(claim.published)}. Computed: {cell(claim.computed)}. {claim.note}")
-            if claim.counterexample:
-                page.code(toml_text(claim.counterexample.to_dict()), f"counterexamples/{claim.id}.toml")
+        _add_differences(page, "Where the results differ", self.claims_from("paper"))
+        _add_differences(page, "Where our own checks fail", self.claims_from("ours"))
         page.blocks += self.report.blocks
         page.files |= self.report.files
         page.heading("Every claim")
         rows = [
-            [c.id, f"{c.statement} {c.note}".strip(), c.published, c.computed, c.verdict] for c in self.claims
+            [c.id, f"{c.statement} {c.note}".strip(), c.published, c.computed, c.verdict, c.source]
+            for c in self.claims
         ]
-        columns = ["claim", "statement", "published", "computed", "verdict"]
+        columns = ["claim", "statement", "published", "computed", "verdict", "source"]
         page.table(pd.DataFrame(rows, columns=columns, dtype=object), name="claims")
         page.file("claims.json", [claim.to_dict() for claim in self.claims])
         for claim in self.claims:
@@ -183,10 +200,12 @@ class Study:
         for title, frame in self.tables.items():
             summary.table(frame, title)
         listed = [claim for claim in self.claims if len(self.claims) <= 12 or claim.verdict != "holds"]
-        if rows := [[claim.id, claim.published, claim.computed, claim.verdict] for claim in listed]:
-            summary.table(
-                pd.DataFrame(rows, columns=["claim", "published", "computed", "verdict"], dtype=object)
-            )
+        for source, heading in (("paper", "claim"), ("ours", "our own check")):
+            if rows := [[c.id, c.published, c.computed, c.verdict] for c in listed if c.source == source]:
+                columns = [heading, "published", "computed", "verdict"]
+                summary.table(pd.DataFrame(rows, columns=columns, dtype=object))
+        for cause, ids in self.causes().items():
+            summary.text(f"{cause} It affects {', '.join(ids)}.")
         summary.text(self.tally())
         return summary
 
@@ -206,6 +225,28 @@ class Study:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def _verdict(holds: bool) -> Verdict:
+    return "holds" if holds else "differs"
+
+
+def _listed(counts: dict[str, int]) -> str:
+    return ", ".join(f"{name} {count}" for name, count in counts.items() if count)
+
+
+def _add_differences(page: Report, heading: str, claims: list[Claim]) -> None:
+    """A section with the cause and the evidence of each claim that differs, if any does."""
+    differences = [claim for claim in claims if claim.verdict == "differs"]
+    if differences:
+        page.heading(heading)
+    for claim in differences:
+        page.note(f"{claim.id}. {claim.statement}")
+        if claim.cause:
+            page.text(str(claim.cause))
+        page.text(f"Published: {cell(claim.published)}. Computed: {cell(claim.computed)}. {claim.note}")
+        if claim.counterexample:
+            page.code(toml_text(claim.counterexample.to_dict()), f"counterexamples/{claim.id}.toml")
 
 
 def _some(id: str, cases: Iterable[Case]) -> list[Case]:

@@ -1,4 +1,7 @@
-"""Cheng, Li, Zhu, Zhou and Cao (2021): an overconfident retailer of a mass-customised product."""
+"""An overconfident retailer whose supplier is modular and delivers only part of an order.
+
+Replicates Cheng, Li, Zhu, Zhou and Cao (2021).
+"""
 
 import numpy as np
 
@@ -9,7 +12,8 @@ from .chain import GRID, chains
 
 CITATION = (
     "Cheng, B., Li, R., Zhu, X., Zhou, M. and Cao, X. (2021). Optimal decision in MC supply chain with "
-    "overconfident retailer based on the newsvendor model. RAIRO Operations Research."
+    "overconfident retailer based on the newsvendor model. Accepted 7 April 2021; the copy checked does not "
+    "name its journal."
 )
 
 

@@ -77,10 +77,9 @@ def profits(study: nv.Study, grid: list[Chain]) -> None:
             yield m.in_k("profit", alpha, "falls", above)
         yield m.in_k("profit", alpha, "concave")
 
-    # Derivatives cost four more solutions each, so they are taken at one yield.
-    inner = [
-        (m, alpha, k) for m in grid if m.rate == RATES[0] for alpha, k in ((0.5, 1.5), (0.1, 1.1), (0.9, 3.0))
-    ]
+    # Derivatives cost four more solutions each, so each yield has one pair of α and k.
+    bias_at = dict(zip(RATES, ((0.5, 1.5), (0.1, 1.1), (0.9, 3.0)), strict=True))
+    inner = [(m, *bias_at[m.rate]) for m in grid]
     study.for_all(
         "theorem-4.4-a",
         "Her true profit is at most the unbiased one.",
@@ -126,6 +125,7 @@ def profits(study: nv.Study, grid: list[Chain]) -> None:
             "The formula repeats equation 4.12, the derivative in α. Differentiating equation 4.13 gives "
             "−(p − v)(αμ)² f(Rq). The sign is the same, so Theorem 4.4c stands."
         ),
+        cause=nv.checks.Cause("misprint", "Equation 4.14 repeats equation 4.12"),
     )
     study.for_all(
         "section-4-summary",
@@ -133,6 +133,7 @@ def profits(study: nv.Study, grid: list[Chain]) -> None:
         (m.in_alpha("profit", k, "never falls") for m, k in product(grid, KS[1:])),
         published="rises",
         note="A slip of wording: Theorem 4.4b itself says that it falls, and is right.",
+        cause=nv.checks.Cause("misprint", "A summary of Theorem 4.4b has increasing for decreasing"),
     )
 
 

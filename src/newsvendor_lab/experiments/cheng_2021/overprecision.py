@@ -7,7 +7,7 @@ from scipy import integrate
 
 import newsvendor_lab as nv
 
-from .chain import ALPHAS, Chain, falls_with_modularity
+from .chain import ALPHAS, RATES, Chain, falls_with_modularity
 
 
 def unbiased(study: nv.Study, grid: list[Chain]) -> None:
@@ -40,6 +40,8 @@ def _pulled(m: Chain) -> Iterator[nv.Case]:
 
 def check(study: nv.Study, grid: list[Chain]) -> None:
     points = list(product(grid, ALPHAS))
+    # Derivatives cost two more solutions each, so each yield has one α.
+    alpha_at = dict(zip(RATES, (0.5, 0.1, 0.9), strict=True))
     study.for_all(
         "theorem-3.1-a",
         "The overprecise order is αμ/R + (1 − α)q*.",
@@ -79,7 +81,7 @@ def check(study: nv.Study, grid: list[Chain]) -> None:
     study.for_all(
         "equations-3.10-and-3.11",
         "The first and second derivatives of her true profit in α.",
-        (case for m in grid for case in m.alpha_derivatives(0.5, 1.0)),
+        (case for m in grid for case in m.alpha_derivatives(alpha_at[m.rate], 1.0)),
     )
     study.for_all(
         "corollary-3.4-a",

@@ -1,4 +1,7 @@
-"""Li and Li (2022): a regretful retailer, a supplier who knows it, and who gains from automating her."""
+"""A regretful retailer, her supplier, and who gains from automating her.
+
+Replicates Li and Li (2022).
+"""
 
 import newsvendor_lab as nv
 
@@ -7,7 +10,7 @@ from .chain import GRID, chains
 
 CITATION = (
     "Li, M. and Li, T. (2022). AI automation and retailer regret in supply chains. Production and "
-    "Operations Management 31(1), 83-97."
+    "Operations Management 31(1), 83-97. doi:10.1111/poms.13498."
 )
 
 

@@ -36,6 +36,12 @@ GRID = (
 )
 #: Relative distance at which a threshold is probed from either side.
 NEAR = 1e-4
+NO_CONSTRAINT = nv.checks.Cause(
+    "substance", "The proof of Proposition 6b leaves out the participation constraint"
+)
+FALLING_PRICE = nv.checks.Cause(
+    "substance", "The proof of Proposition 7b needs a price that falls with regret"
+)
 
 
 @dataclass(frozen=True)
@@ -99,6 +105,24 @@ class Chain:
         if not self.response(gamma, low):
             return 0.0
         return optimize.bisect(lambda w: (self.response(gamma, w) > 0) - 0.5, low, high, xtol=1e-8 * self.p)
+
+    @cached_property
+    def regret_limit(self) -> float:
+        """L, from the solver: the most regret at which she accepts p/2, the price of the median order."""
+        return optimize.bisect(
+            lambda gamma: (self.response(gamma, self.p / 2) > 0) - 0.5, 0, 20 * self.p, xtol=1e-8 * self.p
+        )
+
+    @cached_property
+    def fractile_limit(self) -> float:
+        """B, from the solver: 1 - r/p, where r is the supplier's marginal revenue at the median order.
+
+        He sells the median where r is his cost, so B is the fractile at which he does.
+        """
+        prices = self.p / 2 * np.array([1 - NEAR, 1 + NEAR])
+        orders = np.array([self.response(0.0, float(w)) for w in prices])
+        marginal_revenue = np.diff(prices * orders)[0] / np.diff(orders)[0]
+        return float(1 - marginal_revenue / self.p)
 
     def at(self, gamma: float) -> Point:
         if gamma not in self._solved:

@@ -5,7 +5,7 @@ from itertools import product
 
 import newsvendor_lab as nv
 
-from .chain import DEMANDS, NEAR, Chain, Point, chain
+from .chain import DEMANDS, FALLING_PRICE, NEAR, NO_CONSTRAINT, Chain, Point, chain
 
 
 def orders(study: nv.Study, grid: list[Chain]) -> None:
@@ -137,6 +137,7 @@ def supplier(study: nv.Study, grid: list[Chain], extremes: list[Chain]) -> None:
             "constraint, which tightens as γ grows. His profit must reach zero where trade ends, and for β "
             "< 1/2 that is before L."
         ),
+        cause=NO_CONSTRAINT,
     )
 
 
@@ -169,6 +170,7 @@ def retailer(study: nv.Study, grid: list[Chain], extremes: list[Chain]) -> None:
             "1, but for uniform demand it is (p + c + γ)/2 at every β. To the letter the statement also "
             "allows an empty range of β or γ, and then says nothing."
         ),
+        cause=FALLING_PRICE,
     )
 
 

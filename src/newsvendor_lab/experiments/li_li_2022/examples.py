@@ -7,7 +7,7 @@ from scipy import optimize
 
 import newsvendor_lab as nv
 
-from .chain import NEAR, Chain, chain, uniform
+from .chain import FALLING_PRICE, NEAR, NO_CONSTRAINT, Chain, chain, uniform
 
 
 def _switches(m: Chain, binds: float, ends: float) -> Iterator[nv.Case]:
@@ -19,18 +19,14 @@ def _switches(m: Chain, binds: float, ends: float) -> Iterator[nv.Case]:
 
 
 def _limits(m: Chain, regret_limit: float, fractile_limit: float) -> Iterator[nv.Case]:
-    """L is the regret at which her last accepted order is the median. B is checked against its definition."""
-    w = (m.highest_price(regret_limit) or m.c) * (1 - 1e-6)
-    last = m.response(regret_limit, w)
-    yield nv.checks.compare(
-        f"her least order at L with {m.name}",
-        last,
-        "=",
-        m.law.median(),
-        m.offered(regret_limit, w),
-        tolerance=1e-5 * last,
-    )
-    yield nv.checks.compare(f"B for {m.name}", m.paper.fractile_limit, "=", fractile_limit, m.scenario(0.0))
+    """Whether the solver finds the printed L and B."""
+    for name, found, printed in (
+        ("L", m.regret_limit, regret_limit),
+        ("B", m.fractile_limit, fractile_limit),
+    ):
+        yield nv.checks.compare(
+            f"{name} for {m.name}", found, "=", printed, m.scenario(0.0), tolerance=1e-5 * printed
+        )
 
 
 def uniform_demand(study: nv.Study) -> None:
@@ -79,6 +75,7 @@ def uniform_demand(study: nv.Study) -> None:
         ),
         published="rises",
         note="This rests on Proposition 6b.",
+        cause=NO_CONSTRAINT,
     )
     study.for_all(
         "appendix-uniform-bound",
@@ -97,6 +94,7 @@ def uniform_demand(study: nv.Study) -> None:
             "The appendix bounds γ above by the value at which participation starts to bind, but by "
             "equation A4 that is the bound below. Trade goes on beyond L whenever β > 1/2."
         ),
+        cause=nv.checks.Cause("substance", "The appendix takes a lower bound on γ for an upper one"),
     )
 
 
@@ -133,13 +131,14 @@ def power_demand(study: nv.Study, grid: list[Chain]) -> None:
         "values of L and B.",
         (case for m, k in powers for case in closed_forms(m, k)),
     )
-    study.for_all(
+    study.unclear(
         "equation-a5",
         "For power demand: the order in both regimes.",
-        (case for m, k in powers for case in orders(m, k)),
+        "two formulas",
+        f"with the minus sign, {nv.checks.score(case for m, k in powers for case in orders(m, k))}",
         note=(
-            "The binding order is read with the exponent −1/(k + 1), as in the line above the equation. In "
-            "the copy read here the equation itself has no minus sign."
+            "In the available text the binding order has the exponent 1/(k + 1), and the line above it "
+            "−1/(k + 1). The sign may have been lost in print or in reading the file."
         ),
     )
 
@@ -169,9 +168,9 @@ def instance(study: nv.Study) -> None:
         "example-1-limits",
         "In that instance L = 0.1 and B = 0.7.",
         [0.1, 0.7],
-        [m.paper.regret_limit, m.paper.fractile_limit],
+        [m.regret_limit, m.fractile_limit],
         tolerance=0.05,
-        note="Both are printed to one decimal, and are computed here from their definitions.",
+        note="Both are printed to one decimal, and are found here from the solver's responses to a price.",
     )
     study.for_all(
         "example-1-binding",
@@ -184,6 +183,7 @@ def instance(study: nv.Study) -> None:
         map(fractile, (0.1, 0.0, 0.3, 0.49, 0.51, 0.57)),
         published="below B for γ < 0.5",
         note="It falls from 0.9 toward 0.5, so it is below B exactly when γ > 0.5.",
+        cause=nv.checks.Cause("substance", "Example 1 reverses an inequality, and argues from it"),
     )
     study.exists(
         "example-1-non-binding",
@@ -192,6 +192,7 @@ def instance(study: nv.Study) -> None:
             "retailer", "rises", [(m.at(0.0), m.at(0.1)), (m.at(0.0), m.at(0.001)), *m.steps("non_binding")]
         ),
         note="Her profit falls throughout that regime, as the paper's own account of Figure 2 has it.",
+        cause=FALLING_PRICE,
     )
 
 

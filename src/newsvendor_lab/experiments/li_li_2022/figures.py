@@ -12,7 +12,10 @@ from .chain import NEAR, Chain, chain, uniform
 
 SIMULATION = {"seed": 2022, "replications": 10_000, "seasons": 5}
 FIRMS = {"supplier": "supplier.profit", "retailer": "retailers.0.profit"}
-READ_OFF = "The paper gives these in steps of 0.005, so one step is allowed."
+READ_OFF = (
+    "The tolerance is ours: the paper states none. Its three thresholds are multiples of 0.005, as if read "
+    "off a grid, so one such step is allowed. They do not all agree to the last printed digit."
+)
 
 
 def _trace(m: Chain, paths: list[str]) -> pd.DataFrame:
@@ -28,9 +31,13 @@ def _finish(ax: Any, m: Chain, name: str) -> None:
     nv.plots.finish(ax, "Regret γ", name, columns=2)
 
 
-def _turns(m: Chain, figure: str, expected: list[int]) -> nv.Case:
-    """Whether a profit moves along the path in the `expected` directions, 1 for up and -1 for down."""
-    signs = np.sign(np.diff([getattr(x, figure) for x in m.path])).astype(int).tolist()
+def _turns(m: Chain, figure: str, expected: list[int], *also: float) -> nv.Case:
+    """Whether a profit moves in the `expected` directions, 1 for up and -1 for down.
+
+    It is followed along the path, and through any regrets in `also`.
+    """
+    points = sorted([*m.path, *map(m.at, also)], key=lambda x: x.gamma)
+    signs = np.sign(np.diff([getattr(x, figure) for x in points])).astype(int).tolist()
     runs = [sign for k, sign in enumerate(signs) if k == 0 or sign != signs[k - 1]]
     words = ", then ".join({1: "rises", 0: "is flat", -1: "falls"}[sign] for sign in runs)
     return nv.Case(runs == expected, f"with {m} the {figure} profit {words}", m.path[-1].scenario)
@@ -73,7 +80,11 @@ def figure_1(study: nv.Study) -> None:
         "figure-1",
         "With uniform demand the chain's profit rises and then falls in γ for β < 1/2, and falls and then "
         "rises for β > 1/2.",
-        [_turns(low, "total", [1, -1]), _turns(high, "total", [-1, 1])],
+        [
+            *(_turns(m, "total", [1, -1], m.paper.coordinating) for m in (low, uniform(0.05), uniform(0.45))),
+            *(_turns(m, "total", [-1, 1]) for m in (high, uniform(0.55), uniform(0.95))),
+        ],
+        note="For β from 0.05 to 0.95.",
     )
 
 

@@ -1,4 +1,7 @@
-"""Li, Petruzzi and Zhang (2017), "Overconfident competing newsvendors", with its electronic companion."""
+"""Overconfident newsvendors who compete on availability.
+
+Li, Petruzzi and Zhang (2017), "Overconfident competing newsvendors", with its electronic companion.
+"""
 
 import newsvendor_lab as nv
 

@@ -58,7 +58,7 @@ def _numbers(study: nv.Study) -> None:
 
 def _figure(study: nv.Study) -> None:
     figure, axes = nv.plots.new_figure(2, 3, sharex=True)
-    cases = []
+    cases, simulated = [], []
     for (title, beta), (top, bottom) in zip(PANELS.items(), axes.T, strict=True):
         scenario, shown = laboratory(beta), ["retailers.0.order", "total_profit"]
         traced = nv.plots.trace(
@@ -80,7 +80,8 @@ def _figure(study: nv.Study) -> None:
         orders = traced.loc[traced["figure"] == shown[0], "theory"]
         crosses = orders.min() < best.total_order / 2 < orders.max()
         found = f"{title}: orders {'cross' if crosses else 'miss'} the first best"
-        cases += [nv.Case(crosses == (beta > 0.5), found, scenario), *nv.checks.simulated(title, traced)]
+        cases.append(nv.Case(crosses == (beta > 0.5), found, scenario))
+        simulated += nv.checks.simulated(title, traced)
     study.report.figure(
         figure,
         "figure-1",
@@ -88,10 +89,9 @@ def _figure(study: nv.Study) -> None:
         "price 3 and demand U[1, 100], with the cost set to give each β. Each point is 200,000 simulated "
         "seasons. All points share one stream of demand, so their errors move together.",
     )
+    study.for_all("figure-1", "Orders pass through the first best in the third panel only.", cases)
     study.for_all(
-        "figure-1",
-        "Orders pass through the first best in the third panel only, and simulation agrees with theory.",
-        cases,
+        "figure-1-simulated", "Simulation agrees with theory in every panel.", simulated, source="ours"
     )
 
 

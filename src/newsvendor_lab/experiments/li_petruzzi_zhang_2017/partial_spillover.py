@@ -20,7 +20,8 @@ def _printed_formula(study: nv.Study, markets: list[Market]) -> None:
         "Under partial spillover, two levels give the planner's total order if their mean is α̂ as "
         "Proposition EC.4 prints it, with the distribution of (X₁ + X₂)/2 in place of h.",
         (case(market, beta) for market, beta in [(markets[0], 0.75), *grid(markets, "c")]),
-        note="A misprint, carried over from Proposition 4. It is right only for θ = 1.",
+        note="It is right only for θ = 1.",
+        cause=nv.checks.Cause("misprint", "Proposition EC.4 carries its formula over from Proposition 4"),
     )
 
 

@@ -17,6 +17,7 @@ _WRONG_CUBIC = (
     "The cubic that defines βᶜ puts it too low: the proof of Proposition EC.7 squares 2 − 4β as (1 − 2β)². "
     "Both propositions are true with βᶜ = (2 − 2α + √(4 − 6α + 3α²))/(8 − 4α)."
 )
+_SQUARED = nv.checks.Cause("substance", "The proof of Proposition EC.7 loses a factor of 4 in a square")
 
 
 class Rationed(Market):
@@ -119,7 +120,8 @@ def _symmetric(study: nv.Study, market: Rationed) -> None:
                 f"Under rationing, for β {words}, each retailer's {figure} "
                 f"{shape.replace('flat', 'is flat')} as the common α grows.",
                 (market.curve(figure, shape, beta, alphas) for beta, alphas in _steps(ends)),
-                note=_WRONG_CUBIC * (part == "-middle"),
+                note=_WRONG_CUBIC if part == "-middle" else "",
+                cause=_SQUARED if part == "-middle" else None,
             )
     study.for_all(
         "section-ec.2-first-best",
@@ -128,20 +130,20 @@ def _symmetric(study: nv.Study, market: Rationed) -> None:
             nv.checks.compare(
                 f"{market.at(beta, alpha, alpha)}, total order and the planner's",
                 market.solve(beta, alpha, alpha).orders.sum(),
-                ">",
+                ">" if alpha < 1 else "≥",
                 2 * market.planned(beta),
                 market.scenario(beta, alpha, alpha),
                 tolerance=1e-6,
             )
             for beta, alpha in product((0.02, 0.25, 0.45, 0.5, 0.55, 0.75, 0.98), (0.0, *LEVELS))
         ),
-        note="Only that corner fails: the proof's strict inequality has a factor (α − 1)².",
+        note="Strictly for α < 1. At α = 1 and β = 1/2 the two are equal, and such ties are not counted.",
     )
-    twins = Twins("exponential")
+    twins = [Twins(demand) for demand in ("exponential", "U[0, 1]", "density 3x²")]
     study.for_all(
         "section-ec.2-correlated",
         "Under the spillover of section 3, overconfidence never helps if the two demands are always equal.",
-        (twins.curve("profit", "never rises", beta) for beta in (0.02, 0.3, 0.6, 0.7, 0.98)),
+        (pair.curve("profit", "never rises", beta) for pair in twins for beta in (0.02, 0.3, 0.6, 0.7, 0.98)),
     )
 
 

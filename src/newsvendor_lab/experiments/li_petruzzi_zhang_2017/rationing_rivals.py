@@ -12,6 +12,9 @@ import newsvendor_lab as nv
 from .markets import SOPHISTICATED, spanning
 from .rationing import LEVELS, Rationed, printed_order, saturation
 
+_WRONG_RANKING = nv.checks.Cause("substance", "The proof of Proposition EC.9 ranks two orders the wrong way")
+_REVERSED_SIGN = nv.checks.Cause("substance", "The proof of Proposition EC.10 reverses a sign")
+
 
 def exit_fractile(alpha: float) -> float:
     """The fractile below which the sophisticated retailer orders nothing."""
@@ -38,9 +41,16 @@ def _against_unbiased(study: nv.Study, market: Rationed) -> None:
     def low(beta: float) -> float:
         return 8 / 3 * beta * (4 - 8 * beta - sqrt(64 * beta**2 - 64 * beta + 10))
 
-    def add(part: str, where: str, when: str, cases: Iterator[nv.Case], note: str = "") -> None:
+    def add(
+        part: str,
+        where: str,
+        when: str,
+        cases: Iterator[nv.Case],
+        note: str = "",
+        cause: nv.checks.Cause | None = None,
+    ) -> None:
         statement = f"For β {where}, an overconfident retailer earns {when}."
-        study.for_all(f"proposition-ec.9-{part}", statement, cases, note=note)
+        study.for_all(f"proposition-ec.9-{part}", statement, cases, note=note, cause=cause)
 
     no_less = "no less than an unbiased rival"
     add(
@@ -68,6 +78,7 @@ def _against_unbiased(study: nv.Study, market: Rationed) -> None:
         _exactly_when(market, [0.6, *spanning(0.5, 0.75), 0.75], lambda b: (4 * b - 3) / (2 * b - 2), False),
         "Case 3 of the proof takes her order, 1/(8(1 − β)), to be at least her rival's, 2β/3. It is smaller "
         "for every β between 1/2 and 3/4, so there she earns less at every α above 0.",
+        _WRONG_RANKING,
     )
     add(
         "v",
@@ -95,9 +106,17 @@ def _against_sophisticated(study: nv.Study, market: Rationed) -> None:
     study.for_all(
         "lemma-ec.5",
         "Against a rival's order q, a sophisticated retailer orders nothing for β up to "
-        "α(2 + √(2 − α))/(8α + 16), then β − q/2 up to 3/4, then √(q/(2 − 2β)) − q.",
-        (_reply(market, *case) for case in cases),
-        note="The last root is read as in equation EC.32 of the proof.",
+        "α(2 + √(2 − α))/(8α + 16), and then β − q/2 up to 3/4.",
+        (_reply(market, beta, alpha) for beta, alpha in cases if beta <= 0.75),
+    )
+    high = [_reply(market, beta, alpha) for beta, alpha in cases if beta > 0.75]
+    study.unclear(
+        "lemma-ec.5-high",
+        "Her order for β above 3/4.",
+        "a formula with a root",
+        f"√(q/(2 − 2β)) − q is {nv.checks.score(high)}",
+        note="In the available text q stands outside the root in the lemma, and under it in equation EC.32 "
+        "of the proof, which is the reading tried.",
     )
     note = (
         "The proof finds the sign of 3q/2 − β, for her order q, and then reverses it. She earns less for β "
@@ -108,6 +127,7 @@ def _against_sophisticated(study: nv.Study, market: Rationed) -> None:
         "For β up to 1/4 + √(4 − 3α)/8, an overconfident retailer earns no more than a sophisticated rival.",
         (market.advantage("≤", b, SOPHISTICATED, a) for b, a in cases if b <= crossing_fractile(a)),
         note=note,
+        cause=_REVERSED_SIGN,
     )
     study.for_all(
         "proposition-ec.10-middle",
@@ -115,6 +135,7 @@ def _against_sophisticated(study: nv.Study, market: Rationed) -> None:
         "sophisticated rival.",
         (market.advantage("≥", b, SOPHISTICATED, a) for b, a in cases if crossing_fractile(a) < b <= 0.75),
         note="The proof reverses the sign, as in the proposition's first region.",
+        cause=_REVERSED_SIGN,
     )
     study.for_all(
         "proposition-ec.10-high",

@@ -74,6 +74,7 @@ def check(study: nv.Study) -> None:
         ),
         note="Under that condition β < m, so the paper's own derivative is negative and profit falls, as in "
         "Proposition 2(a). Profit rises throughout if they order more than the mean and β < m.",
+        cause=nv.checks.Cause("substance", "Section EC.3 gets the sign of its derivative wrong"),
     )
     study.for_all(
         "section-ec.3-first-best",

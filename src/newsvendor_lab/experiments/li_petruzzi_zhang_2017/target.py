@@ -30,6 +30,9 @@ def _examples(study: nv.Study) -> None:
         map(_coordinates, [0.45, *spanning(0, 3 / 8), 3 / 8, *spanning(3 / 8, 0.5), 0.5]),
         note="The formula is right for β up to 3/8, and at 1/2. Above 3/8 the unbiased order passes the mean "
         "and becomes 2 − √(3 − 2β), which the formula misses. The error in α is about 0.01 at most.",
+        cause=nv.checks.Cause(
+            "substance", "The example of section EC.4 uses one branch of g beyond its range"
+        ),
     )
 
 

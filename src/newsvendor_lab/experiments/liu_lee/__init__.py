@@ -1,4 +1,6 @@
-"""Liu and Lee, "The competitive newsvendor game with overestimated demand".
+"""A duopoly in which each retailer overestimates her own demand.
+
+Liu and Lee, "The competitive newsvendor game with overestimated demand".
 
 Demands are exponential, and price is 1. Retailer i comes first and j second. β is a critical fractile, and
 L a level of overestimation: she believes that her own demand X is X / (1 - L).

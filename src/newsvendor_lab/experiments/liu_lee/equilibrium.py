@@ -9,6 +9,7 @@ import newsvendor_lab as nv
 
 from .markets import (
     MARKETS,
+    MISSING_TERM,
     SMALL,
     Pair,
     at,
@@ -54,8 +55,7 @@ def check_equilibrium(study: nv.Study) -> None:
         "equations-5-6-9",
         "The conditions of the equilibrium with overestimation.",
         "three integrals",
-        f"equation 2 with her own demand inflated is true in {sum(c.holds for c in implied)} of "
-        f"{len(implied)} cases",
+        f"equation 2 with her own demand inflated is {nv.checks.score(implied)}",
         note="In the available text their indices and primes do not match the payoffs in equations 3, 4 and "
         "8. The study follows the payoffs.",
     )
@@ -118,6 +118,7 @@ def check_proposition_1(study: nv.Study) -> None:
         (derivative(beta, rival) for rival, beta in product((0, 0.5, 2, 5), (0.5, 0.1, 0.9))),
         note="The term Qᵢ² exp(−Qᵢ − Qⱼ)/2 is missing. The paper's formula for unequal rates has it in the "
         "limit. The sign, and so Proposition 1, is unharmed.",
+        cause=MISSING_TERM,
     )
 
 

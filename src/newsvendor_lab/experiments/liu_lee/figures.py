@@ -82,7 +82,7 @@ def draw_responses(study: nv.Study, betas: Pair = (0.5, 0.5), level: float = 0.3
             f"is {betas[0]}. Points are β-quantiles of her effective demand, with 95% intervals, over 30,000 "
             "simulated seasons of the market she believes in.",
         )
-        study.for_all(id, f"When {words}, the best responses agree with simulation.", cases)
+        study.for_all(id, f"When {words}, the best responses agree with simulation.", cases, source="ours")
 
 
 def _even_ratio(sizes: Pair, rise: float) -> dict[str, Any]:
@@ -117,4 +117,6 @@ def draw_figure_6(study: nv.Study, rise: float = 0.5) -> None:
         "paper's k is the limit for a small rise, which simulation cannot resolve. Points are estimates "
         "from 30,000 simulated seasons, with 95% intervals; they share one stream of demand.",
     )
-    study.for_all("figure-6-simulated", "The ratio k for a finite rise agrees with simulation.", cases)
+    study.for_all(
+        "figure-6-simulated", "The ratio k for a finite rise agrees with simulation.", cases, source="ours"
+    )

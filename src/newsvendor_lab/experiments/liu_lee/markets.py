@@ -14,6 +14,7 @@ FRACTILES = (0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98)
 MARKETS = list(product(product((0.5, 0.02, 0.98), repeat=2), [(1.0, 1.0), (1.0, 3.0)]))
 MARKETS += [((0.5, 0.5), (3.0, 1.0)), ((0.02, 0.98), (3.0, 1.0)), ((0.98, 0.02), (3.0, 1.0))]
 SMALL = 1e-4  # a level at which only first-order effects count
+MISSING_TERM = nv.checks.Cause("substance", "Appendix A drops a term from the derivative at equal rates")
 
 
 def duopoly(betas: Pair, levels: Pair = (0, 0), means: Pair = (1, 1), fixed: Any = None) -> dict[str, Any]:

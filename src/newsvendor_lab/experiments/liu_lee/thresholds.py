@@ -9,6 +9,7 @@ import newsvendor_lab as nv
 
 from .markets import (
     FRACTILES,
+    MISSING_TERM,
     Pair,
     at,
     duopoly,
@@ -41,12 +42,34 @@ def _crossing(betas: Pair, drop: float) -> Iterator[nv.Case]:
     )
 
 
+def either_side(betas: Pair, drop: float) -> Iterator[nv.Case]:
+    """Whether j orders more than without bias where Lᵢ/Lⱼ is below `drop`, and less where it is above."""
+    unbiased = orders(betas)[1]
+    for size, factor in product((0.002, 0.01), (0.5, 0.95, 1.05, 2)):
+        own = size / max(drop, 1)
+        levels = (factor * drop * own, own)
+        yield nv.checks.compare(
+            f"{at(betas, levels)}, with Lᵢ/Lⱼ at {factor:g} times {drop:.4g}, the change of j's order",
+            orders(betas, levels)[1] - unbiased,
+            "<" if factor > 1 else ">",
+            0,
+            duopoly(betas, levels),
+        )
+
+
 def check_proposition_2(study: nv.Study) -> None:
     drop = {betas: ratios(betas).drop for betas in product(FRACTILES, repeat=2)}
     study.for_all(
         "proposition-2-threshold",
         "With equal mean demands, j orders less than without bias once Lᵢ/Lⱼ passes a threshold l.",
-        (case for betas in product(FRACTILES[::3], repeat=2) for case in _crossing(betas, drop[betas])),
+        (
+            case
+            for betas in product(FRACTILES[::3], repeat=2)
+            for case in (*either_side(betas, drop[betas]), *_crossing(betas, drop[betas]))
+        ),
+        note="The threshold is the solver's, for small levels, as in the paper's first-order argument. The "
+        "ratio is tried at 0.5, 0.95, 1.05 and 2 times it, with levels up to 0.02. At larger levels, only "
+        "that j's order crosses once is checked.",
     )
     study.for_all(
         "proposition-2",
@@ -58,11 +81,13 @@ def check_proposition_2(study: nv.Study) -> None:
         note="Equation 10 is garbled in the available text. This reading is the one that Appendix A and "
         "equation 13 imply; a case passes if it or either of two more literal readings is within 0.5%. The "
         "error is the term that Appendix A drops. In the counterexample Lᵢ/Lⱼ lies between the two values.",
+        cause=MISSING_TERM,
     )
     study.for_all(
         "proposition-2-equal-fractiles",
         "With equal fractiles, that formula for l is right.",
         (_printed_threshold((beta, beta), drop[beta, beta]) for beta in FRACTILES),
+        source="ours",
     )
     claims: list[tuple[str, nv.checks.Shape]] = [("i", "rises"), ("j", "falls")]
     for whose, shape in claims:
@@ -84,6 +109,7 @@ def check_proposition_2(study: nv.Study) -> None:
                 for other, line in lines.items()
             ),
             note="As in equation 16; the proposition says the same of the cost ratio, 1 − β.",
+            cause=MISSING_TERM,
         )
 
 

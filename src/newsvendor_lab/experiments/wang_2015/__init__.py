@@ -1,4 +1,7 @@
-"""Wang, Zhang, Li, Xu and You (2015): an overconfident retailer, her manufacturer, and who salvages."""
+"""An overconfident retailer under wholesale, cooperation and buyback contracts.
+
+Replicates Wang, Zhang, Li, Xu and You (2015).
+"""
 
 import newsvendor_lab as nv
 

@@ -1,5 +1,6 @@
 """Section 6: the two numerical examples, their tables, and what the paper concludes from them."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -37,6 +38,9 @@ TABLE_2 = [
     [115, 969, 115, 1024, 650, 374],
     [120, 960, 120, 1020, 630, 390],
 ]
+#: The wholesale prices that a search tries, between cost and the retail price.
+WHOLESALE_PRICES = np.arange(6.5, 24, 0.5).tolist()
+FIRST_EXAMPLE_ONLY = nv.checks.Cause("substance", "The conclusion generalises from the first example")
 
 
 def benchmark(study: nv.Study, id: str, m: Chain, published: list[float]) -> None:
@@ -88,7 +92,7 @@ def both_gain(m: Chain, a: float, **terms: object) -> nv.Case:
 def nobody_can_both_gain(m: Chain) -> list[nv.Case]:
     """If some level of a rules out a gain for both, then so does a = 1."""
     cases = []
-    for b, w in product((5.0, 4.0, 6.0), np.arange(6.5, 24, 0.5).tolist()):
+    for b, w in product((5.0, 4.0, 6.0), WHOLESALE_PRICES):
         gain = both_gain(m, 1.0, **m.buyback(w, b))
         cases.append(
             nv.Case(not gain.holds, f"demand {m.name}, w = {w:g}, b = {b:g}: {gain.found}", gain.scenario)
@@ -97,9 +101,36 @@ def nobody_can_both_gain(m: Chain) -> list[nv.Case]:
 
 
 def coordinates(m: Chain, a: float) -> nv.Case:
-    scenario = m.scenario(a, **m.buyback(m.w, m.s_m))
-    terms = nv.design.coordinating_terms(scenario)
-    return nv.Case((terms.efficiency or 0) > 1 - 1e-6, f"demand {m.name}, a = {a:g}: {terms.note}", scenario)
+    """Whether some buyback lets both firms beat the basic model, which the paper calls coordination."""
+    for b, w in product((4.5, 5.0, 4.1), WHOLESALE_PRICES):
+        gain = both_gain(m, a, **m.buyback(w, b))
+        if gain.holds:
+            return nv.Case(True, f"with w = {w:g} and b = {b:g}, {gain.found}", gain.scenario)
+    return nv.Case(False, f"at a = {a:g} no terms tried let both gain", m.scenario(a))
+
+
+def prefers_buyback(m: Chain, a: float) -> Iterator[nv.Case]:
+    """Whether the manufacturer's best buyback pays him more than his best terms under each other mode."""
+    prices = WHOLESALE_PRICES[::2]
+    buybacks = [m.at(a, **m.buyback(w, b)) for w, b in product(prices, (4.1, 5.0))]
+    best = max(buybacks, key=lambda x: x.manufacturer)
+    others = {
+        "a wholesale price": [m.at(a, wholesale_price=w) for w in prices],
+        "cooperation": [m.at(a, **m.cooperation(share)) for share in (0.0, 0.5, 1.0)],
+    }
+    for mode, points in others.items():
+        what = f"{m.name}, a = {a:g}, his best profit under buyback and under {mode}"
+        other = max(x.manufacturer for x in points)
+        yield nv.checks.compare(what, best.manufacturer, ">", other, best.scenario)
+
+
+def best_mode(study: nv.Study, wide: Chain, narrow: Chain) -> None:
+    study.for_all(
+        "section-6.3",
+        "Of a wholesale price, cooperation and buyback, the manufacturer does best with buyback.",
+        (case for m, a in product((wide, narrow), (0.0, 0.5, 1.0)) for case in prefers_buyback(m, a)),
+        note="In both examples he searches the terms that the paper lets him set: w; λ at w = 9; w and b.",
+    )
 
 
 def conclusions(study: nv.Study, wide: Chain, narrow: Chain) -> None:
@@ -115,11 +146,13 @@ def conclusions(study: nv.Study, wide: Chain, narrow: Chain) -> None:
         f"With demand {middle.name} and λ = 0, both firms beat the basic model at every a.",
         (both_gain(middle, a, **middle.cooperation(0.0)) for a in LEVELS),
     )
+    coordinated = [coordinates(wide, a) for a in LEVELS[:5]]
     study.for_all(
         "section-6.2-coordination",
-        f"With demand {wide.name}, a buyback can coordinate the chain as long as a is moderate.",
-        (coordinates(wide, a) for a in (0.0, 0.2, 0.4)),
-        note="Checked at w = 9 for a up to 0.4.",
+        f"With demand {wide.name}, a buyback lets both firms beat the basic model as long as a is moderate.",
+        coordinated,
+        note="The paper calls this coordination; it does not mean the first best. Moderate is taken here to "
+        f"mean up to 0.4. The last case: {coordinated[-1].found}.",
     )
     study.for_all(
         "section-6.2-pareto-limit",
@@ -132,6 +165,7 @@ def conclusions(study: nv.Study, wide: Chain, narrow: Chain) -> None:
         "section-7-pareto-limit",
         "In general, once a is high enough, no incentive lets both firms beat the basic model.",
         nobody_can_both_gain(narrow),
+        cause=FIRST_EXAMPLE_ONLY,
         note=(
             "This is the paper's second example. The conclusion is true of the first, and of cooperation at "
             "w = 9, but under buyback the paper lets the manufacturer change w as well."
@@ -158,3 +192,4 @@ def check(study: nv.Study) -> None:
     table(study, 1, wide, TABLE_1)
     table(study, 2, narrow, TABLE_2)
     conclusions(study, wide, narrow)
+    best_mode(study, wide, narrow)

@@ -86,6 +86,25 @@ def fades(m: Chain, contracts: Contracts) -> Iterator[nv.Case]:
         )
 
 
+def shares_that_serve_both(m: Chain) -> str:
+    """The values of λ, in tenths, at which both firms beat the basic model at every a below 0.4."""
+    found: dict[bool, list[str]] = {True: [], False: []}
+    for share in (k / 10 for k in range(11)):
+        serves = all(both_gain(m, a, **m.cooperation(share)).holds for a in (*LEVELS[:4], 0.399))
+        found[serves].append(f"{share:g}")
+    return f"true at λ = {', '.join(found[True]) or 'none'}; false at λ = {', '.join(found[False]) or 'none'}"
+
+
+def needs_more(m: Chain, contracts: Contracts) -> Iterator[nv.Case]:
+    """Whether ever fewer of the contracts lift the retailer above the basic model as a grows."""
+    enough = [
+        sum(m.at(a, **terms).retailer > m.basic.retailer for terms in contracts.values()) for a in LEVELS
+    ]
+    what = "contracts under which she beats the basic model, by a"
+    yield nv.checks.shape(what, LEVELS, enough, "never rises")
+    yield nv.checks.compare(f"{what}, at 0 and at 1", enough[0], ">", enough[-1])
+
+
 def cooperation_claims(study: nv.Study, wide: Chain, narrow: Chain) -> None:
     shares = cooperations(wide)
     study.for_all(
@@ -107,26 +126,29 @@ def cooperation_claims(study: nv.Study, wide: Chain, narrow: Chain) -> None:
         "The manufacturer's profit falls with 1 − λ.",
         by_incentive(wide, shares, "manufacturer", "<", LEVELS),
     )
-    study.for_all(
+    study.unclear(
         "figures-2-and-3",
         "For a < 0.4 both firms beat the basic model.",
-        (both_gain(wide, a, **wide.cooperation(0.5)) for a in (*LEVELS[:4], 0.399)),
-        note=(
-            "Checked at λ = 0.5, the only share that the example prints. It is not so for every λ: at λ = "
-            "1 she gains nothing."
-        ),
+        "for a < 0.4",
+        shares_that_serve_both(wide),
+        note="The text does not say for which λ. It is so at 0.5, the share of Table 1, but not at every λ.",
+    )
+    lowest = narrow.along("total", **narrow.cooperation(1.0)).min()
+    alone = "true" if starts_above_ends_below(narrow, "total").holds else "false"
+    study.unclear(
+        "figure-4",
+        "At λ = 1, without an incentive, the chain first beats the basic model and then falls below it.",
+        "above, then below",
+        f"at λ = 1 it earns at least {lowest:.1f}, against {narrow.basic.total:.1f} in the basic model; "
+        f"without cooperation the statement is {alone}",
+        note="The text says λ = 1, at which the manufacturer still salvages, but cites Corollary 3, which is "
+        "about no cooperation. It may mean either.",
     )
     study.for_all(
-        "figure-4",
-        "Without an incentive the chain first beats the basic model and then falls below it. A larger 1 − "
-        "λ helps at a low a and matters little at a high one.",
-        [starts_above_ends_below(narrow, "total"), *fades(narrow, shares)],
-        note=(
-            "The text calls the curve without an incentive λ = 1 and cites Corollary 3, so it is read as "
-            "no cooperation. With the manufacturer salvaging at λ = 1 the chain never earns less than "
-            f"{narrow.along('total', **narrow.cooperation(1.0)).min():.1f}, against "
-            f"{narrow.basic.total:.1f} in the basic model. Little is taken to mean under 0.1% from a = 0.5."
-        ),
+        "figure-4-incentive",
+        "A larger 1 − λ raises the chain's profit at a low a and matters little at a high one.",
+        fades(narrow, shares),
+        note="Little is taken here to mean under 0.1% from a = 0.5.",
     )
     study.for_all(
         "figure-5",
@@ -152,7 +174,7 @@ def cooperation_claims(study: nv.Study, wide: Chain, narrow: Chain) -> None:
 
 def buyback_claims(study: nv.Study, wide: Chain, narrow: Chain) -> None:
     terms = buybacks(wide)
-    chosen = "On the four pairs drawn."
+    chosen = "On four pairs, three of them chosen here."
     study.for_all(
         "figure-7",
         "A lower w or a higher b raises the chain's profit.",
@@ -161,21 +183,23 @@ def buyback_claims(study: nv.Study, wide: Chain, narrow: Chain) -> None:
     )
     study.for_all(
         "figure-8",
-        "A lower w or a higher b raises the retailer's profit, which is highest at w = 8.5, b = 4.5.",
+        "A lower w or a higher b raises the retailer's profit.",
         by_incentive(wide, terms, "retailer", ">", LEVELS),
         note=chosen,
     )
-    study.for_all(
+    ranked = by_incentive(wide, terms, "manufacturer", "<", LEVELS)
+    study.unclear(
         "figure-9",
-        "The manufacturer earns least at w = 8.5, b = 4.5.",
-        by_incentive(wide, terms, "manufacturer", "<", LEVELS),
-        note=chosen,
+        "Of the pairs in the figure, the manufacturer earns least at w = 8.5, b = 4.5.",
+        "least",
+        f"with the pairs chosen here, {nv.checks.score(ranked)}",
+        note="The text does not give the figure's other pairs, and the ranking depends on them.",
     )
     study.for_all(
         "figure-10",
         "A stronger incentive raises the chain's profit at a low a and matters little at a high one.",
         fades(narrow, terms),
-        note=f"{chosen} Little is taken to mean under 0.1% from a = 0.5.",
+        note=f"{chosen} Little is taken here to mean under 0.1% from a = 0.5.",
     )
     study.for_all(
         "figure-11",
@@ -183,6 +207,7 @@ def buyback_claims(study: nv.Study, wide: Chain, narrow: Chain) -> None:
         [
             *(narrow.moves("retailer", "falls", **pair) for pair in terms.values()),
             *by_incentive(narrow, terms, "retailer", ">", LEVELS),
+            *needs_more(narrow, terms),
         ],
         note=chosen,
     )

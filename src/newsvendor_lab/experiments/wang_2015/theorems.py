@@ -141,14 +141,11 @@ def wholesale(study: nv.Study, grid: list[Market]) -> None:
     )
     study.for_all(
         "section-5-wholesale-price",
-        "If Qᴺ > 2μ, a higher wholesale price widens the gap between the overconfident and the rational "
-        "order.",
-        (case for k in grid if k.high for case in _gap_against_price(k.chain)),
+        "If Qᴺ > 2μ, a higher wholesale price takes the overconfident order further from Qᴺ, and lowers her "
+        "profit.",
+        (case for k in grid if k.high for a in (0.5, 0.1, 0.9) for case in against_price(k.chain, a)),
         published="widens",
-        note=(
-            "By Theorem 1 the gap is a(Qᴺ − 2μ), and Qᴺ falls as w rises. No numbered result rests on this "
-            "remark."
-        ),
+        note="Qᴺ is the basic model's order, which keeps its own wholesale price, as elsewhere in the paper.",
     )
 
 
@@ -158,15 +155,15 @@ def _above_then_below(m: Chain) -> nv.Case:
     return nv.Case(bool(holds), f"{m}: the gains along a are {gains.round(4)}", m.scenario(0.1))
 
 
-def _gap_against_price(m: Chain) -> Iterator[nv.Case]:
-    for a in (0.5, 0.1, 1.0):
-        prices = (m.w, m.w + 1)
-        pairs = [(m.at(0.0, wholesale_price=w), m.at(a, wholesale_price=w)) for w in prices]
-        gaps = [rational.order - biased.order for rational, biased in pairs]
-        if pairs[1][0].order > 2 * m.mu:
-            both = " and ".join(f"{gap:.2f} at w = {w:g}" for gap, w in zip(gaps, prices, strict=True))
-            found = f"{m.name}, a = {a}: the gap is {both}"
-            yield nv.Case(gaps[1] > gaps[0], found, pairs[1][1].scenario)
+def against_price(m: Chain, a: float) -> Iterator[nv.Case]:
+    """Whether her order falls further below the basic model's as w rises, and her profit with it."""
+    prices = (m.w, m.w + 1, m.w + 2)
+    points = [m.at(a, wholesale_price=w) for w in prices]
+    scenarios = [x.scenario for x in points]
+    gaps = [m.basic.order - x.order for x in points]
+    profits = [x.retailer for x in points]
+    yield nv.checks.shape(f"{m}, a = {a:g}, the gap by w", prices, gaps, "rises", scenarios)
+    yield nv.checks.shape(f"{m}, a = {a:g}, her profit by w", prices, profits, "falls", scenarios)
 
 
 def _refund(m: Chain, share: float) -> float:
@@ -274,10 +271,6 @@ def buyback(study: nv.Study, grid: list[Market]) -> None:
         for low, high in pairwise(placed):
             yield nv.checks.compare(high.where, high.order, ">" if a < 1 else "=", low.order, high.scenario)
 
-    def mimics(m: Chain, a: float, share: float) -> nv.Case:
-        twin, x = m.at(a, **m.cooperation(share)), m.at(a, **m.buyback(m.w, _refund(m, share)))
-        return x.agrees(order=twin.order, retailer=twin.retailer, manufacturer=twin.manufacturer)
-
     def limits(m: Chain, a: float) -> Iterator[nv.Case]:
         for b, twin in ((m.s_r, m.at(a)), (m.s_m, m.at(a, **m.cooperation(0.0)))):
             yield m.at(a, **m.buyback(m.w, b)).agrees(retailer=twin.retailer)
@@ -293,12 +286,6 @@ def buyback(study: nv.Study, grid: list[Market]) -> None:
         "At b = s_R she earns what she would by salvaging herself; at b = s_M she gets the whole gain from "
         "his salvaging.",
         (case for k in grid for a in (0.0, 0.5, 1.0) for case in limits(k.chain, a)),
-    )
-    study.for_all(
-        "section-6.3",
-        "Buyback offers the manufacturer at least as much as cooperation, which it contains as the prices "
-        "b = s_R + (1 − λ)(s_M − s_R).",
-        (mimics(k.chain, a, share) for k in grid for a, share in ((0.2, 0.5), (0.9, 1.0))),
     )
 
 

@@ -1,0 +1,77 @@
+"""A claim: whose it is, its verdict, and why it differs if it does."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from ..errors import InputError
+from ..scenarios.scenario import Scenario, Source
+
+Verdict = Literal["holds", "differs", "calibrated", "unclear"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+#: Whose claim it is: the paper's, or a check of our own, for which the authors do not answer.
+ClaimSource = Literal["paper", "ours"]
+Kind = Literal["substance", "misprint"]
+
+
+def _require(name: str, value: str, allowed: tuple[str, ...]) -> None:
+    if value not in allowed:
+        raise InputError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One check of a claim: whether it holds there, what was found, and the scenario that shows it."""
+
+    holds: bool
+    found: str
+    scenario: Source | None = None
+
+
+@dataclass(frozen=True)
+class Cause:
+    """Why claims differ from a paper. Claims with equal causes count as one fault.
+
+    `kind` is "misprint" if the paper has the right result elsewhere and nothing rests on the slip, and
+    otherwise "substance".
+    """
+
+    kind: Kind
+    text: str
+
+    def __post_init__(self) -> None:
+        _require("a cause's kind", self.kind, get_args(Kind))
+
+    def __str__(self) -> str:
+        words = "A misprint" if self.kind == "misprint" else "Of substance"
+        return f"{words}: {self.text}."
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`id` is the paper's label. A claim that differs may have a `cause` and a `counterexample`."""
+
+    id: str
+    statement: str
+    published: Any
+    computed: Any
+    verdict: Verdict
+    note: str = ""
+    counterexample: Scenario | None = None
+    source: ClaimSource = "paper"
+    cause: Cause | None = None
+
+    def __post_init__(self) -> None:
+        _require(f"the source of claim {self.id}", self.source, get_args(ClaimSource))
+        if not isinstance(self.cause, Cause | None):
+            raise InputError(f"the cause of claim {self.id} must be an nv.checks.Cause, not {self.cause!r}")
+
+    def to_dict(self) -> dict[str, Any]:
+        always = ("id", "statement", "published", "computed", "verdict", "source")
+        keys = {key: getattr(self, key) for key in always}
+        if self.note:
+            keys["note"] = self.note
+        if self.cause:
+            keys |= {"kind": self.cause.kind, "cause": self.cause.text}
+        if self.counterexample:
+            keys["counterexample"] = f"counterexamples/{self.id}.toml"
+        return keys
