@@ -1,6 +1,6 @@
 """Speed and memory, each beside its baseline. Run `python -m benchmarks` in the project's folder.
 
-One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. The last two need Linux or macOS.
+One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and memory need Linux or macOS.
 
 - summary: the same game in ordinary Mesa, with a model for each of 300 replications, `batch_run` and a
   `DataCollector` of order and profit. The mean profits must agree.
@@ -12,4 +12,5 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. The last two 
 - workers: `nvlab sweep` on one worker, by wall time. The two summary.csv must be identical. The control
   runs two separate sweeps of half the points side by side.
 - memory: the peak resident memory of `nvlab run --out` and of `nvlab sweep`, at a tenth of the size.
+- reading: a data file of a usual size beside one ten times as long, and two gzip files past the limit.
 """

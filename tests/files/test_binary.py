@@ -83,7 +83,15 @@ def test_write_table(separator, quoting, row_names, tmp_path):
     assert nv.read_lab_data(tmp_path / "a.txt").frame["order"].tolist() == [5.1, 6, 7, 8]
 
 
-def test_a_nameless_last_column_is_not_taken_for_row_names(tmp_path):
-    (tmp_path / "a.txt").write_text("day\tdemand\n1\t9\t5\n2\t7\t5\n3\t8\t5\n4\t6\t5\n")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "day\tdemand\n1\t9\t5\n2\t7\t5\n3\t8\t5\n4\t6\t5\n",
+        '"day","demand"\n"1",9,5\n"2",7\n"3",8\n',
+        '"day","demand"\n"Mon",9,5\n"Tue",7,5\n',
+    ],
+)
+def test_a_nameless_last_column_is_not_taken_for_row_names(text, tmp_path):
+    (tmp_path / "a.txt").write_text(text)
     with pytest.raises(nv.InputError, match="has 3 cells"):
         nv.read_history(tmp_path / "a.txt")

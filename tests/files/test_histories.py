@@ -63,6 +63,8 @@ def test_real_days_stay():
     assert "row 9 ('Easter')" in history([*rows, ("Easter", 60)]).notes[0]
     weather = pd.DataFrame({"date": KEYS["dates"], "weather": ["average", "wet"] * 4, "demand": DEMAND})
     assert nv.read_history(weather).demand.tolist() == DEMAND
+    remarks = weather.assign(weather=["", "", "total sell-out", *[""] * 5], demand=[21, 30, 51, *DEMAND[3:]])
+    assert nv.read_history(remarks).demand[2] == 51
     assert nv.read_history([*DEMAND, 199]).demand[-1] == 199
 
 
@@ -86,6 +88,12 @@ def spelt(frequency, form, start="2024-10-28"):
         ["Q3 2024", "Q4 2024", "Q1 2025"],
         *(spelt("D", form) for form in ("%b-%d", "%d-%b", "%A, %B %d, %Y", "%a %d/%m/%Y", "%Y年%m月%d日")),
         *(spelt("h", form) for form in ("%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M", "%H:%M", "%I:%M:%S %p")),
+        *(spelt("7D", form) for form in ("w/c %d/%m/%Y", "Week ending %Y-%m-%d", "FY%g W%V", "%G年第%V周")),
+        pd.period_range("2024-12-01", periods=9, freq="W").astype(str).tolist(),
+        spelt("MS", "%m/%y"),
+        spelt("14D", "%b-%d", "2024-03-04"),
+        spelt("h", "%d.%m.%Y %H.%M"),
+        ["08:00-09:00", "09:00-10:00", "10:00-11:00"],
         [f"Week {k}" for k in range(1, 13)],
     ],
     ids=lambda dates: dates[0],
@@ -115,3 +123,16 @@ def test_a_missing_week_is_a_gap_and_a_weeks_format_can_be_stated():
     frame = pd.DataFrame({"date": ["2025-W01", "2025-W02", "2025-W03", "2025-W05"], "demand": 1})
     for form in (None, "%G-W%V", "%Y-W%V", "%Y-W%W"):
         assert "first after 2025-W03" in nv.read_history(frame, date_format=form).notes[0]
+
+
+def test_a_total_that_does_not_add_up_is_no_day():
+    rows = list(zip(KEYS["names"], DEMAND, strict=True))
+    with pytest.raises(nv.InputError, match=r"row 9, looks like a summary.*--keep totals"):
+        history([*rows, ("Total sales", 205)])
+    assert history([*enumerate(DEMAND), ("Total sales", 205)]).demand.tolist() == DEMAND
+
+
+@pytest.mark.parametrize("text", ["```csv\ndate,demand\n1,5\n2,6\n```\n", "date,demand\n,(kg)\n1,5\n2,6\n"])
+def test_code_fences_and_units(text, tmp_path):
+    (tmp_path / "a.csv").write_text(text)
+    assert nv.read_history(tmp_path / "a.csv").demand.tolist() == [5, 6]

@@ -144,8 +144,10 @@ def _table(source: HistorySource, expect: list[str], sheet: str | None, decimal:
 def _demand_column(table: Table, column: str | None, when: int | None) -> int:
     if column is not None:
         return table.position(column)
-    others = [k for k, name in enumerate(table.names) if k != when and name != "row.names"]
+    others = [k for k in range(len(table.names)) if k != when]
     found = others[0] if len(others) == 1 else table.find("demand")
+    if not others:
+        raise InputError(f"{table.source} has dates, but no column of demand.")
     if found is None:
         raise InputError(f"{table.source} has several columns, so name one with --column: {table.listing()}.")
     return found

@@ -60,13 +60,16 @@ def _open(data: bytes, source: str) -> Any:
 def stored_table(data: bytes, source: str, sheet: str | None) -> Stored | None:
     """The table in a file of one of these programs; None for any other file. `sheet` picks one of R's."""
     readers: dict[str, tuple[bytes, Callable[[], Stored]]] = {
-        "Parquet": (b"PAR1", lambda: _parquet(data, source)),
+        "Parquet": (rb"(?s)PAR1.{0,10000}\0", lambda: _parquet(data, source)),
         "Stata": (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", lambda: _stata(data, source)),
-        "SPSS": (rb"\$FL[23]", lambda: _spss(data, source)),
-        "R": (rb"(RD[XB][23]\n)?[XB]\n", lambda: _r(data, source, sheet)),
+        "SPSS": (rb"(?s)\$FL[23].{0,200}\0", lambda: _spss(data, source)),
+        "R": (
+            rb"(RD[AXB][23]\r?\n)?([XB]\n[\0\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6})",
+            lambda: _r(data, source, sheet),
+        ),
     }
     for program, (mark, read) in readers.items():
-        if re.match(mark, data) and b"\0" in data[:10_000] and (sheet is None or program == "R"):
+        if re.match(mark, data) and (sheet is None or program == "R"):
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")  # about encodings and classes, which change no number

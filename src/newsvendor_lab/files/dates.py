@@ -15,16 +15,16 @@ from .text import quoted
 # Written with hyphens, which stand for any separator. Months' names are first made English and short.
 _DAYS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%y-%m-%d", "%Y%m%d", "%d%m%Y", "%m%d%Y")
 _NAMED = ("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%d-%b-%y", "%b-%d-%y")
-_TIMES = ("%H:%M", "%H:%M:%S", "%I:%M-%p", "%I:%M:%S-%p", "%I-%p")
-_MONTHS = ("%Y-%m", "%m-%Y", "%Y%m", "%Y-m-%m", "%b-%Y", "%Y-%b", "%b-%y", "%y-%b", "%b")
-_YEARLESS = ("%b-%d", "%d-%b")
+_TIMES = ("%H:%M", "%H:%M:%S", "%I:%M-%p", "%I:%M:%S-%p", "%I-%p", "%H-%M")
+_MONTHS = ("%Y-%m", "%m-%Y", "%m-%y", "%Y%m", "%Y-m-%m", "%b-%Y", "%Y-%b", "%b-%y", "%y-%b", "%b")
+_YEARLESS = ("%b-%d", "%d-%b", "%m-%d", "%d-%m")
 _FORMATS = (
     *_DAYS,
     *_NAMED,
     *(f"{day}-{time}" for time in _TIMES for day in _DAYS + _NAMED),
     *_MONTHS,
     *_YEARLESS,
-    *_TIMES,
+    *_TIMES[:-1],
 )
 # The starts of each name in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTH_NAMES = {
@@ -43,7 +43,7 @@ _MONTH_NAMES = {
 }
 _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|\w+tag|mittwoch"
-    r"|st|nd|rd|th|of|de|t|uhr|[年月日년월일]"
+    r"|st|nd|rd|th|of|de|t|uhr|fy|cy|年第|[年月日周週년월일주]"
 )
 _WEEK = r"(?:w|wk|week|kw|cw|woche|s|se[mt]\w*|v|vecka|uge|uke)"
 _WEEKS = (
@@ -67,7 +67,7 @@ def sort_keys(table: Table, column: int, date_format: str | None = None) -> Time
     if date_format is None and written.str.fullmatch(r"-?[0-9]{1,5}|[0-9]{5}\.[0-9]+").all():
         return written.to_numpy().astype(float)  # periods, or a spreadsheet's count of days
     readings = _readings(written) if date_format is None else [_as_stated(written, date_format)]
-    whole = [times for times in readings if not np.isnan(times).any()]
+    whole = list(filter(_is_whole, readings))
     if not whole:
         index = int(np.isnan(min(readings, key=lambda times: np.isnan(times).sum())).argmax())
         problem = f"{quoted(written[index])} cannot be read as a date. Correct it, or give --date-format."
@@ -108,20 +108,38 @@ def _as_stated(written: pd.Series, form: str) -> Times:
 
 def _readings(written: pd.Series) -> list[Times]:
     """The dates under each format that reads some of them, with NaN for the rest."""
-    if written.str.match(r"\d{4}-\d\d-\d\d").all() and not np.isnan(iso := _parse(written, "ISO8601")).any():
+    if written.str.match(r"\d{4}-\d\d-\d\d").all() and _is_whole(iso := _parse(written, "ISO8601")):
         return [iso]
     text = pd.Series(each_distinct(written.to_numpy(), _normalised), dtype=object)
-    found = []
+    without_words = text.str.replace(r"^(w-[ce]|w[ce]|week(-[a-z]+)?)-(?=\d+-\w+-\d)", "", regex=True)
+    found = _read_all(without_words)
+    if not any(map(_is_whole, found)) and (text.str.count("-") % 2 == 1).all():  # from one date to another
+        starts = text.str.split("-").map(lambda parts: "-".join(parts[: len(parts) // 2]))
+        if starts.str.contains(r":|-.*-").all():
+            found += _read_all(starts)
+    return found
+
+
+def _is_whole(times: Times) -> bool:
+    return not np.isnan(times).any()
+
+
+def _read_all(text: pd.Series) -> list[Times]:
+    found, counts = [], set(text[:20].map(_fields))
     for form in _FORMATS:
-        if np.isnan(_parse(text[:20], form)).all():
+        if _fields(form) not in counts or np.isnan(_parse(text[:20], form)).all():
             continue
         times = _parse(text, form)
-        # Jul-24 is a day only among other days.
-        if form not in _YEARLESS or len(times) < 2 or np.median(np.diff(np.sort(times))) <= 7 * _DAY:
+        # Jul-24 is a day only among dates less than a month apart.
+        if form not in _YEARLESS or len(times) < 2 or np.median(np.diff(np.sort(times))) < 28 * _DAY:
             found.append(times)
-    if any(not np.isnan(times).any() for times in found):
+    if any(map(_is_whole, found)):
         return found
     return [*found, *(_weeks(text, pattern) for pattern in _WEEKS), _quarters(text), _numbered(text)]
+
+
+def _fields(text: str) -> int:
+    return text.count("-") + text.count(":") + 1
 
 
 def _normalised(written: str) -> str:

@@ -18,6 +18,8 @@ UNPACKED_LIMIT = 5 * SIZE_LIMIT
 """For formats that pack their own cells: xlsx, Parquet and SPSS."""
 ROW_LIMIT = 2_000_000
 CELL_LIMIT = 50_000_000
+ROW_NAMES = "row.names"
+"""The name given to a first column that R left without one."""
 _QUOTED_NAMES = re.compile(r'\s*"[^"\n]*"( "[^"\n]*")+ *\n')
 
 Cell = str | int | float
@@ -42,6 +44,8 @@ def clean(value: Any) -> Cell:
 
 def text_rows(text: str, name: str) -> tuple[list[Row], str | None]:
     """The rows of delimited text, and the delimiter (None for a single column)."""
+    if text.startswith("```"):  # copied with its code fence
+        text = re.sub(r"(?m)^```\w*$", "", text)
     declared = re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE)  # Excel's own hint
     if declared:
         text = text[declared.end() - 1 :]
@@ -54,7 +58,7 @@ def text_rows(text: str, name: str) -> tuple[list[Row], str | None]:
         delimiter = _delimiter(text[:MEGABYTE]) or _space(text[:MEGABYTE])
     rows = gather(_records(text, delimiter, name), name)
     if _has_row_names(rows, text, delimiter):
-        rows[0][1].insert(0, "row.names")
+        rows[0][1].insert(0, ROW_NAMES)
     return rows, delimiter
 
 
@@ -149,9 +153,11 @@ def _has_row_names(rows: list[Row], text: str, delimiter: str | None) -> bool:
     if len(rows) < 2:
         return False
     header, *body = (cells for _, cells in rows)
-    if any(len(cells) != len(header) + 1 for cells in body[:1]) or len({c[0] for c in body}) < len(body):
+    longer = sum(len(cells) == len(header) + 1 for cells in body)  # a last cell may be blank
+    if 2 * longer <= len(body) or len({cells[0] for cells in body}) < len(body):
         return False
-    if delimiter == " " or re.match(r'\s*"[^\n]*"\s*\n"', text):
+    is_quoted = re.match(r'\s*"[^\n]*"\s*\n"', text) and all(str(cells[0]).isdigit() for cells in body)
+    if delimiter == " " or is_quoted:
         return True
     # Without R's quotes, the nameless column could be the last. It is not if two sorted columns lead.
     is_counted = len(body) > 3 and all(cells[0] == str(k) for k, cells in enumerate(body, 1))

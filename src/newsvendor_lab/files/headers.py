@@ -53,9 +53,11 @@ def describing_rows(top: Sequence[Sequence[Cell]]) -> int:
 
 
 def _describes(cells: Sequence[Cell], below: Sequence[Sequence[Cell]]) -> bool:
-    """Whether a row has words, and nothing else, in two or more columns of numbers or dates."""
+    """Whether a row has words, and nothing else, in two or more columns of numbers, or only units."""
     if any(map(looks_numeric, cells)):
         return False
+    if all(re.fullmatch(r"|\(\D+\)|\[\D+\]", str(cell)) for cell in cells):
+        return True
     worded = 0
     for cell, column in zip(cells, zip(*below, strict=True), strict=True):
         shapes = [shape(as_label(value)) for value in column if not is_missing(value)]

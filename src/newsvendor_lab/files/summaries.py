@@ -39,7 +39,7 @@ def without_summaries(
     `quantities` are the columns that would be added up. `keys` are those that identify a row, of which the
     last is the date or round, if there is one. A row with a label in `wanted` stays.
     """
-    if len(table.rows) < 3:
+    if len(table.rows) < 2:
         return table
     beside = [*range(min(4, len(table.names))), max(min(quantities) - 1, 0)]
     columns = [column for column in dict.fromkeys([*keys, *beside]) if column not in quantities]
@@ -49,6 +49,11 @@ def without_summaries(
     odd = {key: _is_odd(labels[key], words[key]) for key in keys}
     unkeyed = odd[keys[-1]] if keys else nowhere
     worded = np.any([nowhere, *words.values()], axis=0)
+    is_numbered = bool(keys) and _usual_shape(labels[keys[-1]]) is not None
+    if is_numbered:  # on a day with a date of its own, "total sell-out" is a remark
+        is_last = np.arange(len(worded)) == len(worded) - 1
+        is_plain = np.any([_say(labels[column][-1:], _SUMMARY) for column in columns])
+        worded &= unkeyed | _is_repeated(labels[keys[-1]]) | (is_last & is_plain)
     statistic = np.any([nowhere, *(_say(labels[column], _STATISTIC) for column in columns)], axis=0)
     closing = np.logical_and.accumulate((worded | statistic)[::-1])[::-1]
     statistic &= unkeyed | np.logical_or.accumulate(closing & worded)
@@ -65,13 +70,13 @@ def without_summaries(
         always = pd.Series(adds_up).groupby(name).transform("all").to_numpy()
         out |= np.where(name != "", always, adds_up)
         ends |= _ends_that_add_up(values, ~suspect)
-    is_numbered = bool(keys) and _usual_shape(labels[keys[-1]]) is not None
     if not is_numbered:
         out |= ends
     asked = each_distinct(name, lambda label: label.casefold() in wanted).astype(bool)
     out &= ~asked
     for key in keys:
-        for index in np.flatnonzero(_say(labels[key], _SUMMARY) & ~out & ~asked)[:1]:
+        doubtful = _say(labels[key], _SUMMARY) | (words[key] & ~_is_repeated(labels[key]))
+        for index in np.flatnonzero(doubtful & ~out & ~asked)[:1]:
             raise InputError(
                 f"{table.source}, row {table.rows[index]}, looks like a summary ({quoted(name[index])}), but "
                 "is not the sum or mean of other rows. Delete it or, if it is data, say --keep totals."
@@ -92,6 +97,10 @@ def without_summaries(
         f"{counted(int(out.sum()), 'row')} of totals or averages, left out: {_shown(table, name, out)}. "
         "If that is wrong, say --keep totals.",
     )
+
+
+def _is_repeated(labels: NDArray[np.object_]) -> Flags:
+    return pd.Series(labels).duplicated(keep=False).to_numpy()
 
 
 def _shown(table: Table, name: NDArray[np.object_], which: Flags) -> str:

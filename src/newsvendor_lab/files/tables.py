@@ -182,6 +182,9 @@ def read_table(
         table = _under_header(rows, 0, source)
     else:
         table = _without_describing_rows(_under_header(rows, headers.header_index(rows, keys), source))
+    if table.names[:1] == (grids.ROW_NAMES,):
+        note = "Each row has a cell more than the header, so the first is taken as R's row name."
+        table = replace(table, cells=table.cells[:, 1:], names=table.names[1:], notes=(*table.notes, note))
     return replace(table, delimiter=delimiter, decimal=decimal)
 
 

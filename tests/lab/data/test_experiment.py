@@ -136,6 +136,7 @@ def test_a_runs_panel_needs_no_renaming(keys, subjects):
     assert described.subjects["chasing"].to_numpy() == pytest.approx(0.4)
 
 
+@pytest.mark.slow
 def test_a_fitted_population_is_described_and_fitted_again(tmp_path):
     fitted = nv.fit(played(), DESIGN, "anchoring").best
     population = fitted.scenario().with_values({"replications": 100})
@@ -144,3 +145,17 @@ def test_a_fitted_population_is_described_and_fitted_again(tmp_path):
     assert nv.describe(*files).to_dict()["decisions"] == 300
     again = nv.fit(*files, "anchoring").best.parameters["adjustment"]
     assert again.low < fitted.parameters["adjustment"].estimate < again.high
+
+
+def test_what_a_policy_records_fills_no_role():
+    panel = nv.run(rivals(2) | {"seasons": 8, "replications": 4, "seed": 1}, keep="panel").panel
+    recorded = panel.assign(cost=panel["demand"] / 100, round=0.5, treatment="a")
+    columns = nv.read_lab_data(recorded).columns
+    assert (columns["round"], columns["treatment"], "cost" in columns) == ("season", "treatment", False)
+
+
+def test_prices_that_contradict_the_scenario_name_their_flag():
+    frame = played()
+    with pytest.raises(nv.InputError, match="--column cost=none"):
+        nv.describe(frame.assign(cost=3 * frame["order"]), DESIGN)
+    assert "--column cost=none" in nv.describe(frame.assign(cost=9), DESIGN).notes[0]

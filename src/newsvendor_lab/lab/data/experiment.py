@@ -1,6 +1,6 @@
 """Data set against their scenario: what `describe` and `fit` both work on, and say that they understood."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any, TypeAlias
@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...files.text import counted, quoted
+from ...files.text import counted, printable, quoted
 from ...reports.formatting import without_blank_columns
 from ...reports.outputs import plain
 from ...reports.report import Report
 from ...scenarios.scenario import Scenario, Source
-from .decisions import LabData
+from .decisions import TERMS, LabData
 from .notes import examples
 from .reading import read_lab_data
 from .treatments import Treatment, load_design, retailers_differ, treatments_of
@@ -96,8 +96,10 @@ def read_experiment(
         data = read_lab_data(data, columns, where, keep=keep)
     elif columns or where or keep:
         raise InputError("these data have been read already; give columns, where and keep to read_lab_data")
+    _refuse_amounts(data)
     design = load_design(scenario, data)
     data = _apart_by_seat(data, design)
+    data = replace(data, notes=(*data.notes, *_overruled_terms(data, design)))
     treatments = treatments_of(data, design)
     impossible = np.zeros(len(data.frame), dtype=bool)
     for treatment in treatments:
@@ -133,6 +135,38 @@ def _apart_by_seat(data: LabData, design: Scenario) -> LabData:
         return data
     frame = frame.assign(treatment=retailer).sort_values("treatment", kind="stable", ignore_index=True)
     return replace(data, frame=frame)
+
+
+def _refuse_amounts(data: LabData) -> None:
+    """A column named cost, price or salvage may hold what all the units came to."""
+    frame = data.frame
+    sold = np.minimum(frame["order"], frame["demand"])
+    counts = {"ordered": frame["order"], "sold": sold, "left over": frame["order"] - sold}
+    for term in TERMS:
+        if term not in frame or term in data.named:
+            continue
+        for what, units in counts.items():
+            each = (frame[term] / units)[units > 0]
+            if frame[term][each.index].nunique() > 3 * each.round(6).nunique():
+                name = data.columns[term]
+                raise InputError(
+                    f"{data.source}: {quoted(name)} is in proportion to the units {what}, so it is no {term} "
+                    f"per unit. Say --column {term}=none to take the scenario's, or --column "
+                    f"{term}={printable(name)} to use it all the same."
+                )
+
+
+def _overruled_terms(data: LabData, design: Scenario) -> Iterator[str]:
+    """Notes on the scenario's prices that no treatment has. With a supplier, the data's cost is his price."""
+    for term in TERMS:
+        stated = getattr(design.market, term)
+        if term not in data.frame or retailers_differ(design) or (term == "cost" and design.supplier):
+            continue
+        if not (data.frame[term] == stated).any():
+            yield (
+                f"The {term} is taken from the data, where it is never the scenario's {stated:g}. "
+                f"To follow the scenario, say --column {term}=none."
+            )
 
 
 def _refuse_another_game(treatment: Treatment) -> None:

@@ -14,6 +14,7 @@ REQUIRED = ("subject", "round", "order", "demand")
 ROLES = (*REQUIRED, "price", "cost", "salvage", "treatment", "group")
 LABELS = ("subject", "treatment", "group")
 
+_MOST_TERMS = 24
 _SESSIONS = (ztree.SESSION, "session.code", "session_code", "session_id", "session")
 _OTREE_OWNERS = ("", "player.", "group.", "subsession.", "participant.", "session.config.")
 # Names that fill a role unasked: the usual ones of oTree and Qualtrics, and those of a treatment, since
@@ -162,10 +163,18 @@ class Layout:
             return ["wholesale_price"]
         return ["season"] if role == "round" else []
 
+    def _is_added(self, role: str) -> bool:
+        """Whether a panel has a column of this name that marks parts of it, unlike a policy's records."""
+        position = None if role in REQUIRED else self.table.find(role)
+        if position is None:
+            return False
+        values = set(self.table.cells[:, position])
+        is_label = all(isinstance(value, str) or value % 1 == 0 for value in values)
+        return "" not in values and (len(values) <= _MOST_TERMS or (role in LABELS and is_label))
+
     def _unasked(self, role: str) -> list[Variable]:
-        is_open = role == "subject" or self.table.find(role) is None
-        if self._is_panel and is_open and (names := self._of_panel(role)):
-            return [self.require(name) for name in names]
+        if self._is_panel and role not in ("order", "demand") and not self._is_added(role):
+            return [self.require(name) for name in self._of_panel(role)]
         standard = _STANDARD.get(role, ())
         if self._is_ztree:
             standard = {"round": ("Period",), "treatment": (ztree.TREATMENT_NUMBER,)}.get(role, ())

@@ -144,7 +144,18 @@ class Treatment:
 def load_design(source: Source, data: LabData) -> Scenario:
     """The scenario that goes with some data. It needs no retailers, and no price or cost that `data` have."""
     stand_ins = {term: value for term, value in _terms(data.frame).items() if term != "salvage"}
-    return load_partial(source, market_defaults=stand_ins)
+    try:
+        return load_partial(source, market_defaults=stand_ins)
+    except InputError as error:
+        raise InputError(f"{error}{_advice_on_terms(data, error)}") from None
+
+
+def _advice_on_terms(data: LabData, error: InputError) -> str:
+    """A column named cost may hold what a whole order cost."""
+    flags = [f"--column {term}=none" for term in TERMS if term in data.frame and term in str(error)]
+    if not flags or "--column" in str(error):
+        return ""
+    return f" If a column is not per unit, take the scenario's figure with {' or '.join(flags)}."
 
 
 def treatments_of(data: LabData, scenario: Source) -> list[Treatment]:
@@ -155,7 +166,8 @@ def treatments_of(data: LabData, scenario: Source) -> list[Treatment]:
         try:
             played, seats, assumed = _game(design, data, frame)
         except InputError as error:
-            raise InputError(f"{data.source}, treatment {quoted(str(name))}: {error}") from None
+            message = f"{data.source}, treatment {quoted(str(name))}: {error}"
+            raise InputError(message + _advice_on_terms(data, error)) from None
         own = LabData(frame.reset_index(drop=True), source=data.source)
         found.append(Treatment(str(name), own, rows, played, seats, assumed))
     return found
