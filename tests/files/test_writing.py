@@ -3,6 +3,7 @@ import errno
 import io
 import json
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -103,6 +104,8 @@ def test_other_files_are_never_overwritten(tmp_path, name, why):
         check_output(tmp_path, "run", [name])
     with pytest.raises(InputError, match=why):
         publish(tmp_path, {"a": "2", name: "2"})
+    assert (tmp_path / "new-result-1" / name).read_text() == "2"
+    shutil.rmtree(tmp_path / "new-result-1")
     assert contents(tmp_path) == {"a": "1", "edited": "mine", "mine": "mine"}
 
 

@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 from ..errors import DataWarning, InputError, NoEquilibriumError
+from .quotes import without_single_quotes
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -24,7 +25,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     warnings.showwarning = show
     try:
-        app(arguments, prog_name="nvlab")
+        app(without_single_quotes(sys.argv[1:] if arguments is None else arguments), prog_name="nvlab")
     except (InputError, NoEquilibriumError) as error:
         from ..reports.terminal import say
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import hashlib
 import io
+import itertools
 import json
 import os
 import re
@@ -122,7 +123,8 @@ def check_output(path: Path, kind: str, names: Iterable[str] = ()) -> None:
 def output_folder(path: Path, kind: str) -> Iterator[Path]:
     """Yield an empty folder to write a result in; if all goes well, its files then move into `path`.
 
-    They replace the unchanged files of an earlier result of the same `kind`, and nothing else.
+    They replace the unchanged files of an earlier result of the same `kind`, and nothing else. If they
+    cannot, they are kept whole in a folder inside `path`, which the error names.
     """
     path = Path(path)
     check_output(path, kind)
@@ -141,12 +143,31 @@ def output_folder(path: Path, kind: str) -> Iterator[Path]:
             raise
         try:
             _publish(work, path, kind)
+        except InputError as refusal:
+            if getattr(refusal.__cause__, "errno", None) in _DISK_ERRORS:
+                raise
+            raise _kept_aside(work / "new", path, refusal) from None
         except OSError as error:
-            raise cannot_write(path, error) from error
+            if error.errno in _DISK_ERRORS:
+                raise cannot_write(path, error) from error
+            raise _kept_aside(
+                work / "new", path, cannot_write(Path(error.filename or path), error)
+            ) from error
     finally:
         shutil.rmtree(work / "new", ignore_errors=True)
         # Files that could not be put back after a failure stay in `work`: only empty folders go.
         _remove_empty([*sorted(work.rglob("*"), reverse=True), work, *made])
+
+
+def _kept_aside(new: Path, path: Path, refusal: InputError) -> InputError:
+    """Moves a finished result to a name of its own, and gives the error that says where it is."""
+    names = (path / f"new-result-{k}" for k in itertools.count(1))
+    aside = next(name for name in names if not os.path.lexists(name))
+    try:
+        new.rename(aside)
+    except OSError:
+        return refusal
+    return InputError(f"{refusal} The new result is kept whole in {printable(str(aside))}.")
 
 
 def _publish(work: Path, path: Path, kind: str) -> None:
@@ -154,12 +175,12 @@ def _publish(work: Path, path: Path, kind: str) -> None:
     new, old = work / "new", work / "old"
     files = {file.relative_to(new).as_posix(): _digest(file) for file in new.rglob("*") if file.is_file()}
     files.pop(MANIFEST, None)
+    manifest = {"format": MANIFEST_FORMAT, "kind": kind, "files": dict(sorted(files.items()))}
+    write_atomic(new / MANIFEST, json.dumps(manifest, indent=1) + "\n")
     earlier = _earlier_result(path, kind)
     for name in sorted(files):
         _check_name(path, name, earlier)
     replaced = [name for name, digest in earlier.items() if _is_unchanged(path, name, digest)]
-    manifest = {"format": MANIFEST_FORMAT, "kind": kind, "files": dict(sorted(files.items()))}
-    write_atomic(new / MANIFEST, json.dumps(manifest, indent=1) + "\n")
     moves = [(path / name, old / name) for name in [*replaced, MANIFEST] if (path / name).exists()]
     moves += [(new / name, path / name) for name in [*files, MANIFEST]]
     begun = []
@@ -234,7 +255,11 @@ def _remove_empty(folders: Iterable[Path]) -> None:
 
 def cannot_write(path: Path, error: OSError) -> InputError:
     """The error to raise when the system refuses a write."""
-    return InputError(f"{printable(str(path))} cannot be written: {error.strerror or error}.")
+    hint = ""
+    with suppress(OSError):
+        if isinstance(error, PermissionError) and path.is_file():
+            hint = " Is it open in another program?"
+    return InputError(f"{printable(str(path))} cannot be written: {error.strerror or error}.{hint}")
 
 
 def _cells(column: pd.Series) -> list[str]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..files.writing import check_output, output_folder, write_atomic, write_csv
+from ..files.writing import MANIFEST, check_output, output_folder, write_atomic, write_csv
 from .blocks import Plot
 from .latex import tabular
 from .progress import doing
@@ -77,7 +78,9 @@ def write_report(report: "Report", folder: Path, page: str = "report.html") -> N
 
 def save_report(report: "Report", folder: Path, kind: str, document: Callable[[], dict[str, Any]]) -> None:
     """See `Report.save`."""
-    check_folder(folder, kind)
+    # If an earlier result is in the way, `output_folder` keeps the new one aside.
+    if not os.path.lexists(folder / MANIFEST):
+        check_folder(folder, kind)
     doing("Preparing the report")
     whole = report.whole()
     if not any(name.endswith(".json") for name in whole.files):

@@ -1,13 +1,12 @@
 """Where work is done: in this process, in local processes (loky), or on a Dask cluster."""
 
-import logging
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack
 from functools import cache
 from itertools import islice
 from numbers import Integral
@@ -84,10 +83,11 @@ def execute(tasks: Iterable[Task], workers: int = 1, client: Any = None) -> Fini
     """
     if client is None and workers == 1:
         return ((key, _attempt(call)) for key, call in tasks)
+    from .cluster import on_cluster
     from .serialization import pack
 
     payloads = ((key, pack(call)) for key, call in tasks)
-    return _in_processes(payloads, workers) if client is None else _on_cluster(payloads, client)
+    return _in_processes(payloads, workers) if client is None else on_cluster(payloads, client)
 
 
 def _attempt(call: Callable[[], Any]) -> Any:
@@ -117,7 +117,8 @@ def unpack_and_do(payload: bytes) -> Any:
     return kind(str(value)) if sound else InputError(reason(value))
 
 
-def _unusable(error: BaseException) -> InputError:
+def unusable(error: BaseException) -> InputError:
+    """The error to raise for a worker that cannot unpack its work."""
     return InputError(
         f"a worker could not load its work ({reason(error)}). Workers need the same Python, "
         f"newsvendor-lab {__version__}, and every package that a policy imports."
@@ -173,95 +174,10 @@ def _in_processes(payloads: Iterator[tuple[int, bytes]], workers: int) -> Finish
                     break
                 submit(executor, key, payload, deaths + 1)
             if error and not died:
-                raise _unusable(error) from error
+                raise unusable(error) from error
             if upcoming:
                 submit(executor, *upcoming)
             yield key, WorkerDiedError() if died else future.result()
     finally:
         for executor in executors:
             executor.shutdown(wait=bool(running), kill_workers=bool(running))
-
-
-@contextmanager
-def _connected(client: Any) -> Iterator[Any]:
-    from distributed import Client
-
-    if not isinstance(client, str):
-        if client.status != "running" or client.asynchronous:
-            raise InputError("the Dask client must be running, and not asynchronous")
-        yield client
-        return
-    try:
-        made = Client(client, set_as_default=False)
-    except (OSError, ValueError, TypeError, AssertionError, OverflowError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {client!r}: {error}") from None
-    with made:
-        yield made
-
-
-def _on_cluster(payloads: Iterator[tuple[int, bytes]], given: Any) -> Finished:
-    """Dask schedules, and repeats what a dead worker held. Only a few tasks a thread are out at a time."""
-    from distributed import KilledWorker, as_completed
-
-    wanted = __version__
-
-    def nvlab(payload: bytes) -> Any:
-        # A local function travels by value, so the scheduler does not need this package.
-        import newsvendor_lab.simulation.workers
-
-        if newsvendor_lab.__version__ != wanted:
-            raise ImportError(f"it has newsvendor-lab {newsvendor_lab.__version__}")
-        return newsvendor_lab.simulation.workers.unpack_and_do(payload)
-
-    def collected(future: Any) -> Any:
-        try:
-            return future.result()
-        except KilledWorker:
-            return WorkerDiedError()
-        except CancelledError:
-            raise
-        except Exception as error:
-            if future.status != "error":
-                raise
-            raise _unusable(error) from error
-
-    with _connected(given) as client:
-        running: dict[Any, tuple[int, bytes]] = {}
-        suspects: list[tuple[int, bytes]] = []
-        queue = as_completed(loop=client.loop)
-        room = 0
-        counted_at = -float("inf")
-        try:
-            if not client.nthreads():
-                logging.getLogger(__name__).warning("The cluster has no workers yet; waiting for one.")
-            while True:
-                if time.monotonic() > counted_at + 2:  # clusters grow and shrink
-                    room = 16 + 3 * sum(client.nthreads().values())
-                    counted_at = time.monotonic()
-                for key, payload in islice(payloads, max(0, room - len(running))):
-                    future = client.submit(nvlab, payload, pure=False)
-                    running[future] = key, payload
-                    queue.add(future)
-                if not running:
-                    break
-                future = next(queue)
-                value = collected(future)
-                key, payload = running.pop(future)
-                if isinstance(value, WorkerDiedError):
-                    suspects.append((key, payload))
-                else:
-                    yield key, value
-            # Dask blames every task that a dying worker held, so each is tried again alone.
-            for key, payload in suspects:
-                future = client.submit(nvlab, payload, pure=False)
-                running = {future: (key, payload)}
-                yield key, collected(future)
-        except InputError:
-            raise
-        except Exception as error:
-            if client.status == "running" and not isinstance(error, CancelledError | OSError):
-                raise
-            raise InputError("the Dask scheduler was lost, or it cancelled the work") from error
-        finally:
-            for future in running:
-                future.release()

@@ -2,13 +2,16 @@
 
 import hashlib
 import json
+import logging
 import os
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from ...errors import InputError
 from ...files.text import printable
@@ -53,6 +56,20 @@ def _read(path: Path) -> dict[str, Any] | None:
     return content if checksum == hashlib.sha256(json.dumps(content).encode()).hexdigest() else None
 
 
+def _has_locks(folder: Path) -> bool:
+    """Whether the folder's file system can lock a file. Some on a network cannot."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as nobody_elses:
+        try:
+            fcntl.flock(nobody_elses.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
+
+
 class Store:
     """Holds one file for each finished point. Points are numbered from 0 here, and from 1 in the files."""
 
@@ -95,30 +112,46 @@ class Store:
                 f"{printable(str(self.folder))} holds a different experiment{why}. Choose another folder."
             )
 
+    def _lock(self) -> BaseFileLock | None:
+        """The folder's lock, taken; None where there are no locks."""
+        shown = printable(str(self.folder))
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if not _has_locks(self.folder):
+                logging.getLogger(__name__).warning(
+                    "%s cannot be locked on this file system. Run one sweep in it at a time.", shown
+                )
+                return None
+            lock = FileLock(self.folder / ".nvlab-sweep.lock")
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"another sweep is writing to {shown}.") from None
+        except OSError as error:
+            raise cannot_write(self.folder, error) from error
+        return lock
+
+    def _remove_drafts(self) -> None:
+        for part in ("", "points", "panels", "figures", "plugins"):
+            for draft in (self.folder / part).glob(".nvlab-*.tmp"):
+                with suppress(OSError):
+                    draft.unlink()
+
     @contextmanager
     def claimed(self, identity: dict[str, Any]) -> Iterator[None]:
         """Takes the folder for an experiment. The system frees the lock if this process is killed."""
         self._check(identity)
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.folder / ".nvlab-sweep.lock")
-            lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(f"another sweep is writing to {printable(str(self.folder))}.") from None
-        except OSError as error:
-            raise cannot_write(self.folder, error) from error
+        lock = self._lock()
         try:
             self._check(identity)  # another sweep may have come and gone
-            for part in ("", "points", "panels", "figures", "plugins"):
-                for draft in (self.folder / part).glob(".nvlab-*.tmp"):
-                    with suppress(OSError):
-                        draft.unlink()
+            if lock:  # or else the drafts might be another sweep's
+                self._remove_drafts()
             if not _read(self.folder / "sweep.json"):
                 write_atomic(self.folder / "sweep.json", _sealed({"format": FORMAT} | identity, indent=1))
             self._stamp = {"format": FORMAT, "digest": identity["digest"], "seed": identity["seed"]}
             yield
         finally:
-            lock.release()
+            if lock:
+                lock.release()
 
     def _record(self, point: int) -> Path:
         return self.folder / "points" / f"{point + 1:06}.json"

@@ -131,12 +131,19 @@ def sweep(
                 write_atomic(store.folder / "plugins" / f"{k}-{path.name}", source)
             computed = _compute(experiment, store, workers, client, progress)
             doing("Writing the tables")
-            overview = write_tables(design, store)
-            indices = sensitivity_indices(design, overview) if sensitivity else None
-            if indices is not None:
-                write_csv(indices, store.folder / "sensitivity.csv")
-            if out is not None:
-                sweep_report(experiment, overview, indices).write(store.folder)
+            try:
+                overview = write_tables(design, store)
+                indices = sensitivity_indices(design, overview) if sensitivity else None
+                if indices is not None:
+                    write_csv(indices, store.folder / "sensitivity.csv")
+                if out is not None:
+                    sweep_report(experiment, overview, indices).write(store.folder)
+            except InputError as error:
+                if out is None or not isinstance(error.__cause__, OSError):
+                    raise
+                raise InputError(
+                    f"{error} All points are kept; the same command finishes the sweep."
+                ) from error
         folder = None if out is None else store.folder
         notes = overview.cautions(design)
         result = Sweep(
