@@ -1,15 +1,19 @@
 """The rows that use one core. They are timed by CPU time, after a first run that is not counted."""
 
+import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 from itertools import count
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 import newsvendor_lab as nv
 from newsvendor_lab.errors import require_extra
+from newsvendor_lab.scenarios.phases import Setup
+from newsvendor_lab.simulation.blocks import play_block
 
 from . import ordinary_mesa, quadrature
 from .game import SEASONS, Row, require, scenario, timed
@@ -18,7 +22,7 @@ MESA_REPLICATIONS = 300
 #: Every built-in policy whose order depends on what it has seen, with the keys that it requires.
 LEARNERS = {name: {} for name in ("bandit", "combined", "ewa", "fading_overconfidence", "fictitious_play")}
 LEARNERS |= {name: {} for name in ("gradient", "imitation", "inertia", "kaplan_meier", "reinforcement")}
-LEARNERS |= {"human": {}, "sample_average": {}, "chasing": {"rate": 0.3}}
+LEARNERS |= {"human": {}, "share_gradient": {}, "sample_average": {}, "chasing": {"rate": 0.3}}
 
 
 def _rate(per_second: float) -> str:
@@ -79,6 +83,39 @@ def learning() -> Iterator[Row]:
         theirs = 2 * SEASONS * 10 / timed(partial(one_at_a_time, game, 10), repeats=1)[0]
         yield Row(
             f"`{name}`, 2,000 replications", _rate(ours), f"one at a time, {_rate(theirs)}", ours / theirs, 15
+        )
+
+
+def biases() -> Iterator[Row]:
+    """What a linear preference, and a belief where she takes one, add to a learner's seasons."""
+
+    def seconds(seasons: int = SEASONS, **policy: Any) -> float:
+        setup = Setup(nv.load(scenario(2000, **policy) | {"seasons": seasons}))
+        return timed(partial(play_block, setup, 0, sample=False))[0]
+
+    def peak_memory(seasons: int, **policy: Any) -> int:
+        model = nv.NewsvendorModel(scenario(1, **policy) | {"seasons": seasons}, 200, collect=False)
+        tracemalloc.start()
+        while model.running:
+            model.step()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    for name, policy in sorted(nv.Policy.registry.items()):
+        if name not in LEARNERS or "preference" not in policy.field_names():
+            continue
+        bias = {"preference": {"kind": "regret", "gamma": 1}}
+        if "belief" in policy.field_names():
+            bias["belief"] = {"kind": "overconfident", "alpha": 0.4}
+        plain, biased = seconds(policy=name), seconds(policy=name, **bias)
+        per_season = [f"{1000 * time / SEASONS:.2f} ms a season" for time in (biased, plain)]
+        yield Row(
+            f"`{name}` with a bias", per_season[0], f"unbiased, {per_season[1]}", biased / plain, 2, True
+        )
+        short, long = (peak_memory(seasons, policy=name, **bias) for seasons in (200, 1000))
+        yield Row(
+            "Its memory over 1,000 seasons", f"{long / 1e6:.2f} MB", "200 seasons", long / short, 1.2, True
         )
 
 

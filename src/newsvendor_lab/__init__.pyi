@@ -37,6 +37,8 @@ from .lab.data import read_lab_data as read_lab_data
 from .lab.describe import describe as describe
 from .lab.fitting import fit as fit
 from .lab.power import power as power
+from .scenarios.rest_point import RestPoint as RestPoint
+from .scenarios.rest_point import rest_point as rest_point
 from .scenarios.scenario import Scenario as Scenario
 from .scenarios.scenario import load as load
 from .scenarios.solution import Equilibrium as Equilibrium
@@ -45,5 +47,6 @@ from .simulation.model import NewsvendorModel as NewsvendorModel
 from .simulation.parallel_env import parallel_env as parallel_env
 from .simulation.results import Results as Results
 from .simulation.run import run as run
+from .theory.steady_state import SteadyState as SteadyState
 
 __version__: str

@@ -11,8 +11,9 @@ from ..environments.arrays import Array, Flags, Quantities
 from ..environments.contracts import Contract
 from ..parts.settings import Settings
 from ..theory.game import Decision, Game, combine
+from ..theory.nash import accepts
 from ..theory.players import DecisionMaker
-from ..theory.quantal_response import MixedStrategy
+from ..theory.quantal_response import MixedStrategy, logit_response
 
 _QUANTILES = (np.arange(512) + 0.5) / 512
 _MOST_REMEMBERED = 20_000
@@ -82,6 +83,21 @@ def tabulate(function: Callable[[float], Array], x: Array, tolerance: float) -> 
     return np.vstack([lower, upper[1:]])
 
 
+def best_response(
+    game: Game, seat: int, maker: DecisionMaker, orders: Array, contract: Contract | None
+) -> Choice:
+    """Her best response, or logit choice, to the rivals' entries of `orders`, (n,). It is no equilibrium."""
+    problem = game.problem(seat, maker, game.market.faced(contract)[seat])
+    may_decline = contract is not None
+    if maker.temperature is not None:
+        strategy = logit_response(problem, orders, maker.temperature, may_decline)
+        return Choice(0.0, declined=True) if strategy is None else Choice(strategy.mean, strategy=strategy)
+    order = problem.best_response(orders)
+    if may_decline and not accepts(problem, problem.with_own(orders, [order])[0]):
+        return Choice(0.0, declined=True)
+    return Choice(order)
+
+
 class GameSolver:
     """Solves one game on demand and remembers the answers."""
 
@@ -104,7 +120,7 @@ class GameSolver:
             decision = self.play(contract)[seat]
             assert decision is not None
             return decision
-        if maker.reasoning == "aware" and self.game.sources[seat]:
+        if maker.reasoning == "aware":
             rivals = [None if other == seat else d for other, d in enumerate(self.play(contract))]
             return Decision(seat, maker, self.game.respond({seat: maker}, combine(rivals), contract))
         return Decision(seat, maker, self.game.imagine(seat, maker, contract))
@@ -119,8 +135,12 @@ class GameSolver:
             room = _MOST_REMEMBERED_STRATEGIES if maker.temperature else _MOST_REMEMBERED
             if len(self._answers) >= room:
                 self._answers.clear()
-            decision = self._decide(seat, maker, contract)
-            self._answers[key] = Choice(decision.order, decision.declined, decision.strategy)
+            if maker.reasoning == "solo" or not self.game.sources[seat]:
+                choice = best_response(self.game, seat, maker, np.zeros(len(self.game.market)), contract)
+            else:
+                decision = self._decide(seat, maker, contract)
+                choice = Choice(decision.order, decision.declined, decision.strategy)
+            self._answers[key] = choice
         return self._answers[key]
 
     def choose(self, seat: int, maker: DecisionMaker, contract: Contract | None) -> Choice:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..environments.arrays import Array, Flags, Quantities
 from ..parts.registry import Part
-from ..theory.players import Player
+from ..theory.players import DecisionMaker, Player
+from ..theory.steady_state import SteadyState
 from .observation import Observation
 
 
@@ -43,6 +44,21 @@ class Policy(Part):
 
     def player(self) -> Player:
         """What theory can foresee: a decision maker to solve, a blend, a fixed order, or None."""
+        return None
+
+    def expected_step(self, at: SteadyState) -> float | None:
+        """The expected change of her order while all orders stand at `at.orders`, or None if it has none.
+
+        Define it to give her a rest point. Any positive multiple of the change serves.
+        """
+        return None
+
+    def expected_surplus(self, at: SteadyState) -> float:
+        """What her order is worth to her above declining a supplier's offer. Below zero, she declines."""
+        return np.inf
+
+    def as_optimiser(self) -> DecisionMaker | None:
+        """For a learner, the aware optimiser who has her biases. A strategic supplier takes her for that."""
         return None
 
     @classmethod

@@ -1,4 +1,4 @@
-"""What a run is set against: the Nash order, the biased equilibrium and the first best."""
+"""What a run is set against: the Nash order, the biased equilibrium, the rest point and the first best."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -8,6 +8,7 @@ import numpy as np
 from ..environments.arrays import Array
 from ..scenarios.assumptions import why_no_theory
 from ..scenarios.phases import Setup
+from ..scenarios.rest_point import rest_point_of_run
 from ..scenarios.scenario import Scenario
 from ..scenarios.solution import Equilibrium, solve
 from ..simulation.results import Results
@@ -21,13 +22,16 @@ class Benchmarks:
 
     nash: Array
     biased: Array
+    #: Where the learners come to rest. It is NaN for a retailer who does not learn.
+    rest_point: Array
     first_best: Array
     nash_profit: float
     first_best_profit: float
     #: What rational retailers would order at each season's terms, (seasons, n).
     nash_by_season: Array
-    #: The scenario's own equilibrium where theory has one, or else the Nash order, (seasons, n).
-    equilibrium_by_season: Array
+    #: The scenario's own equilibrium, or else the rest point, or else the Nash order; (targets, seasons, n).
+    #: There are several targets where the last phase has several stable rest points.
+    targets_by_season: Array
     #: The first best's profit, (seasons,): expected, or what it earns on a shared demand sequence.
     first_best_by_season: Array
 
@@ -36,7 +40,7 @@ _known: WeakKeyDictionary[Results, Benchmarks] = WeakKeyDictionary()
 
 
 def _by_season(scenario: Scenario) -> tuple[Array, Array]:
-    """The Nash and the equilibrium orders. A supplier who learns is heading for the Stackelberg terms."""
+    """The Nash orders and the targets. A supplier who learns is heading for the Stackelberg terms."""
     settled = with_standing_offer(scenario)
     rational, equilibrium = np.full((2, scenario.seasons, len(scenario.seats)), np.nan)
     for phase in Setup.of(settled).phases:
@@ -46,8 +50,22 @@ def _by_season(scenario: Scenario) -> tuple[Array, Array]:
             rational[seasons] = nash_orders(
                 with_terms(settled, solved.contract) if solved.contract else settled
             )
-        equilibrium[seasons] = np.where(np.isnan(solved.orders), rational[seasons], solved.orders)
-    return rational if settled is scenario else np.full(rational.shape, np.nan), equilibrium
+        rest = rest_point_of_run(phase)[0]
+        own = rest.orders if rest else solved.orders
+        equilibrium[seasons] = np.where(np.isnan(own), rational[seasons], own)
+    targets = [equilibrium]
+    for orders, stable in rest.all_points[1:] if rest else ():
+        if stable:
+            targets.append(equilibrium.copy())
+            targets[-1][seasons] = np.where(np.isnan(orders), rational[seasons], orders)
+    return rational if settled is scenario else np.full(rational.shape, np.nan), np.array(targets)
+
+
+def _learners_at_rest(scenario: Scenario) -> Array:
+    orders = np.full(len(scenario.seats), np.nan)
+    if rest := rest_point_of_run(Setup.of(scenario).phases[-1])[0]:
+        orders[rest.learners] = rest.orders[rest.learners]
+    return orders
 
 
 def _planner_on_sequence(scenario: Scenario, orders: Array) -> Array:
@@ -71,7 +89,9 @@ def benchmarks(results: Results) -> Benchmarks:
     if why_no_theory(results.scenario):
         by_season = np.full((results.scenario.seasons, len(results.names)), np.nan)
         orders = by_season[0]
-        return Benchmarks(orders, orders, orders, np.nan, np.nan, by_season, by_season, by_season[:, 0])
+        return Benchmarks(
+            orders, orders, orders, orders, np.nan, np.nan, by_season, by_season[None], by_season[:, 0]
+        )
     if results not in _known:
         scenario = results.scenario
         solved, rational = solve(scenario), nash_if_any(scenario)
@@ -83,6 +103,7 @@ def benchmarks(results: Results) -> Benchmarks:
         _known[results] = Benchmarks(
             nash_orders(scenario),
             solved.orders,
+            _learners_at_rest(with_standing_offer(scenario)),
             best.orders,
             profit,
             best.total_profit,
@@ -90,3 +111,16 @@ def benchmarks(results: Results) -> Benchmarks:
             planner,
         )
     return _known[results]
+
+
+def nearest_targets(results: Results) -> Array:
+    """What each market of the sample is measured against, in the shape of `results.paths()`.
+
+    Of several stable rest points, it is the one nearest to the market's late orders.
+    """
+    orders, targets = results.paths("order"), benchmarks(results).targets_by_season
+    if len(targets) == 1:
+        return np.broadcast_to(targets[0], orders.shape)
+    late = orders[:, :, -max(orders.shape[2] // 10, 1) :].mean(axis=2)
+    distances = np.nansum(np.abs(late[:, :, None] - targets[:, -1]), axis=-1)
+    return targets[distances.argmin(axis=-1)]

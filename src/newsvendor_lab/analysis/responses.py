@@ -40,8 +40,8 @@ def _profiles(orders: ArrayLike, n: int) -> Array:
 def own_maker(phase: Phase, seat: int) -> DecisionMaker:
     """The retailer's belief and preference, turned on her rivals' real orders. Unbiased for a rule."""
     player, retailer = phase.game.players[seat], phase.scenario.seats[seat]
-    if player is None and retailer.system is None:  # noise or a population: take what lies beneath
-        player = retailer.policy.player()
+    if player is None and retailer.system is None:  # learning, noise or a population: take what lies beneath
+        player = retailer.policy.player() or retailer.policy.as_optimiser()
     if not isinstance(player, DecisionMaker):
         return UNBIASED
     return player if player.reasoning == "solo" else replace(player, reasoning="aware")

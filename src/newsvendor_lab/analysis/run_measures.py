@@ -9,7 +9,7 @@ from ..environments.arrays import Array
 from ..scenarios.assumptions import why_no_theory
 from ..simulation.results import Results, half_width
 from . import measures
-from .reference_orders import benchmarks
+from .reference_orders import benchmarks, nearest_targets
 
 
 def _interval(figure: dict[str, float | None], replications: int) -> Array:
@@ -26,10 +26,10 @@ def _cohort_means(values: Array) -> Array:
 def measure(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
     """Measures of a run, with the columns name, measure, mean, low and high (a 95% interval).
 
-    `seasons_to_converge` is a median: the season from which orders stay within `tolerance` of the
-    equilibrium order, as a share of it. It is infinite if most did not. Pull-to-centre and efficiency use
-    all replications; the others use `results.sample`. Where theory does not describe what was played,
-    the measures that rest on it are NaN, and a warning says why.
+    `seasons_to_converge` is a median: the season from which orders stay within `tolerance` of her
+    equilibrium order or rest point, as a share of it. It is infinite if most did not. Pull-to-centre and
+    efficiency use all replications; the others use `results.sample`. Where theory does not describe what
+    was played, the measures that rest on it are NaN, and a warning says why.
     """
     for reason in why_no_theory(results.scenario):
         warnings.warn(reason, stacklevel=2)
@@ -45,9 +45,9 @@ def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
     every = results.scenario.market.standing_orders
     placed = np.arange(every, figures["seasons"], every)
     placed = placed[placed >= burn_in]
-    rows = []
+    rows, targets = [], nearest_targets(results)
     for seat, name in enumerate(results.names):
-        order, target = orders[..., seat], marks.equilibrium_by_season[:, seat]
+        order, target = orders[..., seat], targets[..., seat]
         centre = market.allocation.means[seat] / market.supply.mean
         mean_order = _interval(figures["retailers"][seat]["order"], figures["replications"])
         pull = measures.pull_to_centre(mean_order, marks.nash_by_season[burn_in:, seat].mean(), centre)

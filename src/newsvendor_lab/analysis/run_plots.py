@@ -46,6 +46,7 @@ def _order_marks(results: Results, seat: int) -> list[tuple[str, float, int]]:
         np.nan if np.isclose(marks.biased[seat], marks.nash[seat], rtol=1e-4, atol=0) else marks.biased[seat]
     )
     named = {"Nash": marks.nash[seat], "first best": marks.first_best[seat], "biased equilibrium": biased}
+    named["rest point"] = marks.rest_point[seat]
     return [
         (f"{name} {order:.4g}", order, k)
         for k, (name, order) in enumerate(named.items())

@@ -32,7 +32,9 @@ def run_report(results: Results, plugins: Sequence[Path] = ()) -> Report:
     """Its summary reads only the stored figures, so it needs neither the solver nor a user's policies."""
     report = Report(results.settings.get("title") or "Simulation beside theory")
     report.text(describe_run(results))
-    shown = with_intervals(_informative(results))
+    shown = with_intervals(_informative(results), beside=("theory", "rest_point", "nash")).rename(
+        columns={"nash": "Nash"}
+    )
     report.table(shown, "Intervals are taken across replications.", name="summary", data=results.to_frame())
     if regime := (results.figures["supplier"] or {}).get("regime"):
         report.text(f"Regime in theory: {phrase(regime)}.")
@@ -84,6 +86,7 @@ def _benchmarks(results: Results, report: Report) -> None:
         "Nash": [*marks.nash, marks.nash_profit],
         "first best": [*marks.first_best, marks.first_best_profit],
         "equilibrium": [*marks.biased, solved.total_profit],
+        "rest point": [*marks.rest_point, None],
     }
     caption = "Nash is the equilibrium if every retailer were rational."
     if scenario.supplier:
@@ -135,9 +138,9 @@ def _measures(results: Results, report: Report) -> None:
     report.table(
         with_intervals(measures[~says_nothing], "estimate"),
         "Pull to centre is 0 at the Nash order and 1 at mean demand. Demand chasing is the slope of the "
-        "order on the last demand seen. Distance is in units. Convergence is to within 5% of the equilibrium "
-        "order, or of the Nash order where theory has none; neither is listed for a retailer who always "
-        "orders just that. Efficiency is profit over the first best's.",
+        "order on the last demand seen. Distance, in units, and convergence, to within 5%, are against her "
+        "equilibrium order, or else her rest point, or else the Nash order; neither is listed for a retailer "
+        "who always orders just that. Efficiency is profit over the first best's.",
         name="measures",
         data=measures,
     )

@@ -37,7 +37,9 @@ def as_player(retailer: RetailerTable, season: int) -> Player:
 
 def _stand_in(policy: Policy) -> Foreseen:
     player = _foreseen(policy)
-    return UNBIASED if player is None else player
+    if player is not None:
+        return player
+    return policy.as_optimiser() or UNBIASED
 
 
 def _without_reacting(player: Foreseen) -> Foreseen:

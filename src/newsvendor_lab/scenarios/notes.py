@@ -8,7 +8,7 @@ from .phases import Phase
 from .scenario import Scenario
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed_names(names: Sequence[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
@@ -39,20 +39,21 @@ def solution_notes(
     ]
     if pressed and scenario.market.order_bounds is None:
         notes.append(
-            f"The logit choice of {_listed(pressed)} presses against the top of demand's range. "
+            f"The logit choice of {listed_names(pressed)} presses against the top of demand's range. "
             "Set market.order_bounds to allow larger orders."
         )
     unknown = [name for name, known in zip(names, phase.game.foreseeable, strict=True) if not known]
     if unknown:
         notes.append(
-            f"Theory has no order for {_listed(unknown)}: it depends on learning, noise or a population."
+            f"Theory has no order for {listed_names(unknown)}: it depends on learning, noise or a population."
         )
     if scenario.supplier and offer is None:
         notes.append("Theory has no terms for a supplier who prices season by season.")
     if offer and unknown and scenario.supplier and scenario.supplier.policy.anticipates:
         notes.append(
-            f"The supplier cannot foresee {_listed(unknown)}. He prices as if there were no noise "
-            "but logit, a population had its median parameters, and a learner were unbiased and aware."
+            f"The supplier cannot foresee {listed_names(unknown)}. He prices as if there were no noise "
+            "but logit, a population had its median parameters, and a learner were an aware optimiser "
+            "with her biases."
         )
     if offer and offer.contract is None:
         notes.append("No terms that a retailer accepts earn the supplier a profit, so he makes no offer.")

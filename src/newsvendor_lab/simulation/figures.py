@@ -8,6 +8,7 @@ import numpy as np
 from ..scenarios.assumptions import why_no_theory
 from ..scenarios.notes import run_notes
 from ..scenarios.phases import Setup
+from ..scenarios.rest_point import rest_point_of_run
 from ..scenarios.solution import Equilibrium
 from .moments import Moments
 from .quantities import MARKET_FIGURES, RETAILER_FIGURES
@@ -124,6 +125,7 @@ def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) 
     notes = [note for _, equilibrium in solved for note in equilibrium.notes]
     if len(solved) > 1:
         notes.append("Theory is averaged over the seasons before and after automation, as the simulation is.")
+    rest, rest_notes = rest_point_of_run(setup.phases[-1]) if len(solved) == 1 else (None, [])
     reasons = [why for _, equilibrium in solved for why in why_no_theory(scenario, equilibrium.orders)]
     figures = {
         "retailers": [
@@ -132,8 +134,9 @@ def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) 
         ],
         "supplier": _supplier(solved, estimates),
         "total_profit": estimates.figure("total_profit", total_profit),
+        "rest_point": rest.to_dict() if rest else None,
         **{key: getattr(scenario, key) for key in ("seasons", "burn_in", "replications", "seed")},
-        "notes": list(dict.fromkeys(reasons + notes + run_notes(scenario))),
+        "notes": list(dict.fromkeys(reasons + notes + rest_notes + run_notes(scenario))),
     }
     if reasons:
         _withhold_outcomes(figures)

@@ -94,7 +94,10 @@ class Results(Reported):
         return deepcopy(self.figures)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per firm and figure: mean, se, the 95% interval from low to high, and theory."""
+        """One row per firm and figure: mean, se, the 95% interval from low to high, and theory.
+
+        With learners who have one, `rest_point` has its orders and profits, and `nash` the Nash orders.
+        """
         firms = [(retailer["name"], retailer) for retailer in self.figures["retailers"]]
         firms += [
             ("supplier", self.figures["supplier"] or {}),
@@ -109,7 +112,16 @@ class Results(Reported):
         frame = pd.DataFrame(rows).astype(dict.fromkeys(("mean", "se", "theory"), float))
         reach = half_width(frame["se"], self.figures["replications"])
         frame["low"], frame["high"] = frame["mean"] - reach, frame["mean"] + reach
-        return frame[["name", "figure", "mean", "se", "low", "high", "theory"]]
+        frame = frame[["name", "figure", "mean", "se", "low", "high", "theory"]]
+        if rest := self.figures.get("rest_point"):
+            frame = frame.assign(rest_point=np.nan, nash=np.nan)
+            orders, profits = (
+                frame.index[frame["figure"] == name][: len(self.names)] for name in ("order", "profit")
+            )
+            frame.loc[orders, "rest_point"] = np.array(rest["orders"], dtype=float)
+            frame.loc[profits, "rest_point"] = np.array(rest["profits"], dtype=float)
+            frame.loc[orders, "nash"] = np.array(rest["nash_orders"], dtype=float)
+        return frame
 
     def headline(self) -> pd.DataFrame:
         """The rows of `to_frame` that most readers want."""

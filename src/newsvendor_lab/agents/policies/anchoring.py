@@ -7,6 +7,7 @@ import numpy as np
 from ...environments.arrays import Flags, Quantities
 from ...parts.settings import Share
 from ...theory.players import Blend, DecisionMaker, Player
+from ...theory.steady_state import SteadyState
 from ..biases.beliefs import Overconfidence
 from ..equilibrium_orders import Choice
 from ..observation import Observation
@@ -38,6 +39,12 @@ class Anchoring(Policy, name="anchoring"):
     def player(self) -> Player:
         return Blend(_ANCHOR, _OPTIMUM, self.adjustment)
 
+    def expected_step(self, at: SteadyState) -> float | None:
+        return self._anchored_order(at) - at.order
+
+    def _anchored_order(self, at: SteadyState) -> float:
+        return self.adjustment * at.order_of(_OPTIMUM) + (1 - self.adjustment) * at.order_of(_ANCHOR)
+
 
 class FadingOverconfidence(Overconfident, name="fading_overconfidence"):
     """Is overconfident with the weight alpha x (1 - fade) ^ n after n seasons."""
@@ -49,6 +56,10 @@ class FadingOverconfidence(Overconfident, name="fading_overconfidence"):
 
     def player(self) -> None:
         return None
+
+    def expected_step(self, at: SteadyState) -> float | None:
+        faded = self.replaced({"alpha": 0.0}) if self.fade > 0 else self
+        return Overconfident.expected_step(faded, at)
 
     def choice(self, seen: Observation, temperature: Any = None) -> Choice:
         # Rounding lets the solver reuse its answers once the bias has all but gone.

@@ -8,6 +8,7 @@ from pydantic import Field
 from ...environments.arrays import Quantities
 from ...environments.market import Market
 from ...parts.settings import Number, Share
+from ...theory.steady_state import SteadyState
 from ..observation import Observation
 from .anchoring import Anchoring
 
@@ -54,6 +55,12 @@ class Combined(Anchoring, name="combined"):
         memory, kept = seen.memory, 1 - self.recency
         memory["recent"] = kept * memory.get("recent", 0.0) + self.recency * seen.last_order
         memory["unfilled"] = kept * memory.get("unfilled", 1.0)
+
+    def expected_step(self, at: SteadyState) -> float | None:
+        level = self._anchored_order(at) + self.shift * order_spread(at.market, at.seat)
+        recent = at.order if self.recency > 0 else level
+        surprise = (at.mean_seen_demand - at.mean_demand) / at.market.supply.mean
+        return level + self.persistence * (recent - level) + self.rate * surprise - at.order
 
     def player(self) -> None:
         return None

@@ -1,12 +1,13 @@
 """Rules of thumb."""
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ...environments.arrays import Array, Quantities
 from ...parts.settings import KeyProblem, NonNegative, Share
+from ...theory.steady_state import SteadyState
 from ..observation import Observation
 from ..policy import Policy, Randomizing
 
@@ -30,14 +31,28 @@ class Chasing(Policy, name="chasing"):
             raise KeyProblem("rate", "is required, unless both surplus_rate and shortage_rate are given")
         return self
 
+    def _rates(self) -> tuple[Any, Any]:
+        """Her rates after a surplus and after a shortage."""
+        down = self.rate if self.surplus_rate is None else self.surplus_rate
+        up = self.rate if self.shortage_rate is None else self.shortage_rate
+        return down, up
+
     def order(self, seen: Observation) -> Quantities:
         if seen.is_first_season:
             return seen.mean_demand
         gap = seen.last_demand - seen.last_order
-        down, up = (
-            np.asarray(self.rate if r is None else r) for r in (self.surplus_rate, self.shortage_rate)
-        )
+        down, up = self._rates()
         return seen.last_order + np.where(gap < 0, down, up) * gap
+
+    def expected_step(self, at: SteadyState) -> float:
+        down, up = self._rates()
+        if down == up == 0:
+            return at.mean_demand - at.order
+        if down == up:
+            return up * (at.mean_seen_demand - at.order)
+        surplus = at.expect(lambda outcome: np.maximum(at.order - outcome.demand, 0), kinks=[at.order])
+        shortage = at.mean_seen_demand - at.order + surplus
+        return up * shortage - down * surplus
 
 
 class Inertia(Randomizing, name="inertia"):
@@ -55,6 +70,9 @@ class Inertia(Randomizing, name="inertia"):
         orders[1] = Chasing.model_construct(rate=self.rate).order(seen)
         probabilities[0], probabilities[1] = self.stickiness, 1 - self.stickiness
         return orders, probabilities
+
+    def expected_step(self, at: SteadyState) -> float:
+        return Chasing.model_construct(rate=(1 - self.stickiness) * self.rate).expected_step(at)
 
 
 class Imitation(Policy, name="imitation"):

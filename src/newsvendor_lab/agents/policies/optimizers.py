@@ -2,21 +2,22 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
-from pydantic import BeforeValidator
 
 from ...environments.arrays import Flags, Quantities
 from ...parts.registry import Part
 from ...theory.players import DecisionMaker, Reasoning
-from ..biases.beliefs import Belief, Overconfidence, OverconfidenceKeys, Overestimation, OverestimationKeys
-from ..biases.preferences import Preference, Regret, RegretKeys
+from ...theory.steady_state import SteadyState
+from ..biases.beliefs import Overconfidence, OverconfidenceKeys, Overestimation, OverestimationKeys
+from ..biases.preferences import Regret, RegretKeys
 from ..equilibrium_orders import Choice
 from ..observation import Observation
 from ..policy import Policy
 from ..prediction.best_response import foreseen, nash_orders, respond, watch_rivals
-from ..prediction.forecasts import EstimatedRules, Frequencies
+from ..prediction.forecasts import EstimatedRules
+from .learners import HeldBelief, HeldPreference
 
 P = TypeVar("P", bound=Part)
 
@@ -75,6 +76,16 @@ class Optimizing(Policy):
         if self._predicts(seen):
             watch_rivals(seen, EstimatedRules)
 
+    def expected_step(self, at: SteadyState) -> float | None:
+        maker = self.decision_maker()
+        if maker.reasoning == "aware":
+            return at.best_response(maker.belief, maker.preference) - at.order
+        return at.order_of(maker) - at.order
+
+    def expected_surplus(self, at: SteadyState) -> float:
+        maker = self.decision_maker()
+        return at.surplus(maker.belief, maker.preference) if maker.reasoning == "aware" else np.inf
+
 
 def _same(one: Any, other: Any) -> bool:
     return one is other or bool(np.array_equal(one, other))
@@ -83,9 +94,9 @@ def _same(one: Any, other: Any) -> bool:
 class Optimizer(Optimizing, name="optimizer"):
     """Maximises the expected utility of any preference under any belief."""
 
-    belief: Annotated[Belief | None, BeforeValidator(Belief.parse)] = None
+    belief: HeldBelief = None
     """A table such as { kind = "overconfident", alpha = 0.4 }; unbiased by default."""
-    preference: Annotated[Preference | None, BeforeValidator(Preference.parse)] = None
+    preference: HeldPreference = None
     """A table such as { kind = "regret", gamma = 1 }; profit by default."""
     reasoning: Reasoning = "naive"
     """How she thinks about her rivals."""
@@ -109,33 +120,6 @@ class Sophisticated(Optimizing, name="sophisticated"):
 
     def decision_maker(self) -> DecisionMaker:
         return DecisionMaker(reasoning="aware")
-
-
-class FictitiousPlay(Optimizing, name="fictitious_play"):
-    """Starts as though alone, then best-responds to the frequencies of each rival's past orders.
-
-    She knows the demand distribution and has no bias. Brown (1951).
-    """
-
-    needs: ClassVar[frozenset[str]] = frozenset({"rivals"})
-
-    def decision_maker(self) -> DecisionMaker:
-        return DecisionMaker(reasoning="aware")
-
-    def player(self) -> None:
-        return None
-
-    def _predicts(self, seen: Observation) -> bool:
-        return bool(seen.solver.game.sources[seen.seat])
-
-    def _respond_to_prediction(self, seen: Observation, maker: DecisionMaker) -> Choice:
-        if seen.is_first_season:
-            return seen.solver.choose(seen.seat, replace(maker, reasoning="solo"), seen.contract)
-        return respond(seen, maker, seen.memory["forecaster"].forecast(seen))
-
-    def learn(self, seen: Observation) -> None:
-        if self._predicts(seen):
-            watch_rivals(seen, Frequencies)
 
 
 class Automated(Optimizing, name="automated"):

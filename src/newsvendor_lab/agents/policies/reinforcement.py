@@ -7,14 +7,18 @@ from pydantic import Field
 from scipy.special import softmax
 
 from ...environments.accounts import settle
-from ...environments.arrays import Array, Flags
+from ...environments.arrays import Array, Flags, Quantities
 from ...parts.settings import NonNegative, Positive, Share
 from ..observation import Observation
 from ..policy import Randomizing
+from .learners import OutcomeLearner
 
 
-class MenuLearner(Randomizing):
-    """Chooses from a menu of orders spread evenly over the order bounds, or else over demand's range."""
+class MenuLearner(Randomizing, OutcomeLearner):
+    """Chooses from a menu of orders spread evenly over the order bounds, or else over demand's range.
+
+    With a preference and a supplier, the menu also has an order of nothing, which declines his offer.
+    """
 
     levels: Annotated[int, Field(ge=2, le=501)] = 21
     """The number of orders on her menu."""
@@ -25,6 +29,8 @@ class MenuLearner(Randomizing):
             low, high = seen.order_range
             share = np.minimum(np.arange(np.max(self.levels))[:, None] / (self.levels - 1), 1)
             orders = seen.market.limits.admit(low + (high - low) * share)
+            if self.may_decline(seen):
+                orders = np.vstack([0 * orders[:1], orders])
             distinct = np.diff(orders, axis=0, prepend=-1) > 0
             seen.memory["menu"] = tuple(np.broadcast_to(a, (len(a), seen.size)) for a in (orders, distinct))
         return seen.memory["menu"]
@@ -36,17 +42,40 @@ class MenuLearner(Randomizing):
         nearest = np.abs(orders - seen.last_order).argmin(axis=0)
         return np.where(distinct, np.abs(rank - rank[nearest, np.arange(seen.size)]), np.inf)
 
-    def stake(self, seen: Observation) -> float:
-        """The unit of money: (price + shortage penalty - salvage) x the largest order on the menu."""
-        prices = seen.prices
-        spread = abs(prices.price + prices.shortage_penalty - prices.salvage) or prices.price
-        return spread * (seen.order_range[1] or 1.0)
+    def _corners(self, seen: Observation) -> Array:
+        """The utilities of all left over, all short, all sold and nothing at all; (4, size) or (4, 1)."""
+        high = seen.order_range[1]
+        stock, demand = np.array([[high, 0, high, 0], [0, high, high, 0]])[..., None]
+        return self.utility(settle(seen.prices, stock, demand))
+
+    def stake(self, seen: Observation) -> Quantities:
+        """The unit of utility: underage plus overage, on the largest order of the menu."""
+        prices, high = seen.prices, seen.order_range[1] or 1.0
+        if self.preference is None:
+            return (abs(prices.price + prices.shortage_penalty - prices.salvage) or prices.price) * high
+        left, short, sold, neither = self._corners(seen)
+        spread = np.abs(sold - short + neither - left)
+        return np.where(spread > 0, spread, prices.price * high)
+
+    def payoffs(self, seen: Observation, orders: Array) -> Array:
+        """The utility that `orders`, (..., size), would have given her last season."""
+        outcome = settle(seen.prices, orders * seen.last_yield, seen.last_demand)
+        if not self.may_decline(seen):
+            return self.utility(outcome)
+        return np.where(orders > 0, self.utility(outcome), outcome.profit)
+
+    def order(self, seen: Observation) -> Quantities:
+        seen.memory["order"] = super().order(seen)
+        return seen.memory["order"]
+
+    def declines(self, seen: Observation) -> bool | Flags:
+        return self.may_decline(seen) and seen.memory["order"] == 0
 
 
 class Reinforcement(MenuLearner, name="reinforcement"):
-    """Chooses each order in proportion to its propensity, which grows by the profit that it has earned.
+    """Chooses each order in proportion to its propensity, which grows by the utility that it has given.
 
-    The reward is her profit above the worst that the menu allows, in stakes. Erev and Roth (1998).
+    The reward is her utility above the worst that the menu allows, in stakes. Erev and Roth (1998).
     """
 
     strength: Positive = 3
@@ -68,10 +97,9 @@ class Reinforcement(MenuLearner, name="reinforcement"):
         return orders, propensities / propensities.sum(axis=0)
 
     def learn(self, seen: Observation) -> None:
-        high = seen.order_range[1]
-        corners = np.array([[high, 0], [0, high], [high, high]])[..., None]
-        worst = settle(seen.prices, corners[:, 0], corners[:, 1]).profit.min(axis=0)
-        reward = np.maximum(seen.last_profit - worst, 0) / self.stake(seen)
+        worst = self._corners(seen)[:3].min(axis=0)
+        earned = seen.last_profit if self.preference is None else self.payoffs(seen, seen.last_order)
+        reward = np.maximum(earned - worst, 0) / self.stake(seen)
         steps = self.played(seen)
         beside = (steps == 1) / np.maximum((steps == 1).sum(axis=0), 1)
         shares = (1 - self.experimentation) * (steps == 0) + self.experimentation * beside
@@ -79,9 +107,9 @@ class Reinforcement(MenuLearner, name="reinforcement"):
 
 
 class ExperienceWeightedAttraction(MenuLearner, name="ewa"):
-    """Chooses by the logit rule on attractions, which average the profits earned and those forgone.
+    """Chooses by the logit rule on attractions, which average the utilities earned and those forgone.
 
-    A forgone profit is what another order would have earned on the same demand and yield.
+    A forgone utility is what another order would have given on the same demand and yield.
     Camerer and Ho (1999).
     """
 
@@ -102,8 +130,8 @@ class ExperienceWeightedAttraction(MenuLearner, name="ewa"):
 
     def learn(self, seen: Observation) -> None:
         memory, chosen = seen.memory, self.played(seen) == 0
-        profits = settle(seen.prices, self.menu(seen)[0] * seen.last_yield, seen.last_demand).profit
-        payoffs = np.where(chosen, 1, self.imagination) * profits / self.stake(seen)
+        utilities = self.payoffs(seen, self.menu(seen)[0])
+        payoffs = np.where(chosen, 1, self.imagination) * utilities / self.stake(seen)
         kept = self.retention * memory.get("experience", 1.0)
         memory["experience"] = experience = (1 - self.cumulation) * kept + 1
         memory["attractions"] = (kept * memory.get("attractions", 0.0) + payoffs) / experience

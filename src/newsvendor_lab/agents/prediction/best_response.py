@@ -7,11 +7,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...environments.arrays import Array
-from ...theory.game import Profile
 from ...theory.players import DecisionMaker, Preferences
 from ...theory.quantal_response import choice_grid
 from ...theory.sampling import sobol
-from ..equilibrium_orders import Choice, varying, with_numbers
+from ..equilibrium_orders import Choice, best_response, varying, with_numbers
 from ..observation import Observation
 from ..policy import pick
 from .expected_utility import STATES, ExpectedUtility, Simulated, Table, Tabulated, draws
@@ -71,9 +70,8 @@ def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]
 def _respond_to_certainty(seen: Observation, maker: DecisionMaker, orders: dict[int, float]) -> Choice:
     question = (maker, seen.contract, orders)
     if seen.memory.get("certain", (None,))[0] != question:
-        others = Profile(np.array([orders.get(seat, 0.0) for seat in range(len(seen.market))]))
-        found = seen.solver.game.respond({seen.seat: maker}, others, seen.contract)
-        choice = Choice(found.orders[seen.seat], seen.seat in found.declined, found.mixed.get(seen.seat))
+        profile = np.array([orders.get(seat, 0.0) for seat in range(len(seen.market))])
+        choice = best_response(seen.solver.game, seen.seat, maker, profile, seen.contract)
         seen.memory["certain"] = question, choice
     return seen.memory["certain"][1]
 

@@ -7,20 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from ...environments.accounts import Outcome, Prices, settle
-from ...environments.arrays import Array
+from ...environments.arrays import Array, Quantities
 from ...environments.market import Market
 from ...theory.believed_demand import distortion
 from ...theory.decision_problem import DecisionProblem
 from ...theory.players import DecisionMaker
 from ...theory.sampling import sample_market, sobol
 from ..biases.preferences import Profit
-from ..histogram import quantile
+from ..sample_average import SampleProblem
 from .forecasts import Forecast
 
 STATES = 512
 _SLICES = 32
 _POWER = 14
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 class ExpectedUtility(ABC):
@@ -124,7 +123,7 @@ class Tabulated(ExpectedUtility):
         return own, self._weights @ utilities
 
 
-class Simulated(ExpectedUtility):
+class Simulated(SampleProblem, ExpectedUtility):
     """Plays the season out in a Sobol sample of states. Array parameters must have the shape (size, 1).
 
     Each `turn` takes another part of the sequence, so that the sample's error does not persist.
@@ -139,19 +138,18 @@ class Simulated(ExpectedUtility):
         rivals: Mapping[int, Forecast],
         turn: int,
     ) -> None:
-        self._market, self._seat, self._prices = market, seat, prices
-        self._preference, allocation = maker.preference or Profit(), market.allocation
+        self._market, self._seat, allocation = market, seat, market.allocation
         self._shape = shape = (len(next(iter(rivals.values())).orders), STATES)
         part = np.arange(STATES) + turn * STATES % 2**_POWER
         self._shared = allocation.by_stock_share
         if self._shared:
             u = sobol(len(rivals) + 2, _POWER, 0)[:, part]
-            demand, self._yield, spare = allocation.source(seat).ppf(u[:1]), market.supply.ppf(u[1]), u[2:]
+            demand, supply, spare = allocation.source(seat).ppf(u[:1]), market.supply.ppf(u[1]), u[2:]
             views = [(allocation.source(seat).mean, True)]
         else:
             seasons = sample_market(market, _POWER, len(rivals), 0)
             demand, spare = seasons.demand[:, part], seasons.spare[:, part]
-            self._yield = np.broadcast_to(seasons.supply[0], 2**_POWER)[part]
+            supply = np.broadcast_to(seasons.supply[0], 2**_POWER)[part]
             views = [(mean, other == seat) for other, mean in enumerate(allocation.means)]
         believed = [
             distortion(maker.belief, *view)(np.broadcast_to(row, shape))
@@ -160,68 +158,28 @@ class Simulated(ExpectedUtility):
         self._drawn = np.maximum(believed, 0).reshape(len(views), -1)
         self._stock = np.zeros((len(market), *shape))
         for (other, forecast), uniforms in zip(rivals.items(), spare, strict=True):
-            self._stock[other] = draws(forecast, uniforms) * self._yield
-        self._demand = self._allocate()
+            self._stock[other] = draws(forecast, uniforms) * supply
+        evenly, preference = np.full(STATES, 1 / STATES), maker.preference or Profit()
+        super().__init__(self._allocate(), supply, evenly, prices, preference, market.limits, market.scale)
 
     def _allocate(self) -> Array:
         stock = self._stock.reshape(len(self._stock), -1)
         return self._market.allocation.allocate(self._drawn, stock)[1][self._seat].reshape(self._shape)
 
-    def _outcome(self, order: Array | float) -> Outcome:
-        self._stock[self._seat] = np.reshape(order, (-1, 1)) * self._yield
-        demand = self._allocate() if self._shared else self._demand
-        return settle(self._prices, self._stock[self._seat], demand)
+    def outcome(self, order: Quantities) -> Outcome:
+        if not self._shared:
+            return super().outcome(order)
+        self._stock[self._seat] = np.reshape(order, (-1, 1)) * self.supply
+        return settle(self.prices, self._stock[self._seat], self._allocate())
 
-    def _utility(self, order: Array | float) -> Array:
-        return self._preference.value(self._outcome(order), np.full(STATES, 1 / STATES))
-
-    def _fractile_order(self) -> Array | None:
-        """The best order outright, where utility is linear and demand does not follow her stock."""
-        if self._shared or not self._preference.linear:
-            return None
-        units = np.broadcast_to(np.array([[0.0, 1, 1, 0], [0, 1, 0, 1]])[:, None], (2, self._shape[0], 4))
-        none, sold, left, short = self._preference.utility(settle(self._prices, *units)).T
-        underage, overage = np.maximum(sold - short, 0), none - left
-        if not np.all(overage > 0):
-            return None
-        supply = self._yield
-        needs = self._demand / np.maximum(supply, 1e-100)
-        weights = supply[needs.argsort(axis=1)] if np.ptp(supply) else np.ones(self._shape)
-        return quantile(np.sort(needs, axis=1), weights, underage / (underage + overage)) * (underage > 0)
-
-    def _search(self) -> Array:
-        """A grid that widens until it holds the peak, then golden sections."""
-        limits, reach = self._market.limits, np.full(self._shape[0], 3 * self._market.scale)
-        for _ in range(30):
-            grid = np.linspace(limits.low, np.minimum(limits.low + reach, limits.high), 9)
-            top = np.argmax([self._utility(order) for order in grid], axis=0)
-            short = (top == 8) & (grid[-1] < limits.high)
-            if not short.any():
-                break
-            reach = np.where(short, 4 * reach, reach)
-        rows = np.arange(len(top))
-        near, far = grid[np.maximum(top - 1, 0), rows], grid[np.minimum(top + 1, 8), rows]
-        best = far + _GOLDEN * (near - far)
-        value = self._utility(best)
-        for _ in range(12):
-            trial = near + _GOLDEN * (far - near)
-            worth = self._utility(trial)
-            better = worth > value
-            near, far = np.where(better, best, trial), np.where(better, far, near)
-            best, value = np.where(better, trial, best), np.maximum(worth, value)
-        return np.where(self._utility(grid[top, rows]) >= value, grid[top, rows], best)
+    def fractile_order(self) -> Array | None:
+        """There is none where demand follows her stock."""
+        return None if self._shared else super().fractile_order()
 
     def best(self) -> tuple[Array, Array]:
-        limits, order = self._market.limits, self._fractile_order()
-        order = np.clip(self._search() if order is None else order, limits.low, limits.high)
-        if not limits.whole:
-            return order, self._utility(order)
-        lower, upper = self._utility(np.floor(order)), self._utility(np.ceil(order))
-        return np.where(upper > lower, np.ceil(order), np.floor(order)), np.maximum(lower, upper)
-
-    def reservation(self) -> Array:
-        return self._outcome(0.0).profit.mean(axis=1)
+        order = self.best_order()
+        return order, self.utility(order)
 
     def curve(self) -> tuple[Array, Array]:
         own = np.linspace(*self._market.order_range(self._seat), 17)
-        return own, np.transpose([self._utility(order) for order in own])
+        return own, np.transpose([self.utility(order) for order in own])

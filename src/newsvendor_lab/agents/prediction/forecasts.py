@@ -67,6 +67,11 @@ class Frequencies(Forecaster):
         for record, orders in zip(self._records, self._orders(seen), strict=True):
             record.add(orders, 1.0)
 
+    def imagine_a_season(self, seen: Observation) -> None:
+        """Counts one more order of each rival, drawn evenly from his order range."""
+        for seat, record in zip(self.seats, self._records, strict=True):
+            record.add(seen.rng.uniform(*seen.market.order_range(seat), seen.size), 1.0)
+
     def forecast(self, seen: Observation) -> dict[int, Forecast]:
         return {
             seat: Forecast(record.values, record.weights[0] / record.weights[0].sum(axis=1, keepdims=True))

@@ -90,6 +90,19 @@ def _rows(figures: dict[str, Any]) -> list[list[Any]]:
         (None, "all firms", {"profit": figures["total_profit"]}),
         (None, "first best", figures["first_best"]),
     ]
+    if rest := figures.get("rest_point"):
+        for seat, name, _ in firms[: len(rest["orders"])]:
+            values = {
+                "rest_point": rest["orders"][seat or 0],
+                "profit_at_rest_point": rest["profits"][seat or 0],
+            }
+            firms.append(
+                (
+                    seat,
+                    name,
+                    {key: {"mean": None, "se": None, "theory": value} for key, value in values.items()},
+                )
+            )
     rows, quantile = [], float(half_width(1, figures["replications"]))
     for seat, name, firm in firms:
         for figure, value in firm.items():

@@ -1,0 +1,85 @@
+"""What learners share: they may hold a preference, and some a belief, and they never solve a game."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from ...environments.accounts import Outcome, Prices
+from ...environments.arrays import Array
+from ...errors import PolicyError, blamed
+from ...parts.settings import KeyProblem
+from ..biases.beliefs import Belief
+from ..biases.preferences import Preference
+from ..observation import Observation
+from ..policy import Policy
+from ..sample_average import as_columns, felt_costs
+
+HeldBelief = Annotated[Belief | None, BeforeValidator(Belief.parse)]
+HeldPreference = Annotated[Preference | None, BeforeValidator(Preference.parse)]
+
+
+def price_columns(prices: Prices) -> Prices:
+    """The prices, with a cost that differs between replications in the shape (size, 1)."""
+    return replace(prices, cost=prices.cost[:, None]) if isinstance(prices.cost, np.ndarray) else prices
+
+
+class Learner(Policy):
+    """A policy that learns from its feedback, and judges outcomes by a preference."""
+
+    preference: HeldPreference = None
+    """A table such as { kind = "regret", gamma = 1 }; profit by default."""
+
+    @property
+    def is_linear(self) -> bool:
+        return self.preference is None or self.preference.linear
+
+    def may_decline(self, seen: Observation) -> bool:
+        """Whether even her best order can be worth less to her than declining an offer."""
+        return self.preference is not None and seen.contract is not None
+
+    def utility(self, outcome: Outcome) -> Array:
+        """The utility of outcomes whose last axis runs over the replications."""
+        if self.preference is None:
+            return outcome.profit
+        with blamed("preference", self.preference):
+            utility = self.preference.utility(outcome)
+        if not np.isfinite(utility).all():
+            raise PolicyError(f"preference {self.preference!r} gave a utility that is not a finite number")
+        return utility
+
+    def unit_costs(self, seen: Observation) -> tuple[Any, Any, Any]:
+        """Her felt underage and overage costs, and that of a unit of demand without stock."""
+        prices = seen.prices
+        if self.preference is None or not self.is_linear:
+            return prices.underage, prices.overage, prices.shortage_penalty
+        contract, costs = seen.memory.get("unit costs", (None, None))
+        if costs is None or contract is not seen.contract:
+            costs = felt_costs(as_columns(self.preference), price_columns(prices), seen.size)
+            seen.memory["unit costs"] = seen.contract, costs
+        return costs
+
+    def critical_fractile(self, seen: Observation) -> Array:
+        """Underage / (underage + overage) at this season's prices, (size,); 0 where no sale pays."""
+        underage, overage, _ = self.unit_costs(seen)
+        if self.preference is not None and np.any(overage <= 0):
+            raise PolicyError(
+                f"under preference {self.preference!r} a leftover costs nothing, so no order is best"
+            )
+        underage = np.maximum(underage, 0)
+        return np.broadcast_to(underage / (underage + overage), seen.size)
+
+
+class OutcomeLearner(Learner):
+    """A learner who takes in one outcome at a time, and so needs the utility of each."""
+
+    @model_validator(mode="after")
+    def _judges_single_outcomes(self) -> Self:
+        if self.preference is not None and not self.preference.pointwise:
+            raise KeyProblem(
+                "preference",
+                f"cannot be {self.preference.label!r}, which ranks whole gambles: policy {self.label!r} "
+                "learns from one outcome at a time. Use sample_average, kaplan_meier or fictitious_play.",
+            )
+        return self

@@ -1,0 +1,259 @@
+"""The orders at which every learner's expected step is zero, and whether they are stable.
+
+A learner's response is the order at which she comes to rest while the others' orders stand still. A rest
+point is a fixed point of the responses. It is stable if they shrink every small disturbance.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq, root
+
+from ..environments.arrays import Array
+from ..environments.market import Market
+from ..errors import NoEquilibriumError
+
+#: A function of everybody's orders, (n,).
+OfOrders = Callable[[Array], float]
+_SCAN_POINTS = 11
+
+
+@dataclass(frozen=True)
+class Dynamic:
+    """A learner: the expected change of her order, and what that order is worth above declining."""
+
+    step: OfOrders
+    surplus: OfOrders
+
+
+@dataclass(frozen=True)
+class Point:
+    """Everybody's `orders`, (n,), at rest. A disturbance shrinks if `growth` is negative."""
+
+    orders: Array
+    growth: float
+
+    @property
+    def stable(self) -> bool:
+        return bool(self.growth < -1e-3)
+
+    @property
+    def neutral(self) -> bool:
+        """Whether nothing pulls the orders back or pushes them away, as within a range of rest points."""
+        return abs(self.growth) <= 1e-3
+
+
+def _with(orders: Array, seats: Sequence[int], order: float) -> Array:
+    changed = orders.copy()
+    changed[list(seats)] = order
+    return changed
+
+
+class RestPointSearch:
+    """`dynamics` has the learners, by seat. The others keep their entries of `orders`, (n,).
+
+    `groups` sorts the learners' seats into lists of alike ones, who can be taken to order alike.
+    """
+
+    def __init__(
+        self, market: Market, dynamics: Mapping[int, Dynamic], orders: Array, groups: list[list[int]]
+    ) -> None:
+        self.market, self.dynamics, self.groups = market, dynamics, groups
+        self.low = max(market.limits.low, 1e-9 * market.scale)  # with no stock, a share is not defined
+        self.start = _with(orders, list(dynamics), min(max(market.scale, self.low), market.limits.high))
+        self.tolerance = 1e-3 * market.width
+
+    def _step(self, orders: Array, seats: Sequence[int]) -> Callable[[float], float]:
+        """The step of the first of `seats`, as a function of the order that they all place."""
+        step, known = self.dynamics[seats[0]].step, dict[float, float]()
+
+        def at(order: float) -> float:
+            if order not in known:
+                known[order] = step(_with(orders, seats, order))
+            return known[order]
+
+        return at
+
+    def _ceiling(self, step: Callable[[float], float]) -> float:
+        """An order from which her step leads down, or else the upper bound."""
+        order = self.low + 3 * self.market.scale
+        while order < self.market.limits.high and step(order) > 0:
+            order *= 2
+            if order > 1e9 * self.market.scale:
+                raise NoEquilibriumError("an order grows without bound")
+        return min(order, self.market.limits.high)
+
+    def _zero(self, step: Callable[[float], float], low: float, high: float) -> float:
+        return float(brentq(step, low, high, xtol=1e-8 * self.market.width, maxiter=300))
+
+    def _unless_declined(self, orders: Array, seats: Sequence[int], order: float) -> float:
+        order = self.market.limits.low if order <= self.low else order
+        rounding = 1e-7 * self.market.scale * self.market.prices[seats[0]].price
+        return 0.0 if self.dynamics[seats[0]].surplus(_with(orders, seats, order)) < -rounding else order
+
+    def response(self, orders: Array, seats: Sequence[int]) -> float:
+        """The order at which alike `seats` come to rest while the other orders stand; 0 if they decline."""
+        step = self._step(orders, seats)
+        if step(self.low) <= 0:
+            return self._unless_declined(orders, seats, self.low)
+        high = self._ceiling(step)
+        return self._unless_declined(
+            orders, seats, high if step(high) >= 0 else self._zero(step, self.low, high)
+        )
+
+    def _zeros(self, step: Callable[[float], float]) -> Iterator[float]:
+        """Every change of sign that a scan finds, and each bound that the step presses against."""
+        grid = np.linspace(self.low, self._ceiling(step), _SCAN_POINTS).tolist()
+        if step(grid[0]) <= 0:
+            yield grid[0]
+        for left, right in pairwise(grid):
+            if (step(left) > 0) != (step(right) > 0):
+                yield self._zero(step, left, right)
+        if step(grid[-1]) > 0:
+            yield grid[-1]
+
+    def _along_one(self, seats: list[int]) -> Iterator[Array]:
+        for order in self._zeros(self._step(self.start, seats)):
+            yield _with(self.start, seats, self._unless_declined(self.start, seats, order))
+
+    def _along_two(self, first: list[int], second: list[int]) -> Iterator[Array]:
+        """Scans the first's order, with the second always at her response."""
+        profiles: dict[float, Array] = {}
+
+        def profile(order: float) -> Array:
+            if order not in profiles:
+                orders = _with(self.start, first, order)
+                profiles[order] = _with(orders, second, self.response(orders, second))
+            return profiles[order]
+
+        steps: dict[float, float] = {}
+
+        def step(order: float) -> float:
+            if order not in steps:
+                steps[order] = self.dynamics[first[0]].step(profile(order))
+            return steps[order]
+
+        for order in self._zeros(step):
+            yield profile(self._unless_declined(profile(order), first, order))
+        yield profile(0.0)  # she may decline only because he then orders more
+
+    def _by_iteration(self, groups: list[list[int]], start: Array) -> Iterator[Array]:
+        """The groups respond in turn, and Powell's method finishes from where that gets them."""
+        orders = start
+        for _ in range(12):
+            before = orders
+            for seats in groups:
+                orders = _with(orders, seats, self.response(orders, seats))
+            if np.abs(orders - before).max() < 1e-3 * self.tolerance:
+                yield orders
+                return
+
+        def profile(x: Array) -> Array:
+            placed = orders.copy()
+            for seats, order in zip(groups, x, strict=True):
+                placed[seats] = max(order, 0)
+            return placed
+
+        def gaps(x: Array) -> Array:
+            return np.array([self.response(profile(x), seats) for seats in groups]) - x
+
+        heads = [seats[0] for seats in groups]
+        options = {"eps": 1e-6, "maxfev": 10 * len(groups) + 10, "xtol": 1e-7}
+        yield profile(root(gaps, orders[heads], options=options).x)
+
+    def _candidates(self) -> Iterator[Array]:
+        singles = [[seat] for seat in self.dynamics]
+        if len(self.groups) == 1:
+            yield from self._along_one(self.groups[0])
+        if len(singles) == 2 or len(self.groups) == 2:
+            yield from self._along_two(*(singles if len(singles) == 2 else self.groups))
+        elif len(self.groups) > 2:
+            yield from self._by_iteration(self.groups, self.start)
+
+    def is_at_rest(self, orders: Array, seat: int) -> bool:
+        """Whether her step is zero or changes sign here, she presses against a bound, or she declines."""
+        order, step = float(orders[seat]), self._step(orders, [seat])
+        if order <= self.low:
+            return step(self.low) <= 0 or self.response(orders, [seat]) <= self.low + self.tolerance
+        below, above = step(max(order - self.tolerance, self.low)), step(order + self.tolerance)
+        at_bound = order >= self.market.limits.high and below >= 0
+        is_still = max(abs(below), abs(above)) < 1e-12 * self.market.width
+        return (below * above <= 0 or at_bound or is_still) and self._unless_declined(
+            orders, [seat], order
+        ) > 0
+
+    def _representatives(self, orders: Array) -> list[list[int]]:
+        """The groups, split further wherever their members' orders differ."""
+        return [
+            [seat for seat in seats if orders[seat] == order]
+            for seats in self.groups
+            for order in dict.fromkeys(orders[seats].tolist())
+        ]
+
+    def _own_growth(self, orders: Array, seat: int) -> float:
+        """-1 if her step leads back to her order from both sides, 1 if it leads away, and else 0."""
+        order, step, limits = float(orders[seat]), self._step(orders, [seat]), self.market.limits
+        if order == 0 and step(self.low) > 0 and self.response(orders, [seat]) == 0:
+            return -1.0  # she declines
+        pulls = []
+        if order - self.tolerance > self.low:
+            pulls.append(step(order - self.tolerance))
+        if order + self.tolerance < limits.high:
+            pulls.append(-step(order + self.tolerance))
+        weakest = min(pulls, default=1.0)
+        return 0.0 if abs(weakest) < 1e-12 * self.market.width else -float(np.sign(weakest))
+
+    def _slope(self, orders: Array, seat: int, moved: list[int]) -> float:
+        """The change in her response per unit by which the orders of `moved` change."""
+        if not moved:
+            return 0.0
+        here, change = float(orders[moved[0]]), 10 * self.tolerance
+        response = self.response(orders, [seat])
+        sides = [change] if here < change else [change, -change]
+        slopes = [
+            (self.response(_with(orders, moved, here + side), [seat]) - response) / side for side in sides
+        ]
+        gentlest, steepest = min(slopes, key=abs), max(slopes, key=abs)
+        has_kink = abs(steepest - gentlest) > 0.1
+        return steepest if has_kink else (gentlest + steepest) / 2
+
+    def _growth(self, orders: Array, groups: list[list[int]]) -> float:
+        """The largest real part of an eigenvalue of the flow, response - order."""
+        own = max(self._own_growth(orders, seats[0]) for seats in groups)
+        if own >= 0:
+            return own
+        slopes = np.array(
+            [
+                [self._slope(orders, hers[0], [s for s in theirs if s != hers[0]]) for theirs in groups]
+                for hers in groups
+            ]
+        )
+        together = np.linalg.eigvals(slopes).real.tolist()
+        # Alike retailers can also drift apart.
+        apart = [-slopes[k, k] / (len(seats) - 1) for k, seats in enumerate(groups) if len(seats) > 1]
+        return max(together + apart) - 1
+
+    def _verified(self, candidates: Iterator[Array], found: list[Point]) -> None:
+        for orders in candidates:
+            groups = self._representatives(orders)
+            is_new = all(np.abs(orders - point.orders).max() > 10 * self.tolerance for point in found)
+            if is_new and all(self.is_at_rest(orders, seats[0]) for seats in groups):
+                found.append(Point(orders, self._growth(orders, groups)))
+
+    def points(self) -> list[Point]:
+        """The rest points found: stable ones first, and among those the most even."""
+        found: list[Point] = []
+        with suppress(NoEquilibriumError):
+            self._verified(self._candidates(), found)
+            if not any(point.stable for point in found) and 2 < len(self.dynamics) <= 6:
+                singles = [[seat] for seat in self.dynamics]
+                from_nothing = _with(self.start, list(self.dynamics), self.low)
+                self._verified(self._by_iteration(singles, from_nothing), found)
+        learners = list(self.dynamics)
+        return sorted(
+            found,
+            key=lambda p: (not p.stable, not p.neutral, round(np.ptp(p.orders[learners]) / self.tolerance)),
+        )

@@ -1,0 +1,220 @@
+"""Rest points against reference values, closed forms and the orders that learners come to place."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from builders import NASH, chaser, fixed, game
+
+import newsvendor_lab as nv
+
+CASES = json.loads((Path(__file__).parents[1] / "data" / "rest_point_cases.json").read_text("utf-8"))
+each_case = pytest.mark.parametrize("case", CASES, ids=[case["name"] for case in CASES])
+OVERCONFIDENT = {"kind": "overconfident", "alpha": 0.4}
+REGRET = {"kind": "regret", "gamma": 1}
+
+
+def late_orders(scenario, seasons=3000, replications=100):
+    """The mean order of the last sixth of the seasons, and its standard error, each (n,)."""
+    keys = {"seasons": seasons, "burn_in": seasons * 5 // 6, "replications": replications, "seed": 7}
+    figures = [retailer["order"] for retailer in nv.run(scenario | keys).figures["retailers"]]
+    return np.array([[figure["mean"], figure["se"]] for figure in figures]).T
+
+
+@each_case
+def test_the_reference_rest_points(case):
+    rest = nv.rest_point(case["scenario"])
+    assert rest.orders == pytest.approx(case["expect"], rel=1e-6)
+    assert (rest.stable, rest.notes) == (True, [])
+
+
+@pytest.mark.slow
+@each_case
+def test_learners_reach_the_reference_rest_points(case):
+    orders, errors = late_orders(case["scenario"])
+    assert orders == pytest.approx(case["expect"], abs=0.015 * np.mean(case["expect"]))
+    assert np.all(errors > 0)
+
+
+@pytest.mark.parametrize(
+    "policy", ["fictitious_play", "sample_average", "kaplan_meier", "gradient", "share_gradient"]
+)
+def test_unbiased_learners_rest_at_the_nash_order(policy):
+    assert nv.rest_point(game({"policy": policy, "count": 2})).orders == pytest.approx([NASH] * 2)
+
+
+def test_a_chaser_rests_at_the_expectile_of_her_two_rates():
+    # 0.1 (q - 1)^2 = 0.4 (100 - q)^2, so q = 67.
+    rest = nv.rest_point(game({"policy": "chasing", "surplus_rate": 0.1, "shortage_rate": 0.4}))
+    assert rest.orders == pytest.approx([67])
+
+
+def test_combined_and_optimisers_rest_together():
+    combined = {"policy": "combined", "adjustment": 0.5, "persistence": 0.5, "rate": 0.2}
+    hers, his = nv.rest_point(game(combined, "sophisticated")).orders
+    spilled_in = (100 - his) ** 2 / 198
+    assert hers == pytest.approx((50.5 + NASH) / 2 + 0.2 * spilled_in / 0.5)
+    assert his == pytest.approx(nv.solve(game(fixed(hers), "sophisticated")).orders[1])
+
+
+def test_proportional_allocation_separates_those_who_take_demand_as_given():
+    def rest(policy):
+        return nv.rest_point(game({"policy": policy, "count": 2}, allocation="proportional")).orders
+
+    assert rest("gradient") == pytest.approx([67 / 2] * 2)
+    assert rest("share_gradient") == pytest.approx(
+        nv.nash(game("rational", "rational", allocation="proportional")).orders, rel=1e-5
+    )
+
+
+class Contrary(nv.Policy):
+    """Moves toward 150 less twice her rival's order, within 0 and 100."""
+
+    start: float = 50
+
+    def order(self, seen):
+        if seen.is_first_season:
+            return self.start
+        return seen.last_order + 0.05 * (
+            np.clip(150 - 2 * seen.last_rival_orders[0], 0, 100) - seen.last_order
+        )
+
+    def expected_step(self, at):
+        return np.clip(150 - 2 * at.orders[1 - at.seat], 0, 100) - at.order
+
+
+def test_a_users_rule_joins_and_its_several_rest_points_are_named():
+    rest = nv.rest_point(game({"policy": Contrary, "count": 2}))
+    found = sorted((orders.round(4).tolist(), stable) for orders, stable in rest.all_points)
+    assert found == [([0, 100], True), ([50, 50], False), ([100, 0], True)]
+    assert rest.stable
+    assert "several rest points" in rest.notes[0]
+
+
+def test_orders_leave_an_unstable_rest_point_and_are_measured_against_the_one_they_reach():
+    for starts, end in (((50.01, 50), [100, 0]), ((50, 50.01), [0, 100])):
+        results = nv.run(
+            game(*({"policy": Contrary, "start": start} for start in starts), seasons=600, replications=2)
+        )
+        assert results.paths()[0, 0, -1] == pytest.approx(end, abs=1e-3)
+        assert nv.measure(results).query("measure == 'share_converged'")["mean"].tolist() == [1, 1]
+
+
+def test_a_range_of_rest_points_is_not_called_stable():
+    rest = nv.rest_point(game(chaser(count=2), allocation="proportional"))
+    assert rest.orders.sum() == pytest.approx(50.5)
+    assert rest.stable is False
+    assert "history decides" in rest.notes[0]
+
+
+class Restless(nv.Policy):
+    def order(self, seen):
+        return seen.season
+
+    def expected_step(self, at):
+        return 1.0
+
+
+POPULATION = {"distribution": "uniform", "low": 0.1, "high": 0.9}
+
+
+@pytest.mark.parametrize(
+    ("scenario", "reason"),
+    [
+        (game("ewa"), "not known to settle"),
+        (game("gradient", "bandit"), "a rival has none"),
+        (game("sample_average", feedback="sales"), "not known to settle"),
+        (game(chaser(noise={"kind": "gaussian", "sd": 5})), "noisy"),
+        (game("gradient", supplier={"policy": "learning"}), "season by season"),
+        (
+            game({"policy": "gradient", "preference": REGRET | {"gamma": POPULATION}}),
+            "members of her population",
+        ),
+        (game({"policy": Restless}), "no orders were found"),
+    ],
+)
+def test_it_says_why_there_is_none(scenario, reason):
+    rest = nv.rest_point(scenario)
+    assert np.isnan(rest.orders).all()
+    assert rest.stable is None
+    assert reason in " ".join(rest.notes)
+
+
+def test_a_subclass_that_orders_otherwise_inherits_no_rest_point():
+    class Doubled(nv.Policy.registry["chasing"]):
+        def order(self, seen):
+            return 2 * super().order(seen)
+
+    assert nv.rest_point(game({"policy": Doubled, "rate": 0.1})).stable is None
+
+
+def test_a_run_shows_the_rest_point_beside_nash_and_measures_against_it():
+    scenario = game(
+        chaser({"distribution": "uniform", "low": 0.01, "high": 0.02}),
+        "sample_average",
+        seasons=800,
+        burn_in=600,
+        replications=30,
+    )
+    results = nv.run(scenario)
+    orders = results.to_frame().query("figure == 'order'")
+    assert orders["rest_point"].tolist() == pytest.approx([52.89922, 78.20446])
+    assert orders["nash"].tolist() == pytest.approx([NASH] * 2)
+    assert orders["theory"].isna().all()
+    assert "rest point" in repr(results)
+    converged = nv.measure(results).query("name == 'sample_average' and measure == 'share_converged'")
+    assert converged["mean"].item() > 0.8
+
+
+def random_market(seed):
+    """Two or three learners with random biases, on random demand, allocation, yield and feedback."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    def learner():
+        belief = pick(None, OVERCONFIDENT, {"kind": "overestimating", "level": 0.15})
+        preference = pick(None, None, REGRET, {"kind": "loss_averse", "loss_aversion": 2})
+        return pick(
+            {"policy": "fictitious_play", "belief": belief, "preference": preference},
+            {"policy": "sample_average", "belief": belief, "preference": preference},
+            {"policy": "kaplan_meier", "belief": belief, "preference": preference},
+            {"policy": "gradient", "preference": preference},
+            {"policy": "share_gradient", "preference": preference},
+            {"policy": "chasing", "surplus_rate": 0.01, "shortage_rate": pick(0.01, 0.02)},
+        )
+
+    demand = pick(
+        {"distribution": "uniform", "low": 20, "high": 100},
+        {"distribution": "normal", "mean": 60, "sd": 20},
+        {"distribution": "gamma", "mean": 60, "sd": 30},
+    )
+    split = {"allocation": "random_split", "split": {"distribution": "beta", "a": 4, "b": 4}}
+    market = pick({}, {"spillover": 0.6}, {"spillover": 0.6, "correlation": 0.4}, split | {"spillover": 0.7})
+    cost = float(rng.uniform(0.8, 2))
+    supplier = pick(
+        None,
+        None,
+        {"wholesale_price": cost, "yield_rate": {"distribution": "uniform", "low": 0.6, "high": 1}},
+    )
+    return game(
+        learner(),
+        learner(),
+        supplier=supplier,
+        demand=demand,
+        cost=cost,
+        shortage_penalty=pick(0, 0.5),
+        **market,
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_late_orders_approach_the_stable_rest_point_of_a_random_market(seed):
+    scenario = random_market(seed)
+    rest = nv.rest_point(scenario)
+    orders, errors = late_orders(scenario, seasons=1500, replications=16)
+    assert rest.stable
+    assert np.all(np.abs(orders - rest.orders) < 0.015 * rest.orders.mean() + 4 * errors)
