@@ -144,3 +144,17 @@ def test_a_workbooks_dates_and_unsaved_formulas(tmp_path):
     np.testing.assert_equal(nv.read_history(tmp_path / "a.xlsx", where={"day": "2024-05-12"}).demand, [7])
     with pytest.raises(nv.InputError, match=r"row 3.*workbook was not calculated"):
         nv.read_history(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "largest"),
+    [
+        ("two_sheets.xlsx", {"sheet": "2024"}, 26),
+        ("three_decimals.csv", {"decimal": "."}, 33.875),
+        ("total_sales.csv", {"keep": "totals"}, 199),
+    ],
+)
+def test_a_scenario_has_keys_for_those_flags(name, keys, largest):
+    demand = {"distribution": "history", "file": str(FILES / name), "column": "demand"} | keys
+    scenario = {"market": {"price": 12, "cost": 1, "demand": demand}, "retailers": [{"policy": "rational"}]}
+    assert nv.solve(scenario).orders[0] == largest  # 11/12 is beyond all but the largest of 8 or 9 values

@@ -91,6 +91,9 @@ class History(_Listed, name="history"):
 
     file: Path | None = None
     column: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    keep: str | None = None
     values: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
 
     @classmethod
