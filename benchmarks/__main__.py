@@ -18,7 +18,7 @@ from .game import Row
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
-        *(one_core.summary, one_core.panel, one_core.compiled, one_core.learning),
+        *(one_core.summary, one_core.panel, one_core.compiled, one_core.learning, one_core.biases),
         *(one_core.equilibrium, one_core.retailers, commands.workers, commands.memory),
         reading.reading,
     )
