@@ -56,7 +56,8 @@ def test_a_point_that_kills_the_only_worker_ends_the_sweep_one_way_or_the_other(
                 os._exit(1)
             return self.level
 
-    with local_client(1, processes=True) as client:
+    at_once = pytest.importorskip("dask").config.set({"distributed.scheduler.allowed-failures": 0})
+    with at_once, local_client(1, processes=True) as client:
         try:
             outcome = nv.sweep(game(Deadly), "retailers.0.level=1,2,3", tmp_path, client=client).failures[2]
         except nv.InputError as error:  # the cluster did not start its worker again

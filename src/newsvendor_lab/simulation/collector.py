@@ -39,6 +39,8 @@ def _total_profit(model: Any) -> Any:
 class Collector(mesa.DataCollector):  # type: ignore[misc]
     """One record after each season. An agent that is no firm has None for a firm's values."""
 
+    _agent_records: dict[int, Any]
+
     def __init__(self) -> None:
         super().__init__(
             model_reporters={"season": "season", "total_profit": _total_profit},
@@ -57,7 +59,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
             return
         # Mesa 3.3's batch_run looks up the model's record by position and the agents' by key, with the
         # same number. So the key must be the position. The data frames take their step from the records.
-        earlier, self._agent_records = self._agent_records, {}  # type: ignore[has-type]
+        earlier, self._agent_records = self._agent_records, {}
         super().collect(model)
         (latest,) = self._agent_records.values()
         earlier[len(earlier)] = latest

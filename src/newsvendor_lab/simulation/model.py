@@ -100,14 +100,14 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         """Mesa 3.3 counts a model's agents outside the model, so a copy must be told the next number."""
         counters = getattr(mesa.Agent, "_ids", {})
         if self not in counters:
-            return vars(self), 0
+            return self.__dict__, 0
         next_id = next(counters[self])
         counters[self] = count(next_id)
-        return vars(self), next_id
+        return self.__dict__, next_id
 
     def __setstate__(self, state: tuple[dict[str, Any], int]) -> None:
         attributes, next_id = state
-        vars(self).update(attributes)
+        self.__dict__.update(attributes)
         if next_id:
             mesa.Agent._ids[self] = count(next_id)
 

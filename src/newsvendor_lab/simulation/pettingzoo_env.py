@@ -51,7 +51,7 @@ def _observation_box(setup: Setup, rivals: int) -> Box:
     units = _most_units(setup)
     money = units * (worth + cost)
     quantity, profit = (0, units), (-money, money)
-    bounds = [(1, setup.scenario.seasons + 1), (0, 1), (0, cost)]
+    bounds: list[tuple[Any, Any]] = [(1, setup.scenario.seasons + 1), (0, 1), (0, cost)]
     bounds += [profit if key == "last_profit" else quantity for key in _OWN]
     bounds += [quantity] * rivals + [profit] * rivals
     low, high = np.array(bounds, dtype=np.float32).T

@@ -53,7 +53,7 @@ class SharedDemand:
         scores = ndtri([self._rank(seat, demand) for seat, demand in enumerate(alone)])
         ranks = np.clip(ndtr(root @ scores), 0, 1 - 2.0**-53)
         joined = alone.copy()
-        for seat in np.flatnonzero(np.diag(root) < 1):
+        for seat in np.flatnonzero(np.diag(root) < 1).tolist():
             joined[seat] = self._allocation.source(seat).ppf(ranks[seat])
         return joined
 
