@@ -21,8 +21,8 @@ FAMILIES = [family for family in Part.__subclasses__() if "registry" in vars(fam
 def _forget_parts_defined_by_a_test():
     yield
     for family in FAMILIES:
-        for name in set(family.registry) - _known[family]:
-            del family.registry[name]
+        family.registry.clear()
+        family.registry.update(_known[family])
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +35,7 @@ _known = {}
 
 
 def pytest_collection_finish():
-    _known.update({family: set(family.registry) for family in FAMILIES})
+    _known.update({family: dict(family.registry) for family in FAMILIES})
 
 
 @pytest.fixture

@@ -172,7 +172,7 @@ def automate(
     )
     table["theory"] = theory[1] - theory[0]
     table[["mean", "se", "low", "high"]] = np.nan
-    notes = [note for side in solved for note in side.notes] if simulate else []
+    notes = [note for side in solved for note in side.game_notes]
     if simulate:
         report = progress or (lambda share: None)
         first = run(before, "replications", progress=lambda share: report(share / 2))
@@ -196,7 +196,8 @@ def automation_map(
 ) -> pd.DataFrame:
     """The outcome in theory at each point of a grid over one or two dotted keys.
 
-    The table has a column for each key, then supplier_change, retailers_change and outcome.
+    The table has a column for each key, then supplier_change, retailers_change and outcome. If some point
+    has several equilibria or a large error, a last column, note, says so.
     """
     plan, size = load(scenario), int(np.prod([len(values) for values in axes.values()]))
     if len(axes) not in (1, 2) or not 0 < size <= MOST_POINTS:
@@ -205,20 +206,24 @@ def automation_map(
         )
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     pairs = [_pair(plan.with_values(point), retailers, to)[:2] for point in points]
-    known: dict[str, Array] = {}  # many points share the automated scenario
+    known: dict[str, tuple[Array, list[str]]] = {}  # many points share the automated scenario
 
-    def theory(side: Scenario) -> Array:
+    def theory(side: Scenario) -> tuple[Array, list[str]]:
         key = repr(side.to_dict(portable=False))
         if key not in known:
-            known[key] = _theory(solve(side))
+            solved = solve(side)
+            known[key] = _theory(solved), solved.cautions
         return known[key]
 
     rows: list[dict[str, Any]] = []
+    notes: list[str] = []
     for point, pair in zip(points, pairs, strict=True):
-        before, after = map(theory, pair)
+        (before, cautions_before), (after, cautions_after) = map(theory, pair)
+        notes.append(" ".join(dict.fromkeys(cautions_before + cautions_after)))
         changes = {"supplier_change": after[-2] - before[-2]} if plan.supplier else {}
         changes["retailers_change"] = after[-3] - before[-3]
         rows.append(point | changes | {"outcome": _outcome(before, after, plan.supplier is not None)})
         if progress:
             progress(len(rows) / size)
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    return table.assign(note=notes) if any(notes) else table

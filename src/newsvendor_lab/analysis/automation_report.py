@@ -48,7 +48,8 @@ def _edges(ax: Axes, axis: str, values: pd.Series) -> np.ndarray:
 
 def _keys(table: pd.DataFrame) -> list[str]:
     """The keys that a map varies."""
-    return [column for column in table if column not in ("supplier_change", "retailers_change", "outcome")]
+    results = ("supplier_change", "retailers_change", "outcome", "note")
+    return [column for column in table if column not in results]
 
 
 def plot_automation_map(
@@ -140,7 +141,8 @@ class AutomationMap(Reported):
         report, table = Report(self.scenario.title or "Who gains from automation"), self.table
         if len(table) <= _MOST_LISTED:
             keys = _keys(table)
-            shown = table.rename(columns=dict(zip(keys, distinct_words(keys, self.scenario), strict=True)))
+            words = dict(zip(keys, distinct_words(keys, self.scenario), strict=True))
+            shown = table.drop(columns="note", errors="ignore").rename(columns=words)
         else:
             shown = table["outcome"].value_counts().rename("points").reset_index()
         caption = "The effect of automating, in theory."
@@ -148,5 +150,11 @@ class AutomationMap(Reported):
             caption += f" {_FATES}"
         report.plot(partial(plot_automation_map, table, scenario=self.scenario), "map", caption)
         report.table(shown, caption, name="automation", data=table)
+        if "note" in table:
+            noted = table.loc[table["note"] != "", "note"]
+            report.note(
+                f"{len(noted):,} of {len(table):,} points have a note, in the saved table. The first: "
+                f"{noted.iloc[0]}"
+            )
         report.file("scenario.toml", self.scenario)
         return report

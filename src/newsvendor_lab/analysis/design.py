@@ -9,7 +9,7 @@ import numpy as np
 
 from ..environments.arrays import Array
 from ..environments.contracts import OPEN_END
-from ..errors import InputError
+from ..errors import InputError, NoEquilibriumError
 from ..scenarios.scenario import Scenario, Source, load
 from ..scenarios.solution import Equilibrium, solve
 from ..theory.line_search import around, highest_peaks, last_true, peak
@@ -32,6 +32,8 @@ class Coordination:
     efficiency: float | None
     note: str
     scenario: Scenario | None = None
+    #: How far the equilibrium at that value can be trusted.
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class WinWin:
     term: str
     intervals: list[tuple[float, float]]
     note: str
+    #: How far the equilibria of the baseline, and in the middle of each interval, can be trusted.
+    notes: tuple[str, ...] = ()
 
 
 def _fixed(scenario: Source, term: str | None) -> tuple[Scenario, str]:
@@ -83,6 +87,13 @@ def _term_range(plan: Scenario, term: str) -> tuple[float, float]:
     return low + OPEN_END * high, high
 
 
+def _cautions(plan: Scenario | None) -> tuple[str, ...]:
+    try:
+        return tuple(solve(plan).cautions) if plan else ()
+    except NoEquilibriumError as error:
+        return (f"At some terms {error}.",)
+
+
 def coordinating_terms(scenario: Source, term: str | None = None) -> Coordination:
     """The value of one term at which the retailers, biased as they are, accept and order the first best.
 
@@ -98,6 +109,7 @@ def coordinating_terms(scenario: Source, term: str | None = None) -> Coordinatio
             None,
             f"No {term} from {low:.4g} to {high:.4g}{_held(plan, term)} makes "
             "the retailers order the first best.",
+            notes=_cautions(plan.with_values({f"supplier.{term}": (low + high) / 2})),
         )
     plan = plan.with_values({f"supplier.{term}": value})
     solved = solve(plan)
@@ -106,7 +118,9 @@ def coordinating_terms(scenario: Source, term: str | None = None) -> Coordinatio
     note = f"At {term} = {value:.6g}{_held(plan, term)} the retailers order the first best's total"
     if efficiency is not None and efficiency < 1 - 1e-6:
         note += f", but the chain earns only {efficiency:.2%} of its profit"
-    return Coordination(term, value, efficiency, note + ".", plan)
+    return Coordination(
+        term, value, efficiency, note + ".", plan, (*solved.cautions, *solved.first_best_notes)
+    )
 
 
 def _profits(solved: Equilibrium) -> Array:
@@ -151,18 +165,21 @@ def win_win_range(
         raise InputError("coordinate varies the wholesale price, and needs a contract with a second term")
     term = "wholesale_price" if coordinate else own
     default = {"supplier.contract": "wholesale", "supplier.policy": "stackelberg"}
-    before = _profits(solve(plan.with_values(default) if baseline is None else baseline))
+    at_baseline = solve(plan.with_values(default) if baseline is None else baseline)
+    before = _profits(at_baseline)
     if len(before) != len(plan.seats) + 1:
         raise InputError("the baseline must have as many retailers as the scenario")
     if coordinate:
         assert plan.supplier is not None
         plan = plan.with_values({f"supplier.{own}": plan.supplier.terms.idle_value(own)})
 
+    def scenario_at(value: float) -> Scenario | None:
+        here = plan.with_values({f"supplier.{term}": value})
+        return coordinating_terms(here).scenario if coordinate else here
+
     @cache
     def gains(value: float) -> Array:
-        here: Scenario | None = plan.with_values({f"supplier.{term}": value})
-        if coordinate and here:
-            here = coordinating_terms(here).scenario
+        here = scenario_at(value)
         after = np.full(len(before), -np.inf) if here is None else _profits(solve(here))
         return after - before - 1e-10 * np.abs(before).max()
 
@@ -170,4 +187,6 @@ def win_win_range(
     kept = f", with {own} set to coordinate the chain," if coordinate else _held(plan, term)
     ranges = " or ".join(f"from {a:.6g} to {b:.6g}" for a, b in intervals)
     words = f"A {term} {ranges}" if intervals else f"No {term}"
-    return WinWin(term, intervals, f"{words}{kept} leaves every firm better off than the baseline.")
+    within = [note for a, b in intervals for note in _cautions(scenario_at((a + b) / 2))]
+    notes = tuple(dict.fromkeys(at_baseline.cautions + within))
+    return WinWin(term, intervals, f"{words}{kept} leaves every firm better off than the baseline.", notes)

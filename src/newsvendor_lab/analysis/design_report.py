@@ -18,12 +18,20 @@ class ContractDesign(Reported):
     coordination: Coordination
     win_win: WinWin
 
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(self.coordination.notes + self.win_win.notes))
+
     def to_dict(self) -> dict[str, Any]:
         coordination = {key: value for key, value in vars(self.coordination).items() if key != "scenario"}
-        return {"coordination": coordination, "win_win": dict(vars(self.win_win))}
+        parts = {"coordination": coordination, "win_win": dict(vars(self.win_win))}
+        for part in parts.values():
+            del part["notes"]
+        return parts | {"notes": self.notes}
 
     def report(self) -> Report:
         report = Report("Contract design")
         report.text(keys_in_words(self.coordination.note))
         report.text(keys_in_words(self.win_win.note))
+        report.note(*self.notes)
         return report

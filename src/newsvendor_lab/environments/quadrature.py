@@ -19,7 +19,7 @@ _GRADED_ENDS = np.concatenate([2.0 ** -np.arange(1, 45), 1 - 2.0 ** -np.arange(2
 @cache
 def tanh_sinh(fine: int) -> tuple[Array, Array]:
     """Nodes and weights on [0, 1] that tolerate a singularity at either end."""
-    reach, points = {-1: (2.86, 27), 0: (3.15, 43), 1: (3.6, 73)}[fine]
+    reach, points = {-1: (2.86, 27), 0: (3.15, 43), 1: (3.6, 73), 2: (3.8, 141)}[fine]
     t = np.linspace(-reach, reach, points)
     s = np.pi * np.sinh(t)
     weights = np.cosh(t) * expit(s) * expit(-s)
@@ -54,7 +54,7 @@ def unit_nodes(kinks: Array, fine: int = 0) -> tuple[Array, Array]:
     """Nodes and weights, each (rows, nodes), for [0, 1] cut at each row of `kinks`, (rows, kinks).
 
     A few pieces get the tanh-sinh rule. Many pieces come from discrete demand and are short, so they
-    get a Gauss rule, with extra cuts graded toward the two ends. `fine` is -1, 0 or 1, for ever more
+    get a Gauss rule, with extra cuts graded toward the two ends. `fine` is -1 to 2, for ever more
     exact rules: the difference between two estimates the error.
     """
     rows, count = kinks.shape

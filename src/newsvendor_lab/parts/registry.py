@@ -16,6 +16,8 @@ class Part(Settings):
     family: ClassVar[str]
     #: Keys of the surrounding table, which no parameter may be called.
     reserved: ClassVar[frozenset[str]] = frozenset()
+    #: Whether a user's part may take this built-in's name, which was free in an earlier release.
+    replaceable: ClassVar[bool] = False
     label: ClassVar[str]
 
     def __init_subclass__(cls, name: str | None = None, **kwargs: Any) -> None:
@@ -36,7 +38,8 @@ class Part(Settings):
                 f"{cls.family} {cls.label!r} must define {', '.join(sorted(cls.__abstractmethods__))}"
             )
         earlier = cls.registry.get(cls.label)
-        if earlier and earlier.is_built_in() and earlier.__module__ != cls.__module__:
+        is_reserved = earlier and earlier.is_built_in() and not earlier.replaceable
+        if earlier and is_reserved and earlier.__module__ != cls.__module__:
             raise InputError(
                 f"there is already a built-in {cls.family} called {cls.label!r}; choose another name"
             )

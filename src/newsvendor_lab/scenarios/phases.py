@@ -10,10 +10,13 @@ from ..agents.equilibrium_orders import GameSolver
 from ..agents.policies.optimizers import Optimizing
 from ..environments.contracts import Contract
 from ..errors import InputError
-from ..theory.game import Game
+from ..theory.accuracy import refined
+from ..theory.game import Decision, Game
 from ..theory.players import Player
 from ..theory.stackelberg import Offer
+from .estimates import GameEstimate
 from .foresight import as_player, as_supplier_expects
+from .own_parts import check_own_parts
 from .retailer_table import RetailerTable
 from .scenario import Scenario
 
@@ -26,8 +29,6 @@ class Phase:
 
     scenario: Scenario
     start: int
-    rule: int = 0
-    near: Contract | None = None  # where to look for the supplier's optimum, when checking it
 
     _found: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -41,7 +42,7 @@ class Phase:
         supplier = self.scenario.supplier
         players = tuple(view(retailer, self.start) for retailer in self.scenario.seats)
         largest = supplier is not None and supplier.policy.anticipates
-        return Game(self.scenario.build_market(), players, largest, self.rule)
+        return Game(self.scenario.build_market(), players, largest)
 
     @cached_property
     def game(self) -> Game:
@@ -49,7 +50,16 @@ class Phase:
 
     @cached_property
     def solver(self) -> GameSolver:
-        return GameSolver(self.game)
+        return _PhaseSolver(self)
+
+    @cached_property
+    def estimate(self) -> GameEstimate:
+        """The solution of the game, refined if its error asks for that."""
+        supplier, expected = self.scenario.supplier, self.game
+        if supplier and not all(self.game.foreseeable):
+            expected = self._game(as_supplier_expects)
+        policy = supplier.policy if supplier else None
+        return refined(GameEstimate(self.game, expected, policy, self.scenario.build_contract()))
 
     @cached_property
     def offer(self) -> Offer | None:
@@ -57,8 +67,26 @@ class Phase:
         supplier, contract = self.scenario.supplier, self.scenario.build_contract()
         if supplier is None or contract is None:
             return None
+        if supplier.policy.anticipates:
+            return self.estimate.offer
         game = self.game if all(self.game.foreseeable) else self._game(as_supplier_expects)
-        return supplier.policy.offer(game, contract, self.near)
+        return supplier.policy.offer(game, contract)
+
+
+class _PhaseSolver(GameSolver):
+    """Under the standing terms, the simulated retailers place the very orders that theory reports."""
+
+    def __init__(self, phase: Phase) -> None:
+        super().__init__(phase.game)
+        self._phase = phase
+
+    def play(self, contract: Contract | None) -> list[Decision | None]:
+        phase = self._phase
+        if contract is None:
+            is_standing = phase.scenario.supplier is None
+        else:
+            is_standing = phase.offer is not None and contract == phase.offer.contract
+        return phase.estimate.decisions if is_standing else super().play(contract)
 
 
 _setups: "WeakValueDictionary[int, Setup]" = WeakValueDictionary()
@@ -71,6 +99,7 @@ class Setup:
         #: A copy, by which `of` finds this setup again. The user's own object never finds an old solution.
         self.scenario = scenario = scenario.model_copy()
         self.market = scenario.build_market()
+        check_own_parts(scenario, self.market)
         _setups[id(scenario)] = self
         # A switch takes effect at the next season in which orders are placed.
         every = scenario.market.standing_orders

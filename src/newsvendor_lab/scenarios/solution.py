@@ -11,9 +11,10 @@ from ..environments.accounts import Outcome
 from ..environments.contracts import Contract
 from ..parts.reported import Reported
 from ..theory import nash, stackelberg
-from ..theory.first_best import FirstBest, first_best
-from ..theory.game import Decision, Profile
-from .notes import solution_notes
+from ..theory.accuracy import refined
+from ..theory.first_best import FirstBest
+from .estimates import FirstBestEstimate
+from .notes import division_notes, equilibrium_notes, error_notes, solution_notes
 from .phases import Phase, Setup
 from .scenario import Source, load
 
@@ -81,41 +82,24 @@ class Equilibrium(Reported):
     """The solution of a scenario. The orders are found at once, and all else when it is first read."""
 
     def __init__(self, phase: Phase) -> None:
-        self.phase, self.scenario, self.game = phase, phase.scenario, phase.game
-        offer, n = phase.offer, len(phase.game.market)
-        self.contract: Contract | None = offer.contract if offer else None
-        self.decisions: list[Decision | None]
-        if self.scenario.supplier is None or self.contract is not None:
-            self.decisions = phase.solver.play(self.contract)
-        else:
-            nothing = Profile(np.zeros(n), declined=range(n))
-            self.decisions = [Decision(seat, None, nothing) if offer else None for seat in range(n)]
+        self.phase, self.scenario, self._estimate = phase, phase.scenario, phase.estimate
+        self.game, self.decisions = self._estimate.game, self._estimate.decisions
+        self.contract: Contract | None = self._estimate.contract
 
     @classmethod
     def of(cls, phase: Phase) -> "Equilibrium":
         """The solution of a phase, which is found only once."""
         return phase.once("equilibrium", lambda: cls(phase))
 
-    @cached_property
+    @property
     def outcomes(self) -> list[Outcome | None]:
         """What each retailer can really expect."""
-        return self.game.outcomes(self.decisions, self.contract)
-
-    def _believed_profit(self, decision: Decision, outcome: Outcome | None) -> float | None:
-        if decision.maker is None:
-            return float(outcome.profit) if outcome and not decision.parts else None
-        return float(
-            self.game.expected(decision.seat, decision.maker, decision.expects, self.contract).profit
-        )
+        return self._estimate.outcomes
 
     @cached_property
     def retailers(self) -> list[RetailerSolution]:
         all_sales = sum(float(o.sales) for o in self.outcomes if o) if all(self.outcomes) else None
-        kinds = {d.seat: (d.maker, d.order, id(d.expects)) for d in self.decisions if d}
-        believed: dict[int, float | None] = {}
-        for seats in self.game.alike(kinds):
-            if first := self.decisions[seats[0]]:
-                believed |= dict.fromkeys(seats, self._believed_profit(first, self.outcomes[seats[0]]))
+        believed = self._estimate.believed_profits
         found = []
         for name, decision, outcome in zip(self.scenario.names, self.decisions, self.outcomes, strict=True):
             values: dict[str, Any] = (
@@ -142,15 +126,14 @@ class Equilibrium(Reported):
 
     @cached_property
     def supplier(self) -> SupplierSolution | None:
-        offer, contract = self.phase.offer, self.contract
+        offer, contract = self._estimate.offer, self.contract
         if offer is None:
             return SupplierSolution() if self.scenario.supplier else None
         if contract is None:
             return SupplierSolution(profit=0.0, regime="no_trade")
         terms = contract.terms()
-        price, profit, regime = float(terms.pop("wholesale_price")), None, None
+        price, profit, regime = float(terms.pop("wholesale_price")), self._estimate.supplier_profit, None
         if all(self.outcomes):
-            profit = stackelberg.supplier_profit(self.game, contract, self.outcomes) + 0.0
             regime = stackelberg.regime(self.game, contract, self.decisions)
         return SupplierSolution(price, profit, regime, terms, offer.binding_bounds)
 
@@ -161,20 +144,15 @@ class Equilibrium(Reported):
         return None if np.isnan(total) else float(total)
 
     @cached_property
-    def first_best(self) -> FirstBest:
+    def _first_best(self) -> FirstBestEstimate:
         market, his = self.game.market, self.scenario.supplier
         if his and market.limits.low:  # retailers can decline, so the planner too may order less
             market = replace(market, limits=replace(market.limits, low=0.0))
-        return first_best(market, his.own_salvage if his else None, self.game.rule)
+        return refined(FirstBestEstimate(market, his.own_salvage if his else None))
 
-    @cached_property
-    def _reasoned(self) -> list[Decision]:
-        """One optimising decision of each kind."""
-        parts = [part for decision in self.decisions if decision for part in decision.reasoned]
-        blended = [part for part in parts if part is not self.decisions[part.seat]]
-        whole = {part.seat: part for part in parts if part is self.decisions[part.seat]}
-        kinds = {seat: (part.maker, part.order, id(part.expects)) for seat, part in whole.items()}
-        return blended + [whole[seats[0]] for seats in self.game.alike(kinds)]
+    @property
+    def first_best(self) -> FirstBest:
+        return self._first_best.best
 
     @cached_property
     def deviation_gain(self) -> float:
@@ -183,7 +161,7 @@ class Equilibrium(Reported):
         A logit chooser is left out: she does not try to best-respond.
         """
         gains = [0.0]
-        for decision in self._reasoned:
+        for decision in self._estimate.reasoned:
             if decision.maker and decision.maker.temperature is None:
                 view, orders = self.game.believed_problem(decision, self.contract), decision.expects.orders
                 gains.append(nash.gain(view, orders, self.contract is not None, decision.declined))
@@ -192,48 +170,45 @@ class Equilibrium(Reported):
     @cached_property
     def other_equilibria(self) -> list[list[float]]:
         """Other equilibria, of the game itself or of one that a naive retailer imagines."""
-        profiles = {id(decision.expects): decision.expects for decision in self._reasoned}
+        profiles = {id(decision.expects): decision.expects for decision in self._estimate.reasoned}
         return [orders.tolist() for profile in profiles.values() for orders in profile.others()]
 
     @property
     def method(self) -> str:
         """The least exact way in which any figure was computed."""
-        _ = self.retailers  # working them out records their methods
-        used = self.game.methods | self.first_best.methods
+        used = self._estimate.methods | self.first_best.methods
         return next(words for method, words in _METHODS.items() if method in used)
 
-    def _figures(self) -> list[list[float]]:
-        """What is reported, in groups of like size."""
-        his, best = self.supplier or SupplierSolution(), self.first_best
-        groups: list[list[Any]] = [
-            [*self.orders],
-            [*self.profits, his.profit],
-            [his.wholesale_price],
-            [best.total_order],
-            [best.total_profit],
-        ]
-        return [[0.0 if value is None or np.isnan(value) else value for value in group] for group in groups]
-
-    @cached_property
+    @property
     def error(self) -> float:
-        """The estimated relative error of the orders, profits, price and first best.
+        """The estimated relative error of the least exact figure, the first best's totals included.
 
         It is twice the largest change on solving again with a finer rule, or with three other samples.
         """
-        if self.method == _METHODS["sums"] and not any(d and d.strategy for d in self.decisions):
-            return 0.0
-        mine, worst = self._figures(), 0.0
-        for rule in (1, 2, 3) if self.method == _METHODS["sample"] else (1,):
-            other = Equilibrium(replace(self.phase, rule=rule, near=self.contract))._figures()
-            for here, there in zip(mine, other, strict=True):
-                if size := np.abs([here, there]).max():
-                    worst = max(worst, float(np.abs(np.subtract(here, there)).max() / size))
-        return 2 * worst
+        return max(*self._estimate.errors.values(), *self._first_best.errors.values())
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """The notes on how far the orders and profits can be trusted: other equilibria, and a large error."""
+        errors = {} if self._estimate.is_accurate else self._estimate.errors
+        return equilibrium_notes(self.phase, self.decisions, self.other_equilibria) + error_notes(errors)
+
+    @cached_property
+    def game_notes(self) -> list[str]:
+        """The notes for a result that shows no first best. They spare the work of finding it."""
+        return self.cautions + solution_notes(self.phase, self.decisions)
+
+    @cached_property
+    def first_best_notes(self) -> list[str]:
+        """The note on the first best's totals, if they are not accurate."""
+        return [] if self._first_best.is_accurate else error_notes(self._first_best.errors)
 
     @cached_property
     def notes(self) -> list[str]:
         """What a reader must know before using the figures."""
-        return solution_notes(self.phase, self.decisions, self.other_equilibria)
+        accuracy = error_notes(self._estimate.errors) + error_notes(self._first_best.errors)
+        division = division_notes(self._first_best.division_error)
+        return list(dict.fromkeys(self.game_notes + accuracy + division))
 
     def to_dict(self) -> dict[str, Any]:
         best = self.first_best

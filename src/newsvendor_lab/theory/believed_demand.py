@@ -5,31 +5,37 @@ discrete demand. Otherwise they are a scrambled Sobol sample.
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from ..environments.arrays import Array
-from ..environments.distributions.base import PROBE, Distribution, constant, straight_line
+from ..environments.distributions.base import PROBE, Curved, Discrete, Distribution, constant, straight_line
 from ..environments.market import Market
 from ..errors import PolicyError, blamed
 from .effective_demand import Alone, EffectiveDemand, Pair, Shared, Split, node_count
 from .mixture import Levels, Mixture
 from .players import Beliefs
-from .sampling import every_season, sample_market, sample_power
+from .resolution import WORKING, Resolution
+from .sampling import every_season, has_extreme_fractile, sample_market, sample_power
+from .tails import far_reaching, is_long_tailed
 
 _NOTHING = constant(0)
 _MOST_NODES = 2_000_000
 
 
-def distortion(belief: Beliefs | None, mean: float, own: bool) -> Callable[[Array], Array]:
-    """A belief as a function of demand alone, which refuses a result that is not a number."""
+def distortion(
+    belief: Beliefs | None, mean: float, own: bool, finite: bool = True
+) -> Callable[[Array], Array]:
+    """A belief as a function of demand alone. If `finite`, it refuses a result that is not a number."""
 
     def distort(demand: Array) -> Array:
         if belief is None:
             return demand
         with blamed("belief", belief):
             believed = np.broadcast_to(belief.distort(demand, mean, own), np.shape(demand)).astype(float)
-        if not np.isfinite(believed).all():
+        if finite and not np.isfinite(believed).all():
             raise PolicyError(f"belief {belief!r} gave a demand that is not a finite number")
         return believed
 
@@ -44,30 +50,44 @@ def believed(truth: Distribution, belief: Beliefs | None, own: bool) -> Distribu
     probe = distort(truth.ppf(PROBE))
     if np.any(np.diff(probe) < -1e-12 * np.abs(probe).max()):
         raise PolicyError(f"belief {belief!r} must not fall as demand rises")
-    return truth.mapped(distort)
+    demand = truth.mapped(distort)
+    if isinstance(demand, Curved) and is_long_tailed(truth):
+        with (
+            suppress(PolicyError),
+            np.errstate(over="ignore"),
+        ):  # a mean that overflows is refused where it matters
+            values, weights = far_reaching(demand, truth, distort, 0).nodes(np.empty((1, 0)))
+            demand.mean = float(np.sum(values * weights))
+    return demand
 
 
 class Sampled(EffectiveDemand):
     """Any spillover market. If `smooth`, her own demand is integrated exactly and the rest is sampled.
 
-    Where discrete demands leave few possible seasons, all of them take the sample's place.
+    Where discrete demands leave few possible seasons, all of them take the sample's place. With `tails`,
+    the sample reaches rare seasons.
     """
 
     def __init__(
         self,
         market: Market,
         seat: int,
-        rule: int,
+        rule: Resolution,
         belief: Beliefs | None,
-        mixed: Mapping[int, Distribution],
+        mixed: Mapping[int, Discrete],
         smooth: bool,
         solo: bool,
+        tails: bool,
     ) -> None:
         super().__init__(market, seat, rule)
         allocation, n = market.allocation, len(market)
-        power = sample_power(n) - 2 * smooth - 2 * bool(mixed)
+        self._belief, self._strategies = belief, mixed
+        self._long_tailed = any(is_long_tailed(allocation.source(other)) for other in range(n))
+        power = max(sample_power(n) - 2 * smooth - 2 * bool(mixed), 12) + rule.doublings
+        mean_is_sampled = self._long_tailed and not allocation.own_demands
+        wide = tails or mean_is_sampled or (rule.level > 0 and has_extreme_fractile(market))
         listed = None if mixed else every_season(market, seat if smooth else None)
-        seasons = listed or sample_market(market, max(power, 12), len(mixed), rule)
+        seasons = listed or sample_market(market, power, len(mixed), rule.check, wide)
         self._own, self._supply, self._weights = seasons.demand, seasons.supply, seasons.weights
         if belief is not None:
             means = enumerate(allocation.means)
@@ -86,6 +106,31 @@ class Sampled(EffectiveDemand):
         )
         self.stepwise = demand.is_discrete and market.supply.is_discrete
         self.summed = self.stepwise and not self.sampled
+
+    @cached_property
+    def _demands(self) -> list[Distribution]:
+        """Everybody's own demand, as she believes it."""
+        demands = self.market.allocation.demands
+        return [believed(demand, self._belief, seat == self.seat) for seat, demand in enumerate(demands)]
+
+    def mean(self, orders: Array) -> Array | None:
+        if not (self._long_tailed and self.sampled and self.market.allocation.own_demands):
+            return None
+        mean = np.full(len(orders), self._demands[self.seat].mean)
+        for rival in np.flatnonzero(self._shares).tolist():
+            if rival in self._strategies:
+                mean += self._shares[rival] * self._unmet_by_mixers[rival]
+            else:
+                mean += self._shares[rival] * self._unmet(self._demands[rival], orders[:, rival])
+        return mean
+
+    @cached_property
+    def _unmet_by_mixers(self) -> dict[int, float]:
+        unmet = {}
+        for rival, strategy in self._strategies.items():
+            probabilities = np.diff(strategy.cdf(strategy.values), prepend=0)
+            unmet[rival] = float(self._unmet(self._demands[rival], strategy.values) @ probabilities)
+        return unmet
 
     def _shift(self, orders: Array) -> Array:
         unmet = self._own - orders[:, None] * self._supply
@@ -114,22 +159,34 @@ def believed_effective_demand(
     seat: int,
     belief: Beliefs | None = None,
     *,
-    rule: int = 0,
+    rule: Resolution = WORKING,
     solo: bool = False,
     linear: bool = True,
-    mixed: Mapping[int, Distribution] | None = None,
+    tails: bool = False,
+    mixed: Mapping[int, Discrete] | None = None,
 ) -> EffectiveDemand:
-    """Her effective demand, by the most exact affordable rule. `mixed` has the rivals' mixed strategies."""
+    """Her effective demand, by the most exact affordable rule. `mixed` has the rivals' mixed strategies.
+
+    With `tails`, the nodes reach far into the tails of demand.
+    """
+
+    def demand_of(other: int) -> Distribution:
+        truth, own = allocation.source(other), other == seat
+        demand = believed(truth, belief, own)
+        if not tails:
+            return demand
+        return far_reaching(demand, truth, distortion(belief, truth.mean, own), rule.grade)
+
     allocation, n = market.allocation, len(market)
     sources = [] if solo else [other for other in range(n) if allocation.share(other, seat)]
     mixed = {other: strategy for other, strategy in (mixed or {}).items() if other in sources}
     if allocation.by_stock_share:
-        demand = believed(allocation.source(seat), belief, True)
+        demand = demand_of(seat)
         if sources:
             return Shared(market, seat, rule, demand, mixed)
         return Alone(market, seat, rule, demand.mapped(lambda x: x / n))
     if allocation.own_demands and not sources:
-        return Alone(market, seat, rule, believed(allocation.source(seat), belief, True))
+        return Alone(market, seat, rule, demand_of(seat))
     independent = allocation.independent
     exact: EffectiveDemand | None = None
     if allocation.random_share:
@@ -139,10 +196,12 @@ def believed_effective_demand(
         ]
         usable = [line for line in lines if line and line[0] >= 0 and line[1] >= 0]
         if len(usable) == 2:
-            exact = Split(market, seat, rule, usable, allocation.share(1 - seat, seat) if sources else 0.0)
+            theta = allocation.share(1 - seat, seat) if sources else 0.0
+            exact = Split(market, seat, rule, usable, theta)
+            if tails:
+                exact.inner = far_reaching(exact.inner, exact.inner, np.asarray, rule.grade)
     elif independent and len(sources) == 1:
-        hers, his = (believed(allocation.source(i), belief, i == seat) for i in (seat, *sources))
-        exact = Pair(market, seat, rule, hers, sources[0], his)
+        exact = Pair(market, seat, rule, demand_of(seat), sources[0], demand_of(sources[0]))
     if exact and not mixed and (linear or exact.size * node_count(exact.inner) <= _MOST_NODES):
         return exact
-    return Sampled(market, seat, rule, belief, mixed, independent and linear, solo)
+    return Sampled(market, seat, rule, belief, mixed, independent and linear, solo, tails)

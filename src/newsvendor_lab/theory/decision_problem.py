@@ -13,6 +13,7 @@ from .effective_demand import Alone, EffectiveDemand, node_count
 from .line_search import around, first_drop, highest_peaks, last_true, peak, rough_peak, sign_change, tidy
 from .mixture import AT_STOCK, Levels
 from .players import Preferences
+from .profit_levels import levels_at, profit_quantile
 
 _NODES_AT_ONCE = 100_000
 
@@ -60,13 +61,22 @@ class DecisionProblem:
     @cached_property
     def _levels(self) -> Levels:
         """Where demand equals stock, and where profit meets a kink of her utility on either side."""
-        p, lines = self.prices, [(1.0, 0.0)]
-        for kink in self.preference.kinks() if self.preference else ():
-            if p.price != p.salvage:
-                lines.append((float(p.overage) / (p.price - p.salvage), kink / (p.price - p.salvage)))
-            if p.shortage_penalty:
-                lines.append((float(p.underage) / p.shortage_penalty, -kink / p.shortage_penalty))
-        return Levels(*np.array(lines).T)
+        return levels_at(self.prices, self._kinks)
+
+    @cached_property
+    def _kinks(self) -> list[float]:
+        with blamed("preference", self.preference):
+            return [float(kink) for kink in self.preference.kinks()] if self.preference else []
+
+    def _levels_of(self, profile: Array, probabilities: tuple[float, ...]) -> Levels:
+        """`_levels`, and those of the quantiles of her profit from one profile, (1, n)."""
+        levels = self._levels
+        # Nodes that are cut at rough quantiles give better ones.
+        for _ in range(1 if self.effective.size == 1 else 3):
+            mixture = self.effective.mixture(profile, levels)
+            quantiles = [profit_quantile(mixture, self.prices, share) for share in probabilities]
+            levels = levels_at(self.prices, [*self._kinks, *quantiles])
+        return levels
 
     def _in_parts(self, function: Callable[[Array], Array], orders: Array, nodes: int) -> Array:
         rows = max(1, _NODES_AT_ONCE // nodes)
@@ -76,11 +86,7 @@ class DecisionProblem:
 
     def outcome(self, orders: Array) -> Outcome:
         """Her expected outcome, with fields of shape (profiles,)."""
-
-        def totals(part: Array) -> Array:
-            return np.array(np.broadcast_arrays(*self.effective.mixture(part, AT_STOCK).totals()))
-
-        return account(self.prices, *self._in_parts(totals, orders, self.effective.size))
+        return account(self.prices, *self._in_parts(self.effective.totals, orders, self.effective.size))
 
     def utility(self, orders: Array) -> Array:
         """Her expected utility, (profiles,)."""
@@ -88,15 +94,18 @@ class DecisionProblem:
         if preference is None or preference.linear:
             return self._utility(self.outcome(orders))
 
-        def value(part: Array) -> Array:
-            stock, demand, weights = self.effective.mixture(part, self._levels).states(
-                self._levels, self.effective.fine
-            )
+        effective = self.effective
+
+        def value(part: Array, levels: Levels = self._levels) -> Array:
+            stock, demand, weights = effective.mixture(part, levels).states(levels, effective.rule.grade)
             with blamed("preference", preference):
                 return preference.value(settle(self.prices, stock, demand), weights)
 
-        nodes = self.effective.size * node_count(self.effective.inner)
-        return self._checked(self._in_parts(value, orders, nodes))
+        probabilities = preference.kink_quantiles()
+        if probabilities and not (effective.summed or (effective.sampled and effective.inner.is_discrete)):
+            values = [value(profile, self._levels_of(profile, probabilities)) for profile in orders[:, None]]
+            return self._checked(np.concatenate(values))
+        return self._checked(self._in_parts(value, orders, effective.size * node_count(effective.inner)))
 
     def marginal(self, orders: Array) -> Array:
         """The right derivative of her expected utility in her own order, (profiles,).

@@ -11,8 +11,10 @@ from ..environments.arrays import Array
 from ..environments.distributions.base import Distribution
 from ..environments.market import Market
 from ..environments.quadrature import MOST_KINKS
-from .mixture import TINY, Levels, Mixture
+from .mixture import AT_STOCK, TINY, Levels, Mixture
+from .resolution import Resolution
 from .sampling import sobol
+from .tails import excess, is_long_tailed
 
 
 def node_count(distribution: Distribution) -> int:
@@ -31,7 +33,7 @@ def _ratio(top: Array, bottom: Array | float) -> Array:
 
 
 class EffectiveDemand(ABC):
-    """`rule` 0 is the working rule. Each other number is another rule, used to estimate the error."""
+    """The demand that the retailer in `seat` meets, with nodes as fine as `rule` asks."""
 
     sampled = False  # whether the nodes are a sample
     summed = False  # whether every expectation is an exact sum
@@ -41,13 +43,29 @@ class EffectiveDemand(ABC):
     size = 1  # about how many nodes one profile of orders takes
     inner: Distribution
 
-    def __init__(self, market: Market, seat: int, rule: int) -> None:
-        self.market, self.seat, self.fine = market, seat, rule > 0
-        self._grade = int(self.fine)
+    def __init__(self, market: Market, seat: int, rule: Resolution) -> None:
+        self.market, self.seat, self.rule = market, seat, rule
+        self._grade = rule.grade
 
     @abstractmethod
     def mixture(self, orders: Array, levels: Levels) -> Mixture:
         """Effective demand for each profile of `orders`, (profiles, n)."""
+
+    def mean(self, orders: Array) -> Array | None:
+        """Her mean demand in closed form, (profiles,), where the nodes would miss a long tail's part of it."""
+        return None
+
+    def totals(self, orders: Array) -> Array:
+        """Expected stock, effective demand and sales, (3, profiles)."""
+        stock, demand, sales = self.mixture(orders, AT_STOCK).totals()
+        if (mean := self.mean(orders)) is not None:
+            demand = np.maximum(mean, sales)
+        return np.array(np.broadcast_arrays(stock, demand, sales))
+
+    def _unmet(self, demand: Distribution, order: Array) -> Array:
+        """The mean of a rival's demand that he cannot meet from each `order`, (orders,)."""
+        y, weights = self._yields(order, lambda: [_ratio(demand.landmarks[None], order[:, None])])
+        return np.sum(excess(demand, y * order[:, None]) * weights, axis=1)
 
     @property
     def quick(self) -> bool:
@@ -76,7 +94,7 @@ class EffectiveDemand(ABC):
 class Alone(EffectiveDemand):
     """Nothing spills in."""
 
-    def __init__(self, market: Market, seat: int, rule: int, demand: Distribution) -> None:
+    def __init__(self, market: Market, seat: int, rule: Resolution, demand: Distribution) -> None:
         super().__init__(market, seat, rule)
         self.inner = demand
         self._describe()
@@ -91,13 +109,24 @@ class Pair(EffectiveDemand):
     """R = X_i + theta max(X_j - stock_j, 0), for independent demands."""
 
     def __init__(
-        self, market: Market, seat: int, rule: int, inner: Distribution, rival: int, outer: Distribution
+        self,
+        market: Market,
+        seat: int,
+        rule: Resolution,
+        inner: Distribution,
+        rival: int,
+        outer: Distribution,
     ) -> None:
         super().__init__(market, seat, rule)
         self.rival, self.theta = rival, market.allocation.share(rival, seat)
         self.inner, self.outer = inner, outer
         self._describe(self.outer)
         self._grade -= self.nested  # every kink is known here, so fewer nodes do
+
+    def mean(self, orders: Array) -> Array | None:
+        if not is_long_tailed(self.market.allocation.source(self.rival)):
+            return None
+        return self.inner.mean + self.theta * self._unmet(self.outer, orders[:, self.rival])
 
     def _yield_kinks(self, own: Array, other: Array, levels: Levels) -> list[Array]:
         mine, theirs = (_thin(part.landmarks, MOST_KINKS // 4) for part in (self.inner, self.outer))
@@ -130,7 +159,7 @@ class Split(EffectiveDemand):
     """Own demands a r X + b, for a random share r of the market X. `lines` has (b, a): hers, then his."""
 
     def __init__(
-        self, market: Market, seat: int, rule: int, lines: list[tuple[float, float]], theta: float
+        self, market: Market, seat: int, rule: Resolution, lines: list[tuple[float, float]], theta: float
     ) -> None:
         super().__init__(market, seat, rule)
         assert market.allocation.random_share
@@ -183,14 +212,19 @@ class Shared(EffectiveDemand):
     follows_stock = True
 
     def __init__(
-        self, market: Market, seat: int, rule: int, demand: Distribution, mixed: Mapping[int, Distribution]
+        self,
+        market: Market,
+        seat: int,
+        rule: Resolution,
+        demand: Distribution,
+        mixed: Mapping[int, Distribution],
     ) -> None:
         super().__init__(market, seat, rule)
         self.inner = demand
         self._describe()
         self._pure = [other not in mixed and other != seat for other in range(len(market))]
         if mixed:
-            u = sobol(len(mixed) + 1, 12, rule)
+            u = sobol(len(mixed) + 1, 12 + rule.doublings, rule.check)
             self.sampled, self.size = True, u.shape[1]
             self._drawn = sum(strategy.ppf(row) for strategy, row in zip(mixed.values(), u[1:], strict=True))
             self._supply = market.supply.ppf(u[:1])

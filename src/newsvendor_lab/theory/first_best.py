@@ -13,7 +13,8 @@ from .believed_demand import Sampled
 from .decision_problem import DecisionProblem
 from .game import UNBIASED, Decision, Game, Profile
 from .local_search import Slope, differences, local_maximum, newton_maximum, pattern_search
-from .sampling import sample_market, sample_power
+from .resolution import WORKING, Resolution
+from .sampling import has_extreme_fractile, sample_market, sample_power
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ class _Sample:
     def __init__(self, game: Game, shares: Array) -> None:
         self.market, self.shares = game.market, shares
         game.methods.add("sample")
-        seasons = sample_market(self.market, sample_power(len(shares)) - 1, 0, game.rule)
+        power = sample_power(len(shares)) - 1 + game.rule.doublings
+        wide = game.rule.level > 0 and has_extreme_fractile(self.market)
+        seasons = sample_market(self.market, power, 0, game.rule.check, wide)
         self.own, self.weights = seasons.demand, seasons.weights[0]
         self.supply = np.broadcast_to(seasons.supply, seasons.weights.shape)
 
@@ -226,7 +229,7 @@ class _Search:
 
 
 @lru_cache(maxsize=64)
-def first_best(market: Market, salvage: float | None = None, rule: int = 0) -> FirstBest:
+def first_best(market: Market, salvage: float | None = None, rule: Resolution = WORKING) -> FirstBest:
     """The orders that maximise the chain's profit. `salvage` is the supplier's, used where better."""
     if salvage is not None:
         prices = tuple(replace(own, salvage=max(own.salvage, salvage)) for own in market.prices)

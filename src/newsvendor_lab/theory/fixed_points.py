@@ -138,6 +138,12 @@ def _newton(groups: Sequence[Group], orders: Array) -> Array | None:
     return None
 
 
+def is_found_by_newton(groups: Sequence[Group], orders: Array) -> bool:
+    """Whether Newton's method, which takes no notice of who is listed first, reaches `orders`, (n,)."""
+    found = _newton(groups, orders) if len(groups) <= _MOST_NEWTON_GROUPS else None
+    return found is not None and bool(np.abs(found - orders).max() <= _precision(groups[0].first))
+
+
 def _nested(groups: Sequence[Group], orders: Array) -> Array:
     """Two groups: the first's order is a fixed point of her response to the second's response."""
     leader, follower = groups

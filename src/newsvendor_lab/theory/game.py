@@ -10,20 +10,24 @@ from ..environments.accounts import Outcome, Prices
 from ..environments.arrays import Array
 from ..environments.contracts import Contract
 from ..environments.market import Market
+from ..errors import NoEquilibriumError
 from . import nash
-from .believed_demand import believed_effective_demand
+from .choice_of_nodes import effective_demand_for
 from .decision_problem import DecisionProblem
 from .effective_demand import EffectiveDemand
 from .fixed_points import Group
 from .players import Blend, DecisionMaker, Foreseen, Player, makers_of
 from .quantal_response import MixedStrategy, along, quantal_equilibrium
+from .resolution import WORKING, Resolution
 
 UNBIASED = DecisionMaker(reasoning="aware")
 _MOST_CACHED_DEMANDS = 24
 
 
-def _other_equilibria(groups: Callable[[], list[Group]], orders: Array, declined: list[int]) -> list[Array]:
-    return nash.other_equilibria(groups(), orders, declined)
+def _other_equilibria(
+    groups: Callable[[], list[Group]], orders: Array, declined: list[int], may_decline: bool
+) -> list[Array]:
+    return nash.other_equilibria(groups(), orders, declined, may_decline)
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Profile:
     declined: Sequence[int] = ()
     #: Searches for other equilibria of the game that this profile solves.
     others: Callable[[], list[Array]] = list
+    #: False if it is one retailer's expectation only, which a rival who thinks alike need not share.
+    shared: bool = True
 
 
 @dataclass(frozen=True)
@@ -68,13 +74,13 @@ class Decision:
 class Game:
     """A market and its retailers. Methods take the `contract` in force, or None without a supplier.
 
-    `largest` breaks ties toward the larger order. `rule` selects the integration rule.
+    `largest` breaks ties toward the larger order. `rule` says how finely expectations are taken.
     """
 
     market: Market
     players: tuple[Player, ...]
     largest: bool = False
-    rule: int = 0
+    rule: Resolution = WORKING
     #: How expectations have been taken so far: "sample", "sums" or "quadrature".
     methods: set[str] = field(default_factory=set, init=False)
 
@@ -94,17 +100,15 @@ class Game:
         mixed: Mapping[int, MixedStrategy] | None = None,
     ) -> DecisionProblem:
         """The problem of a retailer in `seat` who thinks as `maker` does."""
-        solo = maker.reasoning == "solo"
-        linear = maker.preference is None or maker.preference.linear
+        # All linear preferences share their nodes.
+        shapes_nodes = None if maker.preference is None or maker.preference.linear else maker.preference
         rivals = {other: strategy for other, strategy in (mixed or {}).items() if other != seat}
         rival_ids = tuple((other, id(strategy)) for other, strategy in rivals.items())
-        key = (seat, id(maker.belief), solo, linear, rival_ids)
+        key = (seat, id(maker.belief), maker.reasoning == "solo", id(shapes_nodes), rival_ids)
         if key not in self._effective_demands:
             if len(self._effective_demands) >= _MOST_CACHED_DEMANDS:
                 self._effective_demands.clear()
-            effective = believed_effective_demand(
-                self.market, seat, maker.belief, rule=self.rule, solo=solo, linear=linear, mixed=rivals
-            )
+            effective = effective_demand_for(self.market, seat, maker, self.rule, rivals)
             self.methods.add(_integration_method(effective))
             # The maker and the strategies are kept too, so that their ids are not reused.
             self._effective_demands[key] = (maker, rivals), effective
@@ -150,7 +154,8 @@ class Game:
 
         groups = partial(self._groups, dict(makers), prices, rest)
         orders, declined = nash.equilibrium(groups(), rest.orders, may_decline)
-        others = partial(_other_equilibria, groups, orders, declined)  # no closure: solutions are pickled
+        # No closure, since solutions are pickled.
+        others = partial(_other_equilibria, groups, orders, declined, may_decline)
         return Profile(orders, rest.mixed, [*rest.declined, *declined], others)
 
     def _groups(
@@ -174,22 +179,38 @@ class Game:
         """
         n = len(self.market)
         seats = [seat] if maker.reasoning == "solo" or not self.sources[seat] else range(n)
-        found = shared or self.respond(dict.fromkeys(seats, maker), Profile(np.zeros(n)), contract)
+        try:
+            found = shared or self.respond(dict.fromkeys(seats, maker), Profile(np.zeros(n)), contract)
+        except NoEquilibriumError:
+            if contract is None or len(seats) == 1:
+                raise
+            return self._all_alike_act_alike(seat, maker, contract, [])
         if not found.declined:
             return found
-        groups = self.alike(dict.fromkeys(seats))
-        peers = next(group for group in groups if seat in group)
+        peers = next(group for group in self.alike(dict.fromkeys(seats)) if seat in group)
         declining_peers = sum(peer in found.declined for peer in peers)
         if declining_peers in (0, len(peers)):
             return found
-        # Only some of her peers could accept, and nothing tells her which. She expects all to do as she does.
         declined = [other for other in found.declined if other not in peers]
-        staying = {other: maker for other in seats if other not in declined}
+        return self._all_alike_act_alike(seat, maker, contract, declined)
+
+    def _all_alike_act_alike(
+        self, seat: int, maker: DecisionMaker, contract: Contract | None, declined: list[int]
+    ) -> Profile:
+        """What she expects where no equilibrium tells her whether to accept: that her peers do as she does.
+
+        All but the `declined` accept. She declines if the offer is then not worth her reservation.
+        """
+        n = len(self.market)
+        staying = {other: maker for other in range(n) if other not in declined}
         found = self.respond(staying, Profile(np.zeros(n), declined=declined), contract, committed=True)
-        problem = self.problem(seat, maker, self.market.faced(contract)[seat])
-        if nash.accepts(problem, found.orders):
-            return found
-        return Profile(problem.with_own(found.orders, [0.0])[0], declined=[*declined, seat])
+        problem = self.problem(seat, maker, self.market.faced(contract)[seat], found.mixed)
+        accepts = nash.would_accept if maker.temperature else nash.accepts
+        if accepts(problem, found.orders):
+            return replace(found, shared=False)
+        rivals = {other: strategy for other, strategy in found.mixed.items() if other != seat}
+        without_her = problem.with_own(found.orders, [0.0])[0]
+        return Profile(without_her, rivals, [*declined, seat], found.others)
 
     @cached_property
     def _aware(self) -> dict[int, DecisionMaker]:
@@ -239,7 +260,7 @@ class Game:
             shared = player.reasoning == "naive" and bool(self.sources[seat])
             before = next((profile for maker, profile in imagined if shared and maker == player), None)
             expects = self.imagine(seat, player, contract, before)
-            if shared and before is None and not expects.declined:
+            if shared and before is None and expects.shared and not expects.declined:
                 imagined.append((player, expects))
             return Decision(seat, player, expects)
 

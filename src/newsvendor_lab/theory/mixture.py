@@ -85,14 +85,18 @@ class Mixture:
         leftover = leftover - self.average(self.growth * partial_mean)
         return stock, leftover, self.average(self.growth) * self.inner.mean
 
-    def states(self, levels: Levels, fine: bool) -> tuple[Array, Array, Array]:
+    def cdf(self, level: Array) -> Array:
+        """P(R <= level) at each node."""
+        return self.inner.cdf(self.crossing(level))
+
+    def states(self, levels: Levels, grade: int) -> tuple[Array, Array, Array]:
         """Stock, effective demand and probability in every state, each (profiles, states)."""
         shape = np.broadcast_shapes(self.weights.shape, self.stock.shape, np.shape(self.shift))
         kinks = [self.crossing(level) for level in np.moveaxis(levels.at(self.stock), -1, 0)]
         if self.bend is not None:
             kinks.append(np.asarray(self.knee))
         table = np.stack([np.broadcast_to(kink, shape).ravel() for kink in kinks], axis=1)
-        x, weights = (part.reshape(*shape, -1) for part in self.inner.nodes(table, fine))
+        x, weights = (part.reshape(*shape, -1) for part in self.inner.nodes(table, grade))
 
         def per_state(part: Quantities) -> Array:
             return np.asarray(part)[..., None]

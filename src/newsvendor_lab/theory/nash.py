@@ -1,14 +1,15 @@
 """Pure equilibria among retailers who each best-respond, under their own view, to the others' orders."""
 
-from collections.abc import Sequence
-from itertools import combinations, islice
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import combinations, islice, permutations
 
 import numpy as np
 
 from ..environments.arrays import Array
 from ..errors import NoEquilibriumError
 from .decision_problem import DecisionProblem
-from .fixed_points import Group, from_corners, one_by_one, real_equilibrium, take_turns
+from .fixed_points import Group, from_corners, is_found_by_newton, one_by_one, real_equilibrium, take_turns
 
 
 def gain(problem: DecisionProblem, orders: Array, may_decline: bool = False, declined: bool = False) -> float:
@@ -124,17 +125,59 @@ def equilibrium(groups: Sequence[Group], orders: Array, may_decline: bool) -> tu
     )
 
 
-def other_equilibria(groups: Sequence[Group], orders: Array, declined: list[int]) -> list[Array]:
-    """Other equilibria with the same retailers accepting. Only games with jumps are searched."""
-    groups = _without(groups, declined)
-    if not 2 <= sum(len(group.seats) for group in groups) <= 4:
+def _mirrored(groups: Sequence[Group], orders: Array) -> Iterator[Array]:
+    """The same equilibrium with two alike retailers in each other's place."""
+    for group in groups:
+        first = group.seats[0]
+        for other in group.seats[1:]:
+            swapped = orders.copy()
+            swapped[[first, other]] = orders[[other, first]]
+            yield swapped
+
+
+def _relisted(groups: Sequence[Group], orders: Array, may_decline: bool) -> Iterator[Array]:
+    """What the search finds if unlike retailers are listed in another order."""
+    listings = list(permutations(groups))[1:] if len(groups) <= 3 else [groups[::-1]]
+    for listing in listings:
+        with suppress(NoEquilibriumError):
+            yield equilibrium(listing, orders, may_decline)[0]
+
+
+def other_equilibria(
+    groups: Sequence[Group], orders: Array, declined: list[int], may_decline: bool
+) -> list[Array]:
+    """Other equilibria than `orders`: those of another listing, and those reached from the extremes."""
+    if sum(len(group.seats) for group in groups) < 2:
         return []
-    first = groups[0].first
-    if not (first.limits.whole or any(group.first.effective.stepwise for group in groups)):
-        return []
-    tolerance = first.scale * (1e-3 if first.effective.sampled or not first.concave else 1e-6)
+    first, accepting = groups[0].first, _without(groups, declined)
+    has_jumps = first.limits.whole or any(group.first.effective.stepwise for group in groups)
+    is_contest = all(group.first.linear for group in groups) and not all(g.first.concave for g in groups)
+    candidates = list(_mirrored(groups, orders))
+    if (has_jumps or is_contest) and 2 <= sum(len(group.seats) for group in accepting) <= 4:
+        with suppress(NoEquilibriumError):
+            reached = from_corners(accepting, orders, first.limits.whole)
+            candidates += [q for q in reached if q is not None]
+        if may_decline:
+            candidates = [q for q in candidates if _suits_everybody(groups, q)]
+    is_rough = first.effective.sampled or not all(group.first.concave for group in groups)
+    may_turn_on_listing = len(groups) > 1 and not (has_jumps and first.effective.sampled)
+    if may_turn_on_listing and (has_jumps or declined or not is_found_by_newton(groups, orders)):
+        candidates += _relisted(groups, orders, may_decline)
+    tolerance = first.scale * (1e-3 if is_rough else 1e-6)
     found = [orders]
-    for other in from_corners(groups, orders, first.limits.whole):
-        if other is not None and all(np.abs(other - known).max() > tolerance for known in found):
-            found.append(other)
+    for candidate in candidates:
+        if all(np.abs(candidate - known).max() > tolerance for known in found):
+            found.append(candidate)
     return found[1:]
+
+
+def _suits_everybody(groups: Sequence[Group], orders: Array) -> bool:
+    """Whether all who order accept the offer, and nobody else would rather accept and order."""
+    for group in groups:
+        for problem in group.representatives(orders):
+            if orders[problem.seat] > 0:
+                if not accepts(problem, orders):
+                    return False
+            elif problem.best_response(orders) > 0 and would_accept(problem, orders):
+                return False
+    return True

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array
+from ..errors import PolicyError
 
 Reasoning = Literal["naive", "aware", "solo"]
 
@@ -24,17 +25,19 @@ class Beliefs(ABC):
         """
 
 
-class Preferences(ABC):
+class Preferences:
     """How a retailer values outcomes."""
 
     #: True if utility is a weighted sum of the outcome's fields. The solver is then much faster.
     linear: ClassVar[bool] = False
     #: False if only whole gambles have a worth, so that there is a `value` but no `utility` of one outcome.
     pointwise: ClassVar[bool] = True
+    #: False if utility is no steeper in rare seasons than in common ones, so that ordinary nodes will do.
+    weighs_tails: ClassVar[bool] = True
 
-    @abstractmethod
     def utility(self, outcome: Outcome) -> Array:
-        """The utility of each outcome, in the shape of `outcome.profit`."""
+        """The utility of each outcome, whatever the others are, in the shape of `outcome.profit`."""
+        raise PolicyError(f"preference {self!r} ranks whole gambles, and has no utility of one outcome")
 
     def value(self, outcome: Outcome, weights: Array) -> Array:
         """The worth of a gamble whose states lie along the last axis: expected utility."""
@@ -43,6 +46,14 @@ class Preferences(ABC):
     def kinks(self) -> tuple[float, ...]:
         """The profits at which utility is not smooth. A kink where stock equals demand is assumed."""
         return (0.0,)
+
+    def kink_quantiles(self) -> tuple[float, ...]:
+        """The probabilities at whose quantiles of a gamble's profit `value` has a kink."""
+        return ()
+
+    def integrand(self, outcome: Outcome) -> Array:
+        """What must have a finite mean for a gamble to have a finite worth."""
+        return self.utility(outcome) if self.pointwise else outcome.profit
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Logit choice and the quantal response equilibrium (McKelvey and Palfrey, 1995; Su, 2008)."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -11,12 +12,18 @@ from ..environments.distributions.base import Discrete
 from ..errors import NoEquilibriumError
 from .decision_problem import DecisionProblem
 from .nash import accepts, would_accept
+from .tails import is_long_tailed
 
 #: The cells into which a range of real orders is cut.
 CELLS = 4096
 #: The knots of the spline through her utility.
 _KNOTS = 129
 _MOST_ROUNDS = 200
+#: An order whose probability is below this share of the likeliest one's is never placed.
+_NEGLIGIBLE = 1e-12
+
+#: The least and the greatest order that a grid covers.
+Window = tuple[float, float]
 
 
 class MixedStrategy(Discrete):
@@ -39,28 +46,56 @@ def choice_grid(low: float, high: float, whole: bool, cells: int = CELLS) -> tup
 
 
 def _refined(points: int, problem: DecisionProblem) -> int:
-    """Twice as many points under the fine integration rule."""
-    return 2 * points if problem.effective.fine else points
+    """More points for each grade of the integration rule."""
+    return points * (1 + problem.effective.rule.grade)
+
+
+def _knots(problem: DecisionProblem, own: Array) -> Array:
+    """Even knots across the grid `own`. Under a long tail, half of them go where most of demand lies."""
+    market, count = problem.effective.market, _refined(_KNOTS, problem)
+    demand = market.allocation.source(problem.seat)
+    if not is_long_tailed(demand):
+        return np.linspace(own[0], own[-1], count)
+    progress = np.linspace(0, 1, len(own)) + demand.cdf(own * market.supply.mean)
+    return np.interp(np.linspace(progress[0], progress[-1], count), progress, own)
 
 
 def along(function: Callable[[Array], Array], problem: DecisionProblem, orders: Array, own: Array) -> Array:
     """`function` of her profiles for each of `own`, through a spline where each value is costly."""
-    if len(own) <= _KNOTS or problem.effective.size == 1 or own[0] == own[-1]:
+    if len(own) <= _refined(_KNOTS, problem) or problem.effective.size == 1 or own[0] == own[-1]:
         return function(problem.with_own(orders, own))
-    knots = np.linspace(own[0], own[-1], _refined(_KNOTS, problem))
+    knots = _knots(problem, own)
     return CubicSpline(knots, function(problem.with_own(orders, knots)), axis=-1)(own)
 
 
 def logit_response(
-    problem: DecisionProblem, orders: Array, temperature: float, may_decline: bool
+    problem: DecisionProblem, orders: Array, temperature: float, may_decline: bool, window: Window
 ) -> MixedStrategy | None:
-    """Orders with density proportional to exp(utility / temperature), or None if she declines."""
+    """Orders in `window` with density proportional to exp(utility / temperature), or None if she declines."""
     if may_decline and not would_accept(problem, orders):
         return None
-    low, high = problem.effective.market.order_range(problem.seat)
-    grid, width = choice_grid(low, high, problem.limits.whole, _refined(CELLS, problem))
+    grid, width = choice_grid(*window, problem.limits.whole, _refined(CELLS, problem))
     utilities = along(problem.utility, problem, orders, grid)
     return MixedStrategy(grid, softmax(utilities / temperature), width)
+
+
+def _fitted_window(problem: DecisionProblem, response: MixedStrategy, window: Window) -> Window:
+    """The part of her order range for the next grid: `window`, unless her response is cut off or lost in it."""
+    (low, high), span = window, window[1] - window[0]
+    first, last = problem.effective.market.order_range(problem.seat)
+    likely = response.probabilities > _NEGLIGIBLE * response.probabilities.max()
+    if (likely[0] and low > first) or (likely[-1] and high < last):
+        low, high = low - span, high + span
+    else:
+        least, most = response.grid[likely][[0, -1]].tolist()
+        is_exact = not response.width and len(response.grid) <= _KNOTS
+        if is_exact or most - least >= span / 8 or span < most / 50:
+            return window
+        margin = (most - least) / 4 + 2 * span / _KNOTS
+        low, high = least - margin, most + margin
+    if problem.limits.whole:
+        low, high = math.floor(low), math.ceil(high)
+    return max(low, first), min(high, last)
 
 
 def _step_size(turn: int) -> float:
@@ -76,7 +111,7 @@ def _damped(
     """Her next strategy, and the mean gap between the two distribution functions. None is declining."""
     if response is None and before is None:
         return None, 0.0
-    if response is None or before is None:
+    if response is None or before is None or not np.array_equal(response.grid, before.grid):
         return response, 1.0
     gap = np.abs(np.cumsum(response.probabilities - before.probabilities)).mean()
     probabilities = weight * response.probabilities + (1 - weight) * before.probabilities
@@ -98,10 +133,12 @@ def quantal_equilibrium(
     orders = orders.copy()
     strategies = dict(mixed)
     declined: set[int] = set()
+    windows: dict[int, Window] = {}
     alone = sum(len(seats) for seats, _ in groups) == 1
     for turn in range(_MOST_ROUNDS):
         weight = _step_size(turn)
         change = 0.0
+        regridded = False
         for seats, temperature in groups:
             seat = seats[0]
             hers = problem(seat, strategies)
@@ -114,9 +151,14 @@ def quantal_equilibrium(
                 if not hers.limits.whole:
                     order = weight * order + (1 - weight) * orders[seat]
             else:
-                response = logit_response(hers, orders, temperature, may_decline)
+                window = windows.setdefault(seat, hers.effective.market.order_range(seat))
+                response = logit_response(hers, orders, temperature, may_decline, window)
                 declines = response is None
                 strategy, gap = _damped(response, strategies.get(seat), weight)
+                # A grid is moved only when her strategy has nearly settled on it, or will not.
+                if response and (alone or gap < 1e-3 or turn % 25 == 24):
+                    windows[seat] = _fitted_window(hers, response, window)
+                    regridded |= windows[seat] != window
                 order = strategy.mean if strategy else 0.0
             change = max(change, gap)
             if declines:
@@ -131,6 +173,6 @@ def quantal_equilibrium(
                     strategies[member] = strategy
         # A sample of whole orders moves in steps, so the iteration may never come to rest exactly.
         tolerance = 1e-7 if turn < 30 else 1e-5
-        if alone or change < tolerance:
+        if not regridded and (alone or change < tolerance):
             return orders, strategies, sorted(declined)
     raise NoEquilibriumError("the iteration toward the quantal response equilibrium did not settle")

@@ -1,10 +1,11 @@
-"""Lists and quasi-Monte Carlo samples of seasons. Each `rule` number gives an independent scramble."""
+"""Lists and quasi-Monte Carlo samples of seasons. Each `scramble` number gives an independent sample."""
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from ..environments.arrays import Array
 from ..environments.distributions.base import constant
@@ -14,11 +15,11 @@ _MOST_LISTED = 20_000
 
 
 @lru_cache(maxsize=4)
-def sobol(dimensions: int, power: int, rule: int) -> Array:
+def sobol(dimensions: int, power: int, scramble: int) -> Array:
     """Scrambled Sobol points strictly inside the unit cube, (dimensions, 2 ** power)."""
     from scipy.stats import qmc  # slow to import, and two independent retailers do without it
 
-    return np.ascontiguousarray(qmc.Sobol(dimensions, rng=rule).random_base2(power).T) + 2.0**-31
+    return np.ascontiguousarray(qmc.Sobol(dimensions, rng=scramble).random_base2(power).T) + 2.0**-31
 
 
 def sample_power(retailers: int) -> int:
@@ -56,12 +57,33 @@ def every_season(market: Market, without: int | None) -> Seasons | None:
     return Seasons(values[:-1], supply, weights[None], np.empty((0, len(weights))))
 
 
+def has_extreme_fractile(market: Market) -> bool:
+    """Whether a retailer stocks for, or against, seasons that are rare."""
+    fractiles = [prices.underage / (prices.underage + prices.overage) for prices in market.prices]
+    return any(not 0.02 < fractile < 0.98 for fractile in fractiles)
+
+
+def _widened(uniforms: Array) -> tuple[Array, Array]:
+    """Importance sampling: points, (dimensions, points), whose normal scores spread wider, and weights.
+
+    The spread is such that the weights' second moment is 2.5, however many dimensions there are.
+    """
+    moment = 2.5 ** (1 / len(uniforms))
+    variance = moment**2 + moment * math.sqrt(moment**2 - 1)
+    scores = ndtri(uniforms)
+    weights = np.exp((1 - variance) / 2 * np.sum(scores**2, axis=0))
+    return np.clip(ndtr(math.sqrt(variance) * scores), 1e-300, 1 - 2.0**-53), weights / weights.sum()
+
+
 @lru_cache(maxsize=4)
-def sample_market(market: Market, power: int, spare: int, rule: int) -> Seasons:
-    """2 ** power equally likely seasons."""
-    allocation, n = market.allocation, len(market)
-    u = sobol(n + 1 + spare, power, rule)
-    demand = allocation.quantiles(u[:n])
+def sample_market(market: Market, power: int, spare: int, scramble: int, wide: bool = False) -> Seasons:
+    """2 ** power seasons. They are equally likely, unless the sample is `wide` and so reaches rare ones."""
+    n = len(market)
+    u = sobol(n + 1 + spare, power, scramble)
+    for_demand, weights = u[:n], np.full(u.shape[1], 1 / u.shape[1])
+    if wide:
+        for_demand, weights = _widened(for_demand)
     supply = market.supply.at_nodes(u[n : n + 1])
-    weights = np.full(supply.shape, 1 / supply.size)
-    return Seasons(demand, supply if np.ptp(supply) else supply[:, :1], weights, u[n + 1 :])
+    if not np.ptp(supply):
+        supply = supply[:, :1]
+    return Seasons(market.allocation.quantiles(for_demand), supply, weights[None], u[n + 1 :])

@@ -16,7 +16,7 @@ from ..environments.distributions.base import Discrete
 from ..environments.quadrature import gauss
 from ..errors import NoEquilibriumError
 from .game import Decision, Game
-from .line_search import around, highest_peaks, last_true, peak
+from .line_search import around, highest_peaks, last_true, peak, rough_peak
 from .players import makers_of
 
 Regime = Literal["binding", "non_binding", "no_trade"]
@@ -164,6 +164,19 @@ class _PriceSearch:
         grid, tops = search.peaks()
         return grid[tops].tolist() or [low]
 
+    def follow_slope(self, low: float, high: float) -> None:
+        """Tries prices beyond those tried, for as long as the best one is the outermost."""
+        step = (high - low) / 100
+        while True:
+            best = max(self.seen, key=self.profit)
+            if self.profit(best) > 0 and best == max(self.seen) < high:
+                self(min(best + step, high))
+            elif self.profit(best) > 0 and best == min(self.seen) > low:
+                self(max(best - step, low))
+            else:
+                return
+            step *= 2
+
     def polish(self) -> float:
         """The best price: the top of each high peak, short of the cliffs beside it."""
         grid, tops = self.peaks()
@@ -200,6 +213,7 @@ def best_price(game: Game, contract: Contract, bounds: Bounds, near: float | Non
         centres = search.scout(low, high) if near is None else [near]
         for price in np.add.outer(centres, (high - low) * np.linspace(-0.02, 0.02, 5)).clip(low, high).flat:
             search(float(price))
+        search.follow_slope(low, high)
     price = search.polish()
     skipped = any(response.state is None for response in search.seen.values())
     if search.profit(price) <= 0:
@@ -214,25 +228,37 @@ def best_price(game: Game, contract: Contract, bounds: Bounds, near: float | Non
 def best_offer(game: Game, contract: Contract, bounds: Bounds, near: Contract | None = None) -> Offer:
     """The best terms. `bounds` may limit the wholesale price, and name one more term to choose.
 
-    With `near`, the other term is kept and only prices close to that contract's are tried.
+    With `near`, only terms close to that contract's are tried. Its other term is chosen again only where
+    expectations come from a sample: quadrature leaves it as exact as the price.
     """
     term = next((name for name in bounds if name != "wholesale_price"), None)
-    if near is not None:
-        return best_price(game, near, bounds, float(near.wholesale_price))
+    near_price = None if near is None else float(near.wholesale_price)
     if term is None:
-        return best_price(game, contract, bounds)
+        return best_price(game, near or contract, bounds, near_price)
+    if near is not None:
+        same_term = best_price(game, near, bounds, near_price)
+        if "sample" not in game.methods:
+            kept_on_bound = [term] if getattr(near, term) in bounds[term] else []
+            return replace(same_term, binding_bounds=(*same_term.binding_bounds, *kept_on_bound))
 
     @cache
     def offer(value: float) -> Offer:
-        return best_price(game, contract.replaced({term: value}), bounds)
+        return best_price(game, contract.replaced({term: value}), bounds, near_price)
 
     def profit(value: float) -> float:
         return offer(value).profit
 
     low, high = bounds[term]
-    grid = np.linspace(low, high, 13)
-    tops = highest_peaks(np.array([profit(float(value)) for value in grid]), 2)
-    candidates = [low, *(peak(profit, *around(grid, k)) for k in tops if profit(float(grid[k])) > 0)]
+    if near is None:
+        grid = np.linspace(low, high, 13)
+        tops = highest_peaks(np.array([profit(float(value)) for value in grid]), 2)
+        candidates = [low, *(peak(profit, *around(grid, k)) for k in tops if profit(float(grid[k])) > 0)]
+    else:
+        before, reach = getattr(near, term), (high - low) / 12
+        candidates = [
+            before,
+            rough_peak(profit, max(before - reach, low), min(before + reach, high), reach / 1000),
+        ]
     most = max(map(profit, candidates))
     value = next(value for value in candidates if profit(value) >= most * (1 - 1e-10))
     found = offer(value)

@@ -7,16 +7,29 @@ from pydantic import Field
 
 from ...environments.accounts import Outcome
 from ...environments.arrays import Array
+from ...errors import InputError
 from ...parts.registry import Part
 from ...parts.settings import LARGEST, NonNegative, Positive, Settings
 from ...theory.players import Preferences
 
 
 class Preference(Part, Preferences):
-    """Subclass this with `name=` and define `utility`. It is then solved as well as simulated."""
+    """Subclass this with `name=` and define `utility`, or else `value` to rank whole gambles.
+
+    It is then solved as well as simulated.
+    """
 
     registry: ClassVar[dict[str, Any]] = {}
     family = "preference"
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, name: str | None = None, **kwargs: Any) -> None:
+        if cls.utility is Preferences.utility:
+            if cls.value is not Preferences.value:
+                cls.pointwise = False
+            elif name is not None:
+                raise InputError(f"preference {name!r} must define utility, or value")
+        super().__pydantic_init_subclass__(name, **kwargs)
 
 
 class Profit(Preference, name="profit"):
@@ -67,6 +80,7 @@ class LossAversion(Preference, name="loss_averse"):
     Wang and Webster (2009).
     """
 
+    weighs_tails: ClassVar[bool] = False
     loss_aversion: Annotated[float, Field(ge=1, le=LARGEST)]
     """Lambda, the weight on losses; 1 is neutral."""
 
@@ -97,3 +111,51 @@ class RiskAversion(Preference, name="risk_averse"):
 
     def kinks(self) -> tuple[float, ...]:
         return ()
+
+
+class MeanVariance(Preference, name="mean_variance"):
+    """A gamble is worth its mean profit - risk_aversion x the variance of its profit.
+
+    Lau (1980).
+    """
+
+    replaceable: ClassVar[bool] = True
+    risk_aversion: NonNegative
+    """The weight on variance, per unit of money."""
+
+    def value(self, outcome: Outcome, weights: Array) -> Array:
+        mean = np.sum(outcome.profit * weights, axis=-1, keepdims=True)
+        variance = np.sum((outcome.profit - mean) ** 2 * weights, axis=-1, keepdims=True)
+        return (mean - self.risk_aversion * variance)[..., 0]
+
+    def kinks(self) -> tuple[float, ...]:
+        return ()
+
+    def integrand(self, outcome: Outcome) -> Array:
+        return outcome.profit - self.risk_aversion * outcome.profit**2
+
+
+class ConditionalValueAtRisk(Preference, name="cvar"):
+    """A gamble is worth its mean profit in the worst seasons, which make up the share `tail` of all.
+
+    Rockafellar and Uryasev (2000); Gotoh and Takano (2007).
+    """
+
+    replaceable: ClassVar[bool] = True
+    tail: Annotated[float, Field(gt=0, le=1)]
+    """The share of seasons that count: 0.05 for a confidence level of 95%, and 1 for neutrality."""
+
+    def value(self, outcome: Outcome, weights: Array) -> Array:
+        profit, weights = np.broadcast_arrays(outcome.profit, weights)
+        worst_first = np.argsort(profit, axis=-1)
+        profit = np.take_along_axis(profit, worst_first, axis=-1)
+        weights = np.take_along_axis(weights, worst_first, axis=-1)
+        worse = np.cumsum(weights, axis=-1) - weights
+        counted = np.clip(self.tail - worse, 0, weights)
+        return np.sum(profit * counted / self.tail, axis=-1)
+
+    def kinks(self) -> tuple[float, ...]:
+        return ()
+
+    def kink_quantiles(self) -> tuple[float, ...]:
+        return (self.tail,) if self.tail < 1 else ()

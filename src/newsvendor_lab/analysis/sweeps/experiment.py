@@ -86,7 +86,9 @@ class Experiment:
 
 def _first_best(setup: Setup, notes: list[str]) -> dict[str, Any]:
     try:
-        best = Equilibrium.of(setup.phases[-1]).first_best
+        solved = Equilibrium.of(setup.phases[-1])
+        best = solved.first_best
+        notes += solved.first_best_notes
     except (InputError, NoEquilibriumError) as error:
         notes.append(f"There is no first best: {error}")
         return {}

@@ -44,6 +44,9 @@ class _RandomVariable:
     def cdf(self, x: Quantities) -> Array:
         return self._variable.cdf(np.asarray(x, dtype=float))
 
+    def logpdf(self, x: Array) -> Array:
+        return self._variable.logpdf(x)
+
     def ppf(self, u: Quantities) -> Array:
         return self._inverse(self._variable.icdf, u, *self.support())
 
@@ -64,6 +67,9 @@ class _RandomVariable:
 class _DiscreteVariable(_RandomVariable):
     def pmf(self, x: Quantities) -> Array:
         return self._variable.pmf(x)
+
+    def logpmf(self, x: Array) -> Array:
+        return self._variable.logpmf(x)
 
     def cdf(self, x: Quantities) -> Array:
         return super().cdf(np.floor(x))  # SciPy interpolates between the values

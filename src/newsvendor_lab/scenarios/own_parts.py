@@ -1,0 +1,45 @@
+"""Finds the beliefs and preferences that a user wrote, wherever a scenario holds them, and checks them."""
+
+from collections.abc import Iterator
+
+from ..agents.policy import Policy
+from ..environments.market import Market
+from ..parts.registry import Part
+from ..parts.settings import Settings
+from ..theory.assumptions import check_belief, check_preference
+from ..theory.players import Beliefs, Preferences, makers_of
+from .scenario import Scenario
+
+
+def _own_parts(holder: object) -> Iterator[Beliefs | Preferences]:
+    if isinstance(holder, Beliefs | Preferences):
+        if not (isinstance(holder, Part) and holder.is_built_in()):
+            yield holder
+        return
+    if isinstance(holder, Policy) and not holder.is_built_in() and holder.still_vouches("player"):
+        for maker in makers_of(holder.player()):
+            yield from _own_parts(maker.belief)
+            yield from _own_parts(maker.preference)
+    if isinstance(holder, Settings):
+        for name in type(holder).model_fields:
+            yield from _own_parts(getattr(holder, name))
+
+
+def check_own_parts(scenario: Scenario, market: Market) -> None:
+    """Tries each part on the demand and the prices of its holder. Raises PolicyError if one is unsound."""
+    allocation, checked = market.allocation, set()
+    for seat, holder in [*enumerate(scenario.seats), (0, scenario.supplier)]:
+        for part in _own_parts(holder):
+            if id(part) in checked:
+                continue
+            checked.add(id(part))
+            if isinstance(part, Preferences):
+                check_preference(part, allocation.source(seat), market.prices[seat])
+                continue
+            rivals = {
+                allocation.source(other) for other in range(len(market)) if allocation.share(other, seat)
+            }
+            own = allocation.source(seat)
+            check_belief(part, own, own.mean, own=True)
+            for demand in () if allocation.by_stock_share else rivals:
+                check_belief(part, demand, demand.mean, own=False)

@@ -1,0 +1,49 @@
+"""Between a retailer's profit and the effective demands that bring it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..environments.accounts import Prices
+from ..environments.arrays import Array
+from .line_search import sign_change
+from .mixture import Levels, Mixture
+
+
+def levels_at(prices: Prices, profits: Iterable[float]) -> Levels:
+    """The demands that equal her stock, or bring one of `profits` with stock left over or short."""
+    lines = [(1.0, 0.0)]
+    gain_from_sale, penalty = prices.price - prices.salvage, prices.shortage_penalty
+    for profit in profits:
+        if gain_from_sale:
+            lines.append((float(prices.overage) / gain_from_sale, profit / gain_from_sale))
+        if penalty:
+            lines.append((float(prices.underage) / penalty, -profit / penalty))
+    return Levels(*np.array(lines).T)
+
+
+def profit_quantile(mixture: Mixture, prices: Prices, probability: float) -> float:
+    """The profit that she falls short of with this probability, for a mixture of one profile."""
+    stock = mixture.stock
+    sold_out: Array = (prices.price - prices.cost) * stock  # the most that she can earn at each node
+    if prices.price <= prices.salvage:
+        return 0.0
+
+    def surplus_probability(profit: float) -> float:
+        too_little = stock - (sold_out - profit) / (prices.price - prices.salvage)
+        chance = mixture.cdf(too_little)
+        if prices.shortage_penalty:
+            too_much = stock + (sold_out - profit) / prices.shortage_penalty
+            chance = chance + 1 - mixture.cdf(too_much)
+        return float(mixture.average(np.where(profit >= sold_out, 1, chance))[0]) - probability
+
+    high = float(sold_out.max())
+    if surplus_probability(high) <= 0:
+        return high
+    reach = (prices.price + prices.shortage_penalty) * (float(stock.max()) + mixture.inner.mean or 1)
+    while surplus_probability(high - reach) > 0:
+        reach *= 4
+    just_below = high - 1e-12 * reach
+    if surplus_probability(just_below) <= 0:  # without a penalty, all seasons that sell out earn the same
+        return high
+    return sign_change(surplus_probability, high - reach, just_below)
