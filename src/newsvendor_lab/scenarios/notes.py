@@ -42,8 +42,8 @@ def equilibrium_notes(
         shown = "; ".join("(" + ", ".join(f"{order:.6g}" for order in orders) + ")" for orders in others[:4])
         more = f", and {len(others) - 4} more in other_equilibria" if len(others) > 4 else ""
         notes.append(
-            "There are several equilibria. The one reported is the most even found, and may turn on the order "
-            f"in which the retailers are listed. Others, in the game as the retailers see it: {shown}{more}."
+            "There are several equilibria. The one reported is the most even found, and may turn on who is "
+            f"listed first. Others, in the game as the retailers see it: {shown}{more}."
         )
     makers = {d.seat: d.maker for d in decisions if d and d.maker and d.maker.reasoning == "aware"}
     declines = {d.seat: d.declined for d in decisions if d}

@@ -90,7 +90,7 @@ def _utility(preference: Preferences, outcome: Outcome) -> Array:
     if utility.shape != outcome.profit.shape:
         raise PolicyError(
             f"preference {preference!r} must give one utility for each outcome, in the shape of "
-            "outcome.profit. To rank whole gambles, as mean_variance and cvar do, define value(outcome, weights)"
+            "outcome.profit. To rank whole gambles, as mean_variance and cvar do, define `value`"
         )
     return utility
 
@@ -126,7 +126,7 @@ def _check_value(preference: Preferences, prices: Prices, stocks: Array, demands
     values = value(np.arange(gambles))
     if not _agree(restated, values, _typical(values)):
         raise PolicyError(
-            f"preference {preference!r} values a gamble differently when its outcomes are listed differently. "
+            f"preference {preference!r} values a gamble differently when it is listed differently. "
             "Its value must weigh each outcome by `weights`, which are unequal, and come in no order"
         )
 

@@ -32,7 +32,7 @@ def _sources(market: Market, seat: int, maker: DecisionMaker) -> dict[int, float
 
 
 def _require_finite_utility(market: Market, seat: int, maker: DecisionMaker) -> None:
-    """Whatever she stocks, her worst seasons are those of endless unmet demand. She is tried without stock."""
+    """Her worst seasons are those of endless unmet demand, whatever she stocks, so no stock is tried."""
     preference, prices = maker.preference, market.prices[seat]
 
     def integrand(source: int, share: float, demand: Array) -> Array:

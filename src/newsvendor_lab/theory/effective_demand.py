@@ -52,7 +52,7 @@ class EffectiveDemand(ABC):
         """Effective demand for each profile of `orders`, (profiles, n)."""
 
     def mean(self, orders: Array) -> Array | None:
-        """Her mean demand in closed form, (profiles,), where the nodes would miss a long tail's part of it."""
+        """Her mean demand in closed form, (profiles,), where the nodes would miss a long tail."""
         return None
 
     def totals(self, orders: Array) -> Array:

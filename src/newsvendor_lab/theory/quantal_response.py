@@ -80,7 +80,7 @@ def logit_response(
 
 
 def _fitted_window(problem: DecisionProblem, response: MixedStrategy, window: Window) -> Window:
-    """The part of her order range for the next grid: `window`, unless her response is cut off or lost in it."""
+    """The orders that the next grid covers: `window`, unless her response is cut off or lost in it."""
     (low, high), span = window, window[1] - window[0]
     first, last = problem.effective.market.order_range(problem.seat)
     likely = response.probabilities > _NEGLIGIBLE * response.probabilities.max()
