@@ -1,8 +1,7 @@
 """The cautions that go with a solution or a run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from ..theory.accuracy import TOLERANCE
 from ..theory.game import Decision
 from .assumptions import why_no_theory
 from .phases import Phase
@@ -13,37 +12,18 @@ def listed_names(names: Sequence[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
-def _percent(error: float) -> str:
-    return f"{float(f'{100 * error:.2g}'):g}%"
-
-
-def error_notes(errors: Mapping[str, float]) -> list[str]:
-    """How far to trust the kinds of figure whose relative `errors` are above the tolerance."""
-    rough = [f"{name} {_percent(error)}" for name, error in errors.items() if error > TOLERANCE]
-    if not rough:
-        return []
-    return [f"Theory could not be computed to {_percent(TOLERANCE)}. Estimated errors: {', '.join(rough)}."]
-
-
-def division_notes(error: float) -> list[str]:
-    if error <= TOLERANCE:
-        return []
-    return [
-        f"Each retailer's part of the first best's order is known only to {_percent(error)} of the total."
-    ]
-
-
-def equilibrium_notes(
+def solution_notes(
     phase: Phase, decisions: Sequence[Decision | None], others: list[list[float]]
 ) -> list[str]:
-    """That one of several equilibria was picked, and which the `others` are."""
-    notes = []
+    scenario, offer, notes = phase.scenario, phase.offer, []
+    names = scenario.names
+    if phase.start > 1:
+        notes.append(f"Theory changes with automation; the last change is in season {phase.start}.")
     if others:
         shown = "; ".join("(" + ", ".join(f"{order:.6g}" for order in orders) + ")" for orders in others[:4])
-        more = f", and {len(others) - 4} more in other_equilibria" if len(others) > 4 else ""
         notes.append(
-            "There are several equilibria. The one reported is the most even found, and may turn on who is "
-            f"listed first. Others, in the game as the retailers see it: {shown}{more}."
+            f"There are several equilibria. The one reported is the most even found, in whole numbers where "
+            f"demand is whole. Others, in the game as the retailers see it: {shown}."
         )
     makers = {d.seat: d.maker for d in decisions if d and d.maker and d.maker.reasoning == "aware"}
     declines = {d.seat: d.declined for d in decisions if d}
@@ -51,15 +31,6 @@ def equilibrium_notes(
         notes.append(
             "There are several equilibria: only some alike retailers can accept; the first listed do."
         )
-    return notes
-
-
-def solution_notes(phase: Phase, decisions: Sequence[Decision | None]) -> list[str]:
-    """What theory assumed, and what it leaves out."""
-    scenario, offer, notes = phase.scenario, phase.offer, []
-    names = scenario.names
-    if phase.start > 1:
-        notes.append(f"Theory changes with automation; the last change is in season {phase.start}.")
     mixed_strategies = {names[d.seat]: d.strategy.probabilities for d in decisions if d and d.strategy}
     pressed = [
         name
