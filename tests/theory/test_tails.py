@@ -28,7 +28,9 @@ def pareto_excess(level):
     return 20**1.16 * level**-0.16 / 0.16
 
 
-@pytest.mark.parametrize(("count", "correlation"), [(2, 0), (3, 0), (2, 0.5)])
+@pytest.mark.parametrize(
+    ("count", "correlation"), [(2, 0), (3, 0), pytest.param(2, 0.5, marks=pytest.mark.slow)]
+)
 def test_mean_demand_under_a_pareto_tail(count, correlation):
     solved = nv.solve(
         scenario([RATIONAL | {"count": count}], demand=PARETO, correlation=correlation, **PRICES)

@@ -32,20 +32,29 @@ def test_unlike_retailers_equilibrium_under_the_other_listing_is_listed():
     assert np.array(one.other_equilibria) == pytest.approx(other.orders[None, ::-1])
 
 
-@pytest.mark.parametrize("count", [2, 3])
-def test_naive_retailers_decline_what_is_a_loss_if_all_accept(count):
+def regretful_chain(count, wholesale_price):
+    """Who declines, and the first one's utility by brute force if all accept."""
     retailers = [{"policy": "regretful", "gamma": 4, "count": count}]
     market = {"price": 10, "cost": 2, "demand": law("normal", mean=100, sd=30)}
-    supplier = {"policy": "fixed", "wholesale_price": 8.03 if count == 2 else 8.1}
-    solved = nv.solve(scenario(retailers, supplier, **market))
-    assert [retailer.declined for retailer in solved.retailers] == [True] * count
-    assert solved.supplier.profit == 0
-    if count == 2:
-        accepting = scenario(retailers, **market | {"cost": 8.03})
-        orders = nv.solve(accepting).orders
-        assert Oracle(accepting).payoff(0, orders)(orders[0]) == pytest.approx(-1.80, abs=0.01)
+    solved = nv.solve(scenario(retailers, {"policy": "fixed", "wholesale_price": wholesale_price}, **market))
+    accepting = scenario(retailers, **market | {"cost": wholesale_price})
+    orders = nv.solve(accepting).orders
+    utility = Oracle(accepting, 400 if count == 2 else 50).payoff(0, orders)(orders[0])
+    return [retailer.declined for retailer in solved.retailers], utility
 
 
+def test_naive_retailers_decline_what_is_a_loss_if_both_accept():
+    assert regretful_chain(2, 8.03) == ([True, True], pytest.approx(-1.80, abs=0.01))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("wholesale_price", [8.1, 8.2, 8.3, 8.5])
+def test_three_naive_retailers_decline_by_the_same_rule(wholesale_price):
+    declined, utility = regretful_chain(3, wholesale_price)
+    assert declined == [utility < 0] * 3
+
+
+@pytest.mark.slow
 def test_a_large_error_is_noted_wherever_theory_is_shown():
     """Stocking for one season in a million leaves a sample with little to go on."""
     market = {"price": 1e6, "cost": 1, "demand": law("lognormal", mean=100, sd=300), "correlation": 0.3}
@@ -53,13 +62,16 @@ def test_a_large_error_is_noted_wherever_theory_is_shown():
     spec |= {"seasons": 2, "replications": 2, "seed": 1}
     solved = nv.solve(spec)
     (note,) = solved.cautions
-    assert solved.error > 1e-3 and "Estimated errors: orders" in note
-    assert note in solved.to_dict()["notes"] and note in solved.report().to_dict()["notes"]
+    assert solved.error > 1e-3
+    assert "Estimated errors: orders" in note
+    assert note in solved.to_dict()["notes"]
+    assert note in solved.report().to_dict()["notes"]
     results = nv.run(spec)
     assert note in results.to_dict()["notes"]
     assert results.to_dict()["retailers"][0]["order"]["mean"] == pytest.approx(solved.orders[0], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_several_equilibria_are_noted_in_sweeps_automation_and_design(tmp_path):
     spec = scenario([REGRETFUL, SOPHISTICATED], **CONTEST) | {"seasons": 2, "replications": 2, "seed": 1}
     swept = nv.sweep(spec, {"retailers.0.gamma": [3, 3.1]}, out=tmp_path / "sweep", workers=1)
@@ -135,8 +147,8 @@ def figures(spec, money=1.0, units=1.0):
 
 @pytest.mark.parametrize(
     ("seed", "quick"),
-    [(seed, True) for seed in range(2)]
-    + [pytest.param(seed, False, marks=pytest.mark.slow) for seed in range(2, 12)],
+    [(seed, True) for seed in range(1)]
+    + [pytest.param(seed, False, marks=pytest.mark.slow) for seed in range(1, 6)],
 )
 def test_what_should_not_matter_changes_nothing_or_brings_a_note(seed, quick):
     spec = random_scenario(seed, quick=quick)

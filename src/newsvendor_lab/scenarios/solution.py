@@ -13,8 +13,9 @@ from ..parts.reported import Reported
 from ..theory import nash, stackelberg
 from ..theory.accuracy import refined
 from ..theory.first_best import FirstBest
+from .cautions import division_notes, equilibrium_notes, error_notes
 from .estimates import FirstBestEstimate
-from .notes import division_notes, equilibrium_notes, error_notes, solution_notes
+from .notes import solution_notes
 from .phases import Phase, Setup
 from .scenario import Source, load
 
@@ -191,12 +192,12 @@ class Equilibrium(Reported):
     def cautions(self) -> list[str]:
         """The notes on how far the orders and profits can be trusted: other equilibria, and a large error."""
         errors = {} if self._estimate.is_accurate else self._estimate.errors
-        return equilibrium_notes(self.phase, self.decisions, self.other_equilibria) + error_notes(errors)
+        return equilibrium_notes(self.other_equilibria) + error_notes(errors)
 
     @cached_property
     def game_notes(self) -> list[str]:
         """The notes for a result that shows no first best. They spare the work of finding it."""
-        return self.cautions + solution_notes(self.phase, self.decisions)
+        return self.cautions + solution_notes(self.phase, self.decisions, [])
 
     @cached_property
     def first_best_notes(self) -> list[str]:

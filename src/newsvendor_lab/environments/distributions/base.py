@@ -237,6 +237,9 @@ class Curved(Tabulated):
         self._grid = np.union1d(base.ppf(PROBE), base.kinks)
         self._images = self._image(self._grid)
         bends = np.union1d(base.kinks, find_kinks(self._image, self._grid))
+        body = self._grid[self._grid < 1e3 * base.mean]
+        if 1 < len(body) < len(self._grid):  # beside a long tail, the body's kinks look like rounding
+            bends = np.union1d(bends, find_kinks(self._image, body))
         self.kinks = np.unique(self._image(bends))
         self._cuts = base.cdf(bends)
         values, weights = base.nodes(bends[None])
