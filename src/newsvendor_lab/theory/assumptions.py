@@ -3,12 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..environments.accounts import Outcome, Prices, settle
 from ..environments.arrays import Array
 from ..environments.distributions.base import PROBE, Distribution
 from ..errors import PolicyError, blamed
 from .players import Beliefs, Preferences
+
+Positions = NDArray[np.intp]
 
 _PROBABILITIES = np.array([1e-6, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1 - 1e-6])
 _ACROSS_OUTCOMES = (
@@ -29,7 +32,7 @@ def _typical(values: Array) -> float:
     return float(np.median(finite)) if finite.size else 0.0
 
 
-def _check_elementwise(evaluate: Callable[[Array], Array], count: int, name: str, reason: str) -> None:
+def _check_elementwise(evaluate: Callable[[Positions], Array], count: int, name: str, reason: str) -> None:
     """`evaluate` takes positions among `count` cases. Each result must follow from its own case alone."""
     positions = np.arange(count)
     together = evaluate(positions)
@@ -48,7 +51,7 @@ def check_belief(belief: Beliefs, demand: Distribution, mean: float, own: bool) 
     name = f"belief {belief!r}"
     demands = np.unique(demand.ppf(np.append(PROBE, np.linspace(0.001, 0.999, 999))))
 
-    def distort(positions: Array) -> Array:
+    def distort(positions: Positions) -> Array:
         given = demands[positions]
         with blamed("belief", belief), np.errstate(all="ignore"):
             believed = np.broadcast_to(belief.distort(given, mean, own), given.shape).astype(float)
@@ -104,7 +107,7 @@ def _value(preference: Preferences, outcome: Outcome, weights: Array) -> Array:
 
 
 def _check_utility(preference: Preferences, prices: Prices, stocks: Array, demands: Array) -> None:
-    def utility(positions: Array) -> Array:
+    def utility(positions: Positions) -> Array:
         return _utility(preference, settle(prices, stocks[positions], demands[positions]))
 
     _check_elementwise(utility, len(stocks), f"preference {preference!r}", _ACROSS_OUTCOMES)
@@ -114,7 +117,7 @@ def _check_value(preference: Preferences, prices: Prices, stocks: Array, demands
     gambles, states = stocks.shape
     weights = np.full(stocks.shape, 1 / states)
 
-    def value(rows: Array) -> Array:
+    def value(rows: Positions) -> Array:
         return _value(preference, settle(prices, stocks[rows], demands[rows]), weights[rows])
 
     reason = "its value of one gamble changes with the other gambles in the array. Work along axis=-1 only"

@@ -68,10 +68,9 @@ def along(function: Callable[[Array], Array], problem: DecisionProblem, orders: 
     return CubicSpline(knots, function(problem.with_own(orders, knots)), axis=-1)(own)
 
 
-def logit_response(
+def _response_within(
     problem: DecisionProblem, orders: Array, temperature: float, may_decline: bool, window: Window
 ) -> MixedStrategy | None:
-    """Orders in `window` with density proportional to exp(utility / temperature), or None if she declines."""
     if may_decline and not would_accept(problem, orders):
         return None
     grid, width = choice_grid(*window, problem.limits.whole, _refined(CELLS, problem))
@@ -96,6 +95,19 @@ def _fitted_window(problem: DecisionProblem, response: MixedStrategy, window: Wi
     if problem.limits.whole:
         low, high = math.floor(low), math.ceil(high)
     return max(low, first), min(high, last)
+
+
+def logit_response(
+    problem: DecisionProblem, orders: Array, temperature: float, may_decline: bool
+) -> MixedStrategy | None:
+    """Orders with density proportional to exp(utility / temperature), or None if she declines."""
+    window = problem.effective.market.order_range(problem.seat)
+    for _ in range(_MOST_ROUNDS):
+        response = _response_within(problem, orders, temperature, may_decline, window)
+        if response is None or (fitted := _fitted_window(problem, response, window)) == window:
+            break
+        window = fitted
+    return response
 
 
 def _step_size(turn: int) -> float:
@@ -152,7 +164,7 @@ def quantal_equilibrium(
                     order = weight * order + (1 - weight) * orders[seat]
             else:
                 window = windows.setdefault(seat, hers.effective.market.order_range(seat))
-                response = logit_response(hers, orders, temperature, may_decline, window)
+                response = _response_within(hers, orders, temperature, may_decline, window)
                 declines = response is None
                 strategy, gap = _damped(response, strategies.get(seat), weight)
                 # A grid is moved only when her strategy has nearly settled on it, or will not.
