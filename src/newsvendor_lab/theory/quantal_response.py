@@ -19,6 +19,8 @@ CELLS = 4096
 #: The knots of the spline through her utility.
 _KNOTS = 129
 _MOST_ROUNDS = 200
+#: How often the set of those who decline may change before it is taken to cycle.
+_MOST_CHANGES_OF_MIND = 12
 #: An order whose probability is below this share of the likeliest one's is never placed.
 _NEGLIGIBLE = 1e-12
 
@@ -146,11 +148,13 @@ def quantal_equilibrium(
     strategies = dict(mixed)
     declined: set[int] = set()
     windows: dict[int, Window] = {}
+    changes_of_mind = 0
     alone = sum(len(seats) for seats, _ in groups) == 1
     for turn in range(_MOST_ROUNDS):
         weight = _step_size(turn)
         change = 0.0
         regridded = False
+        declined_before = set(declined)
         for seats, temperature in groups:
             seat = seats[0]
             hers = problem(seat, strategies)
@@ -183,6 +187,9 @@ def quantal_equilibrium(
                 strategies.pop(member, None)
                 if strategy:
                     strategies[member] = strategy
+        changes_of_mind += declined != declined_before
+        if changes_of_mind > _MOST_CHANGES_OF_MIND:
+            break
         # A sample of whole orders moves in steps, so the iteration may never come to rest exactly.
         tolerance = 1e-7 if turn < 30 else 1e-5
         if not regridded and (alone or change < tolerance):
