@@ -35,6 +35,17 @@ def sweep(
     panel: Annotated[
         bool, typer.Option("--panel", help="Also write every row of each point to panels/.")
     ] = False,
+    contours: Annotated[
+        bool, typer.Option("--contours", help="Over two keys, draw contours on the maps.")
+    ] = False,
+    baseline: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE",
+            help="Over two keys, also map each figure's ratio to that at this value of one. "
+            "Repeat it to compare with a single point.",
+        ),
+    ] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     seed: Seed = None,
@@ -65,6 +76,8 @@ def sweep(
             sensitivity=sensitivity,
             theory_only=theory_only,
             panel=panel,
+            contours=contours,
+            baseline=baseline,
             workers=workers,
             client=scheduler,
             progress=progress,

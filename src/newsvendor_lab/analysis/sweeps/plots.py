@@ -19,13 +19,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-#: Each firm's name, with its mean, the half-width of its interval, and theory, (3, points).
+#: Each firm's name, with rows of means, their intervals' half-widths, theory and optionally the rest point.
 Curves = list[tuple[str, Array]]
 _MOST_DRAWN = 2000
 
 
-def _has(values: Array) -> bool:
+def has_values(values: Array) -> bool:
     return not np.isnan(values).all()
+
+
+def sources(values: Array) -> dict[str, Array]:
+    """Those of the simulated means, theory and the rest point that a firm's figure has."""
+    rows = dict(zip(("simulated", "theory", "rest point"), [values[0], *values[2:]], strict=False))
+    return {source: row for source, row in rows.items() if has_values(row)}
 
 
 def _name_ticks(ruler: Any, axis: Axis, slanted: bool) -> None:
@@ -43,24 +49,29 @@ def _finish(ax: Axes, axis: Axis, label: str, figure: str) -> None:
     style.finish(ax, style.label(label, 60), figure)
 
 
+def _draw_line(ax: Axes, axis: Axis, x: Array, y: Array, label: str, look: dict[str, Any]) -> None:
+    """A line, with a dash for each value that has no neighbour to be joined to."""
+    known = np.pad(~np.isnan(y), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    dash: dict[str, Any] = {"marker": "_", "markersize": 13, "markeredgewidth": 1.7}
+    if not axis.is_numeric:
+        look = dash | look | {"linestyle": "none"}
+    elif alone.any():
+        look = dash | look | {"markevery": alone}
+    ax.plot(x, y, label=label, **look)
+
+
 def _draw_curves(ax: Axes, axis: Axis, x: Array, curves: Curves) -> None:
     order = np.argsort(x)
     for k, (name, values) in enumerate(curves):
-        mean, reach, theory = values[:, order]
+        mean, reach, theory = values[:3, order]
         at = x[order] + (0 if axis.is_numeric else 0.5 * ((k + 0.5) / len(curves) - 0.5))
-        if _has(theory):
-            known = np.pad(~np.isnan(theory), 1)
-            alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line would not show these
-            dash: dict[str, Any] = {"marker": "_", "markersize": 13, "markeredgewidth": 1.7}
-            marks = (
-                {"linestyle": "none"} | dash
-                if not axis.is_numeric
-                else dash | {"markevery": alone}
-                if alone.any()
-                else {}
-            )
-            ax.plot(at, theory, label=f"{style.label(name)}, theory", **style.line(k) | marks)
-        if _has(mean):
+        if has_values(theory):
+            _draw_line(ax, axis, at, theory, f"{style.label(name)}, theory", style.line(k))
+        if (at_rest := sources(values).get("rest point")) is not None:
+            look = style.line(k) | {"linewidth": 3.5, "markeredgewidth": 3.5, "alpha": 0.45}
+            _draw_line(ax, axis, at, at_rest[order], f"{style.label(name)}, rest point", look)
+        if has_values(mean):
             some = slice(None, None, -(-len(x) // 100))
             label = f"{style.label(name)}, simulated"
             ax.errorbar(at[some], mean[some], np.nan_to_num(reach[some]), label=label, **style.points(k))
@@ -78,8 +89,9 @@ def curve_plot(design: Design, figure: str, curves: Curves, scenario: Scenario |
 def _averaged(x: Array, values: Array) -> tuple[Array, Array]:
     """The distinct positions, and the averages at each. One that lacks a point has no average."""
     levels, level = np.unique(x, return_inverse=True)
-    mean, theory = (np.bincount(level, row) / np.bincount(level) for row in values[::2])
-    return levels, np.array([mean, np.full(len(levels), np.nan), theory])
+    averages = np.array([np.bincount(level, row) / np.bincount(level) for row in values])
+    averages[1] = np.nan  # an average of intervals is none
+    return levels, averages
 
 
 def panel_plot(
@@ -93,8 +105,8 @@ def panel_plot(
         if design.kind == "grid":
             averaged = [(name, _averaged(x, values)[1]) for name, values in curves]
             _draw_curves(ax, design.axes[k], np.unique(x), averaged)
-        for j, (name, (mean, _, theory)) in enumerate(curves if design.kind != "grid" else ()):
-            values, source = (mean, "simulated") if _has(mean) else (theory, "theory")
+        for j, (name, layers) in enumerate(curves if design.kind != "grid" else ()):
+            source, values = next(iter(sources(layers).items()))
             look = {key: style.points(j)[key] for key in ("color", "marker", "linestyle")}
             label = f"{style.label(name)}, {source}"
             ax.plot(
@@ -119,33 +131,67 @@ def _edges(centres: Array) -> Array:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def heat_map(design: Design, figure: str, values: Array, scenario: Scenario | None = None) -> Figure:
-    """One firm's figure over two keys: theory and simulation side by side, on one scale."""
-    labels = distinct_words(design.keys, scenario)
-    layers = [(source, z) for source, z in (("theory", values[2]), ("simulated", values[0])) if _has(z)]
+def _on_grid(design: Design, z: Array) -> tuple[Array, Array, Any]:
+    """The sorted values of both keys, and `z` as (second key, first key), masked where it is NaN."""
+    (across, column), (up, row) = (np.unique(design.positions(k), return_inverse=True) for k in (0, 1))
+    cells = np.empty((len(up), len(across)))
+    cells[row, column] = z
+    return across, up, np.ma.masked_invalid(cells)
+
+
+def _draw_contours(ax: Axes, design: Design, z: Array, low: float, high: float, is_ratio: bool) -> None:
+    """Labelled lines at round levels, outlined so that they show on any colour."""
+    from matplotlib.patheffects import withStroke
+    from matplotlib.ticker import MaxNLocator
+
+    levels = np.asarray(MaxNLocator(8).tick_values(low, high))
+    if is_ratio:  # gains part from losses just above 1, since the baseline itself is at 1
+        levels = np.sort(np.append(levels[~np.isclose(levels, 1)], 1 + 1e-9))
+    rounding = 1e-10 * max(abs(low), abs(high))
+    levels = levels[(levels > np.nanmin(z) + rounding) & (levels < np.nanmax(z) - rounding)]
+    known = ~np.isnan(z)
+    points = np.column_stack([design.positions(0), design.positions(1)])[known]
+    if not len(levels) or np.linalg.matrix_rank(points - points[0]) < 2:
+        return
+    look: dict[str, Any] = {"levels": levels, "colors": "black", "linewidths": 0.8, "linestyles": "solid"}
+    if design.kind == "grid":
+        lines: Any = ax.contour(*_on_grid(design, z), **look)
+    else:
+        lines = ax.tricontour(points[:, 0], points[:, 1], z[known], **look)
+    for drawn in [lines, *ax.clabel(lines, fmt="%g", fontsize=8.5)]:
+        drawn.set_path_effects([withStroke(linewidth=2.2, foreground="white")])
+
+
+def heat_map(
+    design: Design,
+    figure: str,
+    values: Array,
+    scenario: Scenario | None = None,
+    contours: bool = False,
+    is_ratio: bool = False,
+) -> Figure:
+    """One firm's figure over two keys: its sources side by side, on one scale."""
+    labels, found = distinct_words(design.keys, scenario), sources(values)
+    layers = {source: found[source] for source in ("theory", "rest point", "simulated") if source in found}
     page, axes = style.new_figure(1, len(layers), sharex=True, sharey=True, squeeze=False)
-    x, y = design.positions(0), design.positions(1)
-    low, high = np.nanmin(values[::2]), np.nanmax(values[::2])
+    low, high = np.nanmin(list(layers.values())), np.nanmax(list(layers.values()))
     least = max(1e-4 * max(abs(low), abs(high)), 1e-12)  # so that rounding error does not look like a pattern
-    scale = {
-        "vmin": min(low, high - least),
-        "vmax": max(high, low + least),
-        "cmap": "viridis",
-        "rasterized": True,
-    }
-    for ax, (source, z) in zip(axes[0], layers, strict=True):
+    scale = {"vmin": min(low, high - least), "vmax": max(high, low + least)}
+    scale |= {"cmap": "viridis", "rasterized": True}
+    for ax, (source, z) in zip(axes[0], layers.items(), strict=True):
         if design.kind == "grid":
-            (across, column), (up, row) = (np.unique(side, return_inverse=True) for side in (x, y))
-            cells = np.empty((len(up), len(across)))
-            cells[row, column] = z
-            drawn = ax.pcolormesh(_edges(across), _edges(up), np.ma.masked_invalid(cells), **scale)
+            across, up, cells = _on_grid(design, z)
+            drawn = ax.pcolormesh(_edges(across), _edges(up), cells, **scale)
         else:
+            x, y = design.positions(0), design.positions(1)
             drawn = ax.scatter(x, y, c=z, s=np.clip(8000 / len(x), 1, 60), linewidths=0, **scale)
+        if contours and high - low > least:
+            _draw_contours(ax, design, z, low, high, is_ratio)
         ax.set_title(source, fontsize=10)
         ax.set_xlabel(style.label(labels[0], 60))
         for ruler, axis in zip((ax.xaxis, ax.yaxis), design.axes, strict=True):
             if not axis.is_numeric:
                 _name_ticks(ruler, axis, slanted=ruler is ax.xaxis)
     axes[0, 0].set_ylabel(style.label(labels[1], 60))
-    page.colorbar(drawn, ax=list(axes[0]), label=figure)
+    page.colorbar(drawn, ax=list(axes[0]), label=f"{figure}, ratio to baseline" if is_ratio else figure)
     return page

@@ -14,7 +14,8 @@ from ...reports.words import distinct_words, phrase, words
 from ...scenarios.toml_text import toml_text
 from .design import Axis, Design, shown
 from .experiment import Experiment
-from .plots import Curves, curve_plot, heat_map, panel_plot
+from .map_options import MapOptions
+from .plots import Curves, curve_plot, has_values, heat_map, panel_plot, sources
 from .tables import MOST_SEATS, Overview, Series
 
 #: The most points in a table, so that it fits a printed page.
@@ -48,12 +49,37 @@ def _points_table(design: Design, labels: list[str], figure: str, values: Array)
     table = pd.DataFrame([_keys_at(design, labels, point) for point in points.tolist()], dtype=object)
     if len(points) < design.size:
         table.insert(0, f"Point, of {design.size:,}", points + 1)
-    mean, reach, theory = values[:, points]
+    mean, reach, theory, at_rest = values[:, points]
     table = table.assign(mean=mean, low=mean - reach, high=mean + reach, theory=theory)
-    return with_intervals(table, f"{figure}, simulated").rename(columns={"theory": f"{figure}, theory"})
+    table = with_intervals(table, f"{figure}, simulated").rename(columns={"theory": f"{figure}, theory"})
+    if has_values(at_rest):
+        table[f"{figure}, rest point"] = at_rest
+    return table
 
 
-def _add_plots(report: Report, experiment: Experiment, figure: str, curves: Curves, files: list[str]) -> None:
+def _add_maps(
+    report: Report, experiment: Experiment, maps: MapOptions, title: str, name: str, values: Array, file: str
+) -> None:
+    """One firm's figure over two keys, and its ratio to the baseline if there is one."""
+    design, scenario = experiment.design, experiment.scenario
+    caption = f"{title} per season: {name}."
+    if any(np.isnan(layer).any() for layer in sources(values).values()):
+        caption += " Blank where there is no value."
+    report.figure(partial(heat_map, design, title, values, scenario, maps.contours), file, caption)
+    if not maps.baseline:
+        return
+    ratios, baseline = maps.ratios(design, values), maps.describe_baseline(design, scenario)
+    if sources(ratios):
+        caption = f"{title}, as a ratio to that at {baseline}: {name}. Blank unless that is positive."
+        draw = partial(heat_map, design, title, ratios, scenario, maps.contours, is_ratio=True)
+        report.figure(draw, f"{file}-ratio", caption)
+    else:
+        report.text(f"{title} of {name} has no ratio, since it is not positive at {baseline}.")
+
+
+def _add_plots(
+    report: Report, experiment: Experiment, maps: MapOptions, figure: str, curves: Curves, files: list[str]
+) -> None:
     """The plots of one figure. `files` has a name for each of the curves."""
     design, scenario = experiment.design, experiment.scenario
     title, file = words(figure), figure.replace(" ", "-")
@@ -64,10 +90,7 @@ def _add_plots(report: Report, experiment: Experiment, figure: str, curves: Curv
         )
     elif len(design.axes) == 2:
         for own_file, (name, values) in zip(files, curves, strict=True):
-            caption = f"{title} per season: {name}."
-            if any(0 < np.isnan(layer).sum() < len(layer) for layer in values[::2]):
-                caption += " Blank where there is no value."
-            report.figure(partial(heat_map, design, title, values, scenario), own_file, caption)
+            _add_maps(report, experiment, maps, title, name, values, own_file)
     else:
         is_grid = design.kind == "grid"
         how = "averaged over the other keys" if is_grid else "one mark for each point (at most 2,000)"
@@ -77,11 +100,13 @@ def _add_plots(report: Report, experiment: Experiment, figure: str, curves: Curv
             report.figure(draw, f"{file}-{first // 3 + 1}", f"{title} per season, {how}.")
 
 
-def _figures(experiment: Experiment, overview: Overview, labels: list[str], report: Report) -> None:
+def _figures(
+    experiment: Experiment, overview: Overview, maps: MapOptions, labels: list[str], report: Report
+) -> None:
     report.text("All the figures are in summary.csv.")
     if len(overview.names) == MOST_SEATS:
         report.text(f"The plots and tables cover the first {MOST_SEATS} retailers.")
-    series = {key: values for key, values in overview.series.items() if not np.isnan(values[::2]).all()}
+    series = {key: values for key in overview.series if sources(values := overview.layers(key))}
     seats = sorted(overview.names)
     groups = {
         "order": [Series(seat, "order") for seat in seats],
@@ -96,7 +121,7 @@ def _figures(experiment: Experiment, overview: Overview, labels: list[str], repo
             continue
         report.heading(words(figure))
         files = [f"{figure}-{member.firm}".replace(" ", "-") for member in present]
-        _add_plots(report, experiment, figure, curves, files)
+        _add_plots(report, experiment, maps, figure, curves, files)
         for file, (name, values) in zip(files, curves, strict=True):
             table = _points_table(experiment.design, labels, words(figure), values)
             report.table(
@@ -138,7 +163,9 @@ def _experiment(experiment: Experiment, overview: Overview, report: Report) -> N
         report.text(f"Versions: {'; '.join(overview.versions)}.")
 
 
-def sweep_report(experiment: Experiment, overview: Overview, indices: pd.DataFrame | None) -> Report:
+def sweep_report(
+    experiment: Experiment, overview: Overview, indices: pd.DataFrame | None, maps: MapOptions
+) -> Report:
     scenario, design = experiment.scenario, experiment.design
     labels = distinct_words(design.keys, scenario)
     report = Report(f"Sweep: {scenario.title}" if scenario.title else "Sweep")
@@ -157,6 +184,6 @@ def sweep_report(experiment: Experiment, overview: Overview, indices: pd.DataFra
         report.details(partial(_failures, design, overview.failures, labels))
     if indices is not None and len(indices):
         report.details(partial(_sensitivity, indices, dict(zip(design.keys, labels, strict=True))))
-    report.details(partial(_figures, experiment, overview, labels))
+    report.details(partial(_figures, experiment, overview, maps, labels))
     report.details(partial(_experiment, experiment, overview))
     return report

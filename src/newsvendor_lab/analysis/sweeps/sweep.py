@@ -6,26 +6,32 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, suggest
 from ...files.writing import read_written_csv, write_atomic, write_csv
 from ...parts.reported import Reported
 from ...reports.outputs import plain
 from ...reports.progress import doing
 from ...reports.report import Report
+from ...reports.words import words
 from ...scenarios.scenario import Source, load
 from ...simulation.streams import seeded
 from ...simulation.workers import check_workers, execute, reason
 from .design import Design, Vary
 from .experiment import Experiment, evaluate
 from .fingerprint import Fingerprint
+from .map_options import Baseline, MapOptions
+from .plots import heat_map, sources
 from .report import sweep_report
 from .sensitivity import sensitivity_indices
 from .store import Store
-from .tables import Overview, write_tables
+from .tables import Overview, Series, write_tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(repr=False, eq=False)
@@ -45,6 +51,7 @@ class Sweep(Reported):
     sensitivity: pd.DataFrame | None
     _experiment: Experiment
     _overview: Overview
+    _maps: MapOptions
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -53,7 +60,40 @@ class Sweep(Reported):
         return _read_summary(self.folder)
 
     def report(self) -> Report:
-        return sweep_report(self._experiment, self._overview, self.sensitivity)
+        return sweep_report(self._experiment, self._overview, self.sensitivity, self._maps)
+
+    def heat_map(
+        self,
+        figure: str = "profit",
+        firm: int | str = "all firms",
+        *,
+        contours: bool = False,
+        baseline: Baseline = None,
+    ) -> "Figure":
+        """A Matplotlib figure of "order", "profit" or "wholesale_price" over the two varied keys.
+
+        `firm` is a seat, a retailer's name, "supplier", "all firms" or "first best". With a `baseline`, as
+        for `sweep`, it shows the ratio to that.
+        """
+        design, overview = self._experiment.design, self._overview
+        if len(design.axes) != 2:
+            raise InputError(f"a heat map needs two varied keys, not {len(design.axes)}")
+        maps = MapOptions.of(design, contours, baseline)
+        seats: dict[int | str, int] = {overview.label(seat): seat for seat in overview.names}
+        key = Series(seats.get(firm, firm), figure)
+        if key not in overview.series:
+            known = [f"{one.figure} of {overview.label(one.firm)}" for one in overview.series]
+            wanted = f"{figure} of {firm}"
+            raise InputError(f"this sweep has no {wanted}. {suggest(wanted, known)}")
+        values = overview.layers(key)
+        if maps.baseline:
+            values = maps.ratios(design, values)
+        if not sources(values):
+            reason = "is not positive at the baseline" if maps.baseline else "has no value at any point"
+            raise InputError(f"the {figure} of {firm} {reason}")
+        return heat_map(
+            design, words(figure), values, self._experiment.scenario, maps.contours, bool(maps.baseline)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         keys = {"seed": self.seed, "points": self.points, "failures": self.failures, "notes": self.notes}
@@ -103,6 +143,8 @@ def sweep(
     sensitivity: bool = False,
     theory_only: bool = False,
     panel: bool = False,
+    contours: bool = False,
+    baseline: Baseline = None,
     workers: int = 1,
     client: Any = None,
     progress: Callable[[float], None] | None = None,
@@ -113,6 +155,9 @@ def sweep(
     "lhs") of so many `points`, a tuple (low, high) is an interval. `sensitivity` adds Sobol' indices, from
     points x (keys + 2) evaluations. Finished points go to the folder `out` as they come, and the same call
     resumes. `workers` and `client` are as for `run`. A point that fails is listed in `failures`.
+
+    Over two keys, the report's maps can have `contours`, and show each figure's ratio to a `baseline` such as
+    {"retailers.*.alpha": 0}: to the point with that value, and the same value of the other key.
     """
     base = load(scenario)
     check_workers(workers, client)
@@ -125,6 +170,7 @@ def sweep(
         base = seeded(base)
         assert base.seed is not None
         design = Design(vary, sample, points, sensitivity, base.seed)
+        maps = MapOptions.of(design, contours, baseline)
         experiment, fingerprint = Experiment(base, design, bool(theory_only), bool(panel)), Fingerprint()
         with store.claimed(experiment.identify(fingerprint)):
             for k, (path, source) in enumerate(fingerprint.plugins.items(), 1):
@@ -137,7 +183,7 @@ def sweep(
                 if indices is not None:
                     write_csv(indices, store.folder / "sensitivity.csv")
                 if out is not None:
-                    sweep_report(experiment, overview, indices).write(store.folder)
+                    sweep_report(experiment, overview, indices, maps).write(store.folder)
             except InputError as error:
                 if out is None or not isinstance(error.__cause__, OSError):
                     raise
@@ -147,7 +193,16 @@ def sweep(
         folder = None if out is None else store.folder
         notes = overview.cautions(design)
         result = Sweep(
-            folder, base.seed, design.size, computed, overview.failures, notes, indices, experiment, overview
+            folder,
+            base.seed,
+            design.size,
+            computed,
+            overview.failures,
+            notes,
+            indices,
+            experiment,
+            overview,
+            maps,
         )
         if out is None:
             result.summary = _read_summary(store.folder)

@@ -39,6 +39,8 @@ class Overview:
 
     #: The mean, the half-width of its interval, and theory, (3, points), for the main figures.
     series: dict[Series, np.ndarray[Any, Any]] = field(default_factory=dict)
+    #: Of a learner's order and profit, the value at the rest point, (points,).
+    at_rest: dict[Series, np.ndarray[Any, Any]] = field(default_factory=dict)
     #: A few of the names that the retailer in each seat has had.
     names: dict[int, set[str]] = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
@@ -50,6 +52,22 @@ class Overview:
         if isinstance(firm, str):
             return firm
         return next(iter(self.names[firm])) if len(self.names[firm]) == 1 else f"retailer in seat {firm}"
+
+    def layers(self, key: Series) -> np.ndarray[Any, Any]:
+        """A series with the rest point as a fourth row, (4, points). It is NaN where theory has a figure."""
+        values = self.series[key]
+        at_rest = np.where(np.isnan(values[2]), self.at_rest.get(key, np.nan), np.nan)
+        return np.vstack([values, at_rest])
+
+    def _add_rest_point(self, point: int, size: int, rest: dict[str, Any], has_supplier: bool) -> None:
+        found = {Series(seat, "order"): order for seat, order in enumerate(rest["orders"][:MOST_SEATS])}
+        found |= {Series(seat, "profit"): profit for seat, profit in enumerate(rest["profits"][:MOST_SEATS])}
+        if not has_supplier and None not in rest["profits"]:
+            found[Series("all firms", "profit")] = sum(rest["profits"])
+        for key, value in found.items():
+            if key not in self.at_rest:
+                self.at_rest[key] = np.full(size, np.nan)
+            self.at_rest[key][point] = value
 
     def cautions(self, design: Design) -> list[str]:
         """What a reader must know before using the figures."""
@@ -78,6 +96,8 @@ class Overview:
             if (key := Series(name if seat is None else seat, figure)) not in self.series:
                 self.series[key] = np.full((3, size), np.nan)
             self.series[key][:, point] = mean, None if high is None else high - mean, theory
+        if rest := figures.get("rest_point"):
+            self._add_rest_point(point, size, rest, bool(figures["supplier"]))
         self.notes.update(note for note in figures["notes"] if note in self.notes or len(self.notes) < 20)
         self.versions[", ".join(f"{name} {number}" for name, number in figures["versions"].items())] += 1
 
