@@ -58,6 +58,14 @@ def test_explore_has_the_figures_of_a_run_with_the_same_seed(name):
             assert row[f"{key} in theory"] == pytest.approx(firm[key]["theory"] or np.nan, nan_ok=True)
 
 
+def test_explore_draws_a_learners_rest_point():
+    demand = {"distribution": "uniform", "low": 0, "high": 80}
+    explored = Exploration(market({"policy": "chasing", "rate": 0.1}).with_values({"market.demand": demand}))
+    (line,) = (one for one in orders_chart(explored)["series"] if one["name"] == "rest point")
+    assert {order for _, order in line["data"]} == {40}
+    assert explored.summary()["rest point"].tolist() == pytest.approx([40])
+
+
 def test_a_drawn_seed_is_recorded_and_outlasts_a_reset():
     explored = Exploration(market().with_values({"seed": None}))
     explored.step(3)

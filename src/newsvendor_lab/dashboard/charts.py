@@ -79,12 +79,13 @@ def _chart(y: str, seasons: int, series: Sequence[Option]) -> Option:
 
 
 def orders_chart(run: Exploration) -> Option:
-    """Each retailer's orders, theory's in her colour, and the distinct Nash orders."""
+    """Each retailer's orders, theory's or her rest point in her colour, and the distinct Nash orders."""
     names, seasons = run.scenario.names, run.scenario.seasons
     series = [
         _line(name, orders, k) for k, (name, orders) in enumerate(zip(names, run.orders.T, strict=True))
     ]
     series += [_guide("theory", orders, colour(k)) for k, orders in enumerate(run.expected_orders.T)]
+    series += [_guide("rest point", orders, colour(k)) for k, orders in enumerate(run.rest_orders.T)]
     distinct = {number(order, 4): order for order in run.nash_orders}
     series += [_guide("Nash", np.full(seasons, order), dashes="dotted") for order in distinct.values()]
     return _chart("Order", seasons, series)

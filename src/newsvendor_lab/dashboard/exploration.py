@@ -9,6 +9,7 @@ from ..analysis.responses import nash_orders
 from ..environments.arrays import Array
 from ..errors import InputError
 from ..scenarios.phases import Setup
+from ..scenarios.rest_point import rest_point_of_run
 from ..scenarios.scenario import Scenario
 from ..scenarios.solution import Equilibrium
 from ..simulation.episode import external_seats
@@ -31,11 +32,16 @@ class Exploration:
         #: Theory's orders, (seasons, n), and profits, (seasons, firms). NaN where it has none.
         self.expected_orders = np.empty((scenario.seasons, len(scenario.seats)))
         self.expected_profits = np.empty((scenario.seasons, len(self.firms)))
+        #: Where the learners come to rest, (seasons, n). NaN for the others.
+        self.rest_orders = np.empty(self.expected_orders.shape)
         for phase in self._setup.phases:
             solved = Equilibrium.of(phase)
             his = [solved.supplier.profit] if solved.supplier else []
             self.expected_orders[phase.start - 1 :] = solved.orders
             self.expected_profits[phase.start - 1 :] = np.array([*solved.profits, *his], dtype=float)
+            self.rest_orders[phase.start - 1 :] = np.nan
+            if rest := rest_point_of_run(phase)[0]:
+                self.rest_orders[phase.start - 1 :, rest.learners] = rest.orders[rest.learners]
         self.nash_orders = nash_orders(self._setup.scenario)
         self._model = NewsvendorModel(self._setup, collect=False)
         self._rows: list[dict[str, Any]] = []
@@ -113,4 +119,7 @@ class Exploration:
         ]
         if his := self.theory["supplier"]:
             rows.append({"mean profit": profit[-1], "profit in theory": his["profit"]["theory"]})
-        return pd.DataFrame(rows, index=pd.Index(self.firms, name="firm"), dtype=float).reset_index()
+        table = pd.DataFrame(rows, index=pd.Index(self.firms, name="firm"), dtype=float).reset_index()
+        if not np.isnan(self.rest_orders[-1]).all():
+            table.insert(2, "rest point", pd.Series(self.rest_orders[-1]))
+        return table

@@ -1,5 +1,6 @@
 """The Explore tab."""
 
+import pandas as pd
 import solara
 
 from ..files.writing import csv_text
@@ -27,17 +28,25 @@ def _notes(run: Exploration) -> list[str]:
     return [*said, *run.theory["notes"], f"This is one replication, with seed {scenario.seed}.", repeat]
 
 
-def _start(scenario: Scenario) -> Exploration | str:
+def _summary(run: Exploration) -> pd.DataFrame:
+    """Without the columns of theory that it has no figure for."""
+    table = run.summary()
+    return table.drop(columns=[name for name in table if "theory" in name and table[name].isna().all()])
+
+
+def _start(scenario: Scenario, played: int) -> Exploration | str:
     problems: list[str] = []
     with widgets.reporting(problems.append):
-        return Exploration(scenario)
+        run = Exploration(scenario)
+        run.step(played)
+        return run
     return problems[0]
 
 
 @solara.component
-def Explore(scenario: Scenario, problem: str) -> None:
-    """`scenario` is the last valid one. It is dimmed while the settings have a `problem`."""
-    run = solara.use_memo(lambda: _start(scenario), [scenario])
+def Explore(scenario: Scenario, problem: str, played: int = 0) -> None:
+    """`scenario` is the last valid one, and opens with some seasons `played`. A `problem` dims it."""
+    run = solara.use_memo(lambda: _start(scenario, played), [scenario])
     with widgets.group():
         if isinstance(run, str) or problem:
             widgets.text(problem or str(run), "nv-banner")
@@ -79,7 +88,7 @@ def _Run(run: Exploration, stale: bool) -> None:
         )
         widgets.charts(orders_chart(run), profits_chart(run), stale=stale)
         with widgets.box("nv-stale" * stale):
-            widgets.table("Means per season", run.summary(), [colour(k) for k in range(len(run.firms))])
+            widgets.table("Means per season", _summary(run), [colour(k) for k in range(len(run.firms))])
         widgets.text(" ".join(_notes(run)), "nv-hint")
         with widgets.box("nv-row", "nv-hidden" * stale):
             widgets.download("Download scenario", "scenario.toml", lambda: toml_text(run.scenario.to_dict()))

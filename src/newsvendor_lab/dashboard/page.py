@@ -18,6 +18,8 @@ from .play_view import Playing, TakeSeat
 GIVEN: dict[str, Scenario] = {}
 _CSS = (files(__package__) / "templates" / "page.css").read_text("utf-8")
 _EXAMPLES = examples()
+#: Without a file, the page opens half-way through this example, so that it shows learning at once.
+_OPENING = "emergence"
 
 
 def _draft(name: str) -> Draft:
@@ -26,7 +28,7 @@ def _draft(name: str) -> Draft:
 
 @solara.component
 def Settings(draft: Draft, change: widgets.Event) -> None:
-    example, set_example = solara.use_state(next(iter(GIVEN), "duopoly"))
+    example, set_example = solara.use_state(next(iter(GIVEN), _OPENING))
     names = [*GIVEN, *_EXAMPLES]
 
     def pick(_: str, name: str) -> None:
@@ -64,7 +66,8 @@ def Layout(children: list[solara.Element] = []) -> None:  # noqa: B006
 def Page() -> None:
     """With ?play in its address, it offers the game alone, without the settings and the theory."""
     only_play = solara.use_router().search == "play"
-    first = solara.use_memo(lambda: _draft(next(iter(GIVEN), "duopoly")), [])
+    example = "duopoly" if only_play else _OPENING
+    first = solara.use_memo(lambda: _draft(next(iter(GIVEN), example)), [])
     draft, set_draft = solara.use_state(first)
     tab, set_tab = solara.use_state("Play" if only_play else "Explore")
     game, set_game = solara.use_state(None)
@@ -83,7 +86,8 @@ def Page() -> None:
                 with widgets.box("nv-side"):
                     Settings(draft, set_draft)
                 with widgets.box("nv-main", "nv-hidden" * (tab != "Explore")):
-                    Explore(draft.scenario, draft.message)
+                    is_opening = draft is first and not GIVEN
+                    Explore(draft.scenario, draft.message, first.scenario.seasons // 2 if is_opening else 0)
             with widgets.box("nv-main", "nv-hidden" * (tab != "Play")):
                 TakeSeat(draft.scenario, draft.message, set_game)
         if game is not None:
