@@ -23,8 +23,11 @@ from .analysis.saved_runs import open_results as open_results
 from .analysis.saved_runs import save_results as save_results
 from .analysis.sweeps.sweep import sweep as sweep
 from .environments.accounts import Outcome as Outcome
+from .environments.allocations import Allocation as Allocation
 from .environments.arrays import Quantities as Quantities
 from .environments.contracts import Contract as Contract
+from .environments.rules import Rule as Rule
+from .environments.season import Season as Season
 from .errors import InputError as InputError
 from .errors import NoEquilibriumError as NoEquilibriumError
 from .errors import PolicyError as PolicyError

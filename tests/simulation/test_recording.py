@@ -8,6 +8,7 @@ from builders import chaser, fixed, game, regret_chain
 
 import newsvendor_lab as nv
 from newsvendor_lab.agents import supplier_policies
+from newsvendor_lab.theory.resolution import WORKING
 
 
 class Doubter(nv.Policy):
@@ -62,7 +63,8 @@ def test_a_run_its_measures_and_its_report_share_one_search(monkeypatch, tmp_pat
     searched, search = [], supplier_policies.best_offer
 
     def counted(game, *arguments):
-        searched.append(game.players[0].preference is None)
+        if game.rule == WORKING:  # the error's check looks only near the terms that were found
+            searched.append(game.players[0].preference is None)
         return search(game, *arguments)
 
     monkeypatch.setattr(supplier_policies, "best_offer", counted)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
+from ..environments.accounts import Prices
 from ..environments.arrays import Array, Flags, Quantities
 from ..environments.contracts import Contract
 from ..parts.settings import Settings
@@ -104,7 +105,30 @@ class GameSolver:
     def __init__(self, game: Game) -> None:
         self.game = game
         self._answers: dict[object, Choice] = {}
+        self._repriced: dict[tuple[Prices, ...], GameSolver] = {}
         self._played: tuple[Contract | None, list[Decision | None]] | None = None
+
+    def repriced(self, prices: tuple[Prices, ...]) -> "GameSolver":
+        """The solver of the game at other prices, which may differ between replications."""
+        if any(np.ndim(own.price) or np.ndim(own.cost) for own in prices):
+            return _AtManyPrices(self, prices)
+        if prices == self.game.market.prices:
+            return self
+        if prices not in self._repriced:
+            if len(self._repriced) >= _MOST_REMEMBERED_STRATEGIES:
+                self._repriced.clear()
+            market = replace(self.game.market, prices=prices)
+            self._repriced[prices] = GameSolver(Game(market, self.game.players, self.game.largest))
+        return self._repriced[prices]
+
+    def varying(self, maker: DecisionMaker, contract: Contract | None) -> dict[str, Array]:
+        """The numbers of her problem that differ between replications."""
+        return varying(maker, contract)
+
+    def _choose_at(
+        self, seat: int, maker: DecisionMaker, contract: Contract | None, numbers: dict[str, float]
+    ) -> Choice:
+        return self._choose_one(seat, *with_numbers(maker, contract, numbers))
 
     def can_foresee_rivals(self, seat: int) -> bool:
         return all(self.game.foreseeable[rival] for rival in self.game.sources[seat])
@@ -145,7 +169,7 @@ class GameSolver:
 
     def choose(self, seat: int, maker: DecisionMaker, contract: Contract | None) -> Choice:
         """Her decision. Her parameters and the wholesale price may be arrays over replications."""
-        columns = varying(maker, contract)
+        columns = self.varying(maker, contract)
         if not columns:
             return self._choose_one(seat, maker, contract)
         randomises = maker.temperature is not None
@@ -154,7 +178,7 @@ class GameSolver:
         def solve(*numbers: float) -> Array:
             """A row of the table: her order, whether she declines, and any quantiles of her strategy."""
             named = dict(zip(columns, numbers, strict=True))
-            choice = self._choose_one(seat, *with_numbers(maker, contract, named))
+            choice = self._choose_at(seat, maker, contract, named)
             declined = scale if choice.declined else 0.0  # as large as an order, so one tolerance serves
             if choice.strategy:
                 quantiles = choice.strategy.ppf(_QUANTILES)
@@ -170,3 +194,31 @@ class GameSolver:
             table = np.array([solve(*row) for row in rows.tolist()])
         table = np.maximum(table, 0)[position.ravel()]
         return Choice(table[:, 0], table[:, 1] > scale / 2, quantiles=table[:, 2:] if randomises else None)
+
+
+class _AtManyPrices(GameSolver):
+    """A game whose retail prices or costs differ between replications. `game` is that at the stated ones."""
+
+    def __init__(self, stated: GameSolver, prices: tuple[Prices, ...]) -> None:
+        super().__init__(stated.game)
+        self._stated, self._prices = stated, prices
+        #: The distinct arrays among the prices, and the name of the one that each seat's price or cost is.
+        self._arrays, self._name_of = dict[str, Array](), dict[tuple[int, str], str]()
+        for seat, own in enumerate(prices):
+            for key in ("price", "cost"):
+                if np.ndim(values := getattr(own, key)):
+                    equal = (name for name, known in self._arrays.items() if np.array_equal(known, values))
+                    self._name_of[seat, key] = name = next(equal, f"retailers.{seat}.{key}")
+                    self._arrays[name] = values
+
+    def varying(self, maker: DecisionMaker, contract: Contract | None) -> dict[str, Array]:
+        return varying(maker, contract) | self._arrays
+
+    def _choose_at(
+        self, seat: int, maker: DecisionMaker, contract: Contract | None, numbers: dict[str, float]
+    ) -> Choice:
+        prices = list(self._prices)
+        for (hers, key), name in self._name_of.items():
+            prices[hers] = replace(prices[hers], **{key: numbers[name]})
+        others = {name: value for name, value in numbers.items() if name not in self._arrays}
+        return self._stated.repriced(tuple(prices))._choose_at(seat, maker, contract, others)

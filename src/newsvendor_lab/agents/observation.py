@@ -78,6 +78,10 @@ class Observation:
     memory: dict[Any, Any] = field(default_factory=dict)
     #: What the policy has recorded since her last order was due, by name; each (size,).
     recorded: dict[str, Array] = field(default_factory=dict)
+    #: What the market's rules tell her of the coming season, by name.
+    signals: dict[str, Array] = field(default_factory=dict)
+    #: Whether she sees only her neighbours' orders and profits.
+    only_neighbours: bool = False
     #: For the view of one replication: which it is, and how many there are.
     place: tuple[int, int] | None = None
 
@@ -150,19 +154,30 @@ class Observation:
     def last_profit(self) -> Array:
         return self._last.profit
 
+    @property
+    def rival_seats(self) -> list[int]:
+        """The seats of the rivals whom she can see, if she can see any."""
+        if self.only_neighbours:
+            return self.market.allocation.neighbours(self.seat)
+        return [seat for seat in range(len(self.market)) if seat != self.seat]
+
     def _rivals(self) -> tuple[Array, Array]:
         if self._last.rivals is None:
             raise PolicyError("it looks at its rivals, but market.rivals_visible is false")
-        return self._last.rivals()
+        orders, profits = self._last.rivals()
+        if not self.only_neighbours:
+            return orders, profits
+        rows = [seat - 1 if seat > self.seat else seat for seat in self.rival_seats]
+        return orders[rows], profits[rows]
 
     @property
     def last_rival_orders(self) -> Array:
-        """Shape (rivals, size), in the order of their seats."""
+        """Shape (rivals, size), in the order of `rival_seats`."""
         return self._rivals()[0]
 
     @property
     def last_rival_profits(self) -> Array:
-        """Shape (rivals, size), in the order of their seats."""
+        """Shape (rivals, size), in the order of `rival_seats`."""
         return self._rivals()[1]
 
     def single(self, k: int) -> "Observation":
@@ -176,5 +191,16 @@ class Observation:
             )
         if contract is not None and isinstance(contract.wholesale_price, np.ndarray):
             contract = contract.at_price(float(contract.wholesale_price[k]))
-        memory = self.memory.setdefault(k, {})
-        return replace(self, size=1, contract=contract, feedback=last, memory=memory, place=(k, self.size))
+        market = self.market
+        if market is not self.solver.game.market:  # a rule has set prices that differ between replications
+            market = replace(market, prices=tuple(own.picked(k) for own in market.prices))
+        return replace(
+            self,
+            size=1,
+            market=market,
+            contract=contract,
+            feedback=last,
+            memory=self.memory.setdefault(k, {}),
+            signals={name: values[k] for name, values in self.signals.items()},
+            place=(k, self.size),
+        )

@@ -10,6 +10,7 @@ import numpy as np
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array, Flags
 from ..environments.contracts import Contract
+from ..environments.market import Market
 from ..errors import NoEquilibriumError, PolicyError
 from .biases.noise import Logit, Noise
 from .equilibrium_orders import GameSolver
@@ -114,17 +115,31 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
     def policy(self) -> Policy:
         return self.manager.policy
 
-    def brief(self, solver: GameSolver, contract: Contract | None) -> None:
+    def brief(self, contract: Contract | None) -> None:
         """Tells her this season's terms."""
         for orderer in self._orderers:
-            orderer.seen.solver, orderer.seen.contract = solver, contract
+            orderer.seen.contract = contract
             orderer.seen.recorded.clear()
+
+    def inform(self, market: Market, solver: GameSolver, signals: dict[str, Array]) -> None:
+        """Tells her of the market as it is this season."""
+        for orderer in self._orderers:
+            orderer.seen.market, orderer.seen.solver, orderer.seen.signals = market, solver, signals
+
+    def retrain(
+        self, policy: Policy, noise: tuple[Noise, ...], system: Policy | None, adherence: float
+    ) -> None:
+        """Gives her policies other parameters. They keep their memory."""
+        self.manager.policy, self.manager.noise, self.adherence = policy, noise, adherence
+        if self.system and system:
+            self.system.policy = system
 
     @property
     def recorded(self) -> dict[str, Array]:
-        """What her policies recorded for this season. The names of her system's start with `system_`."""
-        by_system = self.system.seen.recorded if self.system else {}
-        return self.manager.seen.recorded | {f"system_{name}": values for name, values in by_system.items()}
+        """This season's signals, and what her policies recorded. Her system's names start with `system_`."""
+        seen, by_system = self.manager.seen, self.system.seen.recorded if self.system else {}
+        signals = {f"signal_{name}": values for name, values in seen.signals.items()}
+        return signals | seen.recorded | {f"system_{name}": values for name, values in by_system.items()}
 
     def decide(self) -> None:
         """Sets `order` and `declined`. Nobody sees them until all have decided."""

@@ -12,6 +12,7 @@ from ..environments.arrays import Array
 from ..errors import InputError, suggest
 from ..parts.reported import Reported
 from ..reports.report import Report
+from ..scenarios.assumptions import refuse_dynamics
 from ..scenarios.retailer_table import RetailerTable
 from ..scenarios.scenario import Scenario, Source, load
 from ..scenarios.solution import Equilibrium, solve
@@ -36,6 +37,7 @@ def _is_biased(retailer: RetailerTable) -> bool:
 
 def _pair(plan: Scenario, retailers: Sequence[str] | None, to: Any) -> tuple[Scenario, Scenario, list[str]]:
     """The scenario before and after, and the names of those who are replaced."""
+    refuse_dynamics(plan, "a comparison of automation", rules=False)
     names, specs = plan.names, plan.seats
     wanted = [retailers] if isinstance(retailers, str) else list(retailers or ())
     for name in wanted:

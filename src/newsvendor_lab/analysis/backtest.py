@@ -15,6 +15,7 @@ from ..parts.reported import Reported
 from ..reports.formatting import estimate
 from ..reports.outputs import plain
 from ..reports.report import Report
+from ..scenarios.assumptions import refuse_dynamics
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load_partial
 from ..simulation.model import NewsvendorModel
@@ -86,6 +87,7 @@ def _alone(design: Scenario, past: Array, periods: int) -> Scenario:
     """The scenario with each retailer in a market of her own, who knows nothing of demand but `past`."""
     if design.supplier:
         raise InputError("a backtest has no supplier: remove [supplier], and give his price as market.cost")
+    refuse_dynamics(design, "a backtest")
     unused = ("allocation", "correlation", "split", "demand_sequence", "cohort")
     changes: dict[str, Any] = {f"market.{key}": None for key in unused} | {"retailers.*.demand": None}
     changes |= {"market.spillover": 0, "market.demand": _known(past), "seasons": periods, "burn_in": 0}
@@ -96,9 +98,6 @@ def _alone(design: Scenario, past: Array, periods: int) -> Scenario:
 def _tell(model: NewsvendorModel, setup: Setup) -> None:
     """Gives every policy the game of `setup` from now on. What it has learnt stays."""
     model.setup.phases = setup.phases
-    for retailer in model.retailers:
-        for orderer in filter(None, (retailer.manager, retailer.system)):
-            orderer.seen.market = setup.market
 
 
 def _check(history: DemandHistory, train: int, refit: int, window: int | None) -> None:

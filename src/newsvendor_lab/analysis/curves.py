@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..reports import style
+from ..scenarios.assumptions import refuse_dynamics
 from ..scenarios.scenario import Source, load
 from ..scenarios.solution import Equilibrium, solve
 from ..simulation.results import half_width
@@ -45,6 +46,7 @@ def trace(
     columns value, figure, theory, mean, low and high, the last two being a 95% interval.
     """
     plan, simulated, rows = seeded(load(scenario)), {float(value) for value in simulate}, []
+    refuse_dynamics(plan, "a trace", rules=False)
     for value in sorted({float(value) for value in values} | simulated):
         here = plan.with_values({key: value})
         solved, results = solve(here), run(here).figures if value in simulated else None

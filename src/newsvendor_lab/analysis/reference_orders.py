@@ -1,6 +1,7 @@
 """What a run is set against: the Nash order, the biased equilibrium, the rest point and the first best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,7 +19,7 @@ from .responses import nash_if_any, nash_orders, with_policies, with_standing_of
 
 @dataclass(frozen=True)
 class Benchmarks:
-    """Orders after any automation, each (n,), and the profit of all firms. NaN where there is none."""
+    """Orders in the last phase, each (n,), and the profit of all firms. NaN where there is none."""
 
     nash: Array
     biased: Array
@@ -36,7 +37,7 @@ class Benchmarks:
     first_best_by_season: Array
 
 
-_known: WeakKeyDictionary[Results, Benchmarks] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Results, list[tuple[int, Benchmarks]]] = WeakKeyDictionary()
 
 
 def _by_season(scenario: Scenario) -> tuple[Array, Array]:
@@ -84,33 +85,57 @@ def _planner_on_sequence(scenario: Scenario, orders: Array) -> Array:
     return (seasons["profit"].sum() + (seasons["supplier_profit"].first() if his else 0)).to_numpy()
 
 
+def _no_benchmarks(seasons: int, n: int) -> Benchmarks:
+    by_season = np.full((seasons, n), np.nan)
+    orders = by_season[0]
+    return Benchmarks(
+        orders, orders, orders, orders, np.nan, np.nan, by_season, by_season[None], by_season[:, 0]
+    )
+
+
+def _of_stretch(scenario: Scenario) -> Benchmarks:
+    solved, rational = solve(scenario), nash_if_any(scenario)
+    profit = np.nan if rational is None else rational.total_profit or 0.0
+    best = solved.first_best
+    planner = np.full(scenario.seasons, best.total_profit)
+    if scenario.market.demand_sequence is not None:
+        planner = _planner_on_sequence(scenario, best.orders)
+    return Benchmarks(
+        nash_orders(scenario),
+        solved.orders,
+        _learners_at_rest(with_standing_offer(scenario)),
+        best.orders,
+        profit,
+        best.total_profit,
+        *_by_season(scenario),
+        planner,
+    )
+
+
+def benchmarks_by_stretch(results: Results) -> list[tuple[int, Benchmarks]]:
+    """The first season of each stretch between changes, and the benchmarks as if that stretch were all."""
+    scenario = results.scenario
+    if why_no_theory(scenario):
+        return [(1, _no_benchmarks(scenario.seasons, len(results.names)))]
+    if results not in _known:
+        _known[results] = [(start, _of_stretch(stretch)) for start, stretch in scenario.stretches()]
+    return _known[results]
+
+
 def benchmarks(results: Results) -> Benchmarks:
     """The benchmarks of a run's scenario. There are none where theory does not describe what was played."""
-    if why_no_theory(results.scenario):
-        by_season = np.full((results.scenario.seasons, len(results.names)), np.nan)
-        orders = by_season[0]
-        return Benchmarks(
-            orders, orders, orders, orders, np.nan, np.nan, by_season, by_season[None], by_season[:, 0]
-        )
-    if results not in _known:
-        scenario = results.scenario
-        solved, rational = solve(scenario), nash_if_any(scenario)
-        profit = np.nan if rational is None else rational.total_profit or 0.0
-        best = solved.first_best
-        planner = np.full(scenario.seasons, best.total_profit)
-        if scenario.market.demand_sequence is not None:
-            planner = _planner_on_sequence(scenario, best.orders)
-        _known[results] = Benchmarks(
-            nash_orders(scenario),
-            solved.orders,
-            _learners_at_rest(with_standing_offer(scenario)),
-            best.orders,
-            profit,
-            best.total_profit,
-            *_by_season(scenario),
-            planner,
-        )
-    return _known[results]
+    stretches = benchmarks_by_stretch(results)
+    last = stretches[-1][1]
+    if len(stretches) == 1:
+        return last
+    nash, targets, planner = map(
+        np.copy, (last.nash_by_season, last.targets_by_season, last.first_best_by_season)
+    )
+    for (start, marks), (end, _) in pairwise(stretches):
+        seasons = slice(start - 1, end - 1)
+        nash[seasons], planner[seasons] = marks.nash_by_season[seasons], marks.first_best_by_season[seasons]
+        targets[:, seasons] = marks.targets_by_season[0, seasons]
+    return replace(last, nash_by_season=nash, targets_by_season=targets, first_best_by_season=planner)
 
 
 def nearest_targets(results: Results) -> Array:

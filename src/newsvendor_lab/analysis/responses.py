@@ -10,6 +10,7 @@ from ..environments.accounts import Outcome
 from ..environments.arrays import Array
 from ..environments.contracts import Contract
 from ..errors import InputError, NoEquilibriumError
+from ..scenarios.assumptions import unmodelled_rules
 from ..scenarios.phases import Phase, Setup
 from ..scenarios.scenario import Scenario, Source, load
 from ..scenarios.solution import Equilibrium, solve
@@ -20,6 +21,8 @@ from ..theory.players import DecisionMaker
 
 def _terms(scenario: Source) -> tuple[Phase, Contract | None]:
     phase = Setup.of(load(scenario)).phases[-1]
+    if reason := unmodelled_rules(phase.scenario):
+        raise InputError(reason)
     contract = phase.offer.contract if phase.offer else None
     if phase.scenario.supplier and contract is None:
         raise InputError(
@@ -91,6 +94,23 @@ def with_policies(scenario: Source, policies: Mapping[int, Mapping[str, object]]
     Every retailer keeps her name, her prices and her demand.
     """
     plan = load(scenario)
+    if not plan.changes:
+        return plan.with_values({"retailers": _retailers_with(plan, policies)})
+    # A change may name a parameter of a policy that is replaced, so each stretch states all its retailers.
+    stretches, changes = dict(plan.stretches()), []
+    for change in plan.changes:
+        others = {key: value for key, value in change.values.items() if not key.startswith("retailers")}
+        changes.append(
+            {
+                "season": change.season,
+                **others,
+                "retailers": _retailers_with(stretches[change.season], policies),
+            }
+        )
+    return plan.with_values({"retailers": _retailers_with(plan, policies), "changes": changes})
+
+
+def _retailers_with(plan: Scenario, policies: Mapping[int, Mapping[str, object]]) -> list[dict[str, object]]:
     retailers = []
     for seat, (name, retailer) in enumerate(zip(plan.names, plan.seats, strict=True)):
         keys = retailer.to_dict(portable=False) | {"name": name, "count": 1}
@@ -98,7 +118,7 @@ def with_policies(scenario: Source, policies: Mapping[int, Mapping[str, object]]
             own = ("name", "price", "cost", "salvage", "shortage_penalty", "demand", "shared_sequence")
             keys = {key: keys[key] for key in own if key in keys} | dict(policies[seat])
         retailers.append(keys)
-    return plan.with_values({"retailers": retailers})
+    return retailers
 
 
 def with_policy(

@@ -23,6 +23,22 @@ def _cohort_means(values: Array) -> Array:
     return np.where(known, values, 0).sum(axis=1) / np.where(known.any(axis=1), known.sum(axis=1), np.nan)
 
 
+def _centres(results: Results) -> Array:
+    """The order that yields her own mean demand, (seasons, n)."""
+    centres = np.empty((results.scenario.seasons, len(results.names)))
+    for start, stretch in results.scenario.stretches():
+        market = stretch.build_market()
+        centres[start - 1 :] = np.array(market.allocation.means) / market.supply.mean
+    return centres
+
+
+def _pull(mean_order: Array, nash: Array, centre: Array) -> Array:
+    """Pull to the centre over some seasons. It has no meaning if the centre changes sides of Nash."""
+    if (centre > nash).any() and (centre < nash).any():
+        return np.full(3, np.nan)
+    return measures.pull_to_centre(mean_order, nash.mean(), centre[0] + (centre - centre[0]).mean())
+
+
 def measure(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
     """Measures of a run, with the columns name, measure, mean, low and high (a 95% interval).
 
@@ -38,7 +54,7 @@ def measure(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
 
 def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
     """`measure` without the warning, for a report that shows the run's notes."""
-    marks, figures, market = benchmarks(results), results.figures, results.scenario.build_market()
+    marks, figures, centres = benchmarks(results), results.figures, _centres(results)
     orders, demands, burn_in = results.paths("order"), results.paths("demand"), figures["burn_in"]
     if results.scenario.market.feedback == "sales":
         demands = results.paths("sales")
@@ -48,9 +64,9 @@ def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
     rows, targets = [], nearest_targets(results)
     for seat, name in enumerate(results.names):
         order, target = orders[..., seat], targets[..., seat]
-        centre = market.allocation.means[seat] / market.supply.mean
+        centre = centres[:, seat]
         mean_order = _interval(figures["retailers"][seat]["order"], figures["replications"])
-        pull = measures.pull_to_centre(mean_order, marks.nash_by_season[burn_in:, seat].mean(), centre)
+        pull = _pull(mean_order, marks.nash_by_season[burn_in:, seat], centre[burn_in:])
         chasing = measures.demand_chasing(
             order[..., placed], order[..., placed - 1], demands[..., placed - 1, seat]
         )

@@ -9,10 +9,11 @@ import numpy as np
 from ..environments.arrays import Array
 from ..errors import InputError, suggest
 from ..reports import style
+from ..scenarios.assumptions import why_no_theory
 from ..scenarios.scenario import Source, load
 from ..scenarios.solution import solve
 from ..simulation.results import Results, half_width
-from .reference_orders import benchmarks
+from .reference_orders import Benchmarks, benchmarks, benchmarks_by_stretch
 from .responses import best_response, nash, with_strategic_supplier
 
 if TYPE_CHECKING:
@@ -39,19 +40,31 @@ def _subjects(results: Results, column: str, seat: int) -> Array:
     return results.paths(column)[..., seat].reshape(-1, results.figures["seasons"])
 
 
-def _order_marks(results: Results, seat: int) -> list[tuple[str, float, int]]:
-    """Each benchmark's label, order and line style. The biased equilibrium is shown where it differs."""
-    marks = benchmarks(results)
+def _order_marks(marks: Benchmarks, seat: int) -> dict[str, float]:
+    """Each benchmark's order, or NaN. The biased equilibrium is shown where it differs."""
     biased = (
         np.nan if np.isclose(marks.biased[seat], marks.nash[seat], rtol=1e-4, atol=0) else marks.biased[seat]
     )
     named = {"Nash": marks.nash[seat], "first best": marks.first_best[seat], "biased equilibrium": biased}
-    named["rest point"] = marks.rest_point[seat]
-    return [
-        (f"{name} {order:.4g}", order, k)
-        for k, (name, order) in enumerate(named.items())
-        if not np.isnan(order)
-    ]
+    return named | {"rest point": marks.rest_point[seat]}
+
+
+def _level(ax: Axes, name: str, levels: dict[int, float], seasons: int, k: int) -> None:
+    """A guide line that has each of `levels` from its season on."""
+    values = list(levels.values())
+    if np.isnan(values).all():
+        return
+    if len(set(values)) == 1:
+        ax.axhline(values[0], label=f"{name} {values[0]:.4g}", zorder=4, **style.guide(k))
+    else:
+        edges = np.array([*levels, seasons + 1]) - 0.5
+        ax.stairs(values, edges, baseline=None, label=name, zorder=4, **style.guide(k))
+
+
+def mark_changes(ax: Axes, results: Results) -> None:
+    """A vertical line before each season in which the scenario changes."""
+    for k, season in enumerate(sorted({change.season for change in results.scenario.changes} - {1})):
+        ax.axvline(season - 0.5, color="0.7", lw=1.5, zorder=0, label=None if k else "change")
 
 
 def _band(ax: Axes, mean: Array, paths: Array, singles: int) -> None:
@@ -76,8 +89,12 @@ def plot_orders(
     """Her orders season by season: the mean, a band and a few single paths, against the benchmarks."""
     ax, seat = style.axes(ax), _seat(results, retailer)
     _band(ax, _by_season(results, "order")[:, seat], _subjects(results, "order", seat), singles)
-    for name, order, k in _order_marks(results, seat):
-        ax.axhline(order, label=name, zorder=4, **style.guide(k))
+    marks = {start: _order_marks(stretch, seat) for start, stretch in benchmarks_by_stretch(results)}
+    for k, name in enumerate(marks[1]):
+        _level(
+            ax, name, {start: orders[name] for start, orders in marks.items()}, results.figures["seasons"], k
+        )
+    mark_changes(ax, results)
     return style.finish(ax, "Season", f"Order of {style.label(results.names[seat])}")
 
 
@@ -87,9 +104,12 @@ def plot_price(results: Results, ax: Axes | None = None, *, singles: int = 3) ->
         raise InputError("this run has no supplier")
     ax = style.axes(ax)
     _band(ax, _by_season(results, "wholesale_price")[:, 0], _subjects(results, "wholesale_price", 0), singles)
-    best = solve(with_strategic_supplier(results.scenario)).supplier
-    if best and best.wholesale_price is not None:
-        ax.axhline(best.wholesale_price, label=f"Stackelberg {best.wholesale_price:.4g}", **style.guide(0))
+    prices = {}
+    for start, stretch in results.scenario.stretches():
+        best = solve(with_strategic_supplier(stretch)).supplier
+        prices[start] = np.nan if best is None or best.wholesale_price is None else best.wholesale_price
+    _level(ax, "Stackelberg", prices, results.figures["seasons"], 0)
+    mark_changes(ax, results)
     return style.finish(ax, "Season", "Wholesale price")
 
 
@@ -117,13 +137,17 @@ def plot_order_distributions(results: Results, ax: Axes | None = None, *, retail
         share = np.histogram(part, edges)[0] / part.size
         name = f"seasons {first + 1} to {first + span}" if span > 1 else f"season {first + 1}"
         ax.stairs(share, edges, label=name, **style.line(1 - k))
-    for name, order, k in _order_marks(results, seat):
-        ax.axvline(order, label=name, **style.guide(k))
+    for k, (name, order) in enumerate(_order_marks(benchmarks(results), seat).items()):
+        if not np.isnan(order):
+            when = ", last stretch" if results.scenario.changes else ""
+            ax.axvline(order, label=f"{name} {order:.4g}{when}", **style.guide(k))
     return style.finish(ax, f"Order of {style.label(results.names[seat])}", "Share of orders")
 
 
 def plot_lost_profit(results: Results, ax: Axes | None = None) -> Axes:
     """What all firms together have lost so far against the first best, and what Nash play would lose."""
+    if reasons := why_no_theory(results.scenario):
+        raise InputError(f"there is no first best to set this run against. {reasons[0]}")
     ax, marks = style.axes(ax), benchmarks(results)
     mean, paths = _by_season(results, "profit").sum(axis=1), results.paths("profit").sum(axis=-1)
     if "supplier_profit" in results.seasons:
@@ -140,11 +164,12 @@ def plot_lost_profit(results: Results, ax: Axes | None = None) -> Axes:
         ax.fill_between(
             seasons[shown], low[shown], high[shown], color=colour, alpha=0.16, lw=0, label="95% interval"
         )
-    if not np.isnan(marks.nash_profit) and results.scenario.market.demand_sequence is None:
-        ends = seasons[[0, -1]]
-        ax.plot(
-            ends, ends * (marks.first_best_profit - marks.nash_profit), label="Nash play", **style.guide(0)
-        )
+    nash_loss = np.zeros(len(seasons))
+    for start, stretch in benchmarks_by_stretch(results):
+        nash_loss[start:] = stretch.first_best_profit - stretch.nash_profit
+    if not np.isnan(nash_loss).any() and results.scenario.market.demand_sequence is None:
+        ax.plot(seasons[shown], nash_loss.cumsum()[shown], label="Nash play", **style.guide(0))
+    mark_changes(ax, results)
     style.whole_ticks(ax)
     return style.finish(ax, "Season", "Cumulative loss against first best")
 
@@ -153,7 +178,7 @@ def plot_best_responses(source: Results | Source, ax: Axes | None = None) -> Axe
     """A duopoly's best-response curves and equilibria, with the mean trajectory if given a run.
 
     Each curve is under the retailer's own belief and preference; that of a rule is the unbiased one.
-    With automation, the curves are those after the last switch.
+    With automation or changes, the curves are those after the last of them.
     """
     scenario = source.scenario if isinstance(source, Results) else load(source)
     if len(scenario.names) != 2:

@@ -32,9 +32,9 @@ def run_report(results: Results, plugins: Sequence[Path] = ()) -> Report:
     """Its summary reads only the stored figures, so it needs neither the solver nor a user's policies."""
     report = Report(results.settings.get("title") or "Simulation beside theory")
     report.text(describe_run(results))
-    shown = with_intervals(_informative(results), beside=("theory", "rest_point", "nash")).rename(
-        columns={"nash": "Nash"}
-    )
+    shown = with_intervals(
+        _informative(results), beside=("theory", "rest_point", "nash", "without_rules")
+    ).rename(columns={"nash": "Nash"})
     report.table(shown, "Intervals are taken across replications.", name="summary", data=results.to_frame())
     if regime := (results.figures["supplier"] or {}).get("regime"):
         report.text(f"Regime in theory: {phrase(regime)}.")
@@ -91,6 +91,8 @@ def _benchmarks(results: Results, report: Report) -> None:
     caption = "Nash is the equilibrium if every retailer were rational."
     if scenario.supplier:
         caption += " A supplier who sets the price sets it anew for them."
+    if scenario.changes:
+        caption += " These hold after the last change."
     report.table(without_blank_columns(pd.DataFrame(columns)), caption, name="benchmarks")
     if len(results.names) == 2 and any(solved.game.sources) and (solved.contract or not scenario.supplier):
         caption = (

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..errors import InputError
+from ..scenarios.assumptions import refuse_dynamics
 from ..scenarios.scenario import Scenario, Source, load
 from ..scenarios.solution import Equilibrium, solve
 from ..theory.believed_demand import believed_effective_demand
@@ -42,6 +43,7 @@ def coordinating_value(scenario: Source, key: str, low: float, high: float, step
     retailers the total can be right and its split wrong, so compare the profits too.
     """
     plan = load(scenario)
+    refuse_dynamics(plan, "the search for a coordinating value")
 
     def excess(value: float) -> float:
         solved = solve(plan.with_values({key: value}))

@@ -1,6 +1,7 @@
 """Settling one retailer's season."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,13 @@ class Prices:
     cost: Quantities
     salvage: float = 0.0
     shortage_penalty: float = 0.0
+
+    def picked(self, index: Any) -> "Prices":
+        """The prices with an index applied to those that differ between replications."""
+        arrays: dict[str, Any] = {
+            key: value[index] for key, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays) if arrays else self
 
     @property
     def underage(self) -> Quantities:

@@ -14,7 +14,7 @@ from .accounts import Prices
 from .arrays import Array
 from .distributions.base import Distribution
 from .distributions.named import FixedOrRandom, check_share
-from .links import Matrix, as_array, check_links, number_or_matrix
+from .links import Matrix, Network, check_links, number_or_matrix
 
 
 def spill(own: Array, stock: Array, spillover: float | Array) -> Array:
@@ -49,12 +49,21 @@ class Allocation(Part):
     #: Whether each retailer's demand is the market's times her share of all stock.
     by_stock_share: ClassVar[bool] = False
 
+    #: Whether a retailer's effective demand is her own plus fixed shares of her rivals' unmet demand.
+    spills: ClassVar[bool] = False
+
     #: The demand that the scenario states for each retailer: her own, or the whole market's.
     demands: SkipValidation[tuple[Distribution, ...]] = supplied(())
+    #: The retailers' names, if `uses_names`.
+    names: tuple[str, ...] = supplied(())
 
-    def among(self, demands: tuple[Distribution, ...]) -> Self:
+    @property
+    def uses_names(self) -> bool:
+        return False
+
+    def among(self, demands: tuple[Distribution, ...], names: tuple[str, ...] = ()) -> Self:
         """This allocation at work among retailers with these demands."""
-        seated = self.replaced({"demands": demands})
+        seated = self.replaced({"demands": demands, "names": names})
         seated.check()
         return seated
 
@@ -86,10 +95,25 @@ class Allocation(Part):
         """The share of the customers whom `source` cannot serve that `seat` gets to see."""
         return float(source != seat)
 
+    @cached_property
+    def shares(self) -> Array:
+        """Every `share`, (n, n), from row to column."""
+        seats = range(len(self.demands))
+        return np.array([[self.share(source, seat) for seat in seats] for source in seats])
+
+    def neighbours(self, seat: int) -> list[int]:
+        """The rivals whose customers can reach her, or whom hers can reach."""
+        return np.flatnonzero(self.shares[seat] + self.shares[:, seat]).tolist()
+
     @property
     def independent(self) -> bool:
         """Whether the retailers have demands of their own that are independent of each other."""
         return False
+
+    @property
+    def correlations(self) -> Array:
+        """The matrix of the Gaussian copula that joins the retailers' own demands, (n, n)."""
+        return np.eye(len(self.demands))
 
     @property
     def random_share(self) -> Distribution | None:
@@ -119,12 +143,19 @@ class Allocation(Part):
 class Spilling(Allocation):
     """Customers go to one retailer first, and some of those whom she cannot serve try a rival."""
 
-    spillover: Annotated[float | Matrix, number_or_matrix(Share)] = 1.0
-    """The share of unmet demand that tries the rivals, or a matrix of shares from row to column."""
+    spills = True
+    spillover: Annotated[float | Matrix | Network, number_or_matrix(Share, or_network=True)] = 1.0
+    """The share of unmet demand that tries the rivals; or a matrix, from row to column; or a network."""
+
+    @property
+    def uses_names(self) -> bool:
+        return isinstance(self.spillover, Network)
 
     @cached_property
     def _theta(self) -> float | Array:
-        return as_array(self.spillover)
+        if isinstance(self.spillover, Network):
+            return self.spillover.matrix(self.names)
+        return np.array(self.spillover) if isinstance(self.spillover, tuple) else self.spillover
 
     def check(self) -> None:
         check_links("spillover", self.spillover, len(self.demands), diagonal=0)
@@ -135,14 +166,14 @@ class Spilling(Allocation):
         return drawn, drawn + spill(drawn, stock, self._theta)
 
     def share(self, source: int, seat: int) -> float:
-        if isinstance(self.spillover, tuple):
-            return self.spillover[source][seat]
-        return 0.0 if source == seat else self.spillover / (len(self.demands) - 1)
+        if isinstance(self._theta, np.ndarray):
+            return float(self._theta[source, seat])
+        return 0.0 if source == seat else self._theta / (len(self.demands) - 1)
 
     def in_words(self, seat: int) -> list[str]:
-        if not np.any(self.spillover):
+        if not np.any(self._theta):
             return ["Customers who find a shop sold out go home."]
-        share = "Some" if isinstance(self.spillover, tuple) else f"{100 * self.spillover:g}%"
+        share = "Some" if isinstance(self._theta, np.ndarray) else f"{100 * self._theta:g}%"
         who = "Customers" if self.spillover == 1 else f"{share} of the customers"
         return [f"{who} who find a shop sold out try another, which adds to its demand."]
 
@@ -211,7 +242,7 @@ class Spillover(Spilling, name="spillover"):
 
     def alike(self, one: int, other: int) -> bool:
         matrices = [
-            np.array(links) for links in (self.spillover, self.correlation) if isinstance(links, tuple)
+            np.array(links) for links in (self._theta, self.correlation) if not isinstance(links, float)
         ]
         swap = np.arange(len(self.demands))
         swap[[one, other]] = other, one

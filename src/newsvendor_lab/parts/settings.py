@@ -173,6 +173,8 @@ def plain(value: Any, portable: bool) -> Any:
     """A value as the dicts and lists of a scenario file."""
     if isinstance(value, Settings):
         return value.to_dict(portable)
+    if portable and isinstance(value, type) and issubclass(value, Settings):
+        return getattr(value, "label", value)
     if isinstance(value, Mapping):
         return {key: plain(part, portable) for key, part in value.items()}
     return [plain(part, portable) for part in value] if isinstance(value, list | tuple) else value

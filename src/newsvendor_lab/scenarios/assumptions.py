@@ -4,6 +4,7 @@ import numpy as np
 
 from ..environments.arrays import Array, Flags
 from ..environments.distributions.base import Distribution
+from ..errors import InputError
 from .scenario import Scenario
 
 #: A demand is taken for impossible if the chance of one so far out is below this.
@@ -27,11 +28,14 @@ def impossible_sequence(scenario: Scenario) -> str | None:
     sequence = scenario.market.demand_sequence
     if not isinstance(sequence, tuple):
         return None
-    allocation = scenario.build_market().allocation
     by_season = np.array(sequence[: scenario.seasons], dtype=float).reshape(scenario.seasons, -1)
     by_seat = np.broadcast_to(by_season, (scenario.seasons, len(scenario.seats))).T
     for seat, values in enumerate(by_seat):
-        seasons = np.flatnonzero(_is_impossible(values, allocation.source(seat)))
+        impossible = np.zeros(scenario.seasons, dtype=bool)
+        for start, stretch in scenario.stretches():
+            demand = stretch.build_market().allocation.source(seat)
+            impossible[start - 1 :] = _is_impossible(values[start - 1 :], demand)
+        seasons = np.flatnonzero(impossible)
         if len(seasons):
             return (
                 "The demand_sequence is impossible, or nearly so, under the stated demand: it has "
@@ -55,6 +59,28 @@ def uneven_mixing(scenario: Scenario, orders: Array | None = None) -> str | None
     )
 
 
+def unmodelled_rules(scenario: Scenario) -> str | None:
+    """A note if the market has rules, which theory does not model."""
+    kinds = dict.fromkeys(repr(rule.label) for rule in scenario.market.rules)
+    if not kinds:
+        return None
+    return (
+        f"Theory does not model the {'rule' if len(kinds) == 1 else 'rules'} {', '.join(kinds)}, so it has "
+        "no figures for this market. A firm that optimises acts as in the market without rules, "
+        "but a retailer does see this season's prices."
+    )
+
+
 def why_no_theory(scenario: Scenario, orders: Array | None = None) -> list[str]:
     """The reasons why a run cannot be set against its theory, if any."""
-    return list(filter(None, (impossible_sequence(scenario), uneven_mixing(scenario, orders))))
+    reasons = unmodelled_rules(scenario), impossible_sequence(scenario), uneven_mixing(scenario, orders)
+    return list(filter(None, reasons))
+
+
+def refuse_dynamics(scenario: Scenario, purpose: str, *, rules: bool = True) -> None:
+    """Refuses changes, and `rules`, for a `purpose` that takes the market to stand still."""
+    for key, given in {"changes": scenario.changes, "market.rules": rules and scenario.market.rules}.items():
+        if given:
+            raise InputError(
+                f"{key} cannot be used in {purpose}, which takes the market as it is stated; remove it"
+            )

@@ -15,6 +15,7 @@ from ..agents.supplier_policies import SupplierPolicy
 from ..environments.allocations import Allocation
 from ..environments.contracts import Contract
 from ..environments.distributions.named import NamedDistribution
+from ..environments.rules import Rule
 from ..errors import suggest
 from ..parts.messages import located
 from ..parts.registry import Part
@@ -22,7 +23,7 @@ from ..parts.settings import KeyProblem
 from .market_table import is_default
 from .retailer_table import MOST_RETAILERS
 
-_KINDS: dict[str, type[Part]] = {"belief": Belief, "preference": Preference, "noise": Noise}
+_KINDS: dict[str, type[Part]] = {"belief": Belief, "preference": Preference, "noise": Noise, "rules": Rule}
 
 
 def tables(tree: Any) -> Iterator[dict[str, Any]]:
@@ -100,6 +101,11 @@ def _has(retailer: dict[str, Any], steps: list[str]) -> bool:
     )
 
 
+def _kind(entry: dict[str, Any]) -> Any:
+    """An entry of a list of rules or of noises can be picked by its kind."""
+    return getattr(entry.get("kind"), "label", entry.get("kind"))
+
+
 def _positions(entries: list[Any], steps: list[str], path: list[str]) -> list[int]:
     step, is_retailers = steps[0], path[: -len(steps)] == ["retailers"]
     if step == "*":
@@ -112,7 +118,11 @@ def _positions(entries: list[Any], steps: list[str], path: list[str]) -> list[in
         return found
     if step.isdecimal() and int(step) < len(entries):
         return [int(step)]
-    named = [k for k, entry in enumerate(entries) if isinstance(entry, dict) and entry.get("name") == step]
+    named = [
+        k
+        for k, entry in enumerate(entries)
+        if isinstance(entry, dict) and step in (entry.get("name"), _kind(entry))
+    ]
     if not named:
         raise ValueError(
             f"there is no entry {step!r}; give a position from 0 to {len(entries) - 1}, a name, or *"
@@ -123,6 +133,8 @@ def _positions(entries: list[Any], steps: list[str], path: list[str]) -> list[in
 def _set(node: Any, steps: list[str], value: Any, path: list[str]) -> Any:
     if not steps:
         return value
+    if path[0] == "changes" and len(path) > 3 and len(steps) == len(path) - 2:
+        return node | {".".join(steps): value}  # a change's own keys are dotted
     if not isinstance(node, dict | list):
         raise ValueError(f"{'.'.join(path[: -len(steps)])} is not a table, so it has no key {steps[0]!r}")
     node, key = copy(node), steps[0]

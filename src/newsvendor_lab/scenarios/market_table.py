@@ -3,12 +3,14 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
 from ..environments.allocations import Allocation
 from ..environments.distributions.named import NamedDistribution, Random
 from ..environments.links import Matrix
 from ..environments.market import OrderLimits
+from ..environments.rules import Rule
+from ..parts.messages import located
 from ..parts.settings import KeyProblem, NonNegative, Number, Positive, Settings, refuse_unknown, supplied
 
 
@@ -21,6 +23,23 @@ def _sequence(value: Any) -> Any:
         tuple[tuple[NonNegative, ...], ...] if isinstance(value[0], list | tuple) else tuple[NonNegative, ...]
     )
     return TypeAdapter(kind, config={"allow_inf_nan": False}).validate_python(value)
+
+
+def _rules(given: Any) -> Any:
+    rules = []
+    for k, entry in enumerate(given if isinstance(given, list | tuple) else [given]):
+        with located(str(k)):
+            rules.append(Rule.parse({"kind": entry} if isinstance(entry, type) else entry))
+    return rules
+
+
+def _visibility(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() in ("neighbours", "neighbors"):
+        return "neighbours"
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValueError:
+        raise ValueError(f'must be true, false or "neighbours", not {value!r:.60}') from None
 
 
 def check_demand(demand: NamedDistribution) -> None:
@@ -55,8 +74,10 @@ class MarketTable(Settings):
     """How customers reach the retailers. Its own keys stand beside these."""
     feedback: Literal["demand", "sales"] = "demand"
     """With "sales", lost sales are unseen."""
-    rivals_visible: bool = True
-    """Whether retailers see their rivals' past orders and profits."""
+    rules: Annotated[tuple[Rule, ...], BeforeValidator(_rules)] = ()
+    """Rules that act from season to season, in the order listed."""
+    rivals_visible: Annotated[bool | Literal["neighbours"], PlainValidator(_visibility)] = True
+    """Whether retailers see their rivals' past orders and profits; with "neighbours", only theirs."""
     whole_orders: bool = False
     order_bounds: tuple[NonNegative, NonNegative] | None = None
     standing_orders: Annotated[int, Field(ge=1)] = 1

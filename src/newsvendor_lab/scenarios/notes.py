@@ -18,7 +18,7 @@ def solution_notes(
     scenario, offer, notes = phase.scenario, phase.offer, []
     names = scenario.names
     if phase.start > 1:
-        notes.append(f"Theory changes with automation; the last change is in season {phase.start}.")
+        notes.append(f"Theory follows each change and automation; this holds from season {phase.start}.")
     if others:
         shown = "; ".join("(" + ", ".join(f"{order:.6g}" for order in orders) + ")" for orders in others[:4])
         notes.append(

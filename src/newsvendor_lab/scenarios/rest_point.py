@@ -93,12 +93,12 @@ class RestPoint(Reported):
     def _obstacle(self, seat: int, policy: Policy, weight: float) -> str | None:
         """Why no rest point can be given for a retailer, if that is so."""
         scenario = self.scenario
+        if why_no_theory(scenario) and not isinstance(scenario.market.demand_sequence, tuple):
+            return "theory does not describe what is played"
         if scenario.supplier and self.contract is None:
             return "the supplier prices season by season"
         if isinstance(scenario.market.demand_sequence, tuple):
             return "demand follows a given sequence"
-        if why_no_theory(scenario):
-            return "theory does not describe what is played"
         if 0 < weight < 1:
             return "her order blends two rules"
         if scenario.seats[seat].noise and weight == 0:
@@ -279,7 +279,7 @@ class RestPoint(Reported):
 
 def rest_point_of_run(phase: Phase) -> tuple[RestPoint | None, list[str]]:
     """The rest point that a run shows, if it has learners with one, and the notes that go with it."""
-    if all(phase.game.foreseeable):
+    if all(phase.game.foreseeable) or phase.scenario.market.rules:
         return None, []
     if len(phase.game.market) > _MOST_RETAILERS_IN_A_RUN:
         return None, [

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -11,14 +11,16 @@ from pydantic import Field, model_validator
 
 from ..agents.policy import Policy
 from ..environments.accounts import Prices
+from ..environments.allocations import Allocation
 from ..environments.contracts import Contract
 from ..environments.distributions.named import Constant, NamedDistribution
-from ..environments.market import Market
+from ..environments.market import Market, OrderLimits
 from ..errors import InputError
 from ..files.text import printable, read_toml
 from ..files.writing import write_atomic
 from ..parts.messages import first_problem, located
 from ..parts.settings import KeyProblem, Settings
+from .changes import Change, check_change
 from .editing import edited, numbered, tables
 from .market_table import MarketTable
 from .retailer_table import MOST_RETAILERS, RetailerTable
@@ -33,13 +35,14 @@ MOST_AGENT_SEASONS = 10**11
 
 @lru_cache(maxsize=64)
 def _market(
-    table: MarketTable,
-    demands: tuple[NamedDistribution | None, ...],
+    allocation: Allocation,
+    limits: OrderLimits,
+    demands: tuple[NamedDistribution, ...],
     prices: tuple[Prices, ...],
     supply: NamedDistribution,
+    names: tuple[str, ...],
 ) -> Market:
-    allocation = table.sharing.among(tuple(own or table.demand for own in demands))
-    return Market(allocation, prices, supply, table.limits())
+    return Market(allocation.among(demands, names), prices, supply, limits)
 
 
 class Scenario(Settings):
@@ -54,6 +57,8 @@ class Scenario(Settings):
     market: MarketTable
     retailers: tuple[RetailerTable, ...]
     supplier: SupplierTable | None = None
+    changes: tuple[Change, ...] = ()
+    """Other values for some keys, each from a given season on."""
 
     @classmethod
     def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -98,9 +103,11 @@ class Scenario(Settings):
 
     def build_market(self) -> Market:
         """The rules of the game, as the solver and the model use them."""
-        seats = self.seats
+        seats, table = self.seats, self.market
+        demands = tuple(retailer.demand or table.demand for retailer in seats)
+        names = tuple(self.names) if table.sharing.uses_names else ()
         supply = self.supplier.yield_rate if self.supplier else Constant(value=1)
-        return _market(self.market, tuple(r.demand for r in seats), tuple(map(self._prices, seats)), supply)
+        return _market(table.sharing, table.limits(), demands, tuple(map(self._prices, seats)), supply, names)
 
     def build_contract(self) -> Contract | None:
         return self.supplier.build_contract(self.market.cost) if self.supplier else None
@@ -112,6 +119,7 @@ class Scenario(Settings):
             self.build_market()
             self._check_sequence()
             self._check_mixing()
+            self._check_rules()
         for k, retailer in enumerate(self.retailers):
             self._check_retailer(f"retailers.{k}", retailer)
         given = Counter(retailer.name for retailer in self.retailers if retailer.name)
@@ -127,7 +135,39 @@ class Scenario(Settings):
             raise KeyProblem(
                 "supplier.salvage", f"({salvage:g}) must be below market.cost ({self.market.cost:g})"
             )
+        _ = self._changed
         return self
+
+    def stretches(self) -> list[tuple[int, "Scenario"]]:
+        """The first season of each stretch between changes, and the scenario, without changes, that holds."""
+        if not self.changes:
+            return [(1, self)]
+        # A copy may have another seed or number of replications.
+        run = {key: getattr(self, key) for key in ("title", "seasons", "replications", "seed", "burn_in")}
+        return [(start, stretch.model_copy(update=run)) for start, stretch in self._changed.items()]
+
+    @cached_property
+    def _changed(self) -> dict[int, "Scenario"]:
+        if not self.changes:
+            return {}
+        current = self.with_values({"changes": None})
+        found = {1: current}
+        for k, change in sorted(enumerate(self.changes), key=lambda entry: entry[1].season):
+            with located(f"changes.{k}"):
+                if change.season > self.seasons:
+                    raise KeyProblem("season", f"({change.season}) is after the last season ({self.seasons})")
+                if (change.season - 1) % self.market.standing_orders:
+                    raise KeyProblem("season", f"({change.season}) is one in which earlier orders stand")
+                changed = current.with_values(change.values)
+                check_change(current, changed)
+            found[change.season] = current = changed
+        return found
+
+    def _check_rules(self) -> None:
+        rules = self.market.rules
+        for k, rule in enumerate(rules):
+            with located(f"rules.{k}"):
+                rule.check(self.build_market(), rules[:k])
 
     def _check_size(self) -> None:
         n = sum(retailer.count for retailer in self.retailers)
@@ -161,6 +201,8 @@ class Scenario(Settings):
         if not self.market.mixes_seats:
             return
         market, sequence = self.build_market(), self.market.demand_sequence
+        if self.market.rivals_visible == "neighbours":
+            raise KeyProblem("rematch", 'cannot be "across_seats" where only neighbours are visible')
         for seat in range(1, len(market)):
             if market.prices[seat] != market.prices[0] or not market.allocation.alike(0, seat):
                 raise KeyProblem(

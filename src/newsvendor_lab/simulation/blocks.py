@@ -117,7 +117,7 @@ class _Averages:
         """The retailers' figures, (n, figures, subjects). One that the run does not have is zero."""
         mean = {name: running.mean() for name, running in self._retailers.items()}
         sales, stock = mean["sales"], mean.setdefault("stock", mean["order"])
-        mean["leftover"] = np.maximum(stock - sales, 0)
+        mean.setdefault("leftover", np.maximum(stock - sales, 0))
         mean["shortage"] = np.maximum(mean["demand"] - sales, 0)
         mean["all_sales"] = np.broadcast_to(sales.sum(axis=0), sales.shape)
         absent = np.broadcast_to(0.0, sales.shape)

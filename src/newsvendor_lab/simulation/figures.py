@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import NoEquilibriumError
 from ..scenarios.assumptions import why_no_theory
 from ..scenarios.notes import run_notes
 from ..scenarios.phases import Setup
@@ -115,6 +116,20 @@ def _withhold_outcomes(figures: dict[str, Any]) -> None:
         figure["theory"] = None
 
 
+def _without_rules(solved: Solved) -> dict[str, list[float | None]] | None:
+    """The retailers' orders and profits in theory, in the same market without its rules."""
+    try:
+        plain = [(weight, Equilibrium(equilibrium.phase)) for weight, equilibrium in solved]
+    except NoEquilibriumError:
+        return None
+
+    def hers(name: str, seat: int) -> float | None:
+        return _average(plain, lambda equilibrium: getattr(equilibrium.retailers[seat], name))
+
+    seats = range(len(plain[0][1].retailers))
+    return {f"{name}s": [hers(name, seat) for seat in seats] for name in ("order", "profit")}
+
+
 def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) -> dict[str, Any]:
     """Each simulated figure beside its theory. Without moments there is theory alone."""
     scenario = setup.scenario
@@ -124,7 +139,9 @@ def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) 
     total_profit = _average(solved, lambda equilibrium: equilibrium.total_profit)
     notes = [note for _, equilibrium in solved for note in equilibrium.notes]
     if len(solved) > 1:
-        notes.append("Theory is averaged over the seasons before and after automation, as the simulation is.")
+        notes.append(
+            "Theory is averaged over the seasons around each change or automation, as the simulation is."
+        )
     rest, rest_notes = rest_point_of_run(setup.phases[-1]) if len(solved) == 1 else (None, [])
     reasons = [why for _, equilibrium in solved for why in why_no_theory(scenario, equilibrium.orders)]
     figures = {
@@ -138,6 +155,8 @@ def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) 
         **{key: getattr(scenario, key) for key in ("seasons", "burn_in", "replications", "seed")},
         "notes": list(dict.fromkeys(reasons + notes + rest_notes + run_notes(scenario))),
     }
+    if scenario.market.rules:
+        figures["without_rules"] = _without_rules(solved)
     if reasons:
         _withhold_outcomes(figures)
     return figures

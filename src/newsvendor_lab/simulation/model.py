@@ -8,7 +8,9 @@ from typing import Any
 import mesa
 import numpy as np
 
+from ..agents.biases.noise import Noise
 from ..agents.observation import Observation
+from ..agents.policy import Policy
 from ..agents.retailer import Orderer, Retailer
 from ..agents.supplier import Supplier
 from ..agents.supplier_policies import SupplierObservation
@@ -16,14 +18,17 @@ from ..environments.accounts import Outcome, settle
 from ..environments.arrays import Array, Flags, Quantities
 from ..environments.contracts import Contract
 from ..errors import InputError
-from ..scenarios.phases import Setup
+from ..scenarios.phases import Phase, Setup
 from ..scenarios.retailer_table import RetailerTable
 from ..scenarios.scenario import Source, load
+from ..theory.players import DecisionMaker
 from ..theory.stackelberg import price_range
 from .collector import Collector
 from .feedback import MarketResults
 from .matching import Matching
+from .rule_book import RuleBook
 from .shared_demand import SharedDemand
+from .staffing import Ranks, drawn_parts
 from .streams import Purpose, seed_from, seeded, stream
 
 
@@ -71,13 +76,18 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         if not (isinstance(self.retailer_class, type) and issubclass(self.retailer_class, Retailer)):
             raise InputError(f"retailer_class must be a subclass of nv.Retailer, not {self.retailer_class!r}")
         self.setup = _setup_of(scenario, rng, kwargs)
-        plan = self.setup.scenario
-        assert plan.seed is not None
-        self._stream = partial(stream, plan.seed, block)
+        seed = self.setup.scenario.seed
+        assert seed is not None
+        self._stream = partial(stream, seed, block)
         super().__init__(rng=int(self._stream(Purpose.MESA).integers(2**32)))
         self.scenario = None
-        self.market, self.season = self.setup.market, 0
+        #: The stretch of seasons under way, and its market.
+        self.phase, self.market, self.season = self.setup.phases[0], self.setup.market, 0
+        plan = self.phase.scenario
         self.replications, self.size = replications, replications * plan.market.cohort
+        self._ranks = [
+            Ranks(self._stream(Purpose.POPULATION, seat), self.size) for seat in range(len(self.market))
+        ]
         self.retailers = [
             self._retailer(seat, *pair) for seat, pair in enumerate(zip(plan.names, plan.seats, strict=True))
         ]
@@ -88,12 +98,15 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
             self.supplier = Supplier(self, plan.supplier.policy.model_copy(deep=True), seen)
         self.orders = self.own_demand = np.zeros((len(self.market), self.size))
         self._matching: Matching | None = None
-        sequence = plan.market.demand_sequence
-        self._demand = stream(plan.seed, block if sequence is None else 0, Purpose.DEMAND)
+        sequence = self.setup.scenario.market.demand_sequence
+        self._demand = stream(seed, block if sequence is None else 0, Purpose.DEMAND)
         self._shared: SharedDemand | None = None
         if sequence == "shared":
-            self._shared = SharedDemand(self.market.allocation, plan.seed, plan.shared_sequences)
+            self._shared = SharedDemand(self.market.allocation, seed, plan.shared_sequences)
         self._supply, self._shuffling = self._stream(Purpose.YIELD), self._stream(Purpose.MATCHING)
+        self.rules: RuleBook | None = None
+        if plan.market.rules:
+            self.rules = RuleBook(plan.market.rules, self._rule_streams, self.supplier is not None)
         self.datacollector = Collector() if collect else None
 
     def __getstate__(self) -> tuple[dict[str, Any], int]:
@@ -111,28 +124,23 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         if next_id:
             mesa.Agent._ids[self] = count(next_id)
 
-    def _retailer(self, seat: int, name: str, spec: RetailerTable) -> Retailer:
-        rng = self._stream(Purpose.POPULATION, seat)
-        drawn = {
-            path: spec.population[path].quantile(rng.random(self.size)) for path in sorted(spec.population)
-        }
+    def _retailer(self, seat: int, name: str, table: RetailerTable) -> Retailer:
+        conventions, solver = self.setup.scenario.market, self.phase.solver
 
-        def under(prefix: str) -> dict[str, Array]:
-            return {
-                path.removeprefix(prefix): drawn.pop(path) for path in list(drawn) if path.startswith(prefix)
-            }
+        def orderer(policy: Policy, purpose: Purpose, noise: tuple[Noise, ...] = ()) -> Orderer:
+            seen = Observation(self.market, seat, self.size, self._stream(purpose, seat), solver)
+            seen.censored = conventions.feedback == "sales"
+            seen.only_neighbours = conventions.rivals_visible == "neighbours"
+            return Orderer(policy, seen, f"policy {policy.label!r} of retailer {name!r}", noise)
 
-        def orderer(policy: Any, prefix: str, purpose: Purpose) -> Orderer:
-            censored = self.setup.scenario.market.feedback == "sales"
-            solver = self.setup.phases[0].solver
-            seen = Observation(self.market, seat, self.size, self._stream(purpose, seat), solver, censored)
-            who = f"policy {policy.label!r} of retailer {name!r}"
-            return Orderer(policy.model_copy(deep=True).replaced(under(prefix)), seen, who)
+        policy, noise, system_policy = drawn_parts(table, self._ranks[seat])
+        manager = orderer(policy, Purpose.MANAGER, noise)
+        system = orderer(system_policy, Purpose.SYSTEM) if system_policy else None
+        return self.retailer_class(self, name, manager, system, table.system_start, table.system_weight)
 
-        noise = tuple(source.replaced(under(f"noise.{k}.")) for k, source in enumerate(spec.noise))
-        system = orderer(spec.system, "automate_to.", Purpose.SYSTEM) if spec.system else None
-        manager = replace(orderer(spec.policy, "", Purpose.MANAGER), noise=noise)
-        return self.retailer_class(self, name, manager, system, spec.system_start, spec.system_weight)
+    def _rule_streams(self, position: int) -> tuple[np.random.Generator, np.random.Generator]:
+        seed = self.setup.scenario.seed or 0
+        return self._stream(Purpose.RULE, position), stream(seed, 0, Purpose.SHARED_RULE, position)
 
     def step(self) -> None:
         """One season: terms, orders, yield, demand, accounts, feedback."""
@@ -140,17 +148,52 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         self.close_season()
 
     def open_season(self) -> None:
-        """Rivals are matched and the supplier's terms are made known, unless orders still stand."""
+        """Changes take effect, rivals are matched, the rules act, and the supplier makes his offer.
+
+        While earlier orders stand, only the rules act.
+        """
         self.season += 1
+        if self.setup.phase(self.season) is not self.phase:
+            self._enter(self.setup.phase(self.season))
+        if self._ordering and self.setup.scenario.market.cohort > 1:
+            self._rematch()
+        if self.rules:
+            self._act_before_orders(self.rules)
         if not self._ordering:
             return
-        phase = self.setup.phase(self.season)
-        if self.setup.scenario.market.cohort > 1:
-            self._rematch()
         if self.supplier and self.supplier in self.agents:
-            self.supplier.decide(phase.offer, self.market.prices)
+            self.supplier.decide(self.phase.offer, self.market.prices)
         for retailer in self.retailers:
-            retailer.brief(phase.solver, self._offer_to(retailer))
+            retailer.brief(self._offer_to(retailer))
+
+    def _enter(self, phase: Phase) -> None:
+        """Puts the market, terms and parameters of a phase in force. Every agent keeps its memory."""
+        before, self.phase, self.market = self.phase.scenario, phase, phase.game.market
+        plan = phase.scenario
+        for retailer, old, new in zip(self.retailers, before.seats, plan.seats, strict=True):
+            retailer.inform(self.market, phase.solver, {})
+            if old is not new:
+                retailer.retrain(*drawn_parts(new, self._ranks[retailer.seat]), new.system_weight)
+        if self.supplier and plan.supplier and (contract := plan.build_contract()):
+            self.supplier.policy = plan.supplier.policy.model_copy(deep=True)
+            self.supplier.seen.contract = contract
+            self.supplier.seen.price_range = price_range(phase.game, contract)
+        if self.rules:
+            self.rules.amend(plan.market.rules)
+        if self._shared:
+            self._shared.use(self.market.allocation)
+
+    def _act_before_orders(self, rules: RuleBook) -> None:
+        is_shared = self.setup.scenario.market.demand_sequence is not None
+        rules.before_orders(self.season, self.market, self._draw_demand(), is_shared)
+        prices = rules.prices(self._by_subject)
+        solver = self.phase.solver.repriced(prices)
+        market = solver.game.market
+        if solver.varying(DecisionMaker(), None):
+            market = replace(market, prices=prices)
+        signals = {name: self._by_subject(values) for name, values in rules.season.signals.items()}
+        for retailer in self.retailers:
+            retailer.inform(market, solver, {name: rows[retailer.seat] for name, rows in signals.items()})
 
     def close_season(self) -> None:
         """Retailers order at the same time, and the season is played out."""
@@ -163,11 +206,15 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
             self._cancel_orders(self.retailers)
         orders = self._by_market(self.orders)
         stock = self._deliver(orders)
-        own_demand, demand = self.market.allocation.allocate(self._draw_demand(), stock)
+        if self.rules:
+            stock = self.rules.after_orders(orders, stock)
+            own_demand, demand = self.rules.after_demand(self._allocate)
+        else:
+            own_demand, demand = self._allocate(self._draw_demand(), stock)
         if absent:
             demand = np.where(self._by_market(self._in_seats(absent)), 0, demand)
         outcomes = self._settle(orders, stock, demand)
-        self.own_demand = self._matching.by_subject(own_demand) if self._matching else own_demand
+        self.own_demand = self._by_subject(own_demand)
         self._give_feedback(orders, outcomes)
         self.running = self.season < self.setup.scenario.seasons
         if self.datacollector:
@@ -237,13 +284,18 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
 
     def _settle(self, orders: Array, stock: Array, demand: Array) -> list[Outcome]:
         """Each retailer's accounts, by market. The supplier then settles his."""
-        prices = self.market.faced(self.contract)
-        outcomes = [settle(*hers) for hers in zip(prices, stock, demand, strict=True)]
+        owns = self.rules.prices() if self.rules else self.market.prices
+        prices = owns if self.contract is None else [self.contract.faced(own) for own in owns]
+        accounts = list(zip(prices, stock, demand, strict=True))
+        if self.rules:
+            outcomes = [self.rules.settle(seat, *hers) for seat, hers in enumerate(accounts)]
+        else:
+            outcomes = [settle(*hers) for hers in accounts]
         if self.supplier:
             refusals = np.array(
                 [np.broadcast_to(retailer.declined, self.size) for retailer in self.retailers]
             )
-            self.supplier.settle(self.market.prices, outcomes, orders.copy(), self._by_market(refusals))
+            self.supplier.settle(owns, outcomes, orders.copy(), self._by_market(refusals))
         return outcomes
 
     def discard(self) -> None:
@@ -267,6 +319,12 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
 
     def _by_market(self, by_subject: Any) -> Any:
         return self._matching.by_market(by_subject) if self._matching else by_subject
+
+    def _by_subject(self, by_market: Array) -> Array:
+        return self._matching.by_subject(by_market) if self._matching else by_market
+
+    def _allocate(self, drawn: Array, stock: Array) -> tuple[Array, Array]:
+        return self.market.allocation.allocate(drawn, stock)
 
     def _draw_demand(self) -> Array:
         allocation, sequence = self.market.allocation, self.setup.scenario.market.demand_sequence

@@ -11,7 +11,7 @@ from pettingzoo import ParallelEnv
 
 from ..environments.market import Market
 from ..errors import InputError
-from ..scenarios.phases import Setup
+from ..scenarios.phases import Phase, Setup
 from ..scenarios.scenario import Scenario
 from .episode import Episode, external_seats
 from .streams import seeded
@@ -30,32 +30,47 @@ def largest_order(market: Market, seat: int) -> float:
     return math.ceil(order) if market.limits.whole else order
 
 
-def _most_units(setup: Setup) -> float:
+def _most_units(phase: Phase) -> float:
     """Twice the most that anybody could want or sell, with demand's tail cut at 1e-9."""
-    market, sequence = setup.market, setup.scenario.market.demand_sequence
+    market, sequence = phase.game.market, phase.scenario.market.demand_sequence
     seats = range(len(market))
     demands = [float(market.allocation.source(seat).ppf(1 - 1e-9)) for seat in seats]
     if isinstance(sequence, tuple):
         demands = [max(demand, np.max(sequence)) for demand in demands]
     demand = sum(demands) if market.allocation.own_demands else demands[0]
-    fixed = [player for player in setup.phases[0].game.players if isinstance(player, int | float)]
+    fixed = [player for player in phase.game.players if isinstance(player, int | float)]
     return 2 * max(demand / market.supply.mean, *(largest_order(market, seat) for seat in seats), *fixed)
 
 
-def _observation_box(setup: Setup, rivals: int) -> Box:
-    """Finite bounds, which wrappers that normalise need, in the order of `NewsvendorEnv._info`."""
-    supplier, prices = setup.scenario.supplier, setup.market.prices
+def _extremes(phase: Phase) -> tuple[float, float, float]:
+    """The most that a unit can cost, that a quantity can be, and that can be won or lost."""
+    supplier, prices = phase.scenario.supplier, phase.game.market.prices
     worth = max(own.price + own.shortage_penalty + abs(own.salvage) for own in prices)
     stated_price = supplier.highest_price if supplier else None
     cost = max(worth, stated_price or 0, *(own.cost for own in prices))
-    units = _most_units(setup)
-    money = units * (worth + cost)
+    units = _most_units(phase)
+    return float(cost), units, float(units * (worth + cost))
+
+
+def _observation_box(setup: Setup, rivals: int) -> Box:
+    """Bounds in the order of `NewsvendorEnv._info`. They are finite, which wrappers that normalise need,
+    unless the market has rules, whose reach is not known."""
+    cost, units, money = np.max([_extremes(phase) for phase in setup.phases], axis=0)
+    if setup.scenario.market.rules:
+        cost = units = money = np.inf
     quantity, profit = (0, units), (-money, money)
     bounds: list[tuple[Any, Any]] = [(1, setup.scenario.seasons + 1), (0, 1), (0, cost)]
     bounds += [profit if key == "last_profit" else quantity for key in _OWN]
     bounds += [quantity] * rivals + [profit] * rivals
     low, high = np.array(bounds, dtype=np.float32).T
     return Box(low, high)
+
+
+def _rivals_in_sight(setup: Setup, seat: int) -> int:
+    visible = setup.scenario.market.rivals_visible
+    if visible == "neighbours":
+        return len(setup.market.allocation.neighbours(seat))
+    return len(setup.market) - 1 if visible else 0
 
 
 class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
@@ -73,13 +88,18 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
         self._setup, self._block = Setup(scenario), -1
         self._episode: Episode | None = None
         self.possible_agents, self.agents = list(seats), list[str]()
-        market = self._setup.market
-        self._rivals = (len(market) - 1) * scenario.market.rivals_visible
-        least = np.float32(0 if scenario.supplier else market.limits.low)  # zero declines an offer
+        markets = [phase.game.market for phase in self._setup.phases]
+        self._rivals = {name: _rivals_in_sight(self._setup, seat) for name, seat in seats.items()}
+        least = (
+            0 if scenario.supplier else min(market.limits.low for market in markets)
+        )  # zero declines an offer
         self.action_spaces = {
-            name: Box(least, np.float32(largest_order(market, seat)), (1,)) for name, seat in seats.items()
+            name: Box(
+                np.float32(least), np.float32(max(largest_order(market, seat) for market in markets)), (1,)
+            )
+            for name, seat in seats.items()
         }
-        self.observation_spaces = {name: _observation_box(self._setup, self._rivals) for name in seats}
+        self.observation_spaces = {name: _observation_box(self._setup, self._rivals[name]) for name in seats}
 
     @property
     def scenario(self) -> Scenario:
@@ -145,8 +165,6 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
         info: dict[str, Any] = {"season": seen.season, "may_order": episode.may_order, "unit_cost": cost}
         first = seen.is_first_season
         info |= {key: 0.0 if first else float(getattr(seen, key)) for key in _OWN}
-        if self._rivals:
-            info |= {
-                key: np.zeros(self._rivals) if first else getattr(seen, key).copy() for key in _OF_RIVALS
-            }
+        if rivals := self._rivals[name]:
+            info |= {key: np.zeros(rivals) if first else getattr(seen, key).copy() for key in _OF_RIVALS}
         return info

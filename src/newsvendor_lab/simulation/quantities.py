@@ -18,8 +18,15 @@ def _with_supplier(model: NewsvendorModel) -> bool:
     return model.supplier is not None
 
 
+def _with_rules(model: NewsvendorModel) -> bool:
+    return model.rules is not None
+
+
 def _with_yield(model: NewsvendorModel) -> bool:
-    return model.market.supply.support != (1, 1)
+    """Whether stock can differ from the order."""
+    return _with_rules(model) or any(
+        phase.game.market.supply.support != (1, 1) for phase in model.setup.phases
+    )
 
 
 def _with_rematching(model: NewsvendorModel) -> bool:
@@ -50,6 +57,7 @@ QUANTITIES = (
     Quantity("own_demand", lambda model, her: model.own_demand[her.seat]),
     Quantity("demand", lambda model, her: her.outcome.demand, averaged=True),
     Quantity("sales", lambda model, her: her.outcome.sales, averaged=True),
+    Quantity("leftover", lambda model, her: her.outcome.leftover, _with_rules, averaged=True),
     Quantity("profit", lambda model, her: her.outcome.profit, averaged=True),
     Quantity("declined", lambda model, her: her.declined, _with_supplier, averaged=True, dtype=bool),
     Quantity(

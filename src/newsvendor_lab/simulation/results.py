@@ -97,6 +97,7 @@ class Results(Reported):
         """One row per firm and figure: mean, se, the 95% interval from low to high, and theory.
 
         With learners who have one, `rest_point` has its orders and profits, and `nash` the Nash orders.
+        Under market rules, `without_rules` has theory's orders and profits for the market without them.
         """
         firms = [(retailer["name"], retailer) for retailer in self.figures["retailers"]]
         firms += [
@@ -113,11 +114,15 @@ class Results(Reported):
         reach = half_width(frame["se"], self.figures["replications"])
         frame["low"], frame["high"] = frame["mean"] - reach, frame["mean"] + reach
         frame = frame[["name", "figure", "mean", "se", "low", "high", "theory"]]
+        orders, profits = (
+            frame.index[frame["figure"] == name][: len(self.names)] for name in ("order", "profit")
+        )
+        if plain := self.figures.get("without_rules"):
+            frame = frame.assign(without_rules=np.nan)
+            frame.loc[orders, "without_rules"] = np.array(plain["orders"], dtype=float)
+            frame.loc[profits, "without_rules"] = np.array(plain["profits"], dtype=float)
         if rest := self.figures.get("rest_point"):
             frame = frame.assign(rest_point=np.nan, nash=np.nan)
-            orders, profits = (
-                frame.index[frame["figure"] == name][: len(self.names)] for name in ("order", "profit")
-            )
             frame.loc[orders, "rest_point"] = np.array(rest["orders"], dtype=float)
             frame.loc[profits, "rest_point"] = np.array(rest["profits"], dtype=float)
             frame.loc[orders, "nash"] = np.array(rest["nash_orders"], dtype=float)

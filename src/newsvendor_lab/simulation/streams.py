@@ -25,6 +25,8 @@ class Purpose(IntEnum):
     POPULATION = 6
     MESA = 7
     SHARED_SPARE = 8  # what a shared sequence needs besides demand, such as a split
+    RULE = 9
+    SHARED_RULE = 10
 
 
 def stream(seed: int, block: int, purpose: Purpose, seat: int = 0) -> np.random.Generator:

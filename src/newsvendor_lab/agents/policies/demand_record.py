@@ -63,6 +63,8 @@ class DemandRecord:
 
     def add(self, seen: Observation, evidence: Evidence, focus: Array | None = None) -> None:
         """Takes in a season. Demands near `focus` are the last to be merged."""
+        if self._certain_yield is not None and seen.market.supply.support != (self._certain_yield,) * 2:
+            self._start_recording_yields(self._certain_yield)
         count, demand = evidence.useful.astype(float), evidence.demand
         if self._censoring:
             demand = demand * (
@@ -74,6 +76,13 @@ class DemandRecord:
         self.histogram.add(demand, *weights, focus=focus)
         if not self._censoring:
             self.histogram.clear(evidence.afresh)
+
+    def _start_recording_yields(self, so_far: float) -> None:
+        weights = self.histogram.weights
+        self.histogram.weights = np.concatenate(
+            [weights, [weights[0] * so_far**power for power in (1, 2, 3)]]
+        )
+        self._certain_yield = None
 
     def _probabilities(self) -> Array:
         seasons, exact = self.histogram.weights[:2]

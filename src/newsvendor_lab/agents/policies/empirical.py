@@ -30,7 +30,7 @@ def sample_problem(policy: DataDriven, seen: Observation, belief: HeldBelief) ->
 
 def falls_short(problem: SampleProblem, order: Array) -> Flags:
     """Whether `order` is worth less than her reservation, by more than rounding."""
-    rounding = 1e-12 * problem.prices.price * problem.scale
+    rounding = 1e-12 * np.max(problem.prices.price) * problem.scale
     return problem.utility(problem.limits.admit(order)) < problem.reservation() - rounding
 
 

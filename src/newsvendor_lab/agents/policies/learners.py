@@ -1,6 +1,6 @@
 """What learners share: they may hold a preference, and some a belief, and they never solve a game."""
 
-from dataclasses import replace
+import operator
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -21,8 +21,8 @@ HeldPreference = Annotated[Preference | None, BeforeValidator(Preference.parse)]
 
 
 def price_columns(prices: Prices) -> Prices:
-    """The prices, with a cost that differs between replications in the shape (size, 1)."""
-    return replace(prices, cost=prices.cost[:, None]) if isinstance(prices.cost, np.ndarray) else prices
+    """The prices, with those that differ between replications in the shape (size, 1)."""
+    return prices.picked((slice(None), None))
 
 
 class Learner(Policy):
@@ -54,10 +54,11 @@ class Learner(Policy):
         prices = seen.prices
         if self.preference is None or not self.is_linear:
             return prices.underage, prices.overage, prices.shortage_penalty
-        contract, costs = seen.memory.get("unit costs", (None, None))
-        if costs is None or contract is not seen.contract:
+        terms = (self, seen.market, seen.contract)
+        known, costs = seen.memory.get("unit costs", ((), None))
+        if costs is None or not all(map(operator.is_, terms, known)):
             costs = felt_costs(as_columns(self.preference), price_columns(prices), seen.size)
-            seen.memory["unit costs"] = seen.contract, costs
+            seen.memory["unit costs"] = terms, costs
         return costs
 
     def critical_fractile(self, seen: Observation) -> Array:

@@ -52,7 +52,8 @@ class MenuLearner(Randomizing, OutcomeLearner):
         """The unit of utility: underage plus overage, on the largest order of the menu."""
         prices, high = seen.prices, seen.order_range[1] or 1.0
         if self.preference is None:
-            return (abs(prices.price + prices.shortage_penalty - prices.salvage) or prices.price) * high
+            worth = np.abs(prices.price + prices.shortage_penalty - prices.salvage)
+            return np.where(worth > 0, worth, prices.price) * high
         left, short, sold, neither = self._corners(seen)
         spread = np.abs(sold - short + neither - left)
         return np.where(spread > 0, spread, prices.price * high)

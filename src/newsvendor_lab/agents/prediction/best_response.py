@@ -40,7 +40,7 @@ def nash_orders(seen: Observation) -> dict[int, Forecast]:
 
 def foreseen(seen: Observation) -> dict[int, Forecast]:
     """The orders of the rivals whom theory does foresee, if all replications have the same terms."""
-    if varying(DecisionMaker(), seen.contract):
+    if seen.solver.varying(DecisionMaker(), seen.contract):
         return {}
     decisions, known = seen.solver.play(seen.contract), {}
     for seat in seen.solver.game.sources[seen.seat]:
@@ -52,7 +52,9 @@ def foreseen(seen: Observation) -> dict[int, Forecast]:
 
 def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]) -> Choice:
     """Her best response, or logit choice, against independent forecasts of her rivals' orders, by seat."""
-    if not varying(maker, seen.contract) and all(np.ptp(rival.orders) == 0 for rival in rivals.values()):
+    if not seen.solver.varying(maker, seen.contract) and all(
+        np.ptp(rival.orders) == 0 for rival in rivals.values()
+    ):
         return _respond_to_certainty(
             seen, maker, {seat: rival.orders[0, 0] for seat, rival in rivals.items()}
         )
@@ -61,14 +63,15 @@ def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]
         if maker.temperature is None or seen.contract is not None:
             orders[rows], utility = view.best()
             if seen.contract is not None:
-                declined[rows] = utility < view.reservation() - 1e-12 * seen.prices.price * seen.market.scale
+                rounding = 1e-12 * np.max(seen.prices.price) * seen.market.scale
+                declined[rows] = utility < view.reservation() - rounding
         if maker.temperature is not None:
             orders[rows] = _logit_choice(seen, view, np.broadcast_to(maker.temperature, seen.size)[rows])
     return Choice(np.where(declined, 0, orders), declined)
 
 
 def _respond_to_certainty(seen: Observation, maker: DecisionMaker, orders: dict[int, float]) -> Choice:
-    question = (maker, seen.contract, orders)
+    question = (seen.solver, maker, seen.contract, orders)
     if seen.memory.get("certain", (None,))[0] != question:
         profile = np.array([orders.get(seat, 0.0) for seat in range(len(seen.market))])
         choice = best_response(seen.solver.game, seen.seat, maker, profile, seen.contract)
@@ -80,9 +83,10 @@ def _expected_utilities(
     seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]
 ) -> Iterator[tuple[slice, ExpectedUtility]]:
     """The solver's table where one number sums up the rivals and one table serves all; else a sample."""
-    market, numbers = seen.market, varying(maker, seen.contract)
+    market, numbers = seen.solver.game.market, varying(maker, seen.contract)
+    is_uniform = not seen.solver.varying(maker, seen.contract)
     averages = maker.preference is None or type(maker.preference).value is Preferences.value
-    if averages and not numbers and (len(rivals) == 1 or market.allocation.by_stock_share):
+    if averages and is_uniform and (len(rivals) == 1 or market.allocation.by_stock_share):
         seat, forecast = next(iter(rivals.items()))
         if len(rivals) > 1:
             total = sum(map(draws, rivals.values(), sobol(len(rivals), 7, 0)))
@@ -96,18 +100,19 @@ def _expected_utilities(
         theirs = {
             seat: Forecast(rival.orders[rows], rival.probabilities[rows]) for seat, rival in rivals.items()
         }
-        prices = market.faced(contract)[seen.seat]
+        own = seen.market.prices[seen.seat].picked((rows, None))
+        prices = own if contract is None else contract.faced(own)
         yield rows, Simulated(market, seen.seat, hers, prices, theirs, seen.season + start // step)
 
 
 def _table(seen: Observation, maker: DecisionMaker, rival: int, likely: Array) -> Table:
     """Her table, made afresh when the forecasts leave it, and ever more rarely as they narrow."""
     terms, made, table = seen.memory.get("table", (None, 0, None))
-    fresh = terms == (maker, seen.contract) and seen.season < 4 * made
+    fresh = terms == (seen.solver, maker, seen.contract) and seen.season < 4 * made
     if not (fresh and table.covers(likely)):
         likely = np.append(likely, table.span) if fresh else likely
         table = Table(seen.solver.game.problem(seen.seat, maker, seen.prices), rival, likely)
-        seen.memory["table"] = (maker, seen.contract), made if fresh else seen.season, table
+        seen.memory["table"] = (seen.solver, maker, seen.contract), made if fresh else seen.season, table
     return table
 
 

@@ -42,7 +42,7 @@ class Forecaster(ABC):
     def __init__(self, seen: Observation, seats: list[int]) -> None:
         self.seats = seats
         #: Their rows in the arrays of rivals, which leave out her own seat.
-        self._rows = [seat - 1 if seat > seen.seat else seat for seat in seats]
+        self._rows = [seen.rival_seats.index(seat) for seat in seats]
 
     def _orders(self, seen: Observation) -> Array:
         return seen.last_rival_orders[self._rows]

@@ -12,6 +12,7 @@ from ...analysis.responses import nash_orders
 from ...environments.accounts import Prices
 from ...errors import InputError
 from ...files.text import counted, quoted
+from ...scenarios.assumptions import refuse_dynamics
 from ...scenarios.phases import Setup
 from ...scenarios.scenario import Scenario, Source, load_partial
 from .decisions import TERMS, LabData
@@ -145,9 +146,15 @@ def load_design(source: Source, data: LabData) -> Scenario:
     """The scenario that goes with some data. It needs no retailers, and no price or cost that `data` have."""
     stand_ins = {term: value for term, value in _terms(data.frame).items() if term != "salvage"}
     try:
-        return load_partial(source, market_defaults=stand_ins)
+        design = load_partial(source, market_defaults=stand_ins)
     except InputError as error:
         raise InputError(f"{error}{_advice_on_terms(data, error)}") from None
+    refuse_dynamics(design, "the analysis of laboratory data")
+    if design.market.rivals_visible == "neighbours":
+        raise InputError(
+            'market.rivals_visible cannot be "neighbours" here: the data do not say who sat where'
+        )
+    return design
 
 
 def _advice_on_terms(data: LabData, error: InputError) -> str:

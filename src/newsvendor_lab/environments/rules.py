@@ -1,0 +1,181 @@
+"""Rules that act on a market from season to season."""
+
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..parts.registry import Part
+from ..parts.settings import KeyProblem, NonNegative, Number, Positive, Share
+from .arrays import Array
+from .distributions.scores import at_scores, normal_scores
+from .market import Market
+from .season import Season
+
+
+class Rule(Part):
+    """Subclass this with `name=`, declare its parameters as fields, and define any of the three stages.
+
+    A rule cannot create stock or money: it may hand out only what it takes, now or in earlier seasons.
+    """
+
+    registry: ClassVar[dict[str, Any]] = {}
+    family = "rule"
+
+    def check(self, market: Market, earlier: tuple["Rule", ...]) -> None:
+        """Raises ValueError if it makes no sense in this market, or after the rules listed earlier."""
+
+    def before_orders(self, season: Season) -> None:
+        """May change `season.demand`, `price` and `cost`, and add `signals`."""
+
+    def after_orders(self, season: Season) -> None:
+        """May change `season.stock`, which is what is delivered and paid for."""
+
+    def after_demand(self, season: Season) -> None:
+        """May move `season.stock`, and add to `payments` and `supplier_payment`."""
+
+
+class Autocorrelation(Rule, name="autocorrelation"):
+    """Demand keeps its distribution, and its normal scores follow z' = rho z + sqrt(1 - rho^2) e."""
+
+    rho: Annotated[float, Field(ge=-1, le=1)]
+    """The correlation of the normal scores of successive seasons."""
+
+    def check(self, market: Market, earlier: tuple[Rule, ...]) -> None:
+        if any(type(rule).before_orders is not Rule.before_orders for rule in earlier):
+            raise ValueError("draws demand anew, so list it before any rule that acts before orders")
+
+    def before_orders(self, season: Season) -> None:
+        allocation = season.market.allocation
+        stated = season.drawn if allocation.own_demands else season.drawn.sum(axis=0, keepdims=True)
+        if season.shared_demand:
+            within_jump = season.shared_rng.random((len(stated), 1))
+        else:
+            within_jump = season.rng.random(stated.shape)
+        sources = [allocation.source(row) for row in range(len(stated))]
+        scores = np.array([normal_scores(*row) for row in zip(sources, stated, within_jump, strict=True)])
+        if "scores" in season.memory:
+            scores = self.rho * season.memory["scores"] + np.sqrt(1 - self.rho**2) * scores
+        season.memory["scores"] = scores
+        joined = np.array([at_scores(*row) for row in zip(sources, scores, strict=True)])
+        if len(joined) < len(season.drawn):  # the market is split, and keeps this season's shares
+            usual = np.array(allocation.means)[:, None] / sum(allocation.means)
+            shares = np.where(stated > 0, season.drawn / np.where(stated > 0, stated, 1), usual)
+            joined = joined * shares
+        season.demand = joined
+
+
+class Seasonality(Rule, name="seasonality"):
+    """Multiplies demand by a factor that repeats, which policies see as the signal `seasonal_factor`."""
+
+    factors: Annotated[tuple[NonNegative, ...], Field(min_length=1)] | None = None
+    """The factor of each season of the cycle, from season 1."""
+    amplitude: Share | None = None
+    """In place of factors: the factor is 1 + amplitude x sin(2 pi (season - 1) / period)."""
+    period: Positive | None = None
+    """The length of that cycle, in seasons."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        is_wave = self.amplitude is not None and self.period is not None
+        has_either = self.amplitude is not None or self.period is not None
+        if (self.factors is None and not is_wave) or (self.factors is not None and has_either):
+            raise KeyProblem("factors", "is required, or else both amplitude and period, but not both forms")
+        return self
+
+    def before_orders(self, season: Season) -> None:
+        elapsed, factor = season.number - 1, 1.0
+        if self.factors:
+            factor = self.factors[elapsed % len(self.factors)]
+        elif self.amplitude and self.period:
+            factor += self.amplitude * np.sin(2 * np.pi * elapsed / self.period)
+        season.demand *= factor
+        season.signals["seasonal_factor"] = season.signals.get("seasonal_factor", 1) * factor
+
+
+class Trend(Rule, name="trend"):
+    """Multiplies demand by 1 + growth x (season - 1), which policies see as the signal `trend_factor`."""
+
+    growth: Number
+    """What each season adds, as a share of the first season's demand. A fall stops at zero."""
+
+    def before_orders(self, season: Season) -> None:
+        factor = max(1 + self.growth * (season.number - 1), 0)
+        season.demand *= factor
+        season.signals["trend_factor"] = season.signals.get("trend_factor", 1) * factor
+
+
+class Loyalty(Rule, name="loyalty"):
+    """A share of the customers whom a retailer turns away move to her rivals, and drift back.
+
+    Her demand is scaled by her customer base over its first size. The market's mean demand is unchanged.
+    """
+
+    defection: Share
+    """The share of her own unserved customers who move to the rivals."""
+    recovery: Share = 0
+    """The share of the gap to her first customer base that closes each season."""
+
+    def check(self, market: Market, earlier: tuple[Rule, ...]) -> None:
+        if len(market) == 1:
+            raise ValueError("needs a rival for the customers to move to")
+        if not market.allocation.spills:
+            raise ValueError(
+                f'needs customers of her own, which allocation = "{market.allocation.label}" lacks'
+            )
+
+    def before_orders(self, season: Season) -> None:
+        base = season.memory.setdefault("base", np.ones(season.demand.shape))
+        season.demand *= base
+        season.signals["customer_base"] = base
+
+    def after_demand(self, season: Season) -> None:
+        usual = np.array(season.market.allocation.means)[:, None]
+        gained = usual * (season.memory["base"] - 1)
+        # The gains add up to zero already, unless a change has since altered the mean demands.
+        gained = (1 - self.recovery) * (gained - usual * gained.sum(axis=0) / usual.sum())
+        unserved = np.maximum(season.own_demand - season.stock, 0)
+        leaving = np.minimum(self.defection * unserved, np.maximum(usual + gained, 0))
+        gained += _destinations(season.market).T @ leaving - leaving
+        season.memory["base"] = np.maximum(1 + gained / np.where(usual > 0, usual, np.inf), 0)
+
+
+def _destinations(market: Market) -> Array:
+    """Where each retailer's customers move, (n, n): as they spill over, or else to all rivals alike."""
+    n, shares = len(market), market.allocation.shares
+    shares = np.where(shares.any(axis=1, keepdims=True), shares, 1 - np.eye(n))
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
+class Capacity(Rule, name="capacity"):
+    """When orders exceed the supplier's capacity, each retailer gets a share in proportion to her order.
+
+    Cachon and Lariviere (1999).
+    """
+
+    units: Positive
+    """The most that can be made for one market in a season."""
+
+    def after_orders(self, season: Season) -> None:
+        season.stock *= self.units / np.maximum(season.orders.sum(axis=0), self.units)
+
+
+class Transshipment(Rule, name="transshipment"):
+    """Retailers sell their leftovers to those who are short of stock for their own customers.
+
+    Each gives or gets in proportion to her surplus or shortage. Rudi, Kapur and Pyke (2001).
+    """
+
+    price: NonNegative
+    """What the receiver pays the sender for a unit."""
+    cost: NonNegative = 0
+    """What moving a unit costs the sender."""
+
+    def after_demand(self, season: Season) -> None:
+        surplus = np.maximum(season.stock - season.own_demand, 0)
+        shortage = np.maximum(season.own_demand - season.stock, 0)
+        moved = np.minimum(surplus.sum(axis=0), shortage.sum(axis=0))
+        sent = surplus * (moved / np.maximum(surplus.sum(axis=0), 1e-300))
+        received = shortage * (moved / np.maximum(shortage.sum(axis=0), 1e-300))
+        season.stock += received - sent
+        season.payments += (self.price - self.cost) * sent - self.price * received

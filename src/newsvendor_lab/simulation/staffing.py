@@ -1,0 +1,36 @@
+"""From a scenario's [[retailers]] table to the policies that order for her."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..agents.biases.noise import Noise
+from ..agents.policy import Policy
+from ..environments.arrays import Array
+from ..scenarios.retailer_table import RetailerTable
+
+
+class Ranks:
+    """Where each of `size` subjects stands in each population. A change of a population keeps her rank."""
+
+    def __init__(self, rng: np.random.Generator, size: int) -> None:
+        self._rng, self._size, self._known = rng, size, dict[str, Array]()
+
+    def __call__(self, path: str) -> Array:
+        if path not in self._known:
+            self._known[path] = self._rng.random(self._size)
+        return self._known[path]
+
+
+def drawn_parts(
+    table: RetailerTable, ranks: Callable[[str], Array]
+) -> tuple[Policy, tuple[Noise, ...], Policy | None]:
+    """Her policy, her noise and her system's policy, with an array for each population."""
+    drawn = {path: table.population[path].quantile(ranks(path)) for path in sorted(table.population)}
+
+    def under(prefix: str) -> dict[str, Array]:
+        return {path.removeprefix(prefix): drawn.pop(path) for path in list(drawn) if path.startswith(prefix)}
+
+    noise = tuple(source.replaced(under(f"noise.{k}.")) for k, source in enumerate(table.noise))
+    system = table.system.model_copy(deep=True).replaced(under("automate_to.")) if table.system else None
+    return table.policy.model_copy(deep=True).replaced(under("")), noise, system
