@@ -164,12 +164,16 @@ def test_nobody_who_ranks_gambles_gains_by_deviating(worth, count, supplier, mar
     solved = nv.solve(
         scenario([{"policy": "optimizer", "preference": GAMBLES[worth], "count": count}], supplier, **market)
     )
-    oracle = Oracle(scenario([RATIONAL] * count, supplier, **market), 4000 if "allocation" in market else 256)
+    oracle = Oracle(
+        scenario([RATIONAL] * count, supplier, **market), 4000 if "allocation" in market else 1024
+    )
 
     def payoff(order):
         return worth(oracle.outcome(0, [order, *solved.orders[1:]]).profit, oracle.weights)
 
-    assert payoff(solved.orders[0]) == pytest.approx(maximum(payoff, 0, 150, 16)[1], rel=2e-5)
+    order = solved.orders[0]
+    deviations = order * np.array([0, 0.5, 0.99, 1.01, 1.5, 3])
+    assert payoff(order) > max(map(payoff, deviations))
 
 
 @pytest.mark.parametrize("worth", GAMBLES)

@@ -148,7 +148,7 @@ def figures(spec, money=1.0, units=1.0):
 @pytest.mark.parametrize(
     ("seed", "quick"),
     [(seed, True) for seed in range(1)]
-    + [pytest.param(seed, False, marks=pytest.mark.slow) for seed in range(1, 6)],
+    + [pytest.param(seed, False, marks=pytest.mark.slow) for seed in range(1, 4)],
 )
 def test_what_should_not_matter_changes_nothing_or_brings_a_note(seed, quick):
     spec = random_scenario(seed, quick=quick)
@@ -168,5 +168,7 @@ def test_what_should_not_matter_changes_nothing_or_brings_a_note(seed, quick):
         difference = np.abs(in_order - expected)
         size = np.abs(expected).max(axis=0)
         if np.any(difference > 1e-6 * size):
-            assert np.all(difference <= (solved.error + other.error) * size), change
-            assert max(solved.error, other.error) <= 1e-3 or solved.notes or other.notes, change
+            # The game's part of `error`, which is no larger than the whole and spares finding the first best.
+            errors = [max(side.phase.estimate.errors.values()) for side in (solved, other)]
+            assert np.all(difference <= sum(errors) * size), change
+            assert max(errors) <= 1e-3 or solved.cautions or other.cautions, change

@@ -86,9 +86,12 @@ class EffectiveDemand(ABC):
         return supply.nodes(cuts, self._grade)
 
     def _own_kinks(self, order: Array, levels: Levels, landmarks: Array) -> Array:
-        """The yields at which a level meets a landmark, for `order`, (profiles,)."""
+        """The yields at which a level meets a landmark or her stock, for `order`, (profiles,)."""
         gaps = landmarks[:, None] - levels.offset
-        return _ratio(gaps[None], order[:, None, None] * levels.slope)
+        at_landmarks = _ratio(gaps[None], order[:, None, None] * levels.slope)
+        if not levels.offset.any():
+            return at_landmarks
+        return np.hstack([at_landmarks, _ratio(levels.offset[None], order[:, None] * (1 - levels.slope))])
 
 
 class Alone(EffectiveDemand):
