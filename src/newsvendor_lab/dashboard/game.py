@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..agents.briefing import Briefing, briefing
 from ..agents.observation import Observation
 from ..analysis.responses import with_policies, with_terms
 from ..environments.arrays import Array
@@ -47,14 +48,21 @@ class Game:
             raise InputError("The supplier makes no offer in this market, so there is nothing to decide.")
         self.episode = Episode(setup)
         self.seasons: list[Season] = []
-        #: Her feedback, one row per season.
-        self.shown: list[dict[str, Any]] = []
+        self._views = [self.seen]
         self._interrupted = False
         self._pass_idle_seasons()
 
     @property
     def seen(self) -> Observation:
         return self.episode.seen(self.name)
+
+    @property
+    def briefing(self) -> Briefing:
+        return briefing(self._views, self.scenario.market.standing_orders, bool(self.scenario.supplier))
+
+    @property
+    def shown(self) -> list[dict[str, Any]]:
+        return self.briefing.history
 
     @property
     def over(self) -> bool:
@@ -92,26 +100,13 @@ class Game:
             self._play({})
 
     def _play(self, orders: dict[str, float]) -> None:
-        contract, model, market = self.seen.contract, self.episode.model, self.scenario.market
+        contract, model = self.seen.contract, self.episode.model
         self.episode.play(orders)
         outcome, seen = model.retailers[self.seat].outcome, self.seen
         assert outcome is not None
         demand, profit = float(outcome.demand[0]), float(outcome.profit[0])
         self.seasons.append(Season(bool(orders), contract, model.orders[:, 0].copy(), demand, profit))
-        row: dict[str, Any] = {"season": self.episode.played}
-        if self.scenario.supplier:
-            row["unit cost"] = contract.wholesale_price if contract else math.nan
-        row["order"] = seen.last_order
-        if seen.market.supply.support != (1, 1):
-            row["delivered"] = seen.last_stock
-        if not seen.censored:
-            row["demand"] = seen.last_demand
-        row |= {"sold": seen.last_sales, "left over": seen.last_stock - seen.last_sales}
-        row["profit"] = seen.last_profit
-        if market.rivals_visible and len(seen.market) > 1:
-            row["rivals' orders"] = seen.last_rival_orders.tolist()
-            row["rivals' profits"] = seen.last_rival_profits.tolist()
-        self.shown.append(row)
+        self._views.append(seen)
 
     def at_terms(self, contract: Contract | None) -> Scenario:
         """The scenario with a supplier who always offers this contract."""

@@ -51,3 +51,13 @@ def looks_numeric(cell: object) -> bool:
 def marks_shown(cells: Iterable[dict[str, float]]) -> set[str]:
     """The decimal marks that some cell can only be read with, given each cell's `readings`."""
     return {mark for values in cells if len(values) == 1 for mark in values}
+
+
+def amount(value: float, scale: float | None = None) -> str:
+    """A number for reading aloud: to four digits of `scale`, which is the number itself by default."""
+    if math.isnan(value):
+        return ""
+    size = abs(value if scale is None else scale)
+    decimals = min(max(3 - math.floor(math.log10(size)), 0), 10) if size > 0 else 0
+    text = f"{round(value, decimals) + 0.0:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if scale is None and "." in text else text

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..agents.observation import Observation
 from ..agents.policies.external import NO_ORDERS, External
+from ..environments.arrays import Quantities
 from ..errors import InputError
 from ..parts.settings import LARGEST
 from ..scenarios.phases import Setup
@@ -43,6 +44,7 @@ class Episode:
     """Between calls of `play` a season is open: its terms are known, and no order has been placed.
 
     Block 0 has the random numbers of `run` with one replication. Other blocks are independent of it.
+    In a cohort, a seat has one subject for each market, and its order is a list of theirs.
     """
 
     def __init__(self, setup: Setup, block: int = 0) -> None:
@@ -61,9 +63,14 @@ class Episode:
         supplier, stands = self.model.supplier, self.played % self.scenario.market.standing_orders
         return not (self.over or stands or (supplier and supplier.contract is None))
 
-    def seen(self, name: str) -> Observation:
+    def seen(self, name: str, subject: int = 0) -> Observation:
         """All that the market's feedback lets this retailer know, with numbers in place of arrays."""
-        return self.model.retailers[self.seats[name]].manager.seen.single(0)
+        return self.model.retailers[self.seats[name]].manager.seen.single(subject)
+
+    def _checked(self, name: str, given: Any) -> Quantities:
+        if self.model.size == 1:
+            return _order(name, given)
+        return np.array([_order(name, hers) for hers in given])
 
     def play(self, orders: Mapping[str, Any]) -> None:
         """Plays the open season and opens the next. Bad orders are refused before anything changes."""
@@ -75,7 +82,7 @@ class Episode:
         if self.may_order:
             if missing := [name for name in self.seats if name not in orders]:
                 raise InputError(f"there is no order for {missing[0]!r}")
-            for name, order in {name: _order(name, given) for name, given in orders.items()}.items():
+            for name, order in {name: self._checked(name, given) for name, given in orders.items()}.items():
                 self.model.retailers[self.seats[name]].manager.seen.memory["order"] = order
         self.model.close_season()
         self.played += 1
