@@ -137,7 +137,7 @@ def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) 
     solved = [(weight, Equilibrium.of(phase)) for weight, phase in phases if weight > 0]
     estimates, all_sales = _Estimates(MARKET_FIGURES, market), _average(solved, _all_sales)
     total_profit = _average(solved, lambda equilibrium: equilibrium.total_profit)
-    notes = [note for _, equilibrium in solved for note in equilibrium.notes]
+    notes = [note for _, equilibrium in solved for note in equilibrium.game_notes]
     if len(solved) > 1:
         notes.append(
             "Theory is averaged over the seasons around each change or automation, as the simulation is."
