@@ -8,6 +8,9 @@ SELECT ?= not slow
 .PHONY: demo test lint docs
 
 demo: $(VENV)/installed
+	@mkdir -p results
+	$(BIN)/nvlab example emergence > results/emergence.toml
+	$(BIN)/python examples/watch_learning.py results/emergence.toml results/emergence
 	$(BIN)/nvlab replicate ovchinnikov-2015
 
 test: $(VENV)/installed-dev

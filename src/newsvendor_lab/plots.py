@@ -1,8 +1,11 @@
 """Plots. Each takes Matplotlib axes, or makes them, and returns them; save with `ax.figure.savefig`."""
 
+from .analysis.animation import save_animation
 from .analysis.curves import plot_trace, trace
+from .analysis.learning_paths import learning_paths
+from .analysis.phase_portrait import plot_best_responses, plot_phase_portrait
 from .analysis.run_plots import (
-    plot_best_responses,
+    plot_distance,
     plot_lost_profit,
     plot_order_distributions,
     plot_orders,
@@ -15,17 +18,21 @@ from .reports.style import finish, guide, line, new_figure, points
 __all__ = [
     "finish",
     "guide",
+    "learning_paths",
     "line",
     "new_figure",
     "plot_best_responses",
+    "plot_distance",
     "plot_lost_profit",
     "plot_order_distributions",
     "plot_orders",
     "plot_orders_by_round",
     "plot_orders_by_subject",
+    "plot_phase_portrait",
     "plot_price",
     "plot_profits",
     "plot_trace",
     "points",
+    "save_animation",
     "trace",
 ]

@@ -1,4 +1,7 @@
-"""Plots of a run. A `retailer` is picked by position, from 0, or by name."""
+"""Plots of a run. A `retailer` is picked by position, from 0, or by name.
+
+Runs can share axes. Give each a `label`; it takes the next style.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +13,10 @@ from ..environments.arrays import Array
 from ..errors import InputError, suggest
 from ..reports import style
 from ..scenarios.assumptions import why_no_theory
-from ..scenarios.scenario import Source, load
 from ..scenarios.solution import solve
 from ..simulation.results import Results, half_width
-from .reference_orders import Benchmarks, benchmarks, benchmarks_by_stretch
-from .responses import best_response, nash, with_strategic_supplier
+from .reference_orders import Benchmarks, benchmarks, benchmarks_by_stretch, nearest_targets
+from .responses import with_strategic_supplier
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +32,7 @@ def _seat(results: Results, retailer: int | str) -> int:
     return retailer
 
 
-def _by_season(results: Results, column: str) -> Array:
+def by_season(results: Results, column: str) -> Array:
     """A column of the means over all replications, (seasons, n)."""
     return results.seasons[column].to_numpy().reshape(-1, len(results.names))
 
@@ -49,66 +51,115 @@ def _order_marks(marks: Benchmarks, seat: int) -> dict[str, float]:
     return named | {"rest point": marks.rest_point[seat]}
 
 
-def _level(ax: Axes, name: str, levels: dict[int, float], seasons: int, k: int) -> None:
-    """A guide line that has each of `levels` from its season on."""
-    values = list(levels.values())
-    if np.isnan(values).all():
+def _level(ax: Axes, run: style.Run, name: str, levels: dict[int, float], seasons: int, k: int) -> None:
+    """A guide line in the k-th style that has each of `levels` from its season on.
+
+    Runs that have the same one share it. Another takes its run's name and colour.
+    """
+    values, look = list(levels.values()), style.guide(k)
+    is_constant = len(set(values)) == 1
+    label = f"{name} {values[0]:.4g}" if is_constant else name
+    shown = ax.get_legend_handles_labels()[1]
+    if np.isnan(values).all() or (is_constant and label in shown):
         return
-    if len(set(values)) == 1:
-        ax.axhline(values[0], label=f"{name} {values[0]:.4g}", zorder=4, **style.guide(k))
+    is_her_own = name in ("rest point", "biased equilibrium")
+    if run.name and (is_her_own or any(earlier.startswith(name) for earlier in shown)):
+        label, look = run.named(label), look | {"color": run.line["color"]}
+    if is_constant:
+        ax.axhline(values[0], label=label, zorder=4, **look)
     else:
         edges = np.array([*levels, seasons + 1]) - 0.5
-        ax.stairs(values, edges, baseline=None, label=name, zorder=4, **style.guide(k))
+        ax.stairs(values, edges, baseline=None, label=label, zorder=4, **look)
 
 
 def mark_changes(ax: Axes, results: Results) -> None:
     """A vertical line before each season in which the scenario changes."""
-    for k, season in enumerate(sorted({change.season for change in results.scenario.changes} - {1})):
-        ax.axvline(season - 0.5, color="0.7", lw=1.5, zorder=0, label=None if k else "change")
+    for season in sorted({change.season for change in results.scenario.changes} - {1}):
+        ax.axvline(season - 0.5, color="0.7", lw=1.5, zorder=0, label=style.once(ax, "change"))
 
 
-def _band(ax: Axes, mean: Array, paths: Array, singles: int) -> None:
+def _band(ax: Axes, run: style.Run, mean: Array, paths: Array, singles: int) -> None:
+    """A run that shares the axes has no single paths, which could not be told from another's."""
     seasons = np.arange(1, len(mean) + 1)
-    shown = slice(None, None, 1 + len(mean) // 1000)
-    ax.plot(
-        seasons[shown], mean[shown], label="mean", zorder=3, marker="o" * (len(mean) == 1), **style.line(0)
-    )
+    evenly = np.arange(0, len(mean), 1 + len(mean) // 1000)
+    shown = np.union1d(evenly, style.log_spaced(len(mean), 100))
+    marker = "o" if len(mean) == 1 else ""
+    ax.plot(seasons[shown], mean[shown], label=run.name or "mean", zorder=3, marker=marker, **run.line)
     if np.nanmax(np.ptp(paths, axis=0), initial=0) > 0:
         low, high = np.quantile(paths[:, shown], [0.1, 0.9], axis=0)
-        ax.fill_between(
-            seasons[shown], low, high, color=style.line(0)["color"], alpha=0.16, lw=0, label="middle 80%"
-        )
-        for k, path in enumerate(paths[:singles]):
+        name = style.once(ax, "middle 80%")
+        ax.fill_between(seasons[shown], low, high, color=run.line["color"], alpha=0.16, lw=0, label=name)
+        for k, path in enumerate([] if run.name else paths[:singles]):
             ax.plot(seasons[shown], path[shown], color="0.6", lw=0.6, label=None if k else "single paths")
-    style.whole_ticks(ax)
+    if ax.get_xscale() == "linear":
+        style.whole_ticks(ax)
 
 
 def plot_orders(
-    results: Results, ax: Axes | None = None, *, retailer: int | str = 0, singles: int = 3
+    results: Results,
+    ax: Axes | None = None,
+    *,
+    retailer: int | str = 0,
+    singles: int = 3,
+    label: str | None = None,
 ) -> Axes:
     """Her orders season by season: the mean, a band and a few single paths, against the benchmarks."""
-    ax, seat = style.axes(ax), _seat(results, retailer)
-    _band(ax, _by_season(results, "order")[:, seat], _subjects(results, "order", seat), singles)
+    seat, ax = _seat(results, retailer), style.axes(ax)
+    run = style.next_run(ax, label)
+    _band(ax, run, by_season(results, "order")[:, seat], _subjects(results, "order", seat), singles)
     marks = {start: _order_marks(stretch, seat) for start, stretch in benchmarks_by_stretch(results)}
     for k, name in enumerate(marks[1]):
-        _level(
-            ax, name, {start: orders[name] for start, orders in marks.items()}, results.figures["seasons"], k
-        )
+        levels = {start: orders[name] for start, orders in marks.items()}
+        _level(ax, run, name, levels, results.figures["seasons"], k)
     mark_changes(ax, results)
-    return style.finish(ax, "Season", f"Order of {style.label(results.names[seat])}")
+    return style.finish(ax, "Season", "Order" if run.name else f"Order of {style.label(results.names[seat])}")
 
 
-def plot_price(results: Results, ax: Axes | None = None, *, singles: int = 3) -> Axes:
+def rest_distances(results: Results, seats: list[int]) -> Array:
+    """The Euclidean distance of these seats' orders from rest, (markets of the sample, seasons)."""
+    gaps = (results.paths("order") - nearest_targets(results))[..., seats]
+    return np.linalg.norm(gaps, axis=-1).reshape(-1, results.figures["seasons"])
+
+
+def plot_distance(
+    results: Results, ax: Axes | None = None, *, retailer: int | str | None = None, label: str | None = None
+) -> Axes:
+    """The distance from the rest point against the season, on log axes, where a power law is straight.
+
+    It is Euclidean over the learners' orders, or one `retailer`'s, in each market of the sample. Of several
+    stable rest points, a market is measured against the one that it ends nearest to.
+    """
+    seats = np.flatnonzero(~np.isnan(benchmarks(results).rest_point)).tolist()
+    if retailer is not None:
+        seats = [seat for seat in seats if seat == _seat(results, retailer)]
+    if not seats:
+        who = "no retailer of this run is" if retailer is None else f"retailer {retailer!r} is not"
+        raise InputError(" ".join([f"{who} a learner with a rest point.", *results.notes]))
+    distances, ax = rest_distances(results, seats), style.axes(ax)
+    # The rest point is not found more closely than this, and a log axis has no zero.
+    distances = np.maximum(distances, 1e-6 * results.setup.market.scale)
+    style.log_seasons(ax)
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter("{x:g}")
+    _band(ax, style.next_run(ax, label), distances.mean(axis=0), distances, singles=0)
+    mark_changes(ax, results)
+    return style.finish(ax, "Season", "Distance from the rest point, in units")
+
+
+def plot_price(
+    results: Results, ax: Axes | None = None, *, singles: int = 3, label: str | None = None
+) -> Axes:
     """The wholesale price season by season, against the one that a Stackelberg supplier sets."""
     if "wholesale_price" not in results.seasons:
         raise InputError("this run has no supplier")
     ax = style.axes(ax)
-    _band(ax, _by_season(results, "wholesale_price")[:, 0], _subjects(results, "wholesale_price", 0), singles)
+    run, mean = style.next_run(ax, label), by_season(results, "wholesale_price")[:, 0]
+    _band(ax, run, mean, _subjects(results, "wholesale_price", 0), singles)
     prices = {}
     for start, stretch in results.scenario.stretches():
         best = solve(with_strategic_supplier(stretch)).supplier
         prices[start] = np.nan if best is None or best.wholesale_price is None else best.wholesale_price
-    _level(ax, "Stackelberg", prices, results.figures["seasons"], 0)
+    _level(ax, run, "Stackelberg", prices, results.figures["seasons"], 0)
     mark_changes(ax, results)
     return style.finish(ax, "Season", "Wholesale price")
 
@@ -144,70 +195,32 @@ def plot_order_distributions(results: Results, ax: Axes | None = None, *, retail
     return style.finish(ax, f"Order of {style.label(results.names[seat])}", "Share of orders")
 
 
-def plot_lost_profit(results: Results, ax: Axes | None = None) -> Axes:
+def plot_lost_profit(results: Results, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """What all firms together have lost so far against the first best, and what Nash play would lose."""
     if reasons := why_no_theory(results.scenario):
         raise InputError(f"there is no first best to set this run against. {reasons[0]}")
     ax, marks = style.axes(ax), benchmarks(results)
-    mean, paths = _by_season(results, "profit").sum(axis=1), results.paths("profit").sum(axis=-1)
+    mean, paths = by_season(results, "profit").sum(axis=1), results.paths("profit").sum(axis=-1)
     if "supplier_profit" in results.seasons:
-        mean = mean + _by_season(results, "supplier_profit")[:, 0]
+        mean = mean + by_season(results, "supplier_profit")[:, 0]
         paths = paths + results.paths("supplier_profit")[..., 0]
     seasons, lost = np.arange(len(mean) + 1), np.append(0, np.cumsum(marks.first_best_by_season - mean))
     shown = slice(None, None, 1 + len(mean) // 1000)
-    ax.plot(seasons[shown], lost[shown], label="simulated", **style.line(0))
+    run = style.next_run(ax, label)
+    ax.plot(seasons[shown], lost[shown], label=run.name or "simulated", **run.line)
     if len(paths) > 1:
         count = results.figures["replications"]
         se = np.append(0, paths.mean(axis=1).cumsum(axis=-1).std(axis=0, ddof=1)) / np.sqrt(count)
         low, high = (lost + sign * half_width(se, len(paths)) for sign in (-1, 1))
-        colour = style.line(0)["color"]
-        ax.fill_between(
-            seasons[shown], low[shown], high[shown], color=colour, alpha=0.16, lw=0, label="95% interval"
-        )
+        colour, name = run.line["color"], style.once(ax, "95% interval")
+        ax.fill_between(seasons[shown], low[shown], high[shown], color=colour, alpha=0.16, lw=0, label=name)
     nash_loss = np.zeros(len(seasons))
     for start, stretch in benchmarks_by_stretch(results):
         nash_loss[start:] = stretch.first_best_profit - stretch.nash_profit
     if not np.isnan(nash_loss).any() and results.scenario.market.demand_sequence is None:
-        ax.plot(seasons[shown], nash_loss.cumsum()[shown], label="Nash play", **style.guide(0))
+        ax.plot(
+            seasons[shown], nash_loss.cumsum()[shown], label=run.named("Nash play"), **style.guide(run.number)
+        )
     mark_changes(ax, results)
     style.whole_ticks(ax)
     return style.finish(ax, "Season", "Cumulative loss against first best")
-
-
-def plot_best_responses(source: Results | Source, ax: Axes | None = None) -> Axes:
-    """A duopoly's best-response curves and equilibria, with the mean trajectory if given a run.
-
-    Each curve is under the retailer's own belief and preference; that of a rule is the unbiased one.
-    With automation or changes, the curves are those after the last of them.
-    """
-    scenario = source.scenario if isinstance(source, Results) else load(source)
-    if len(scenario.names) != 2:
-        raise InputError("best-response curves need exactly two retailers")
-    solved = solve(scenario)
-    path = _by_season(source, "order") if isinstance(source, Results) else solved.orders[None]
-    spots = {"Nash": nash(scenario).orders, "first best": solved.first_best.orders}
-    if not np.allclose(solved.orders, spots["Nash"], rtol=1e-4, atol=0):
-        spots["biased equilibrium"] = solved.orders
-    seen = np.vstack([path, *spots.values()])
-    margin = 0.35 * max(np.nanmax(seen) - np.nanmin(seen), 0.5 * solved.game.market.scale)
-    grid = np.linspace(max(np.nanmin(seen) - margin, 0), np.nanmax(seen) + margin, 31)
-    ax, names = style.axes(ax), [style.label(name) for name in scenario.names]
-    for seat in (0, 1):
-        responses = best_response(scenario, seat, np.column_stack([grid, grid]))
-        x, y = (grid, responses) if seat else (responses, grid)
-        ax.plot(x, y, label=f"best response of {names[seat]}", **style.line(seat))
-    if np.ptp(path, axis=0).max() > 0:
-        steps = path[:: 1 + len(path) // 300]
-        ax.plot(*steps.T, ".-", color="0.45", lw=0.8, markersize=3, label="mean orders by season")
-        ax.plot(*path[0], ">", color="0.45", label="season 1")
-    for (name, orders), marker in zip(spots.items(), "o*s", strict=False):
-        if not np.isnan(orders).any():
-            ax.plot(
-                *orders,
-                marker,
-                color="black",
-                markersize=10 if marker == "*" else 7,
-                fillstyle="none",
-                label=name,
-            )
-    return style.finish(ax, f"Order of {names[0]}", f"Order of {names[1]}")

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import NoEquilibriumError
+from ..errors import NoEquilibriumError, PolicyError
 from ..files.text import MEGABYTE, read_bytes
 from ..reports import style
 from ..reports.formatting import with_intervals, without_blank_columns
@@ -19,13 +19,16 @@ from ..scenarios.assumptions import why_no_theory
 from ..scenarios.solution import solve
 from ..scenarios.toml_text import storable, toml_text
 from ..simulation.results import Results
-from . import run_plots
+from . import phase_portrait, run_plots
+from .learning_paths import HELD
 from .reference_orders import benchmarks
 from .run_measures import measure_table
 
 #: Raise this when a run's folder changes, and keep every earlier number readable in `open_results`.
 FORMAT = 1
 _MOST_RETAILERS_PLOTTED = 4
+#: A phase portrait plays the scenario again, which a long run should not have to wait for.
+_MOST_SEASONS_PLAYED_AGAIN = 2000
 
 
 def run_report(results: Results, plugins: Sequence[Path] = ()) -> Report:
@@ -98,17 +101,42 @@ def _benchmarks(results: Results, report: Report) -> None:
         caption = (
             "Best responses under each retailer's own belief and preference; for a rule, the unbiased one."
         )
+        if phase_portrait.rest_of_both(scenario):
+            caption += " A learner who does not come to rest at her best response also has a rest curve."
         try:
-            figure = style.drawn(partial(run_plots.plot_best_responses, results), height=4.8)
+            figure = style.drawn(partial(phase_portrait.plot_best_responses, results), height=4.8)
         except NoEquilibriumError as error:
             report.note(f"There is no plot of best responses. Among rational retailers, {error}.")
         else:
             report.figure(figure, "best-responses", caption)
 
 
+def _approach_to_rest(results: Results, report: Report) -> None:
+    if np.isnan(benchmarks(results).rest_point).all() or results.figures["seasons"] <= HELD:
+        return
+    rest = phase_portrait.rest_of_both(results.scenario)
+    if rest and any(rest.game.sources) and results.figures["seasons"] <= _MOST_SEASONS_PLAYED_AGAIN:
+        caption = (
+            "Where the orders are heading. On her rest curve, a retailer's order is not expected to change. "
+            f"Each path is simulated anew, with both orders held at its start for {HELD} seasons."
+        )
+        try:
+            figure = style.drawn(partial(phase_portrait.plot_phase_portrait, results), phase_portrait.SIZE[1])
+        except (NoEquilibriumError, PolicyError) as error:
+            report.note(f"There is no phase portrait: {error}")
+        else:
+            report.figure(figure, "phase-portrait", caption)
+    caption = (
+        "The learners' distance from the rest point, market by market. "
+        "It levels off if a learner's steps do not shrink."
+    )
+    report.plot(partial(run_plots.plot_distance, results), "distance", caption)
+
+
 def _dynamics(results: Results, report: Report) -> None:
     if has_dynamics(results):
         report.heading("Dynamics")
+        _approach_to_rest(results, report)
         counts = [retailer.count for retailer in results.scenario.retailers]
         for seat in np.cumsum([0, *counts[:-1]]).tolist()[:_MOST_RETAILERS_PLOTTED]:
             if np.ptp(results.paths("order")[..., seat]):

@@ -31,11 +31,16 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
+def filled(template: str, **values: object) -> str:
+    """One of the templates, with these values."""
+    return _templates().get_template(template).render(**values)
+
+
 def page(report: "Report") -> str:
     """A whole document."""
-    return _templates().get_template("report.html").render(title=report.title, blocks=report.whole().blocks)
+    return filled("report.html", title=report.title, blocks=report.whole().blocks)
 
 
 def fragment(report: "Report") -> str:
     """The content alone, which takes its style from the notebook that shows it."""
-    return _templates().get_template("notebook.html").render(title=report.title, blocks=report.whole().blocks)
+    return filled("notebook.html", title=report.title, blocks=report.whole().blocks)

@@ -6,7 +6,10 @@ Matplotlib is imported only when something is drawn, so a module with plots cost
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ..files.text import printable
 
@@ -47,13 +50,27 @@ def whole_ticks(ax: Axes) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
-def axes(ax: Axes | None) -> Axes:
+def log_seasons(ax: Axes) -> None:
+    """Puts the horizontal axis on a log scale, with plain numbers."""
+    ax.set_xscale("log")
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
+
+
+def log_spaced(count: int, most: int) -> np.ndarray[Any, Any]:
+    """At most `most` of the positions 0 to `count` - 1, with both ends, evenly on a log scale."""
+    if count <= most:
+        return np.arange(count)
+    return np.unique(np.geomspace(1, count, most).round().astype(int)) - 1
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
     """The given axes, or those of a new pyplot figure."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
 def line(k: int) -> dict[str, Any]:
@@ -70,6 +87,35 @@ def points(k: int) -> dict[str, Any]:
 def guide(k: int) -> dict[str, Any]:
     """The style of the k-th reference line."""
     return {"color": "0.2", "linestyle": _GUIDES[k % 4], "linewidth": 1.1}
+
+
+@dataclass(frozen=True)
+class Run:
+    """One of the runs on a pair of axes, counted from 0. A run that has them to itself needs no name."""
+
+    number: int
+    name: str | None
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """The style of its main curve, by which `next_run` counts it."""
+        return line(self.number) | {"gid": f"run-{self.number}"}
+
+    def named(self, what: str) -> str:
+        return what if self.name is None else f"{what}, {self.name}"
+
+
+def next_run(ax: Axes, name: str | None) -> Run:
+    """The run that is drawn next on these axes. After the first, one without a name is numbered."""
+    number = sum((curve.get_gid() or "").startswith("run-") for curve in ax.lines)
+    if name is not None:
+        return Run(number, label(name))
+    return Run(number, f"run {number + 1}" if number else None)
+
+
+def once(ax: Axes, name: str) -> str | None:
+    """A label for the legend, or None if it is there already."""
+    return None if name in ax.get_legend_handles_labels()[1] else name
 
 
 def firm_intervals(ax: Axes, firms: pd.DataFrame) -> None:
@@ -99,7 +145,7 @@ def finish(ax: Axes, x: str, y: str, columns: int | None = None) -> Axes:
     names = ax.get_legend_handles_labels()[1]
     if names:
         inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-        fit = max(1, int(inches / (0.7 + 0.06 * max(map(len, names)))))
+        fit = max(1, int(inches / (0.6 + 0.06 * max(map(len, names)))))
         options = {"frameon": False, "fontsize": 8.5, "handlelength": 3, "columnspacing": 1.2}
         ax.legend(
             loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, ncols=columns or fit, **options

@@ -144,7 +144,7 @@ def _draw_contours(ax: Axes, design: Design, z: Array, low: float, high: float, 
     from matplotlib.patheffects import withStroke
     from matplotlib.ticker import MaxNLocator
 
-    levels = np.asarray(MaxNLocator(8).tick_values(low, high))
+    levels = np.asarray(MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high))
     if is_ratio:  # gains part from losses just above 1, since the baseline itself is at 1
         levels = np.sort(np.append(levels[~np.isclose(levels, 1)], 1 + 1e-9))
     rounding = 1e-10 * max(abs(low), abs(high))
