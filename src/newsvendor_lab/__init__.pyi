@@ -15,6 +15,9 @@ from .analysis.automation import automate as automate
 from .analysis.automation import automation_map as automation_map
 from .analysis.backtest import backtest as backtest
 from .analysis.demand_history import read_history as read_history
+from .analysis.evolution.evolve import evolve as evolve
+from .analysis.evolution.stability import stable_trait as stable_trait
+from .analysis.evolution.tournament import tournament as tournament
 from .analysis.responses import best_response as best_response
 from .analysis.responses import expected_outcome as expected_outcome
 from .analysis.responses import nash as nash
@@ -50,6 +53,7 @@ from .simulation.model import NewsvendorModel as NewsvendorModel
 from .simulation.parallel_env import parallel_env as parallel_env
 from .simulation.results import Results as Results
 from .simulation.run import run as run
+from .theory.selection import fixation_probability as fixation_probability
 from .theory.steady_state import SteadyState as SteadyState
 
 __version__: str

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
+from numbers import Integral
 from types import ModuleType
 
 
@@ -39,6 +40,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     known = sorted(choices)
     close = get_close_matches(word.strip().lower(), known, n=1)
     return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(known) or 'nothing'}."
+
+
+def check_count(name: str, count: object, least: int, most: int) -> None:
+    """Refuses an argument that is not a whole number in a range."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or not least <= int(count) <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {count!r:.60}")
 
 
 def require_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -2,6 +2,7 @@
 
 from .analysis.animation import save_animation
 from .analysis.curves import plot_trace, trace
+from .analysis.evolution.plots import plot_invasions, plot_payoffs, plot_shares, plot_simplex, plot_trait
 from .analysis.learning_paths import learning_paths
 from .analysis.phase_portrait import plot_best_responses, plot_phase_portrait
 from .analysis.run_plots import (
@@ -23,15 +24,20 @@ __all__ = [
     "new_figure",
     "plot_best_responses",
     "plot_distance",
+    "plot_invasions",
     "plot_lost_profit",
     "plot_order_distributions",
     "plot_orders",
     "plot_orders_by_round",
     "plot_orders_by_subject",
+    "plot_payoffs",
     "plot_phase_portrait",
     "plot_price",
     "plot_profits",
+    "plot_shares",
+    "plot_simplex",
     "plot_trace",
+    "plot_trait",
     "points",
     "save_animation",
     "trace",

@@ -22,6 +22,7 @@ from ..simulation.streams import seeded
 from ..theory.players import DecisionMaker
 from .measures import mean_interval
 from .responses import with_policies
+from .system_cost import checked_cost, cost_notes
 
 MOST_POINTS = 10_000
 _SWITCH = ("automate_at", "automate_to", "adherence")
@@ -65,6 +66,11 @@ def _firms(retailers: Array, supplier: Any) -> Array:
     """Profits of each retailer, the retailers together, the supplier and all firms, along the last axis."""
     together = retailers.sum(axis=-1)
     return np.concatenate([retailers, np.stack([together, supplier, together + supplier], axis=-1)], axis=-1)
+
+
+def _charges(plan: Scenario, automated: list[str], system_cost: float) -> Array:
+    """What the systems cost in a season, by firm as in `_firms`."""
+    return _firms(np.where(np.isin(plan.names, automated), checked_cost(system_cost), 0.0), 0.0)
 
 
 def _theory(solved: Equilibrium) -> Array:
@@ -151,20 +157,23 @@ def automate(
     retailers: Sequence[str] | None = None,
     *,
     to: Any = None,
+    system_cost: float = 0.0,
     simulate: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Automation:
     """Replaces the biased retailers, or the named ones, and compares every firm's profit.
 
     `to` is the system's policy, by name or as a table: by default her `automate_to`, or "automated".
+    Each retailer who is replaced pays `system_cost` a season, which the table and the outcome allow for.
     Both scenarios are simulated on the same demand and yield, so the intervals are paired.
     """
     plan = seeded(load(scenario)) if simulate else load(scenario)
     before, after, names = _pair(plan, retailers, to)
+    charges = _charges(plan, names, system_cost)
     if simulate:
         check_keep(plan, "replications")
     solved = solve(before), solve(after)
-    theory, intervals = [_theory(side) for side in solved], None
+    theory, intervals = [_theory(solved[0]), _theory(solved[1]) - charges], None
     table = pd.DataFrame(
         {
             "name": [*plan.names, "all retailers", "supplier", "all firms"],
@@ -179,10 +188,12 @@ def automate(
         report = progress or (lambda share: None)
         first = run(before, "replications", progress=lambda share: report(share / 2))
         second = run(after, "replications", progress=lambda share: report((1 + share) / 2))
-        intervals = np.array([mean_interval(firm) for firm in (_simulated(second) - _simulated(first)).T])
+        changes = _simulated(second) - charges - _simulated(first)
+        intervals = np.array([mean_interval(firm) for firm in changes.T])
         table[["mean", "low", "high"]] = intervals
         table["se"] = (table["high"] - table["mean"]) / half_width(1, plan.replications)
         notes = first.notes + second.notes
+    notes = cost_notes(system_cost, names) + notes
     outcome = _outcome(theory[0], theory[1], plan.supplier is not None, intervals)
     table = table if plan.supplier else table.drop(index=len(table) - 2).reset_index(drop=True)
     return Automation(names, outcome, *solved, table, plan.seed, list(dict.fromkeys(notes)), plan)
@@ -194,6 +205,7 @@ def automation_map(
     retailers: Sequence[str] | None = None,
     *,
     to: Any = None,
+    system_cost: float = 0.0,
     progress: Callable[[float], None] | None = None,
 ) -> pd.DataFrame:
     """The outcome in theory at each point of a grid over one or two dotted keys.
@@ -207,7 +219,7 @@ def automation_map(
             f"a map varies one or two keys over at most {MOST_POINTS:,} points, not {len(axes)} over {size:,}"
         )
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    pairs = [_pair(plan.with_values(point), retailers, to)[:2] for point in points]
+    pairs = [_pair(plan.with_values(point), retailers, to) for point in points]
     known: dict[str, tuple[Array, list[str]]] = {}  # many points share the automated scenario
 
     def theory(side: Scenario) -> tuple[Array, list[str]]:
@@ -219,8 +231,10 @@ def automation_map(
 
     rows: list[dict[str, Any]] = []
     notes: list[str] = []
-    for point, pair in zip(points, pairs, strict=True):
-        (before, cautions_before), (after, cautions_after) = map(theory, pair)
+    for point, (*sides, automated) in zip(points, pairs, strict=True):
+        charges = _charges(sides[0], automated, system_cost)
+        (before, cautions_before), (after, cautions_after) = map(theory, sides)
+        after = after - charges
         notes.append(" ".join(dict.fromkeys(cautions_before + cautions_after)))
         changes = {"supplier_change": after[-2] - before[-2]} if plan.supplier else {}
         changes["retailers_change"] = after[-3] - before[-3]

@@ -16,6 +16,7 @@ from ..reports.report import Report
 from ..reports.words import distinct_words, phrase
 from ..scenarios.scenario import Scenario
 from .automation import Automation
+from .system_cost import cost_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -133,6 +134,7 @@ class AutomationMap(Reported):
 
     table: pd.DataFrame
     scenario: Scenario
+    system_cost: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         return {"points": self.table.to_dict("records")}
@@ -150,6 +152,7 @@ class AutomationMap(Reported):
             caption += f" {_FATES}"
         report.plot(partial(plot_automation_map, table, scenario=self.scenario), "map", caption)
         report.table(shown, caption, name="automation", data=table)
+        report.note(*cost_notes(self.system_cost, ["each retailer who is replaced"]))
         if "note" in table:
             noted = table.loc[table["note"] != "", "note"]
             report.note(

@@ -11,6 +11,7 @@ from . import (
     dashboard,
     describe,
     design,
+    evolve,
     example,
     fit,
     policies,
@@ -19,6 +20,7 @@ from . import (
     run,
     solve,
     sweep,
+    tournament,
 )
 
 app = typer.Typer(
@@ -52,6 +54,8 @@ app.command()(solve.solve)
 app.command()(run.run)
 app.command()(sweep.sweep)
 app.command()(automate.automate)
+app.command()(tournament.tournament)
+app.command()(evolve.evolve)
 app.command()(design.design)
 app.command()(replicate.replicate)
 app.command()(describe.describe)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
-from .options import AsJson, Out, Plugins, Replications, ScenarioFile, Seed, open_scenario
+from .options import AsJson, Out, Plugins, Replications, ScenarioFile, Seed, SystemCost, open_scenario
 from .presenting import Progress, present
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def automate(
             metavar="KEY=START:STOP:COUNT", help="Map the outcome, in theory, over one or two keys."
         ),
     ] = None,
+    system_cost: SystemCost = 0,
     as_json: AsJson = False,
     out: Out = None,
     seed: Seed = None,
@@ -52,10 +53,11 @@ def automate(
 
         scenario = seeded(open_scenario(file, plugins, seed=seed, replications=replications))
         if not vary:
-            return automate(scenario, retailers, to=to, progress=progress)
+            return automate(scenario, retailers, to=to, system_cost=system_cost, progress=progress)
         axes = dict(map(parse_axis, vary))
         if len(axes) < len(vary):
             raise InputError("--vary names the same key twice")
-        return AutomationMap(automation_map(scenario, axes, retailers, to=to, progress=progress), scenario)
+        table = automation_map(scenario, axes, retailers, to=to, system_cost=system_cost, progress=progress)
+        return AutomationMap(table, scenario, system_cost)
 
     present(work, "Automating", as_json, out, "automation")

@@ -30,6 +30,15 @@ Workers = Annotated[int, typer.Option(metavar="N", help="Share the work among th
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Send the work to the Dask scheduler at this address.")
 ]
+SystemCost = Annotated[
+    float, typer.Option(metavar="AMOUNT", help="What an ordering system costs in each season.")
+]
+Systems = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--system", metavar="NAME", help="Charge this entrant, in place of the automated; may be repeated."
+    ),
+]
 
 
 @contextmanager

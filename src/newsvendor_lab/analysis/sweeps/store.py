@@ -6,8 +6,8 @@ import logging
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,10 @@ from filelock import BaseFileLock, FileLock, Timeout
 from ...errors import InputError
 from ...files.text import printable
 from ...files.writing import cannot_write, check_output, write_atomic
+from ...simulation.workers import execute, reason
 
+#: A point's figures, and any panel as Parquet.
+Record = tuple[dict[str, Any], bytes | None]
 #: Raise this when the folder changes, and keep every earlier number readable.
 FORMAT = 1
 _NAMES = (
@@ -190,3 +193,25 @@ class Store:
                 return hashlib.file_digest(file, "sha256").hexdigest() == record["panel"]
         except OSError:
             return False
+
+    def complete(
+        self,
+        size: int,
+        task: Callable[[int], Callable[[], Record]],
+        workers: int,
+        client: Any,
+        progress: Callable[[float], None] | None,
+    ) -> int:
+        """Does the `task` of each point that is missing and stores its record. Returns their number."""
+        missing = [point for point in range(size) if not self.is_done(point)]
+        if not missing:
+            return 0
+        with closing(execute(((point, task(point)) for point in missing), workers, client)) as finished:
+            for done, (point, value) in enumerate(finished, size - len(missing) + 1):
+                if isinstance(value, BaseException):
+                    self.save_failure(point, reason(value))
+                else:
+                    self.save(point, *value)
+                if progress:
+                    progress(done / size)
+        return len(missing)

@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -19,7 +18,7 @@ from ...reports.report import Report
 from ...reports.words import words
 from ...scenarios.scenario import Source, load
 from ...simulation.streams import seeded
-from ...simulation.workers import check_workers, execute, reason
+from ...simulation.workers import check_workers
 from .design import Design, Vary
 from .experiment import Experiment, evaluate
 from .fingerprint import Fingerprint
@@ -27,7 +26,7 @@ from .map_options import Baseline, MapOptions
 from .plots import heat_map, sources
 from .report import sweep_report
 from .sensitivity import sensitivity_indices
-from .store import Store
+from .store import Record, Store
 from .tables import Overview, Series, write_tables
 
 if TYPE_CHECKING:
@@ -110,27 +109,8 @@ def _read_summary(folder: Path) -> pd.DataFrame:
     return read_written_csv(folder / "summary.csv").astype({"seat": "Int64"})
 
 
-def _compute(
-    experiment: Experiment, store: Store, workers: int, client: Any, progress: Callable[[float], None] | None
-) -> int:
-    """Computes and stores the points that are missing, and returns their number."""
-    size = experiment.design.size
-    missing = [point for point in range(size) if not store.is_done(point)]
-    if not missing:
-        return 0
-    tasks = (
-        (point, partial(evaluate, point, experiment.at(point), experiment.theory_only, experiment.panel))
-        for point in missing
-    )
-    with closing(execute(tasks, workers, client)) as finished:
-        for done, (point, value) in enumerate(finished, size - len(missing) + 1):
-            if isinstance(value, BaseException):
-                store.save_failure(point, reason(value))
-            else:
-                store.save(point, *value)
-            if progress:
-                progress(done / size)
-    return len(missing)
+def _task(experiment: Experiment, point: int) -> Callable[[], Record]:
+    return partial(evaluate, point, experiment.at(point), experiment.theory_only, experiment.panel)
 
 
 def sweep(
@@ -175,7 +155,7 @@ def sweep(
         with store.claimed(experiment.identify(fingerprint)):
             for k, (path, source) in enumerate(fingerprint.plugins.items(), 1):
                 write_atomic(store.folder / "plugins" / f"{k}-{path.name}", source)
-            computed = _compute(experiment, store, workers, client, progress)
+            computed = store.complete(design.size, partial(_task, experiment), workers, client, progress)
             doing("Writing the tables")
             try:
                 overview = write_tables(design, store)

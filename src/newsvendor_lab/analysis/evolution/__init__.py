@@ -1,0 +1,1 @@
+"""Which policies survive: tournaments, evolving populations, and evolutionarily stable traits."""

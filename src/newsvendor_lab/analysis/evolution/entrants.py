@@ -1,0 +1,138 @@
+"""The entrants of a tournament or a population, and the market in which two of them meet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...agents.policies.optimizers import Automated
+from ...agents.policy import Policy
+from ...environments.arrays import Array
+from ...errors import InputError, suggest
+from ...files.text import printable
+from ...scenarios.editing import numbered
+from ...scenarios.phases import Setup
+from ...scenarios.retailer_table import RetailerTable
+from ...scenarios.scenario import Scenario
+from ...simulation.episode import refuse_external
+
+MOST_ENTRANTS = 64
+#: Their orders come from outside the program.
+_OUTSIDE = ("external", "llm")
+
+
+@dataclass(frozen=True)
+class Entrants:
+    """Each [[retailers]] table of the `scenario` is one entrant, whatever its `count`."""
+
+    scenario: Scenario
+    tables: tuple[RetailerTable, ...]
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, scenario: Scenario, more: Sequence[RetailerTable] = ()) -> "Entrants":
+        for change in scenario.changes:
+            if any(key.startswith("retailers") for key in change.values):
+                raise InputError("changes cannot set the retailers' keys here, since entrants change seats")
+        tables = (*scenario.retailers, *more)
+        return cls(scenario, tables, tuple(numbered([table.name or table.policy.label for table in tables])))
+
+    def __len__(self) -> int:
+        return len(self.tables)
+
+    def pairing(self, first: int, second: int) -> Scenario:
+        """The market with these two in its seats."""
+        seats = [
+            self.tables[k].to_dict(portable=False) | {"count": 1, "name": None, "shared_sequence": None}
+            for k in (first, second)
+        ]
+        return self.scenario.with_values({"retailers": seats})
+
+    def describe(self, first: int, second: int) -> str:
+        return printable(f"{self.names[first]} against {self.names[second]}")
+
+    def checked_pairing(self, first: int, second: int) -> Scenario:
+        """As `pairing`. Raises InputError, with their names, if the two cannot play."""
+        try:
+            scenario = self.pairing(first, second)
+            refuse_external(scenario)
+            if scenario.market.mixes_seats:
+                raise InputError('market.rematch cannot be "across_seats", which would mix the pairings')
+            if not scenario.market.rivals_visible:
+                Setup(scenario)  # refuses a retailer who must see her rival
+        except InputError as error:
+            raise InputError(f"{self.describe(first, second)} cannot be played: {error}") from None
+        return scenario
+
+    def check_number(self) -> None:
+        if len(self) < 2:
+            raise InputError("there is only one entrant: give at least two [[retailers]] tables")
+        if len(self) > MOST_ENTRANTS:
+            raise InputError(f"there are {len(self)} entrants; the limit is {MOST_ENTRANTS}")
+
+    def seasons_with_system(self, systems: Sequence[str] | None) -> Array:
+        """For each entrant, the share of the averaged seasons in which she has an ordering system, (k,).
+
+        The entrants named in `systems` always have one. Without names, the `automated` do, and so does any
+        other from her `automate_at`.
+        """
+        if systems:
+            named = [systems] if isinstance(systems, str) else systems
+            for name in named:
+                if name not in self.names:
+                    raise InputError(f"there is no entrant {name!r} to charge. {suggest(name, self.names)}")
+            return np.isin(self.names, named).astype(float)
+        seasons = np.arange(self.scenario.burn_in, self.scenario.seasons) + 1
+        shares = np.zeros(len(self))
+        for k, table in enumerate(self.tables):
+            if isinstance(table.policy, Automated):
+                shares[k] = 1
+            elif table.system and table.system_weight:
+                shares[k] = np.mean(seasons >= table.system_start)
+        return shares
+
+    def charges(self, system_cost: float, systems: Sequence[str] | None) -> Array:
+        """What each entrant pays for her ordering system in an average season, (k,)."""
+        shares = self.seasons_with_system(systems)
+        if system_cost and not shares.any():
+            raise InputError("no entrant is automated, so name those who pay for a system (--system NAME)")
+        return system_cost * shares
+
+
+def _stock_values(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """The parameters that built-in policies require. They are round numbers, fitted to nothing."""
+    market = scenario.market
+    mean_demand = scenario.with_values({"retailers": [{"policy": "rational", "count": 2}]}).build_market()
+    return {
+        "overconfident": {"alpha": 0.5},
+        "overestimating": {"level": 0.1},
+        "regretful": {"gamma": market.price / 4},
+        "fixed": {"order": mean_demand.allocation.means[0]},
+        "chasing": {"rate": 0.3},
+    }
+
+
+def with_built_in_policies(scenario: Scenario) -> tuple[Entrants, list[str]]:
+    """The scenario's entrants and every other built-in policy that can play, with notes on the others."""
+    present = {table.policy.label for table in scenario.retailers}
+    values, added, notes = _stock_values(scenario), list[RetailerTable](), []
+    for name, member in sorted(Policy.registry.items()):
+        if not member.is_built_in() or name in present or name in _OUTSIDE:
+            continue
+        keys = {"policy": name} | values.get(name, {})
+        try:
+            # `inertia` stands for any rival whom theory cannot foresee.
+            trial = scenario.with_values({"retailers": [keys, {"policy": "inertia"}]})
+            Setup(trial)
+        except InputError as error:
+            notes.append(f"{name} is left out: {error}")
+            continue
+        added.append(trial.retailers[0])
+    joined = [table.policy.label for table in added]
+    given = [
+        f"{name} {key} = {values[name][key]:.4g}" for name in values if name in joined for key in values[name]
+    ]
+    if given:
+        notes.append(f"The added policies have their default parameters, and: {', '.join(given)}.")
+    return Entrants.of(scenario, added), notes

@@ -1,0 +1,236 @@
+"""What evolved, beside the replicator dynamics and the fixation probabilities."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...environments.arrays import Array
+from ...parts.reported import Reported
+from ...reports.outputs import plain
+from ...reports.report import Report
+from ...scenarios.scenario import Scenario
+from ...theory.selection import PairwiseComparison, Selection, replicator_dynamics
+from ..measures import mean_interval
+from .pairings import PayoffTable
+from .population import Process
+from .stability import StableTrait, stable_trait
+from .tournament import Tournament
+from .traits import HeritableTrait
+
+
+@dataclass(repr=False, eq=False)
+class Evolution(Reported):
+    """Evolved populations. Generation 0 is the start, and *late* means the last half of the generations."""
+
+    #: The scenario, with the seed that was used.
+    scenario: Scenario
+    #: The pairings of the types, on whose payoffs the theory rests.
+    tournament: Tournament
+    #: The firms of each type, (generations + 1, populations, types).
+    counts: Any
+    #: What the populations played. One whose firms are all alike plays nothing.
+    agent_seasons: int
+    process: Process
+    _table: PayoffTable
+    _trait: HeritableTrait | None
+    #: The trait's value in each type; None where the types are whole policies.
+    values: list[float] | None
+
+    @property
+    def names(self) -> list[str]:
+        return self.tournament.names
+
+    @property
+    def trait(self) -> str | None:
+        return self._trait.key if self._trait else None
+
+    def _by_generation(self, shares: Array) -> pd.DataFrame:
+        return pd.DataFrame(shares, columns=self.names).rename_axis("generation")
+
+    @cached_property
+    def shares(self) -> pd.DataFrame:
+        """Each type's share by generation, averaged over the populations."""
+        return self._by_generation(self.counts.mean(axis=1) / self.process.firms)
+
+    def _late(self, by_generation: Any) -> Array:
+        return by_generation[self.process.generations // 2 + 1 :].mean(axis=0)
+
+    @cached_property
+    def _payoffs(self) -> Array:
+        return self._table.theory if self._table.has_theory else self._table.simulated
+
+    @property
+    def expected_payoffs(self) -> pd.DataFrame:
+        """The payoff matrix behind the theory here: solved if all of it can be, or else simulated."""
+        return pd.DataFrame(self._payoffs, index=self.names, columns=self.names)
+
+    def _luck(self, shares: Array) -> float:
+        """The variance of a firm's profit about her type's mean: from demand and matching."""
+        expected = self._payoffs @ shares
+        by_pairing = self._table.variance + (self._payoffs - expected[:, None]) ** 2
+        return float(shares @ by_pairing @ shares) / self.process.matches
+
+    def _speed(self, shares: Array) -> float:
+        expected, process = self._payoffs @ shares, self.process
+        mean = float(shares @ expected)
+        sd = float(np.sqrt(self._luck(shares) + shares @ (expected - mean) ** 2))
+        return process.revisions / process.firms * process.selection.speed(mean, sd, process.firms)
+
+    @cached_property
+    def replicator(self) -> pd.DataFrame | None:
+        """The shares under the replicator dynamics with the same mutation; None among neighbours.
+
+        Their pace is predicted from the rule and the variance of profit. Nothing is fitted to the run.
+        """
+        process = self.process
+        if process.neighbours:
+            return None
+        rate = process.mutation * process.revisions / process.firms
+        mutation = rate * (process.mutants - np.eye(len(self.names)))
+        times = np.arange(process.generations + 1.0)
+        return self._by_generation(
+            replicator_dynamics(self._payoffs, process.start, times, self._speed, mutation)
+        )
+
+    def _with_luck(self, shares: Array) -> Selection | None:
+        """The pairwise comparison of expected profits that is as strong as this one of realised profits."""
+        rule = self.process.selection
+        if not isinstance(rule, PairwiseComparison):
+            return None
+        return PairwiseComparison(2 * rule.speed(0, np.sqrt(self._luck(shares)), self.process.firms))
+
+    def _fixation(self, pair: tuple[int, int], start: int) -> dict[str, float]:
+        game, firms = self._payoffs[np.ix_(pair, pair)], self.process.firms
+        weakened = self._with_luck(np.isin(np.arange(len(self.names)), pair) / 2)
+        return {
+            "exact": self.process.selection.fixation(game, firms, start),
+            "with_luck": weakened.fixation(game, firms, start) if weakened else np.nan,
+        }
+
+    @cached_property
+    def fixation(self) -> pd.DataFrame | None:
+        """The chance that one `mutant` takes over from the `resident` type; None among neighbours.
+
+        `exact` holds where firms revise one at a time on expected profits, without further mutation.
+        `with_luck` is an approximation for pairwise comparison of the profits that they really make.
+        """
+        if self.process.neighbours:
+            return None
+        pairs = permutations(range(len(self.names)), 2)
+        return pd.DataFrame(
+            [
+                {"mutant": self.names[i], "resident": self.names[j]} | self._fixation((i, j), 1)
+                for i, j in pairs
+            ]
+        )
+
+    @cached_property
+    def takeovers(self) -> pd.DataFrame | None:
+        """Without mutation, the share of populations that each type took over, with Wilson's 95% interval.
+
+        For two types that revise one at a time, the fixation probabilities from this start stand beside it.
+        """
+        from scipy.stats import binomtest
+
+        process = self.process
+        if process.mutation:
+            return None
+        first_firms = self.counts[0]
+        is_chain = len(self.names) == 2 and process.revisions == 1 and not process.neighbours
+        rows = []
+        for k, name in enumerate(self.names):
+            won = int((self.counts[-1, :, k] == process.firms).sum())
+            low, high = binomtest(won, process.populations).proportion_ci(method="wilson")
+            rows.append({"name": name, "mean": won / process.populations, "low": low, "high": high})
+            if is_chain:
+                starts, times = np.unique(first_firms[:, k], return_counts=True)
+                chances = pd.DataFrame([self._fixation((k, 1 - k), int(start)) for start in starts])
+                rows[-1] |= {key: np.average(chances[key], weights=times) for key in chances}
+        return pd.DataFrame(rows)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each type's first share, and its late share: simulated, with an interval across populations."""
+        late = self._late(self.counts) / self.process.firms
+        frame = pd.DataFrame(map(mean_interval, late.T), columns=["mean", "low", "high"]).clip(0, 1)
+        frame.insert(0, "name", self.names)
+        frame.insert(1, "start", self.process.start)
+        frame["replicator"] = np.nan if self.replicator is None else self._late(self.replicator.to_numpy())
+        return frame
+
+    @property
+    def evolved(self) -> tuple[float, float, float] | None:
+        """The trait's late mean, and the ends of its 95% interval across populations."""
+        if self.values is None:
+            return None
+        return mean_interval(self._late(self.counts) @ self.values / self.process.firms)
+
+    @cached_property
+    def stable(self) -> StableTrait | None:
+        """The trait's stable value among these firms and within these values; None among neighbours."""
+        if self._trait is None or self.values is None or self.process.neighbours:
+            return None
+        if np.ptp(self.tournament.charges):  # it knows of no cost
+            return None
+        bounds, points = (self.values[0], self.values[-1]), min(max(len(self.values), 11), 21)
+        return stable_trait(
+            self._trait.scenario, self._trait.key, self.process.firms, bounds=bounds, points=points
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        process, notes = self.process, list(self._trait.notes if self._trait else ())
+        if process.neighbours:
+            notes.append(
+                "The replicator dynamics, fixation probabilities and stable values assume random matching, "
+                "so they are not shown."
+            )
+        elif not self._table.has_theory:
+            notes.append("Theory lacks some profits, so the replicator and fixation use simulated ones.")
+        weakened = self._with_luck(self.shares.to_numpy().mean(axis=0))
+        if weakened and weakened.intensity < 0.9 * process.selection.intensity:
+            notes.append(
+                f"Luck in a generation's profits weakens selection to an intensity of about "
+                f"{weakened.intensity:.2g}. More matches or seasons average it out."
+            )
+        unsettled = int((self.counts[-1].max(axis=1) < process.firms).sum())
+        if unsettled and not process.mutation:
+            notes.append(f"{unsettled:,} populations were still mixed at the end; raise generations.")
+        if self.stable:
+            notes += self.stable.notes
+        return notes + self.tournament.table_notes
+
+    def to_dict(self) -> dict[str, Any]:
+        def rows(frame: pd.DataFrame | None) -> Any:
+            return None if frame is None else frame.to_dict("records")
+
+        process, trait = self.process, None
+        if self.evolved:
+            trait = {"key": self.trait, "values": self.values, "stable": self.stable and self.stable.value}
+            trait |= dict(zip(("mean", "low", "high"), self.evolved, strict=True))
+        settings = ("firms", "generations", "populations", "matches", "revisions", "mutation")
+        return plain(
+            {
+                "types": rows(self.to_frame()),
+                "trait": trait,
+                "shares": self.shares.to_dict("list"),
+                "replicator": None if self.replicator is None else self.replicator.to_dict("list"),
+                "fixation": rows(self.fixation),
+                "takeovers": rows(self.takeovers),
+                **{key: getattr(process, key) for key in settings},
+                "matching": "neighbours" if process.neighbours else "random",
+                "rule": process.selection.name,
+                "intensity": process.selection.intensity,
+                "agent_seasons": self.agent_seasons,
+                "seed": self.scenario.seed,
+                "notes": self.notes,
+            }
+        )
+
+    def report(self) -> Report:
+        from .evolution_report import evolution_report
+
+        return evolution_report(self)

@@ -1,0 +1,84 @@
+"""The report of an evolution."""
+
+from functools import partial
+
+import pandas as pd
+
+from ...reports.formatting import estimate, number, with_intervals, without_blank_columns
+from ...reports.report import Report
+from .evolution import Evolution
+from .plots import plot_invasions, plot_payoffs, plot_shares, plot_simplex, plot_trait
+
+_MOST_IN_THE_SUMMARY = 4
+
+
+def _setting(evolved: Evolution) -> str:
+    process = evolved.process
+    matching = "with their neighbours" if process.neighbours else "at random"
+    return (
+        f"Populations: {process.populations:,}, each of {process.firms:,} firms, matched {matching} for "
+        f"{process.generations:,} generations. Firms copy by {process.selection.words} at intensity "
+        f"{process.selection.intensity:g}, with mutation {process.mutation:g}. Seed: {evolved.scenario.seed}."
+    )
+
+
+def _add_trait(evolved: Evolution, report: Report) -> None:
+    assert evolved.evolved is not None
+    mean, interval = estimate(*evolved.evolved)
+    text = f"Mean {evolved.trait} in the last half of the generations: {mean}"
+    text += f" ({interval})." if interval else "."
+    if evolved.stable and evolved.stable.value is not None:
+        text += f" The stable value among so many firms is {number(evolved.stable.value, 4)}."
+    report.text(text)
+    report.plot(partial(plot_trait, evolved), "trait", f"Mean {evolved.trait} by generation.")
+    if evolved.stable:
+        report.plot(partial(plot_invasions, evolved.stable), "invasions", "Who can invade whom.", 5)
+
+
+def _add_fixation(evolved: Evolution, report: Report) -> None:
+    if evolved.fixation is None:
+        return
+    shown = evolved.fixation.copy()
+    for column in ("exact", "with_luck"):
+        shown[column] = [None if pd.isna(chance) else number(chance, 3) for chance in shown[column]]
+    caption = (
+        "The chance that one mutant takes over, if firms revise one at a time. It is exact where they "
+        f"compare expected profits. A neutral mutant has {1 / evolved.process.firms:.3g}."
+    )
+    folded = len(evolved.names) > _MOST_IN_THE_SUMMARY
+    report.table(without_blank_columns(shown), caption, name="fixation", data=evolved.fixation, folded=folded)
+
+
+def evolution_report(evolved: Evolution) -> Report:
+    report, k, types = Report(evolved.scenario.title or "Evolution"), len(evolved.names), evolved.to_frame()
+    report.text(_setting(evolved))
+    rounded = types.round({"start": 4, "replicator": 4})
+    caption = "Each type's share in the last half of the generations. The interval is across populations."
+    if evolved.replicator is not None:
+        caption += " The replicator dynamics are the limit of many firms."
+    report.table(with_intervals(rounded, beside=("replicator",)), caption, name="types", data=types)
+    if evolved.trait:
+        _add_trait(evolved, report)
+    report.plot(
+        partial(plot_shares, evolved), "shares", "Shares by generation, averaged over the populations."
+    )
+    if k == 3:
+        caption = "The path of the shares. Each corner is a population of one type."
+        report.plot(partial(plot_simplex, evolved), "simplex", caption, 5.2)
+    if evolved.takeovers is not None:
+        shown = with_intervals(evolved.takeovers, beside=("exact", "with_luck"))
+        caption = "The share of populations that each type took over."
+        report.table(shown, caption, name="takeovers", data=evolved.takeovers)
+    if k <= _MOST_IN_THE_SUMMARY:
+        _add_fixation(evolved, report)
+    else:
+        report.details(partial(_add_fixation, evolved))
+    report.note(*evolved.notes)
+    caption = "The row's simulated profit per season against the column."
+    report.plot(partial(plot_payoffs, evolved.tournament), "payoffs", caption, min(3 + 0.2 * k, 9))
+    for name, frame in (("shares", evolved.shares), ("replicator", evolved.replicator)):
+        if frame is not None:
+            report.file(f"{name}.csv", frame.reset_index(allow_duplicates=True))
+    report.file("payoffs.csv", evolved.tournament.to_frame())
+    report.file("scenario.toml", evolved.scenario)
+    return report

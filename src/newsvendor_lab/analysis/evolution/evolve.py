@@ -1,0 +1,208 @@
+"""`evolve`: checks what is asked, and shares the populations among the workers."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ...environments.arrays import Array
+from ...errors import InputError, NoEquilibriumError, check_count, suggest
+from ...reports.progress import doing
+from ...scenarios.phases import Setup
+from ...scenarios.scenario import Source, load
+from ...simulation.streams import seeded
+from ...simulation.workers import check_workers, execute
+from ...theory.selection import MOST_FIRMS, selection
+from ..sweeps.axes import check_distinct, parse_axis
+from .entrants import Entrants
+from .evolution import Evolution
+from .pairings import check_size
+from .population import Markets, Process, evolve_group
+from .tournament import play_tournament
+from .traits import HeritableTrait
+
+MOST_GENERATIONS = 1_000_000
+#: Generations x populations x types.
+MOST_COUNTS = 25_000_000
+_MATCHINGS = ("random", "neighbours")
+_VALUES_OF_A_TRAIT = 11
+
+
+def _trait_values(trait: HeritableTrait, values: Sequence[float] | str | None) -> list[float]:
+    if values is None:
+        return trait.grid(*trait.usual_range(), _VALUES_OF_A_TRAIT)
+    given = parse_axis(f"{trait.key}={values}")[1] if isinstance(values, str) else np.ravel(values).tolist()
+    if not all(isinstance(value, Real) for value in given):
+        raise InputError(f"the values of {trait.key} must be numbers, not {values!r:.60}")
+    if len(given) < 2:
+        raise InputError(f"{trait.key} needs at least two values to choose between")
+    check_distinct(trait.key, given)
+    return sorted(given)
+
+
+def _start(start: Any, entrants: Entrants, values: list[float] | None) -> Array:
+    """The first generation's shares, (k,)."""
+    if start is None:
+        start = [table.count for table in entrants.tables]
+    elif values is not None and isinstance(start, Real):
+        if not np.isclose(values, float(start)).any():
+            raise InputError(
+                f"start ({start}) must be one of the trait's values: {', '.join(map(str, values))}"
+            )
+        start = np.isclose(values, float(start))
+    try:
+        weights = np.array(start, dtype=float)
+    except (TypeError, ValueError):
+        weights = np.empty(0)
+    if weights.shape != (len(entrants),) or not (np.all(weights >= 0) and 0 < weights.sum() < np.inf):
+        raise InputError(
+            f"start must give a share, or a number of firms, for each of the {len(entrants)} types; "
+            "none may be negative, and not all zero"
+        )
+    return weights / weights.sum()
+
+
+def _mutants(k: int, stepwise: bool) -> Array:
+    """Any other type alike; or for a trait the next value up or down, where a step off the end stays put."""
+    if not stepwise:
+        return (1 - np.eye(k)) / (k - 1)
+    steps = (np.eye(k, k=1) + np.eye(k, k=-1)) / 2
+    return steps + np.diag(1 - steps.sum(axis=1))
+
+
+def _check(process: Process, entrants: Entrants) -> None:
+    check_count("firms", process.firms, 2, MOST_FIRMS)
+    if process.firms % 2:
+        raise InputError(f"{process.firms:,} firms cannot fill markets of two; give an even number")
+    check_count("generations", process.generations, 1, MOST_GENERATIONS)
+    check_count("populations", process.populations, 1, MOST_COUNTS)
+    check_count("matches", process.matches, 1, MOST_GENERATIONS)
+    check_count("revisions", process.revisions, 1, process.firms)
+    if not isinstance(process.mutation, Real) or not 0 <= process.mutation <= 1:
+        raise InputError(f"mutation must be a probability from 0 to 1, not {process.mutation!r}")
+    if entrants.scenario.market.cohort > 1:
+        raise InputError("market.cohort cannot be used in evolution, which matches the firms itself")
+    generations = int(process.generations) * int(process.populations)
+    agent_seasons = generations * int(process.firms) * int(process.matches) * entrants.scenario.seasons
+    check_size(agent_seasons, "evolution", "Use fewer firms, generations, populations, matches or seasons.")
+    counts = generations * len(entrants)
+    if counts > MOST_COUNTS:
+        raise InputError(f"generations x populations x types is {counts:,}; the limit is {MOST_COUNTS:,}")
+
+
+def _evolve_groups(
+    process: Process,
+    entrants: Entrants,
+    charges: Array,
+    workers: int,
+    client: Any,
+    progress: Callable[[float], None],
+) -> tuple[Any, int]:
+    """The firms of each type, (generations + 1, populations, k), and the number of markets played."""
+    groups, setups, generations = len(process.groups), dict[int, Setup](), 0
+    finished: dict[int, tuple[Any, int]] = {}
+
+    def tick() -> None:
+        nonlocal generations
+        generations += 1
+        progress((len(finished) + generations / process.generations) / groups)
+
+    workers = min(workers, groups)
+    is_local = client is None and workers == 1
+    tasks = (
+        (
+            group,
+            partial(
+                evolve_group, process, Markets(entrants, group, setups), charges, tick if is_local else None
+            ),
+        )
+        for group in range(groups)
+    )
+    with closing(execute(tasks, workers, client)) as results:
+        for group, result in results:
+            if isinstance(result, BaseException):
+                raise result
+            finished[group], generations = result, 0
+            progress(len(finished) / groups)
+    counts, markets = zip(*(finished[group] for group in range(groups)), strict=True)
+    return np.concatenate(counts, axis=1), sum(markets)
+
+
+def evolve(
+    scenario: Source,
+    trait: str | None = None,
+    values: Sequence[float] | str | None = None,
+    *,
+    firms: int = 100,
+    generations: int = 200,
+    populations: int = 20,
+    start: Sequence[float] | float | None = None,
+    matching: str = "random",
+    matches: int = 1,
+    rule: str = "pairwise",
+    intensity: float = 1.0,
+    revisions: int | None = None,
+    mutation: float = 0.01,
+    system_cost: float = 0.0,
+    systems: Sequence[str] | None = None,
+    workers: int = 1,
+    client: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> Evolution:
+    """Evolves independent `populations` of `firms`, which copy the more profitable.
+
+    The types are the scenario's retailers, or else the `values` of one `trait`, as a list or as text such as
+    "0:1:21". They `start` in the given proportions: by default by `count`, or evenly. For a trait, one number
+    starts all firms at that value.
+
+    In each generation the firms are paired `matches` times, at "random" or with their "neighbours" on a ring,
+    and each pair plays the scenario's seasons afresh. Then `revisions` firms, by default all, copy a firm by
+    the `rule` "pairwise" or "moran" at the given `intensity`. With probability `mutation`, such a firm then
+    takes another policy, or the trait's next value. The other arguments are as for `tournament`.
+    """
+    plan = seeded(load(scenario))
+    check_workers(workers, client)
+    if matching not in _MATCHINGS:
+        raise InputError(f"matching: unknown value {matching!r}. {suggest(str(matching), _MATCHINGS)}")
+    if trait is None and values is not None:
+        raise InputError("values need a trait, such as alpha")
+    heritable = None if trait is None else HeritableTrait.of(plan, trait)
+    grid = None if heritable is None else _trait_values(heritable, values)
+    entrants = heritable.entrants(grid) if heritable and grid else Entrants.of(plan)
+    entrants.check_number()
+    process = Process(
+        firms=firms,
+        generations=generations,
+        populations=populations,
+        matches=matches,
+        revisions=firms if revisions is None else revisions,
+        neighbours=matching == "neighbours",
+        selection=selection(rule, intensity),
+        mutation=mutation,
+        mutants=_mutants(len(entrants), stepwise=heritable is not None),
+        start=_start(start, entrants, grid),
+    )
+    _check(process, entrants)
+
+    doing("Playing the pairings")
+    # The table serves theory alone, which needs the variance of profit too.
+    for_table = entrants.scenario.model_copy(update={"replications": max(plan.replications, 200)})
+    played, table = play_tournament(
+        replace(entrants, scenario=for_table),
+        system_cost,
+        systems,
+        workers=workers,
+        client=client,
+        progress=progress,
+    )
+    for (one, other), reason in played.failures.items():
+        failure = NoEquilibriumError if "equilibri" in reason else InputError
+        raise failure(f"a population needs every pairing, and {one} against {other} failed: {reason}")
+    doing("Evolving")
+    report = progress or (lambda share: None)
+    counts, markets = _evolve_groups(process, entrants, played.charges, workers, client, report)
+    return Evolution(plan, played, counts, 2 * markets * plan.seasons, process, table, heritable, grid)

@@ -1,0 +1,264 @@
+"""Whether a mutant's value of a trait can invade the residents', and the values that none can.
+
+Among N firms that meet in pairs, one mutant m leads the residents r by (Schaffer, 1988)
+
+    profit(m, r) - profit(r, m) / (N - 1) - profit(r, r) x (N - 2) / (N - 1).
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from ...environments.arrays import Array
+from ...errors import InputError, NoEquilibriumError
+from ...scenarios.phases import Setup
+from ...scenarios.scenario import Scenario
+from ...theory.matrix_games import tie_tolerance
+from .pairings import PayoffTable, expected_profits
+from .traits import HeritableTrait
+
+#: A simulated lead counts if it is so many standard errors above zero. Each value meets many mutants.
+_STANDARD_ERRORS = 3
+_MUTANTS = 41
+_HOPELESS = 1e30
+
+
+def _chance_of_meeting(firms: int | None) -> float:
+    """The chance that a resident meets the one mutant."""
+    return 0.0 if firms is None else 1 / (firms - 1)
+
+
+def mutant_leads(payoffs: Array, firms: int | None) -> Array:
+    """The lead of the row as a mutant over the column as residents. `payoffs` is (k, k, ...)."""
+    chance, k = _chance_of_meeting(firms), np.arange(len(payoffs))
+    return payoffs - chance * payoffs.swapaxes(0, 1) - (1 - chance) * payoffs[k, k][None]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A value at which selection rests, with the mutant that does best against it and that one's `lead`."""
+
+    value: float
+    stable: bool
+    #: False if some other value does just as well, so that it may drift in.
+    strict: bool
+    mutant: float
+    lead: float
+
+
+@dataclass
+class ExpectedProfits:
+    """Theory's profit of one value against another. Each pair is solved once, and is NaN if it cannot be."""
+
+    trait: HeritableTrait
+    failures: dict[tuple[float, float], str] = field(default_factory=dict)
+    cautions: dict[str, None] = field(default_factory=dict)
+    _known: dict[tuple[float, float], float] = field(default_factory=dict)
+
+    @cached_property
+    def _seats_are_alike(self) -> bool:
+        return self.trait.scenario.build_market().allocation.alike(0, 1)
+
+    def _solve(self, scenario: Scenario) -> Array:
+        profits, cautions = expected_profits(Setup(scenario))
+        self.cautions |= dict.fromkeys(cautions)
+        return profits
+
+    def __call__(self, own: float, rival: float) -> float:
+        if (own, rival) not in self._known:
+            try:
+                pair = self.trait.entrants([own, rival])
+                profits = self._solve(pair.pairing(0, 1))
+                if own == rival:
+                    profits[:] = profits.mean()
+                elif not self._seats_are_alike:
+                    profits = (profits + self._solve(pair.pairing(1, 0))[::-1]) / 2
+            except (NoEquilibriumError, InputError) as error:
+                self.failures[own, rival], profits = str(error), np.full(2, np.nan)
+            self._known[own, rival], self._known[rival, own] = profits.tolist()
+        return self._known[own, rival]
+
+    def lead(self, mutant: float, resident: float, firms: int | None) -> float:
+        chance = _chance_of_meeting(firms)
+        residents = chance * self(resident, mutant) + (1 - chance) * self(resident, resident)
+        return self(mutant, resident) - residents
+
+    def table(self, values: list[float], progress: Callable[[float], None] | None = None) -> Array | None:
+        """The payoffs among `values`, (k, k); None if theory has no figure for a pair that has not failed."""
+        for done, own in enumerate(values):
+            for rival in values[: done + 1]:
+                if np.isnan(self(own, rival)) and not self.failures.keys() & {(own, rival), (rival, own)}:
+                    return None
+            if progress:
+                progress(((done + 1) / len(values)) ** 2)
+        return np.array([[self(own, rival) for rival in values] for own in values])
+
+
+@dataclass
+class ExactSearch:
+    """Finds where the selection gradient is zero, and tries every mutant against each such value.
+
+    `values` is the grid, and `beyond` holds mutants outside it, for a trait whose range has no end.
+    """
+
+    profit: ExpectedProfits
+    values: list[float]
+    beyond: list[float]
+    firms: int | None
+
+    def __post_init__(self) -> None:
+        payoffs = self.profit.table(self.values)
+        assert payoffs is not None
+        self._payoffs, self.leads = payoffs, mutant_leads(payoffs, self.firms)
+        self._width = self.values[-1] - self.values[0]
+        # An extreme value may lose without limit, so the median sets the scale.
+        self.tolerance = tie_tolerance(np.nanmedian(np.abs(payoffs), keepdims=True))
+
+    def _lead(self, mutant: float, resident: float) -> float:
+        return self.profit.lead(mutant, resident, self.firms)
+
+    def _within(self, value: float) -> float:
+        return min(max(value, self.values[0]), self.values[-1])
+
+    def _singular_values(self, step: float) -> list[float]:
+        """The roots of the selection gradient, taken over a step of this share of the range."""
+
+        def gradient(resident: float) -> float:
+            lower, higher = (self._within(resident + sign * step * self._width) for sign in (-1, 1))
+            return (self._lead(higher, resident) - self._lead(lower, resident)) / (higher - lower)
+
+        roots = []
+        for low, high in pairwise(self.values):
+            if gradient(low) * gradient(high) < 0:
+                with suppress(ValueError):  # a pair between them has no equilibrium
+                    roots.append(float(brentq(gradient, low, high, xtol=1e-7 * self._width)))
+        return roots
+
+    def _leads(self, mutants: list[float], resident: float) -> dict[float, float]:
+        """By mutant. One whose pairing failed cannot invade."""
+        leads = np.nan_to_num([self._lead(mutant, resident) for mutant in mutants], nan=-_HOPELESS)
+        return dict(zip(mutants, leads.tolist(), strict=True))
+
+    def _nearby(self, resident: float) -> list[float]:
+        """Her close neighbours, and the grid."""
+        steps = [1] if self.profit.trait.is_whole else [1e-3 * self._width, 1e-2 * self._width]
+        near = [self._within(resident + sign * step) for step in steps for sign in (-1, 1)]
+        return [resident, *near, *self.values]
+
+    def _between_mutants(self, resident: float, mutants: list[float], leads: Array) -> dict[float, float]:
+        """The best mutant about each of the three highest peaks of `leads`, with its lead."""
+        padded, found = np.pad(leads, 1, constant_values=-np.inf), dict[float, float]()
+        peaks = np.flatnonzero((leads >= padded[:-2]) & (leads >= padded[2:]))
+        for peak in peaks[np.argsort(-leads[peaks])][:3]:
+            low, high = mutants[max(peak - 1, 0)], mutants[min(peak + 1, len(mutants) - 1)]
+            if self.profit.trait.is_whole:
+                between = self.profit.trait.grid(low, high, 21)
+                found |= self._leads(between, resident)
+                continue
+            best = minimize_scalar(
+                lambda mutant: -np.nan_to_num(self._lead(float(mutant), resident), nan=-_HOPELESS),
+                bounds=(low, high),
+                options={"xatol": max(1e-4 * self._width, 1e-3 * (high - low))},
+            )
+            found[float(best.x)] = -float(best.fun)
+        return found
+
+    def _check(self, resident: float) -> Candidate:
+        leads = self._leads(self._nearby(resident), resident)
+        if max(leads.values()) <= self.tolerance:
+            spread = self.profit.trait.grid(self.values[0], self.values[-1], _MUTANTS)
+            leads |= self._leads([*spread, *self.beyond], resident)
+        if max(leads.values()) <= self.tolerance:
+            mutants = sorted(leads)
+            leads |= self._between_mutants(resident, mutants, np.array([leads[one] for one in mutants]))
+        best = max(leads, key=lambda mutant: (leads[mutant], mutant == resident))
+        if leads[best] > self.tolerance:
+            return Candidate(resident, False, False, best, leads[best])
+        distant = [value for value in self.values if abs(value - resident) > self._width / 50]
+        ties = [value for value in distant if leads[value] >= -self.tolerance]
+        if self.firms is not None or not ties:
+            return Candidate(resident, True, not ties, best, leads[best])
+        # Maynard Smith's second condition: in a tie, she must do better against the mutant than it does.
+        edges = {value: self.profit(resident, value) - self.profit(value, value) for value in ties}
+        worst = min(edges, key=edges.__getitem__)
+        if edges[worst] < -self.tolerance:
+            return Candidate(resident, False, False, worst, leads[worst])
+        return Candidate(resident, True, edges[worst] > self.tolerance, best, leads[best])
+
+    def _whole_numbers_about(self, low: int, high: int) -> list[float]:
+        """Where a step of one stops paying between two whole numbers, by bisection."""
+        if not self._lead(low + 1, low) > 0 or not self._lead(high - 1, high) > 0:
+            return []
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self._lead(middle + 1, middle) > 0 else (low, middle)
+        return [low, high]
+
+    def candidates(self) -> list[Candidate]:
+        """The singular values and the grid's uninvaded ones, in increasing order. Near twins count once."""
+        is_solved = ~np.isnan(self._payoffs.diagonal())
+        uninvaded = is_solved & ~(self.leads > self.tolerance).any(axis=0)
+        checked = [self._check(self.values[k]) for k in np.flatnonzero(uninvaded)]
+        checked = [candidate for candidate in checked if candidate.stable]
+        if self.profit.trait.is_whole:
+            between = [self._whole_numbers_about(int(low), int(high)) for low, high in pairwise(self.values)]
+            checked += [self._check(value) for found in between for value in found]
+            apart = 0.5
+        else:
+            checked += map(self._check, self._singular_values(1e-4))
+            if not any(candidate.stable for candidate in checked):  # orders may move in steps
+                checked += map(self._check, self._singular_values(2e-2))
+            apart = min(self._width / 50, np.diff(self.values).min() / 2)
+        kept: list[Candidate] = []
+        for candidate in sorted(checked, key=lambda candidate: (not candidate.stable, candidate.lead)):
+            if all(abs(candidate.value - other.value) > apart for other in kept):
+                kept.append(candidate)
+        return sorted(kept, key=lambda candidate: candidate.value)
+
+
+@dataclass
+class SimulatedSearch:
+    """Finds the stretches of a grid that no mutant invades beyond doubt, from a simulated payoff table."""
+
+    table: PayoffTable
+    values: list[float]
+    firms: int | None
+
+    def __post_init__(self) -> None:
+        batches = mutant_leads(self.table.batches, self.firms)
+        self.leads = self.table.mean(batches)
+        rounding = tie_tolerance(np.nan_to_num(self.table.simulated))
+        self.tolerance = _STANDARD_ERRORS * self.table.se(batches) + rounding
+
+    def stretches(self) -> list[Any]:
+        """The positions of each run of uninvaded values.
+
+        Two neighbours that invade each other both count, since the stable value then lies between them.
+        """
+        invades, k = self.leads > self.tolerance, np.arange(len(self.values))
+        mutual_neighbours = invades & invades.T & (np.abs(k[:, None] - k) == 1)
+        is_solved = ~np.isnan(self.leads.diagonal())
+        safe = np.flatnonzero(is_solved & ~(invades & ~mutual_neighbours).any(axis=0))
+        return np.split(safe, np.flatnonzero(np.diff(safe) > 1) + 1) if len(safe) else []
+
+    def candidates(self) -> list[Candidate]:
+        """The least invaded value of each stretch; or every value, if none can be told from another."""
+        leads, stretches = np.nan_to_num(self.leads, nan=-np.inf), self.stretches()
+        if not (np.abs(self.leads) > self.tolerance).any():
+            chosen = [int(k) for stretch in stretches for k in stretch]
+        else:
+            chosen = [int(stretch[leads[:, stretch].max(axis=0).argmin()]) for stretch in stretches]
+        found = []
+        for k in chosen:
+            best = int(leads[:, k].argmax())
+            others_lose = np.delete(leads[:, k] < -self.tolerance[:, k], k).all()
+            found.append(
+                Candidate(self.values[k], True, bool(others_lose), self.values[best], leads[best, k])
+            )
+        return found

@@ -1,0 +1,194 @@
+"""The payoff table: every ordered pair of entrants is solved, and played on the same random numbers."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...environments.arrays import Array
+from ...errors import InputError
+from ...scenarios.assumptions import why_no_theory
+from ...scenarios.notes import run_notes
+from ...scenarios.phases import Setup
+from ...scenarios.scenario import MOST_AGENT_SEASONS, Scenario
+from ...scenarios.solution import Equilibrium
+from ...scenarios.toml_text import storable
+from ...simulation.model import NewsvendorModel
+from ...simulation.results import half_width
+from ...simulation.streams import block_count, block_size, seeded
+from ..sweeps.fingerprint import Fingerprint
+from ..sweeps.store import Record, Store
+from .entrants import Entrants
+
+#: Replications are kept as this many means, from which any paired interval can be taken.
+_BATCHES = 200
+
+
+def expected_profits(setup: Setup) -> tuple[Array, list[str]]:
+    """Each seat's profit in theory over the averaged seasons, or NaN, and the cautions that go with it."""
+    profits, notes = np.zeros(len(setup.market)), []
+    for weight, phase in zip(setup.weights(), setup.phases, strict=True):
+        if weight > 0:
+            solved = Equilibrium.of(phase)
+            reasons = why_no_theory(setup.scenario, solved.orders)
+            profits += np.nan if reasons else weight * solved.profits
+            notes += reasons + solved.cautions
+    return profits, notes
+
+
+def played_profits(setup: Setup, replications: int, block: int) -> Array:
+    """Each seat's mean profit after the burn-in, (n, replications), from one block on the engine."""
+    scenario = setup.scenario
+    model = NewsvendorModel(setup, replications, block=block, collect=False)
+    sums = np.zeros((len(model.retailers), model.size))
+    for season in range(scenario.seasons):
+        model.step()
+        if season >= scenario.burn_in:
+            for hers, retailer in zip(sums, model.retailers, strict=True):
+                hers += retailer.outcome.profit
+    model.discard()
+    by_replication = sums.reshape(len(sums), replications, -1).mean(axis=2)
+    return by_replication / (scenario.seasons - scenario.burn_in)
+
+
+def _batch_sizes(replications: int) -> Array:
+    """Replication r is in batch r modulo their number."""
+    count = min(replications, _BATCHES)
+    return replications // count + (np.arange(count) < replications % count).astype(float)
+
+
+def play_pairing(scenario: Scenario) -> Record:
+    """A pairing's record, for a sweep's store. This runs on a worker."""
+    setup, sizes = Setup(scenario), _batch_sizes(scenario.replications)
+    theory, notes = expected_profits(setup)
+    sums = np.zeros((2, len(sizes)))
+    for block in range(block_count(scenario)):
+        first = block * block_size(scenario)
+        count = min(block_size(scenario), scenario.replications - first)
+        batches = np.arange(first, first + count) % len(sizes)
+        sums += [np.bincount(batches, hers, len(sizes)) for hers in played_profits(setup, count, block)]
+    record = {"theory": [None if np.isnan(profit) else profit for profit in theory.tolist()]}
+    return record | {"batches": (sums / sizes).tolist(), "notes": notes}, None
+
+
+@dataclass
+class PayoffTable:
+    """The row's profit against the column, averaged over her two seats. It is NaN where a pairing failed."""
+
+    #: (k, k), and NaN where theory has no figure.
+    theory: Array
+    #: The means of batches of replications, (k, k, batches).
+    batches: Array
+    #: The variance of one market's mean profit, (k, k).
+    variance: Array
+    #: The reason for each pair that failed, with the lower number first.
+    failures: dict[tuple[int, int], str]
+    notes: list[str]
+    #: The scenario with the seed that was used.
+    scenario: Scenario
+    #: How many ordered pairs this call played. The others were in the folder.
+    computed: int
+
+    def mean(self, batches: Array) -> Array:
+        """The mean over all replications of any linear function of `batches`."""
+        return np.average(batches, axis=-1, weights=_batch_sizes(self.scenario.replications))
+
+    def se(self, batches: Array) -> Array:
+        return np.sqrt(_variance(batches, self.scenario.replications) / self.scenario.replications)
+
+    def reach(self, batches: Array) -> Array:
+        """Half the width of the 95% interval of that mean."""
+        return half_width(self.se(batches), batches.shape[-1])
+
+    @property
+    def simulated(self) -> Array:
+        return self.mean(self.batches)
+
+    @property
+    def has_theory(self) -> bool:
+        return not np.isnan(self.theory).any()
+
+    def charge(self, charges: Array) -> None:
+        """Takes a sum for each season, (k,), from each entrant's profits."""
+        self.theory -= charges[:, None]
+        self.batches -= charges[:, None, None]
+
+
+def _variance(batches: Array, replications: int) -> Array:
+    """The variance of one replication, from the means of batches; NaN if there is only one."""
+    sizes = _batch_sizes(replications)
+    if len(sizes) == 1:
+        return np.full(batches.shape[:-1], np.nan)
+    deviations = batches - np.average(batches, axis=-1, weights=sizes)[..., None]
+    return (deviations**2 * sizes).sum(axis=-1) / (len(sizes) - 1)
+
+
+def check_size(agent_seasons: int, job: str, remedy: str) -> None:
+    if agent_seasons > MOST_AGENT_SEASONS:
+        raise InputError(
+            f"{job} would play {agent_seasons:,} agent-seasons; the limit is {MOST_AGENT_SEASONS:,}. {remedy}"
+        )
+
+
+def _over_both_seats(by_seat: Array) -> Array:
+    """From (first, second, seat, ...) to the row's mean against the column, (k, k, ...)."""
+    return (by_seat[:, :, 0] + by_seat[:, :, 1].swapaxes(0, 1)) / 2
+
+
+def _read(store: Store, entrants: Entrants, computed: int) -> PayoffTable:
+    k, scenario = len(entrants), entrants.scenario
+    theory = np.full((k, k, 2), np.nan)
+    batches = np.full((k, k, 2, min(scenario.replications, _BATCHES)), np.nan)
+    failures, noted = dict[tuple[int, int], str](), dict[str, list[str]]()
+    for point, (first, second) in enumerate(product(range(k), repeat=2)):
+        record = store.read(point) or {"error": "its record has gone; run the tournament again"}
+        if "error" in record:
+            failures.setdefault((min(first, second), max(first, second)), record["error"])
+            continue
+        figures = record["figures"]
+        theory[first, second], batches[first, second] = np.array(figures["theory"], float), figures["batches"]
+        for note in dict.fromkeys(figures["notes"] if first <= second else ()):
+            noted.setdefault(note, []).append(entrants.describe(first, second))
+    notes = run_notes(scenario)
+    for note, pairs in noted.items():
+        others = f" and {len(pairs) - 1} more" if len(pairs) > 1 else ""
+        notes.append(f"In {pairs[0]}{others}: {note}")
+    variance = _over_both_seats(_variance(batches, scenario.replications))
+    return PayoffTable(
+        _over_both_seats(theory), _over_both_seats(batches), variance, failures, notes, scenario, computed
+    )
+
+
+def payoff_table(
+    entrants: Entrants,
+    folder: Path | None = None,
+    workers: int = 1,
+    client: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> PayoffTable:
+    """Checks every pairing and then plays it. They are a sweep's points, so a `folder` can be resumed."""
+    base, k = entrants.scenario, len(entrants)
+    agent_seasons = 2 * k**2 * base.seasons * base.replications * base.market.cohort
+    check_size(agent_seasons, f"the pairings of {k} entrants", "Use fewer replications or seasons.")
+    with tempfile.TemporaryDirectory(prefix="nvlab-") as scratch:
+        store = Store(Path(folder or scratch).absolute())
+        if (earlier := store.earlier()) and base.seed is None:
+            base = base.with_values({"seed": earlier["seed"]})
+        entrants = Entrants(seeded(base), entrants.tables, entrants.names)
+        pairings = [entrants.checked_pairing(*pair) for pair in product(range(k), repeat=2)]
+        identity = {
+            "seed": entrants.scenario.seed,
+            "scenario": storable(entrants.scenario.to_dict()),
+            "entrants": list(entrants.names),
+            "digest": Fingerprint().of([pairing.to_dict(portable=False) for pairing in pairings]),
+        }
+        with store.claimed(identity):
+            computed = store.complete(
+                k**2, lambda point: partial(play_pairing, pairings[point]), workers, client, progress
+            )
+            return _read(store, entrants, computed)

@@ -1,0 +1,216 @@
+"""`stable_trait`: the value of a parameter that no mutant can invade."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, NoEquilibriumError, check_count
+from ...parts.reported import Reported
+from ...reports.formatting import number
+from ...reports.outputs import plain
+from ...reports.report import Report
+from ...scenarios.scenario import Source, load
+from ...theory.selection import MOST_FIRMS
+from .entrants import MOST_ENTRANTS
+from .invasion import Candidate, ExactSearch, ExpectedProfits, SimulatedSearch
+from .pairings import PayoffTable, payoff_table
+from .plots import plot_invasions
+from .traits import HeritableTrait
+
+_MOST_WIDENINGS = 4
+
+
+@dataclass(repr=False, eq=False)
+class StableTrait(Reported):
+    """The evolutionarily stable values of a trait among `firms`, where None is an endless population."""
+
+    folder_kind = "stable-trait"
+
+    firms: int | None
+    _profit: ExpectedProfits
+    _bounds: tuple[float, float] | None
+    _points: int
+    _progress: Callable[[float], None] | None = None
+    #: The simulated payoffs by grid, which serve for any number of firms.
+    _tables: dict[tuple[float, ...], PayoffTable] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.firms is not None:
+            check_count("firms", self.firms, 2, MOST_FIRMS)
+        self._search = self._start_search()
+        self._progress = None
+
+    def among(self, firms: int | None) -> "StableTrait":
+        """The same for another number of firms, without solving any market again."""
+        return replace(self, firms=firms)
+
+    @property
+    def trait(self) -> str:
+        """The parameter's dotted key."""
+        return self._profit.trait.key
+
+    def _range(self) -> tuple[float, float]:
+        """The bounds; or the trait's usual range, widened while selection pushes past an open side."""
+        trait = self._profit.trait
+        if self._bounds:
+            return self._bounds
+        ends = list(trait.usual_range())
+        for side, sign in enumerate((-1, 1)):
+            for _ in range(_MOST_WIDENINGS if np.isinf(trait.limits()[side]) else 0):
+                end, width = ends[side], ends[1] - ends[0]
+                step = 1 if trait.is_whole else width / 100
+                if not self._profit.lead(end + sign * step, end, self.firms) > 1e-9 * abs(
+                    self._profit(end, end)
+                ):
+                    break
+                ends[side] += 3 * sign * width
+        return ends[0], ends[1]
+
+    def _start_search(self) -> ExactSearch | SimulatedSearch:
+        trait, (low, high) = self._profit.trait, self._range()
+        grid = trait.grid(low, high, self._points)
+        payoffs = self._profit.table(grid, self._progress)
+        if payoffs is None:
+            if tuple(grid) not in self._tables:
+                self._tables[tuple(grid)] = payoff_table(trait.entrants(grid), progress=self._progress)
+            return SimulatedSearch(self._tables[tuple(grid)], grid, self.firms)
+        if np.isnan(payoffs.diagonal()).all():
+            reason = self._profit.failures[grid[0], grid[0]]
+            raise NoEquilibriumError(f"no value of {trait.key} has an equilibrium against itself: {reason}")
+        beyond = []
+        for end, limit in zip((low, high), trait.limits(), strict=True):
+            if np.isinf(limit) and not self._bounds:
+                beyond += [end + np.sign(limit).item() * (high - low) * far for far in (0.1, 1, 10, 100)]
+        return ExactSearch(self._profit, grid, beyond, self.firms)
+
+    @cached_property
+    def candidates(self) -> list[Candidate]:
+        """The values at which selection rests, stable or not, each with the best mutant against it."""
+        return self._search.candidates()
+
+    @property
+    def values(self) -> list[float]:
+        """Every stable value that was found."""
+        return [candidate.value for candidate in self.candidates if candidate.stable]
+
+    @property
+    def value(self) -> float | None:
+        """The stable value; None if there is none or there are several, as `notes` then says."""
+        return self.values[0] if len(self.values) == 1 else None
+
+    @property
+    def method(self) -> str:
+        """Where the profits come from: "theory" or "simulation"."""
+        return "theory" if isinstance(self._search, ExactSearch) else "simulation"
+
+    @property
+    def leads(self) -> pd.DataFrame:
+        """On the grid, the lead in profit per season of the row as a mutant over the column as residents."""
+        return pd.DataFrame(self._search.leads, index=self._search.values, columns=self._search.values)
+
+    @property
+    def invades(self) -> pd.DataFrame:
+        """Whether each of those leads is positive beyond rounding, or beyond simulation's error."""
+        return self.leads > self._search.tolerance
+
+    def _verdict_notes(self) -> list[str]:
+        grid, notes = self._search.values, []
+        if not self.values:
+            notes.append(
+                f"No value of {self.trait} from {grid[0]:g} to {grid[-1]:g} is stable against all mutants."
+            )
+        elif len(self.values) > 1:
+            notes.append(
+                f"Several values are stable: {', '.join(number(value, 4) for value in self.values)}."
+            )
+        parameter = self._profit.trait.parameter
+        for one in self.candidates:
+            if not one.stable:
+                notes.append(
+                    f"Selection rests at {one.value:.4g}, but the mutant {one.mutant:.4g} invades it."
+                )
+            elif one.value in {grid[0], grid[-1]} - {parameter.low, parameter.high}:
+                notes.append(
+                    f"{one.value:.4g} is the end of the range searched; a value beyond it may invade."
+                )
+        if self.method == "theory" and any(one.stable and not one.strict for one in self.candidates):
+            notes.append("Stability is neutral: some other values earn exactly as much, and can drift in.")
+        return notes
+
+    def _method_notes(self) -> list[str]:
+        search = self._search
+        if isinstance(search, ExactSearch):
+            failures, cautions = list(self._profit.failures.values()), list(self._profit.cautions)[:1]
+            notes = [f"For some pairs of values: {caution}" for caution in cautions]
+        else:
+            failures, grid = list(search.table.failures.values()), search.values
+            stretches = [
+                f"{grid[run[0]]:g} to {grid[run[-1]]:g}" for run in search.stretches() if len(run) > 1
+            ]
+            notes = [
+                f"Theory has no profits here, so {len(grid)} values were simulated on common random numbers "
+                f"(seed {search.table.scenario.seed}). The answer is no finer than that grid."
+            ]
+            notes += [f"The values from {stretch} cannot be told apart." for stretch in stretches]
+        if failures:
+            notes.append(
+                f"{len(failures)} pairs of values failed and were passed over. The first: {failures[0]}"
+            )
+        return notes
+
+    @property
+    def notes(self) -> list[str]:
+        return self._verdict_notes() + self._method_notes() + list(self._profit.trait.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = {name: getattr(self, name) for name in ("trait", "firms", "value", "values", "method")}
+        return plain(keys | {"candidates": list(map(asdict, self.candidates)), "notes": self.notes})
+
+    def report(self) -> Report:
+        where = "in an endless population" if self.firms is None else f"among {self.firms:,} firms"
+        report = Report(f"Stable {self.trait} {where}")
+        if self.value is not None:
+            report.text(f"The evolutionarily stable value is {number(self.value, 4)}, by {self.method}.")
+        report.note(*self.notes)
+        report.plot(partial(plot_invasions, self), "invasions", "Who can invade whom.", 5)
+        report.file("leads.csv", self.leads.rename_axis("mutant").reset_index())
+        report.file("scenario.toml", self._profit.trait.scenario)
+        return report
+
+
+def _checked_bounds(trait: HeritableTrait, bounds: Any) -> tuple[float, float] | None:
+    if bounds is None:
+        return None
+    try:
+        low, high = map(float, bounds)
+    except (TypeError, ValueError):
+        raise InputError(f"bounds must be two numbers, (low, high), not {bounds!r:.60}") from None
+    if not low < high:
+        raise InputError(f"bounds: the first ({low:g}) must be below the second ({high:g})")
+    trait.entrants([low, high])  # refuses a value that the trait cannot have
+    return low, high
+
+
+def stable_trait(
+    scenario: Source,
+    trait: str,
+    firms: int | None = None,
+    *,
+    bounds: tuple[float, float] | None = None,
+    points: int = 11,
+    progress: Callable[[float], None] | None = None,
+) -> StableTrait:
+    """The evolutionarily stable value of a retailer's numeric parameter, such as "alpha" or "belief.alpha".
+
+    Firms are copies of the first retailer who has the trait, and meet in pairs at random. Among `firms`, one
+    mutant must earn no more than the residents (Schaffer's condition); None is an endless population. The
+    search starts from a grid of `points`, and covers the trait's whole range unless `bounds` confine it.
+    """
+    found = HeritableTrait.of(load(scenario), trait)
+    check_count("points", points, 5, MOST_ENTRANTS)
+    found.entrants(found.grid(*found.usual_range(), 2)).checked_pairing(0, 1)
+    return StableTrait(firms, ExpectedProfits(found), _checked_bounds(found, bounds), points, progress)

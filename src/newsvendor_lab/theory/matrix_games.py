@@ -1,0 +1,98 @@
+"""Symmetric games in normal form. `payoffs`, (k, k), holds the row's profit against the column."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..environments.arrays import Array
+
+#: Support enumeration tries 4^k pairs of supports.
+MOST_MIXED = 7
+
+
+def tie_tolerance(payoffs: Array) -> float:
+    """The difference below which two payoffs count as equal."""
+    return 1e-7 * float(np.abs(payoffs).max())
+
+
+def game_type(payoffs: Array) -> tuple[str, int | None]:
+    """The name of a 2 x 2 game, and its dominant strategy if it has one."""
+    tolerance = tie_tolerance(payoffs)
+    gains = payoffs[0] - payoffs[1]  # from choosing the first, against each rival
+    signs = np.sign(gains) * (np.abs(gains) > tolerance)
+    if not signs.any():
+        return "neutral", None
+    if signs.tolist() == [1, -1]:
+        return "coordination", None
+    if signs.tolist() == [-1, 1]:
+        return "hawk-dove", None
+    dominant = 0 if signs.sum() > 0 else 1
+    if not signs.all():
+        return "weak dominance", dominant
+    other = 1 - dominant
+    if payoffs[other, other] > payoffs[dominant, dominant] + tolerance:
+        return "prisoner's dilemma", dominant
+    return "harmony", dominant
+
+
+def twins(payoffs: Array) -> list[list[int]]:
+    """The strategies in groups, within which each earns the same and lets every rival earn the same."""
+    tolerance, groups = tie_tolerance(payoffs), list[list[int]]()
+    both_sides = np.hstack([payoffs, payoffs.T])
+    for strategy, row in enumerate(both_sides):
+        for group in groups:
+            if np.abs(both_sides[group[0]] - row).max() <= tolerance:
+                group.append(strategy)
+                break
+        else:
+            groups.append([strategy])
+    return groups
+
+
+def undominated(payoffs: Array) -> list[int]:
+    """The strategies that survive the iterated removal of those that another strictly dominates."""
+    tolerance, left = tie_tolerance(payoffs), np.arange(len(payoffs))
+    while True:
+        game = payoffs[np.ix_(left, left)]
+        dominated = (game[:, None] > game[None] + tolerance).all(axis=2).any(axis=0)
+        if not dominated.any():
+            return left.tolist()
+        left = left[~dominated]
+
+
+@dataclass(frozen=True)
+class NashEquilibria:
+    """Pairs of mixed strategies, each (k,). Of an asymmetric pair and its mirror image, one is given."""
+
+    profiles: list[tuple[Array, Array]]
+    #: False if there were too many undominated strategies to look for mixed equilibria.
+    includes_mixed: bool
+
+
+def _pure(payoffs: Array) -> list[tuple[Array, Array]]:
+    is_best_response = payoffs >= payoffs.max(axis=0) - tie_tolerance(payoffs)
+    rows, columns = np.nonzero(np.triu(is_best_response & is_best_response.T))
+    unit = np.eye(len(payoffs))
+    return [(unit[row], unit[column]) for row, column in zip(rows, columns, strict=True)]
+
+
+def _by_support_enumeration(payoffs: Array, strategies: list[int]) -> list[tuple[Array, Array]]:
+    import nashpy
+
+    game, embed = payoffs[np.ix_(strategies, strategies)], np.eye(len(payoffs))[strategies]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # that ties make a game degenerate
+        found = list(nashpy.Game(game, game.T).support_enumeration(tol=1e-9))
+    return [(row.round(12) @ embed, column.round(12) @ embed) for row, column in found]
+
+
+def nash_equilibria(payoffs: Array) -> NashEquilibria:
+    """The pure equilibria, and then the mixed ones. Where ties give a continuum, only some of it is found."""
+    profiles, left = _pure(payoffs), undominated(payoffs)
+    if 1 < len(left) <= MOST_MIXED:
+        for row, column in _by_support_enumeration(payoffs, left):
+            known = [*profiles, *(profile[::-1] for profile in profiles)]
+            if not any(np.allclose((row, column), profile, atol=1e-7) for profile in known):
+                profiles.append((row, column))
+    return NashEquilibria(profiles, len(left) <= MOST_MIXED)
