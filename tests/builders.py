@@ -35,3 +35,7 @@ def regret_chain(k, cost, gamma, **keys):
     demand = {"distribution": "power", "k": k}
     retailer = {"policy": "regretful", "gamma": gamma}
     return game(retailer, supplier={"policy": "stackelberg"}, price=1, cost=cost, demand=demand, **keys)
+
+
+def certain(demand):
+    return {"distribution": "table", "values": [demand], "probabilities": [1]}

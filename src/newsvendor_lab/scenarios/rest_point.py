@@ -99,6 +99,9 @@ class RestPoint(Reported):
             return "the supplier prices season by season"
         if isinstance(scenario.market.demand_sequence, tuple):
             return "demand follows a given sequence"
+        allocation = self.game.market.allocation
+        if allocation.follows_stock and not allocation.has_formula:
+            return f"theory has no steps under allocation {allocation.label!r}, where demand follows stock"
         if 0 < weight < 1:
             return "her order blends two rules"
         if scenario.seats[seat].noise and weight == 0:

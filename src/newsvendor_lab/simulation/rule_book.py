@@ -150,7 +150,7 @@ class RuleBook:
         season.payments, season.supplier_payment = np.zeros(season.stock.shape), np.zeros(season.size)
         for one in self._acting("after_demand"):
             one.act("after_demand", season)
-            if season.market.allocation.spills:
+            if not season.market.allocation.follows_stock:
                 season.effective_demand = allocate(demand, season.stock)[1]
             if not self._has_supplier and season.supplier_payment.any():
                 raise one.fault(season, "made a payment to or from a supplier, but there is none,")

@@ -6,14 +6,16 @@ discrete demand. Otherwise they are a scrambled Sobol sample.
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from ..environments.allocations import Allocation
 from ..environments.arrays import Array
 from ..environments.distributions.base import PROBE, Curved, Discrete, Distribution, constant, straight_line
 from ..environments.market import Market
 from ..errors import PolicyError, blamed
+from .any_allocation import Allocated
 from .effective_demand import Alone, EffectiveDemand, Pair, Shared, Split, node_count
 from .mixture import Levels, Mixture
 from .players import Beliefs
@@ -40,6 +42,16 @@ def distortion(
         return believed
 
     return distort
+
+
+def believed_draws(allocation: Allocation, seat: int, belief: Beliefs | None, drawn: Array) -> Array:
+    """What an allocation draws, the market's demand or everybody's own, as the retailer in `seat` sees it."""
+    if belief is None:
+        return drawn
+    if drawn.ndim == 1:
+        return np.maximum(distortion(belief, allocation.source(seat).mean, True)(drawn), 0)
+    rows = [distortion(belief, mean, i == seat)(drawn[i]) for i, mean in enumerate(allocation.means)]
+    return np.maximum(rows, 0)
 
 
 def believed(truth: Distribution, belief: Beliefs | None, own: bool) -> Distribution:
@@ -88,12 +100,8 @@ class Sampled(EffectiveDemand):
         wide = tails or mean_is_sampled or (rule.level > 0 and has_extreme_fractile(market))
         listed = None if mixed else every_season(market, seat if smooth else None)
         seasons = listed or sample_market(market, power, len(mixed), rule.check, wide)
-        self._own, self._supply, self._weights = seasons.demand, seasons.supply, seasons.weights
-        if belief is not None:
-            means = enumerate(allocation.means)
-            self._own = np.maximum(
-                [distortion(belief, mean, i == seat)(self._own[i]) for i, mean in means], 0
-            )
+        self._own = believed_draws(allocation, seat, belief, seasons.demand)
+        self._supply, self._weights = seasons.supply, seasons.weights
         self._mixed = {other: mixed[other].ppf(row) for other, row in zip(mixed, seasons.spare, strict=True)}
         self._shares = np.array([0.0 if solo else allocation.share(other, seat) for other in range(n)])
         self.size, self.sampled = self._weights.size, listed is None
@@ -180,13 +188,19 @@ def believed_effective_demand(
     allocation, n = market.allocation, len(market)
     sources = [] if solo else [other for other in range(n) if allocation.share(other, seat)]
     mixed = {other: strategy for other, strategy in (mixed or {}).items() if other in sources}
-    if allocation.by_stock_share:
-        demand = demand_of(seat)
-        if sources:
-            return Shared(market, seat, rule, demand, mixed)
-        return Alone(market, seat, rule, demand.mapped(lambda x: x / n))
+    if not (allocation.has_formula or (solo and n > 1)):
+        wide = (
+            tails
+            or any(map(is_long_tailed, allocation.demands))
+            or (rule.level > 0 and has_extreme_fractile(market))
+        )
+        return Allocated(market, seat, rule, partial(believed_draws, allocation, seat, belief), mixed, wide)
+    if allocation.by_stock_share and sources:
+        return Shared(market, seat, rule, demand_of(seat), mixed)
     if allocation.own_demands and not sources:
         return Alone(market, seat, rule, demand_of(seat))
+    if not (allocation.spills or allocation.divides_by_chance):
+        return Alone(market, seat, rule, demand_of(seat).mapped(lambda x: x / n))
     independent = allocation.independent
     exact: EffectiveDemand | None = None
     if allocation.random_share:

@@ -39,6 +39,7 @@ class EffectiveDemand(ABC):
     summed = False  # whether every expectation is an exact sum
     stepwise = False  # whether marginal utility can jump, as it does with discrete demand
     follows_stock = False  # whether her demand depends on her own order
+    may_have_several_peaks = False  # whether even expected profit may, as a function of her order
     nested = False  # whether one integral lies inside another
     size = 1  # about how many nodes one profile of orders takes
     inner: Distribution

@@ -49,7 +49,7 @@ class _Sample:
 
     def _season(self, orders: Array) -> tuple[float, Array, Array]:
         stock = orders[:, None] * self.supply
-        demand = self.market.allocation.allocate(self.own, stock)[1]
+        demand = self.market.allocation.demands_met(self.own, stock)[1]
         means = (part @ self.weights for part in (stock, demand, np.minimum(stock, demand)))
         profit = sum(float(account(*row).profit) for row in zip(self.market.prices, *means, strict=True))
         return profit, stock, demand
@@ -112,7 +112,7 @@ class _Search:
         return profits - self.charge * profiles.sum(axis=1)
 
     def _slope(self, unit: float) -> Slope:
-        if (sample := self.sample) is None:
+        if (sample := self.sample) is None or not self.market.allocation.spills:
             return differences(self.total, unit * (2e-2 if self.stepwise else 1e-4))
 
         def slope(x: Array) -> tuple[float, Array]:
@@ -236,7 +236,7 @@ def first_best(market: Market, salvage: float | None = None, rule: Resolution = 
         market = replace(market, prices=prices)
     game = Game(market, (replace(UNBIASED, reasoning="solo"),) * len(market), rule=rule)
     orders = np.array([decision.order for decision in game.play() if decision])
-    if any(game.sources):
+    if any(game.sources) or not market.allocation.has_formula:
         orders = _Search(game).best(orders)
     profit = _total_profit(game, orders)
     return FirstBest(orders, profit, frozenset(game.methods))

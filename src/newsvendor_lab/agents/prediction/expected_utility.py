@@ -141,8 +141,8 @@ class Simulated(SampleProblem, ExpectedUtility):
         self._market, self._seat, allocation = market, seat, market.allocation
         self._shape = shape = (len(next(iter(rivals.values())).orders), STATES)
         part = np.arange(STATES) + turn * STATES % 2**_POWER
-        self._shared = allocation.by_stock_share
-        if self._shared:
+        self._follows_stock = allocation.follows_stock
+        if not (allocation.own_demands or allocation.spills or allocation.divides_by_chance):
             u = sobol(len(rivals) + 2, _POWER, 0)[:, part]
             demand, supply, spare = allocation.source(seat).ppf(u[:1]), market.supply.ppf(u[1]), u[2:]
             views = [(allocation.source(seat).mean, True)]
@@ -156,6 +156,8 @@ class Simulated(SampleProblem, ExpectedUtility):
             for view, row in zip(views, demand, strict=True)
         ]
         self._drawn = np.maximum(believed, 0).reshape(len(views), -1)
+        if len(views) < len(market):  # the demand is the whole market's
+            self._drawn = self._drawn[0]
         self._stock = np.zeros((len(market), *shape))
         for (other, forecast), uniforms in zip(rivals.items(), spare, strict=True):
             self._stock[other] = draws(forecast, uniforms) * supply
@@ -164,17 +166,17 @@ class Simulated(SampleProblem, ExpectedUtility):
 
     def _allocate(self) -> Array:
         stock = self._stock.reshape(len(self._stock), -1)
-        return self._market.allocation.allocate(self._drawn, stock)[1][self._seat].reshape(self._shape)
+        return self._market.allocation.demands_met(self._drawn, stock)[1][self._seat].reshape(self._shape)
 
     def outcome(self, order: Quantities) -> Outcome:
-        if not self._shared:
+        if not self._follows_stock:
             return super().outcome(order)
         self._stock[self._seat] = np.reshape(order, (-1, 1)) * self.supply
         return settle(self.prices, self._stock[self._seat], self._allocate())
 
     def fractile_order(self) -> Array | None:
         """There is none where demand follows her stock."""
-        return None if self._shared else super().fractile_order()
+        return None if self._follows_stock else super().fractile_order()
 
     def best(self) -> tuple[Array, Array]:
         order = self.best_order()

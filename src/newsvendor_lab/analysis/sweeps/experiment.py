@@ -85,14 +85,24 @@ class Experiment:
 
 
 def _first_best(setup: Setup, notes: list[str]) -> dict[str, Any]:
+    """The first best's totals, averaged over the seasons as a run's figures are."""
+    if setup.scenario.market.rules:
+        return {}
+    phases = (
+        zip(setup.weights(), setup.phases, strict=True)
+        if setup.scenario.changes
+        else [(1.0, setup.phases[-1])]
+    )
+    found = {"order": 0.0, "profit": 0.0}
     try:
-        solved = Equilibrium.of(setup.phases[-1])
-        best = solved.first_best
-        notes += solved.first_best_notes
+        for weight, phase in phases:
+            solved = Equilibrium.of(phase)
+            found["order"] += weight * solved.first_best.total_order
+            found["profit"] += weight * solved.first_best.total_profit
+            notes += solved.first_best_notes
     except (InputError, NoEquilibriumError) as error:
         notes.append(f"There is no first best: {error}")
         return {}
-    found = {"order": best.total_order, "profit": best.total_profit}
     return {figure: {"mean": None, "se": None, "theory": value} for figure, value in found.items()}
 
 

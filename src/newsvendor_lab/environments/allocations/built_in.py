@@ -1,20 +1,19 @@
-"""How customers reach the retailers. Arrays have one row per retailer and one column per market."""
+"""The allocations of the literature. Arrays have one row per retailer and one column per market."""
 
-from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, SkipValidation, model_validator
+from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
-from ..parts.registry import Part
-from ..parts.settings import KeyProblem, Share, supplied
-from .accounts import Prices
-from .arrays import Array
-from .distributions.base import Distribution
-from .distributions.named import FixedOrRandom, check_share
-from .links import Matrix, Network, check_links, number_or_matrix
+from ...parts.settings import KeyProblem, Positive, Share
+from ..accounts import Prices
+from ..arrays import Array
+from ..distributions.base import Distribution
+from ..distributions.named import FixedOrRandom, check_share
+from ..links import Matrix, Network, check_links, number_or_matrix
+from .base import Allocation
 
 
 def spill(own: Array, stock: Array, spillover: float | Array) -> Array:
@@ -38,114 +37,15 @@ def stock_shares(stock: Array) -> Array:
     return np.divide(stock, total, out=np.full(stock.shape, 1 / len(stock)), where=total > 0)
 
 
-class Allocation(Part):
-    """A rule that turns a season's demand, and the retailers' stocks, into each retailer's demand."""
-
-    registry: ClassVar[dict[str, Any]] = {}
-    tag = "allocation"
-    family = "allocation"
-    #: Whether each retailer has a demand of her own. If not, the scenario's demand is the whole market's.
-    own_demands: ClassVar[bool] = False
-    #: Whether each retailer's demand is the market's times her share of all stock.
-    by_stock_share: ClassVar[bool] = False
-
-    #: Whether a retailer's effective demand is her own plus fixed shares of her rivals' unmet demand.
-    spills: ClassVar[bool] = False
-
-    #: The demand that the scenario states for each retailer: her own, or the whole market's.
-    demands: SkipValidation[tuple[Distribution, ...]] = supplied(())
-    #: The retailers' names, if `uses_names`.
-    names: tuple[str, ...] = supplied(())
-
-    @property
-    def uses_names(self) -> bool:
-        return False
-
-    def among(self, demands: tuple[Distribution, ...], names: tuple[str, ...] = ()) -> Self:
-        """This allocation at work among retailers with these demands."""
-        seated = self.replaced({"demands": demands, "names": names})
-        seated.check()
-        return seated
-
-    def check(self) -> None:
-        """Raises KeyProblem if the keys do not fit the number of retailers."""
-
-    @abstractmethod
-    def allocate(self, drawn: Array, stock: Array) -> tuple[Array, Array]:
-        """Own and effective demand, each (n, markets), from what `draw` gave."""
-
-    def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
-        """What chance decides in a season, whatever is ordered. `given` replaces the stated demand."""
-        return self.demands[0].draw(rng, size) if given is None else np.full(size, given[0])
-
-    def quantiles(self, uniforms: Array) -> Array:
-        """What `draw` gives, as a function of independent uniforms, (n, markets). The solver samples it."""
-        return self.demands[0].at_nodes(uniforms[0])
-
-    @cached_property
-    def means(self) -> tuple[float, ...]:
-        """Each retailer's own mean demand."""
-        n = len(self.demands)
-        return (self.demands[0].mean / n,) * n
-
-    def source(self, seat: int) -> Distribution:
-        return self.demands[seat]
-
-    def share(self, source: int, seat: int) -> float:
-        """The share of the customers whom `source` cannot serve that `seat` gets to see."""
-        return float(source != seat)
-
-    @cached_property
-    def shares(self) -> Array:
-        """Every `share`, (n, n), from row to column."""
-        seats = range(len(self.demands))
-        return np.array([[self.share(source, seat) for seat in seats] for source in seats])
-
-    def neighbours(self, seat: int) -> list[int]:
-        """The rivals whose customers can reach her, or whom hers can reach."""
-        return np.flatnonzero(self.shares[seat] + self.shares[:, seat]).tolist()
-
-    @property
-    def independent(self) -> bool:
-        """Whether the retailers have demands of their own that are independent of each other."""
-        return False
-
-    @property
-    def correlations(self) -> Array:
-        """The matrix of the Gaussian copula that joins the retailers' own demands, (n, n)."""
-        return np.eye(len(self.demands))
-
-    @property
-    def random_share(self) -> Distribution | None:
-        """The first of two retailers' share of the market, where chance decides it."""
-        return None
-
-    def alike(self, one: int, other: int) -> bool:
-        """Whether two retailers could swap seats without changing anyone's demand."""
-        return True
-
-    def own_range(self, seat: int) -> tuple[float, float]:
-        """The range of a retailer's own demand. An endless tail is cut at a probability of 1e-4."""
-        low, high = self.demands[seat].support
-        if not self.own_demands and len(self.demands) > 1:
-            low = 0.0
-        return low, high if np.isfinite(high) else float(self.demands[seat].ppf(1 - 1e-4))
-
-    def largest_useful_stock(self, seat: int, prices: Prices) -> float:
-        """A stock that no best response exceeds."""
-        return self.own_range(seat)[1]
-
-    def in_words(self, seat: int) -> list[str]:
-        """What the player in a seat is told of how she and her rivals get their customers."""
-        return [self.summary()]
-
-
 class Spilling(Allocation):
     """Customers go to one retailer first, and some of those whom she cannot serve try a rival."""
 
-    spills = True
     spillover: Annotated[float | Matrix | Network, number_or_matrix(Share, or_network=True)] = 1.0
     """The share of unmet demand that tries the rivals; or a matrix, from row to column; or a network."""
+
+    @property
+    def spills(self) -> bool:
+        return type(self).allocate is Spilling.allocate
 
     @property
     def uses_names(self) -> bool:
@@ -166,9 +66,15 @@ class Spilling(Allocation):
         return drawn, drawn + spill(drawn, stock, self._theta)
 
     def share(self, source: int, seat: int) -> float:
+        if not self.spills:
+            return super().share(source, seat)
         if isinstance(self._theta, np.ndarray):
             return float(self._theta[source, seat])
         return 0.0 if source == seat else self._theta / (len(self.demands) - 1)
+
+    def alike(self, one: int, other: int) -> bool:
+        same_links = not isinstance(self._theta, np.ndarray) or self._keeps(one, other, self._theta)
+        return same_links and super().alike(one, other)
 
     def in_words(self, seat: int) -> list[str]:
         if not np.any(self._theta):
@@ -199,10 +105,6 @@ class Spillover(Spilling, name="spillover"):
             )
 
     @cached_property
-    def means(self) -> tuple[float, ...]:
-        return tuple(demand.mean for demand in self.demands)
-
-    @cached_property
     def correlations(self) -> Array:
         """The copula's matrix, (n, n)."""
         return np.where(np.eye(len(self.demands)), 1.0, self.correlation)
@@ -222,34 +124,25 @@ class Spillover(Spilling, name="spillover"):
         return np.clip(ndtr(self._root @ ndtri(np.maximum(uniforms, 1e-300))), 0, 1 - 2.0**-53)
 
     def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
-        drawn = np.empty((len(self.demands), size))
-        if given is not None:
-            drawn[:] = given[:, None]
-        elif self.independent:
-            for seat, demand in enumerate(self.demands):
-                drawn[seat] = demand.draw(rng, size)
-        else:
-            for seat, uniforms in enumerate(self._joined(rng.random(drawn.shape))):
-                drawn[seat] = self.demands[seat].ppf(uniforms)
-        return drawn
+        if given is not None or self.independent:
+            return super().draw(rng, size, given)
+        uniforms = self._joined(rng.random((len(self.demands), size)))
+        return np.array([demand.ppf(row) for demand, row in zip(self.demands, uniforms, strict=True)])
 
     def quantiles(self, uniforms: Array) -> Array:
         if not self.independent:
             # Sobol's first coordinates are its most even, so they get the principal components.
             axes = np.linalg.eigh(self.correlations)[1][:, ::-1]
             uniforms = self._joined(ndtr(axes @ ndtri(uniforms))).clip(1e-300)
-        return np.stack([demand.at_nodes(row) for demand, row in zip(self.demands, uniforms, strict=True)])
+        return super().quantiles(uniforms)
 
     def alike(self, one: int, other: int) -> bool:
-        matrices = [
-            np.array(links) for links in (self._theta, self.correlation) if not isinstance(links, float)
-        ]
-        swap = np.arange(len(self.demands))
-        swap[[one, other]] = other, one
-        same_links = all(np.array_equal(matrix, matrix[np.ix_(swap, swap)]) for matrix in matrices)
-        return same_links and self.demands[one] == self.demands[other]
+        same_copula = isinstance(self.correlation, float) or self._keeps(one, other, self.correlations)
+        return same_copula and self.demands[one] == self.demands[other] and super().alike(one, other)
 
     def largest_useful_stock(self, seat: int, prices: Prices) -> float:
+        if not self.spills:
+            return super().largest_useful_stock(seat, prices)
         spilled = (self.share(rival, seat) * self.own_range(rival)[1] for rival in range(len(self.demands)))
         return self.own_range(seat)[1] + sum(spilled)
 
@@ -265,7 +158,9 @@ class Spillover(Spilling, name="spillover"):
 class Proportional(Allocation, name="proportional"):
     """Customers are shared among the retailers in proportion to their stock."""
 
-    by_stock_share = True
+    @property
+    def by_stock_share(self) -> bool:
+        return type(self).allocate is Proportional.allocate
 
     def allocate(self, drawn: Array, stock: Array) -> tuple[Array, Array]:
         demand = drawn * stock_shares(stock)
@@ -325,8 +220,53 @@ class RandomSplit(Spilling, name="random_split"):
         return bool(np.allclose(self.split.ppf(u), 1 - self.split.ppf(1 - u), rtol=0, atol=1e-12))
 
     def alike(self, one: int, other: int) -> bool:
-        return self._is_even and self.share(0, 1) == self.share(1, 0)
+        return self._is_even and super().alike(one, other)
 
     def in_words(self, seat: int) -> list[str]:
         whose = "Your" if seat == 0 else "Your rival's"
         return [f"{whose} share of the customers is {self.split.in_words()}.", *super().in_words(seat)]
+
+
+class CustomerByCustomer(Spilling, name="customer_by_customer"):
+    """Each customer of the market picks a retailer at random. Unmet demand spills over.
+
+    It is the incremental random splitting of Lippman and McCardle (1997), for any number of retailers.
+    Where demand is not whole, the last fraction of a customer is shared in proportion to the weights.
+    """
+
+    weights: tuple[Positive, ...] | None = None
+    """How likely a customer is to pick each retailer, in any unit. By default all are equally likely."""
+
+    def check(self) -> None:
+        super().check()
+        if self.weights is not None and len(self.weights) != len(self.demands):
+            raise KeyProblem("weights", f"has {len(self.weights)} entries for {len(self.demands)} retailers")
+
+    @cached_property
+    def _chances(self) -> Array:
+        weights = np.array(self.weights or [1.0] * len(self.demands))
+        return weights / weights.sum()
+
+    @cached_property
+    def means(self) -> tuple[float, ...]:
+        return tuple((self.demands[0].mean * self._chances).tolist())
+
+    def first_choices(self, market: Array, uniforms: Array) -> Array:
+        from scipy.stats import binom  # slow to import
+
+        undecided = np.floor(market)
+        parts = np.outer(self._chances, market - undecided)
+        for seat, row in enumerate(uniforms):
+            chance = self._chances[seat] / self._chances[seat:].sum()
+            hers = np.maximum(binom.ppf(row, undecided, chance), 0)
+            parts[seat] += hers
+            undecided -= hers
+        parts[-1] += undecided
+        return parts
+
+    def alike(self, one: int, other: int) -> bool:
+        return self._chances[one] == self._chances[other] and super().alike(one, other)
+
+    def in_words(self, seat: int) -> list[str]:
+        chance = f"{100 * self._chances[seat]:.3g}%"
+        return [f"Each customer tries your shop first with a chance of {chance}.", *super().in_words(seat)]
