@@ -141,9 +141,7 @@ def test_an_unsound_allocation_is_named_with_the_season(rule, message):
 def test_customers_try_the_neighbours(network, spilled):
     shops = [fixed(order, name=name) for name, order in zip("abcd", [0, 50, 50, 50], strict=True)]
     scenario = nv.load(game(*shops, demand=certain(10), spillover=network, seasons=1, replications=1))
-    assert nv.run(nv.load(scenario.to_dict())).sample["demand"].tolist() == pytest.approx(
-        np.add(10, spilled)
-    )
+    assert nv.run(nv.load(scenario.to_dict())).sample["demand"].tolist() == pytest.approx(np.add(10, spilled))
 
 
 def test_only_neighbours_are_seen():

@@ -218,3 +218,11 @@ def test_late_orders_approach_the_stable_rest_point_of_a_random_market(seed):
     orders, errors = late_orders(scenario, seasons=1500, replications=16)
     assert rest.stable
     assert np.all(np.abs(orders - rest.orders) < 0.015 * rest.orders.mean() + 4 * errors)
+
+
+def test_a_rest_point_at_a_kink_is_stable():
+    # Each is sure of mean demand, and adds only what the other leaves unserved: no disturbance feeds itself.
+    sure = {"policy": "fictitious_play", "belief": {"kind": "overconfidence", "alpha": 1}}
+    rest = nv.rest_point(game(sure, sure, cost=2.4))
+    assert rest.orders == pytest.approx([50.5, 50.5])
+    assert rest.stable

@@ -81,7 +81,8 @@ def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
             found["seasons_to_converge"] = measures.median_interval(
                 np.quantile(settled, 0.5, axis=1, method="lower")
             )
-            found["share_converged"] = measures.mean_interval(np.isfinite(settled).mean(axis=1))
+            share = measures.mean_interval(np.isfinite(settled).mean(axis=1))
+            found["share_converged"] = tuple(np.clip(share, 0, 1))
         rows += [(name, key, *values) for key, values in found.items()]
     total = _interval(figures["total_profit"], figures["replications"])
     rows.append(

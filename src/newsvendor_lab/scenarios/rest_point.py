@@ -295,7 +295,8 @@ def rest_point_of_run(phase: Phase) -> tuple[RestPoint | None, list[str]]:
     if not rest.learners:
         return None, rest.notes
     meaning = (
-        "The rest point holds in the limit of slow learning; orders that keep moving average only near it."
+        "In place of an order in theory, a learner has a rest point. It holds in the limit of slow learning; "
+        "orders that keep moving average only near it."
     )
     return rest, [meaning, *rest.notes]
 

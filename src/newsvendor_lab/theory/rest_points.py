@@ -52,6 +52,25 @@ def _with(orders: Array, seats: Sequence[int], order: float) -> Array:
     return changed
 
 
+def _growth_at_kink(rising: Array, falling: Array, sizes: list[int]) -> float:
+    """A flow with other slopes on each side has no eigenvalues, so disturbances are followed along it.
+
+    The slopes, (groups, groups), are those of one member's response to all other members of a group.
+    """
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    others = 1 - np.eye(len(group))
+    movers = np.maximum(np.array(sizes)[group] - (group[:, None] == group), 1)
+    up, down = (slopes[np.ix_(group, group)] * others / movers for slopes in (rising, falling))
+    pace = 0.1 / (1 + max(np.abs(slopes).sum(axis=1).max() for slopes in (up, down)))
+    disturbances, rates = np.random.default_rng(0).normal(size=(len(group), 64)), []
+    for _ in range(2000):
+        disturbances /= np.linalg.norm(disturbances, axis=0)
+        flow = up @ np.maximum(disturbances, 0) + down @ np.minimum(disturbances, 0) - disturbances
+        rates.append(np.sum(flow * disturbances, axis=0))
+        disturbances += pace * flow
+    return float(np.mean(rates[1000:], axis=0).max())
+
+
 class RestPointSearch:
     """`dynamics` has the learners, by seat. The others keep their entries of `orders`, (n,).
 
@@ -206,31 +225,31 @@ class RestPointSearch:
         weakest = min(pulls, default=1.0)
         return 0.0 if abs(weakest) < 1e-12 * self.market.width else -float(np.sign(weakest))
 
-    def _slope(self, orders: Array, seat: int, moved: list[int]) -> float:
-        """The change in her response per unit by which the orders of `moved` change."""
+    def _slopes(self, orders: Array, seat: int, moved: list[int]) -> tuple[float, float]:
+        """The change in her response per unit by which the orders of `moved` rise, and by which they fall."""
         if not moved:
-            return 0.0
+            return 0.0, 0.0
         here, change = float(orders[moved[0]]), 10 * self.tolerance
         response = self.response(orders, [seat])
         sides = [change] if here < change else [change, -change]
         slopes = [
             (self.response(_with(orders, moved, here + side), [seat]) - response) / side for side in sides
         ]
-        gentlest, steepest = min(slopes, key=abs), max(slopes, key=abs)
-        has_kink = abs(steepest - gentlest) > 0.1
-        return steepest if has_kink else (gentlest + steepest) / 2
+        return slopes[0], slopes[-1]
 
     def _growth(self, orders: Array, groups: list[list[int]]) -> float:
-        """The largest real part of an eigenvalue of the flow, response - order."""
+        """The rate at which the worst disturbance grows under the flow, response - order."""
         own = max(self._own_growth(orders, seats[0]) for seats in groups)
         if own >= 0:
             return own
-        slopes = np.array(
-            [
-                [self._slope(orders, hers[0], [s for s in theirs if s != hers[0]]) for theirs in groups]
-                for hers in groups
-            ]
-        )
+        one_sided = [
+            [self._slopes(orders, hers[0], [s for s in theirs if s != hers[0]]) for theirs in groups]
+            for hers in groups
+        ]
+        rising, falling = np.moveaxis(one_sided, -1, 0)
+        if np.abs(rising - falling).max() > 0.1:
+            return _growth_at_kink(rising, falling, [len(seats) for seats in groups])
+        slopes = (rising + falling) / 2
         together = np.linalg.eigvals(slopes).real.tolist()
         # Alike retailers can also drift apart.
         apart = [-slopes[k, k] / (len(seats) - 1) for k, seats in enumerate(groups) if len(seats) > 1]
