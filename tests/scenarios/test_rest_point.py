@@ -222,7 +222,7 @@ def test_late_orders_approach_the_stable_rest_point_of_a_random_market(seed):
 
 def test_a_rest_point_at_a_kink_is_stable():
     # Each is sure of mean demand, and adds only what the other leaves unserved: no disturbance feeds itself.
-    sure = {"policy": "fictitious_play", "belief": {"kind": "overconfidence", "alpha": 1}}
+    sure = {"policy": "fictitious_play", "belief": {"kind": "overconfident", "alpha": 1}}
     rest = nv.rest_point(game(sure, sure, cost=2.4))
     assert rest.orders == pytest.approx([50.5, 50.5])
     assert rest.stable
