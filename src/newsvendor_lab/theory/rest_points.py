@@ -246,7 +246,7 @@ class RestPointSearch:
             [self._slopes(orders, hers[0], [s for s in theirs if s != hers[0]]) for theirs in groups]
             for hers in groups
         ]
-        rising, falling = np.moveaxis(one_sided, -1, 0)
+        rising, falling = np.moveaxis(np.array(one_sided), -1, 0)
         if np.abs(rising - falling).max() > 0.1:
             return _growth_at_kink(rising, falling, [len(seats) for seats in groups])
         slopes = (rising + falling) / 2
