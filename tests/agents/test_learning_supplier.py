@@ -63,3 +63,16 @@ def test_he_learns_a_price_for_each_member_of_a_population(play):
 
 def test_he_loses_nothing_where_no_trade_pays(play):
     assert np.all(play(["rational"], 30, supplier=LEARNING, cost=4).earnings == 0)
+
+
+@pytest.mark.parametrize("gamma", [0.12, 0.3])
+def test_he_keeps_the_custom_of_a_retailer_who_is_still_learning(gamma):
+    """A search that trusts her first answers ends at a price that she refuses in a fifth of the seasons."""
+    market = {"price": 1, "cost": 0.7, "demand": {"distribution": "power", "k": 2}}
+    her = {"policy": "sample_average", "preference": {"kind": "regret", "gamma": gamma}}
+    scenario = {"market": market, "retailers": [her], "supplier": LEARNING}
+    results = nv.run(scenario | {"seed": 1, "seasons": 400, "replications": 40})
+    assert results.paths("declined")[:, :, 300:].mean() < 0.1
+    # She has nothing to spare at the order q with 2q³/3 = γμ/(p + 2γ), where F(q) = q² and μ = 2/3.
+    binding = 1 + gamma - (1 + 2 * gamma) * (gamma / (1 + 2 * gamma)) ** (2 / 3)
+    assert binding - 0.03 < results.paths("wholesale_price")[:, :, -1].mean() < binding
