@@ -6,6 +6,7 @@ from experiments.page import assert_documented, misprints
 
 import newsvendor_lab as nv
 from newsvendor_lab.agents.biases.beliefs import Overconfidence
+from newsvendor_lab.experiments import cheng_2021
 from newsvendor_lab.experiments.cheng_2021 import chain, overestimation, overprecision
 from newsvendor_lab.scenarios.supplier_table import SupplierTable
 
@@ -25,7 +26,7 @@ PARTS = {
 
 @pytest.fixture(scope="module")
 def study():
-    return nv.replicate("cheng-2021")
+    return cheng_2021.study(learners=False)
 
 
 def failing(study):

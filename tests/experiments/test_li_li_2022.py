@@ -8,6 +8,7 @@ from experiments.page import assert_documented
 
 import newsvendor_lab as nv
 from newsvendor_lab.agents.biases.preferences import Regret
+from newsvendor_lab.experiments import li_li_2022
 from newsvendor_lab.experiments.li_li_2022 import chain, equilibrium, examples, figures, responses
 from newsvendor_lab.theory.decision_problem import DecisionProblem
 
@@ -23,7 +24,7 @@ DIFFERENCES = {
 
 @pytest.fixture(scope="module")
 def study():
-    return nv.replicate("li-li-2022")
+    return li_li_2022.study(learners=False)
 
 
 def failing(study):

@@ -9,6 +9,7 @@ from scipy import optimize
 
 import newsvendor_lab as nv
 from newsvendor_lab.environments.allocations import Proportional, Spillover
+from newsvendor_lab.experiments import li_petruzzi_zhang_2017
 from newsvendor_lab.experiments.li_petruzzi_zhang_2017 import asymmetric, rationing, symmetric
 from newsvendor_lab.experiments.li_petruzzi_zhang_2017.markets import SOPHISTICATED, Market
 from newsvendor_lab.theory import first_best as planner
@@ -27,7 +28,7 @@ DIFFER = {
 
 @pytest.fixture(scope="module")
 def study():
-    return nv.replicate("li-petruzzi-zhang-2017")
+    return li_petruzzi_zhang_2017.study(learners=False)
 
 
 def test_the_verdicts(study):

@@ -13,7 +13,7 @@ from newsvendor_lab.experiments.liu_lee.thresholds import either_side
 
 @pytest.fixture(scope="module")
 def study():
-    return nv.replicate("liu-lee")
+    return liu_lee.study(learners=False)
 
 
 def test_the_verdicts(study):

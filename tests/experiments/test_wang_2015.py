@@ -10,12 +10,13 @@ from scipy import stats
 import newsvendor_lab as nv
 from newsvendor_lab.agents.biases.beliefs import Overconfidence
 from newsvendor_lab.environments.contracts import Buyback, Cooperation
+from newsvendor_lab.experiments import wang_2015
 from newsvendor_lab.experiments.wang_2015 import chain, examples, figures, theorems
 
 
 @pytest.fixture(scope="module")
 def study():
-    return nv.replicate("wang-2015")
+    return wang_2015.study(learners=False)
 
 
 def failing(study):

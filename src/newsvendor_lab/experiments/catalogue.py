@@ -64,6 +64,7 @@ def replicate_all(folder: Path, progress: Callable[[float], None] | None = None)
     from ..reports.outputs import check_folder
     from ..reports.progress import doing
     from ..reports.report import Report
+    from .emergence_report import HEADING, verdict_table
 
     check_output(folder, "studies", ["index.html"])
     for name in STUDIES:
@@ -84,6 +85,13 @@ def replicate_all(folder: Path, progress: Callable[[float], None] | None = None)
     ]
     table = pd.DataFrame(rows).rename(columns=lambda column: column.replace("_", " "))
     index.table(table, links=[f"{name}/report.html" for name in STUDIES], name="studies")
+    played = {
+        study.name: verdict_table(list(study.emergence.values())) for study in studies if study.emergence
+    }
+    if played:
+        index.heading(HEADING)
+        index.text("What learners make of the results. These verdicts are ours, and not counted above.")
+        index.table(pd.concat(played, names=["study"]).reset_index("study"), name="emergence")
     with output_folder(folder, "studies") as staging:
         index.write(staging, "index.html")
     return studies

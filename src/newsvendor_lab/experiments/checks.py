@@ -2,6 +2,9 @@
 
 `what` says what is compared and where. A value that is not a number fails every check. `Cause` says why
 a claim differs.
+
+For `Study.emerges`, `play` simulates learners, `expected_profit` values their orders, and `near` and
+`positive` say what must be seen.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,6 +17,11 @@ from numpy.typing import ArrayLike
 from ..scenarios.scenario import Source
 from .claims import Case
 from .claims import Cause as Cause
+from .emergence import PROFIT_TOLERANCE as PROFIT_TOLERANCE
+from .emergence import expected_profit as expected_profit
+from .emergence import near as near
+from .emergence import play as play
+from .emergence import positive as positive
 
 Relation = Literal["<", "≤", "=", "≥", ">"]
 Shape = Literal["rises", "falls", "never rises", "never falls", "flat", "concave", "convex"]

@@ -1,7 +1,7 @@
 """A study: a paper's claims, each checked against the solver when the study runs, and its report."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,9 @@ from ..reports.report import Report
 from ..reports.terminal import say
 from ..scenarios.scenario import Source, load
 from ..scenarios.toml_text import toml_text
+from . import emergence_report
 from .claims import VERDICTS, Case, Cause, Claim, ClaimSource, Verdict
+from .emergence import Criterion, Finding
 
 __all__ = ["VERDICTS", "Case", "Claim", "Study", "Verdict", "publish", "run_study"]
 
@@ -36,6 +38,8 @@ class Study:
     report: Report = field(default_factory=lambda: Report(""))
     #: Tables that are printed in the terminal too, by title.
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    #: What learners make of the paper's results, by id. These are not claims, and are in none of the counts.
+    emergence: dict[str, Finding] = field(default_factory=dict)
 
     def add(self, claim: Claim) -> Claim:
         if any(claim.id == other.id for other in self.claims):
@@ -124,6 +128,18 @@ class Study:
         """A claim whose wording is too garbled or too loose to judge. `note` says why."""
         return self.add(Claim(id, statement, published, computed, "unclear", note))
 
+    def emerges(
+        self, id: str, statement: str, plays: Mapping[str, Sequence[Criterion]], *, why: str = ""
+    ) -> Finding:
+        """Emerges if every play meets its criteria. Each key is a condition, and completes "only if".
+
+        `why` explains a miss, and is dropped if there is none.
+        """
+        if id in self.emergence:
+            raise ValueError(f"{self.name} has two results called {id}")
+        self.emergence[id] = Finding(id, statement, plays, why)
+        return self.emergence[id]
+
     def table(self, frame: pd.DataFrame, title: str) -> None:
         """A table for both the report and the terminal."""
         self.tables[title] = frame
@@ -162,7 +178,7 @@ class Study:
         """The counts in words."""
         claims, ours = self.claims_from("paper"), self.claims_from("ours")
         sentences = []
-        if claims or not ours:
+        if claims or not (ours or self.emergence):
             sentences.append(f"{len(claims)} claims: {_listed(self.counts())}.")
         if self.causes():
             totals = self.totals()
@@ -170,6 +186,9 @@ class Study:
             sentences.append(f"By cause: {_listed(kinds)}.")
         if ours:
             sentences.append(f"Our own checks: {_listed(self.counts('ours'))}.")
+        if self.emergence:
+            verdicts = Counter(finding.verdict for finding in self.emergence.values())
+            sentences.append(f"With learners: {_listed(verdicts)}.")
         return " ".join(sentences)
 
     def page(self) -> Report:
@@ -181,6 +200,8 @@ class Study:
         _add_differences(page, "Where our own checks fail", self.claims_from("ours"))
         page.blocks += self.report.blocks
         page.files |= self.report.files
+        if self.emergence:
+            emergence_report.add_section(page, list(self.emergence.values()))
         page.heading("Every claim")
         rows = [
             [c.id, f"{c.statement} {c.note}".strip(), c.published, c.computed, c.verdict, c.source]
@@ -206,6 +227,9 @@ class Study:
                 summary.table(pd.DataFrame(rows, columns=columns, dtype=object))
         for cause, ids in self.causes().items():
             summary.text(f"{cause} It affects {', '.join(ids)}.")
+        if self.emergence:
+            verdicts = emergence_report.verdict_table(list(self.emergence.values()))
+            summary.table(verdicts, emergence_report.HEADING)
         summary.text(self.tally())
         return summary
 
@@ -231,7 +255,7 @@ def _verdict(holds: bool) -> Verdict:
     return "holds" if holds else "differs"
 
 
-def _listed(counts: dict[str, int]) -> str:
+def _listed(counts: Mapping[Any, int]) -> str:
     return ", ".join(f"{name} {count}" for name, count in counts.items() if count)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import newsvendor_lab as nv
 
-from . import overestimation, overprecision
+from . import emergence, overestimation, overprecision
 from .chain import GRID, chains
 
 CITATION = (
@@ -56,7 +56,7 @@ def illustrate(study: nv.Study) -> None:
     )
 
 
-def study() -> nv.Study:
+def study(learners: bool = True) -> nv.Study:
     """Checks the lemmas, theorems and corollaries of Cheng et al. (2021)."""
     found = nv.Study("cheng-2021", "Cheng et al. (2021): overconfidence, modularity and yield", CITATION)
     describe(found)
@@ -64,4 +64,6 @@ def study() -> nv.Study:
     for section in (overprecision.unbiased, overprecision.check, overestimation.check):
         section(found, grid)
     illustrate(found)
+    if learners:
+        emergence.check(found)
     return found

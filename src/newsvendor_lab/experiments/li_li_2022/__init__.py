@@ -5,7 +5,7 @@ Replicates Li and Li (2022).
 
 import newsvendor_lab as nv
 
-from . import equilibrium, examples, figures, responses
+from . import emergence, equilibrium, examples, figures, responses
 from .chain import GRID, chains
 
 CITATION = (
@@ -14,7 +14,7 @@ CITATION = (
 )
 
 
-def study() -> nv.Study:
+def study(learners: bool = True) -> nv.Study:
     """Checks the lemmas, propositions, examples and figures of Li and Li (2022)."""
     found = nv.Study("li-li-2022", "Li and Li (2022): regret and automation in a supply chain", CITATION)
     found.report.heading("The model")
@@ -34,4 +34,6 @@ def study() -> nv.Study:
     for section in (responses.check, equilibrium.check, examples.check):
         section(found, grid)
     figures.draw(found)
+    if learners:
+        emergence.check(found)
     return found

@@ -5,12 +5,22 @@ Li, Petruzzi and Zhang (2017), "Overconfident competing newsvendors", with its e
 
 import newsvendor_lab as nv
 
-from . import alone, competition, example, partial_spillover, rationing, rationing_rivals, splitting, target
+from . import (
+    alone,
+    competition,
+    emergence,
+    example,
+    partial_spillover,
+    rationing,
+    rationing_rivals,
+    splitting,
+    target,
+)
 
 SECTIONS = (alone, competition, example, partial_spillover, rationing, rationing_rivals, splitting, target)
 
 
-def study() -> nv.Study:
+def study(learners: bool = True) -> nv.Study:
     """Replicates Li, Petruzzi and Zhang (2017)."""
     found = nv.Study(
         "li-petruzzi-zhang-2017",
@@ -21,4 +31,6 @@ def study() -> nv.Study:
     )
     for section in SECTIONS:
         section.check(found)
+    if learners:
+        emergence.check(found)
     return found

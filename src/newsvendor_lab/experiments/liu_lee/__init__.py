@@ -8,6 +8,7 @@ L a level of overestimation: she believes that her own demand X is X / (1 - L).
 
 import newsvendor_lab as nv
 
+from . import emergence
 from .equilibrium import check_both_biased, check_equilibrium, check_proposition_1
 from .figures import draw_figure_6, draw_responses
 from .markets import (
@@ -48,7 +49,7 @@ __all__ = [
 ]
 
 
-def study() -> nv.Study:
+def study(learners: bool = True) -> nv.Study:
     """Replicates Liu and Lee's study of overestimated demand."""
     found = nv.Study(
         "liu-lee",
@@ -72,4 +73,6 @@ def study() -> nv.Study:
     check_ratio_k(found)
     draw_responses(found)
     draw_figure_6(found)
+    if learners:
+        emergence.check(found)
     return found

@@ -5,7 +5,7 @@ Replicates Wang, Zhang, Li, Xu and You (2015).
 
 import newsvendor_lab as nv
 
-from . import examples, figures, theorems
+from . import emergence, examples, figures, theorems
 
 CITATION = (
     "Wang, Z., Zhang, Z., Li, C., Xu, L. and You, C. (2015). Optimal ordering and disposing policies in the "
@@ -14,9 +14,11 @@ CITATION = (
 )
 
 
-def study() -> nv.Study:
+def study(learners: bool = True) -> nv.Study:
     """Checks the theorem, corollaries, tables and figures of Wang et al. (2015)."""
     found = nv.Study("wang-2015", "Wang et al. (2015): selling to an overconfident retailer", CITATION)
     for section in (theorems.check, examples.check, figures.draw):
         section(found)
+    if learners:
+        emergence.check(found)
     return found
