@@ -41,6 +41,8 @@ from .experiments.study import Study as Study
 from .experiments.study import run_study as run_study
 from .lab.data import read_lab_data as read_lab_data
 from .lab.describe import describe as describe
+from .lab.fitting import DataSet as DataSet
+from .lab.fitting import PublishedMean as PublishedMean
 from .lab.fitting import fit as fit
 from .lab.power import power as power
 from .scenarios.rest_point import RestPoint as RestPoint

@@ -82,6 +82,8 @@ class Observation:
     signals: dict[str, Array] = field(default_factory=dict)
     #: Whether she sees only her neighbours' orders and profits.
     only_neighbours: bool = False
+    #: Standard normal scores, (2, size), which are the same for all who play in one laboratory.
+    laboratory: Array | None = None
     #: For the view of one replication: which it is, and how many there are.
     place: tuple[int, int] | None = None
 
@@ -202,5 +204,6 @@ class Observation:
             feedback=last,
             memory=self.memory.setdefault(k, {}),
             signals={name: values[k] for name, values in self.signals.items()},
+            laboratory=None if self.laboratory is None else self.laboratory[:, k : k + 1],
             place=(k, self.size),
         )

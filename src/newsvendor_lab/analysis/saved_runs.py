@@ -9,6 +9,7 @@ import pandas as pd
 from ..errors import InputError
 from ..files.text import MEGABYTE, read_text
 from ..files.writing import read_written_csv
+from ..scenarios.calibrations import name_the_released_calibration
 from ..simulation.results import Results
 from .run_report import FORMAT, run_report
 
@@ -40,6 +41,7 @@ def open_results(folder: str | Path) -> Results:
         seasons["retailer"] = pd.Categorical(seasons["retailer"], names)
         wanted = ["sample", *(name for name in ("replications", "panel") if name in record["tables"])]
         tables = {name: pd.read_parquet(path / f"{name}.parquet") for name in wanted}
+        name_the_released_calibration(record["scenario"])
         return Results(record["scenario"], record["results"], seasons, tables.pop("sample"), tables)
     except InputError:
         raise

@@ -1,7 +1,7 @@
 """What the laboratory studies share: `human` subjects play a published design, with nothing tuned to it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,14 +14,17 @@ import newsvendor_lab as nv
 
 EXPERIMENTS = 1000
 ORIGIN = (
-    "The subjects are drawn from the population that was fitted to another experiment, by Villa, Castañeda "
-    "and Urrea. Nothing in it was set by this study's results, so its figures are predictions."
+    "The subjects are drawn from a population that was fitted to other studies. None of its parameters was "
+    "set by this study's results, so its figures are predictions."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """One treatment of a published experiment, and the mean order that it found."""
+    """One treatment of a published experiment, and the mean order that it found.
+
+    Conditions with the same `seed` are played in the same laboratories, one for each repeat.
+    """
 
     name: str
     market: dict[str, Any]
@@ -32,12 +35,19 @@ class Condition:
     #: The number of subjects who compete in one market.
     retailers: int = 1
     experiments: int = EXPERIMENTS
+    #: Keys of `human`. For a prediction, they must leave out whatever was fitted to this study.
+    human: dict[str, Any] = field(default_factory=dict)
 
     def scenario(self, **retailer: Any) -> nv.Scenario:
         """Enough markets for all the repeats of the experiment."""
-        markets = self.experiments * self.subjects // self.retailers
+        markets = self.experiments * (self.subjects // self.retailers)
         keys = {"seasons": self.rounds, "replications": markets, "seed": self.seed, "market": self.market}
-        return nv.load(keys | {"retailers": [retailer | {"count": self.retailers}]})
+        retailers = [retailer | {"count": self.retailers}]
+        return nv.load(keys | {"laboratories": self.experiments, "retailers": retailers})
+
+    @property
+    def played(self) -> nv.Scenario:
+        return self.scenario(policy="human", **self.human)
 
     def order(self, **retailer: Any) -> float:
         """The order in theory."""
@@ -53,9 +63,9 @@ class Condition:
 
     @cached_property
     def means(self) -> Any:
-        """The mean order of each repeat of the experiment, with new subjects and new demands."""
-        table = nv.run(self.scenario(policy="human"), keep="replications").replications
-        return table["order"].to_numpy().reshape(self.experiments, -1).mean(axis=1)
+        """The mean order of each repeat of the experiment, with a new laboratory, subjects and demands."""
+        orders = nv.run(self.played, keep="replications").replications["order"].to_numpy()
+        return orders.reshape(-1, self.experiments, self.retailers).mean(axis=(0, 2))
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -81,7 +91,7 @@ def predict(study: nv.Study, conditions: Sequence[Condition], design: str) -> No
             round(mean, 2),
             # The interval's reach on the published mean's side, so the verdict is whether it lies within.
             tolerance=round(high - mean if condition.published > mean else mean - low, 2),
-            scenario=condition.scenario(policy="human"),
+            scenario=condition.played,
             note=f"95% of simulated experiments lie from {low:.1f} to {high:.1f}."
             + f" That misses by {gap:.1f}: a fault of the simulated subjects, not of the paper." * (gap > 0),
             source="ours",
@@ -105,9 +115,8 @@ def predict(study: nv.Study, conditions: Sequence[Condition], design: str) -> No
     study.report.figure(
         _figure(conditions),
         "predicted-orders",
-        f"The interval holds 95% of {conditions[0].experiments:,} repeats of the experiment, each with new "
-        "subjects and demands. It leaves out the error in the fitted population, "
-        "and that between laboratories.",
+        f"The interval holds 95% of {conditions[0].experiments:,} repeats of the experiment, each in a new "
+        "laboratory, with new subjects and demands.",
     )
 
 
@@ -117,7 +126,7 @@ def pull_to_centre(study: nv.Study, conditions: Sequence[Condition]) -> None:
     for condition in conditions:
         pull = nv.measures.pull_to_centre(condition.means.mean(), condition.optimum, condition.mean_demand)
         found = f"{condition.name}: {pull:.2f} of the way from the optimum to mean demand"
-        cases.append(nv.Case(bool(0 < pull < 1), found, condition.scenario(policy="human")))
+        cases.append(nv.Case(bool(0 < pull < 1), found, condition.played))
     study.for_all(
         "pull-to-centre",
         "Mean orders lie between the optimum and mean demand.",

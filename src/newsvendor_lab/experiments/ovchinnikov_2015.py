@@ -5,16 +5,24 @@ Ovchinnikov, Moritz and Quiroga (2015): two human newsvendors compete in the lab
 The design and the two published orders are as Li, Petruzzi and Zhang (2017) report them.
 """
 
+from itertools import product
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 import newsvendor_lab as nv
 from newsvendor_lab.experiments import laboratory
+from newsvendor_lab.experiments.claims import Claim
 
 PUBLISHED_EQUILIBRIUM, PUBLISHED_HUMAN_MEAN = 72, 67.62
+RESPONDERS = ("rival_modelling", "sophisticated")
+#: The numbers of seasons watched, from and to, over which figures are pooled.
+WATCHED = ((1, 4), (5, 9), (10, 19), (20, 49))
+#: Shares are ratios of totals, so their intervals come from so many independent batches of replications.
+BATCHES = 40
 
 DUOPOLY = {
     "seasons": 50,
@@ -92,15 +100,105 @@ def simulated_subjects(study: nv.Study) -> None:
     """The numbers of subjects and rounds are not reported there. They are assumed."""
     market = cast(dict[str, Any], DUOPOLY["market"])
     played = laboratory.Condition(
-        "duopoly", market, subjects=30, rounds=50, published=PUBLISHED_HUMAN_MEAN, seed=2015, retailers=2
+        "duopoly", market, 30, 50, PUBLISHED_HUMAN_MEAN, seed=2015, retailers=2, human={"rivalry": 0}
     )
     laboratory.predict(
         study,
         [played],
         "The numbers of subjects and rounds are assumed: 15 fixed pairs play 50 rounds. The simulated "
-        "subjects were fitted without rivals; here they adjust toward the Nash order and chase the demand "
-        "that they see, spillover included.",
+        "subjects adjust toward the Nash order, and anchor on the demand that they see, spillover included. "
+        "That anchor is assumed, and was chosen with the published mean known. Here they have no rivalry.",
     )
+    mean = round(float(nv.run(alike({"policy": "human"})).seasons["order"].mean()), 1)
+    note = "Their rivalry was set to match it."
+    statement = "Simulated subjects with rivalry order the published mean."
+    study.add(
+        Claim("duopoly-rivalry", statement, PUBLISHED_HUMAN_MEAN, mean, "calibrated", note, source="ours")
+    )
+    study.report.text(
+        f"With the rivalry that human has by default, they order {mean}. That rivalry is calibrated to the "
+        "published mean, so the match predicts nothing."
+    )
+
+
+def _against_a_subject(policy: str) -> dict[str, Any]:
+    """Her figures as numerators and denominators, each (batches, seasons). All meet the same draws."""
+    scenario = duopoly({"policy": policy}, {"policy": "human"}).with_values({"replications": 1000})
+    results = nv.run(scenario, keep="panel")
+
+    def totals(column: str) -> Any:
+        return results.panel[column].to_numpy().reshape(BATCHES, -1, scenario.seasons, 2).mean(axis=1)
+
+    profit, sales, demand = totals("profit")[..., 0], totals("sales"), totals("demand")[..., 0]
+    return {
+        "profit": (profit, np.ones(profit.shape)),
+        "market share": (100 * sales[..., 0], sales.sum(axis=-1)),
+        "service level": (100 * sales[..., 0], demand),
+    }
+
+
+def _after_watching(figure: tuple[Any, Any], first: int, last: int) -> Any:
+    """A figure in each batch, over the seasons that follow `first` to `last` watched ones."""
+    numerator, denominator = (part[:, first : last + 1].sum(axis=1) for part in figure)
+    return numerator / denominator
+
+
+def _gains() -> pd.DataFrame:
+    """By figure, policy and seasons watched: what playing Nash gives, and the gain with its 95% interval."""
+    nash, rows = _against_a_subject("rational"), []
+    for policy in RESPONDERS:
+        for (name, figure), watched in product(_against_a_subject(policy).items(), WATCHED):
+            baseline = _after_watching(nash[name], *watched)
+            gain = nv.measures.mean_interval(_after_watching(figure, *watched) - baseline)
+            rows.append([name, "{} to {}".format(*watched), policy, baseline.mean(), *gain])
+    return pd.DataFrame(rows, columns=["figure", "watched", "policy", "Nash", "gain", "low", "high"])
+
+
+def _plot_gains(gains: pd.DataFrame) -> Figure:
+    figure, axes = nv.plots.new_figure(1, 3)
+    for ax, (name, rows) in zip(axes, gains.groupby("figure", sort=False), strict=True):
+        for k, (policy, hers) in enumerate(rows.groupby("policy", sort=False)):
+            places, reach = np.arange(len(hers)) + 0.2 * k - 0.1, hers["high"] - hers["gain"]
+            label = policy if ax is axes[0] else None
+            ax.errorbar(places, hers["gain"], reach, label=label, **nv.plots.points(k))
+        ax.axhline(0, **nv.plots.guide(0))
+        ax.set_xticks(range(len(WATCHED)), [f"{first} to {last}" for first, last in WATCHED], fontsize=8)
+        nv.plots.finish(ax, "Seasons watched", f"Gain in {name}")
+    return figure
+
+
+def modelling_the_rival(study: nv.Study) -> None:
+    """The paper's method, as far as its abstract gives it, against simulated subjects."""
+    gains = _gains()
+    cells = gains.assign(
+        gain=[f"{g:+.2f} ± {h - g:.2f}" for g, h in zip(gains["gain"], gains["high"], strict=True)]
+    )
+    table = cells.groupby(["figure", "watched"], sort=False)["Nash"].first().round(2).reset_index()
+    for policy in RESPONDERS:
+        table[policy] = cells.loc[cells["policy"] == policy, "gain"].to_numpy()
+    study.report.heading("Modelling the rival")
+    study.report.text(
+        "One retailer watches a simulated subject, who has the calibrated rivalry. She fits anchoring and "
+        "demand chasing to his orders, and orders her best response to the forecast. That is the policy "
+        "rival_modelling; sophisticated forecasts by a wider regression that assumes less about him. Market "
+        "share and service level, the share of her demand that she meets, are in percent. These figures are "
+        "ours; of the paper's, only the direction is known."
+    )
+    study.table(table, "Playing Nash against a subject, and the gain from responding (± paired 95% interval)")
+    study.report.figure(
+        _plot_gains(gains), "modelling-the-rival", "Gains over playing Nash, on the same draws."
+    )
+    scenario = duopoly({"policy": RESPONDERS[0]}, {"policy": "human"})
+    for name, rows in gains[gains["policy"] == RESPONDERS[0]].groupby("figure", sort=False):
+        last = rows.iloc[-1]
+        study.for_all(
+            f"modelling-{str(name).replace(' ', '-')}",
+            f"After {WATCHED[-1][0]} seasons, modelling a subject gives more {name} than playing Nash.",
+            [nv.Case(last["low"] > 0, f"the gain is {last['low']:.2f} to {last['high']:.2f}", scenario)],
+            published="rises",
+            note=f"The gain is {last['gain']:.2f}.",
+            source="ours",
+        )
 
 
 def profit_against_alpha(study: nv.Study, human_alpha: float) -> None:
@@ -146,8 +244,7 @@ def sophisticated_rival(study: nv.Study, alpha: float) -> None:
     simulated = []
     for scenario in scenarios:
         table = nv.run(scenario, keep="replications").replications
-        # Shares are ratios of totals, so they are taken in 40 independent batches of replications.
-        totals = table.groupby([table["replication"] % 40, "retailer"], observed=True).mean()
+        totals = table.groupby([table["replication"] % BATCHES, "retailer"], observed=True).mean()
         hers, sales = totals.iloc[::2].droplevel(1), totals["sales"].groupby(level=0).sum()
         simulated.append(
             hers.assign(market_share=hers["sales"] / sales, fill_rate=hers["sales"] / hers["demand"])
@@ -202,6 +299,7 @@ def study() -> nv.Study:
     )
     alpha = orders(found)
     simulated_subjects(found)
+    modelling_the_rival(found)
     profit_against_alpha(found, alpha)
     chasing(found)
     sophisticated_rival(found, alpha)

@@ -15,7 +15,11 @@ ASSUMED_SUBJECTS = SUBJECTS  # its name in release 0.1.0
 
 def condition(name: str, cost: float, published: float, seed: int) -> laboratory.Condition:
     market = {"price": 12, "cost": cost, "demand": {"distribution": "integer_uniform", "low": 1, "high": 300}}
-    return laboratory.Condition(name, market, SUBJECTS, rounds=15, published=published, seed=seed)
+    human = {"calibration": "without_schweitzer_cachon"}
+    return laboratory.Condition(name, market, SUBJECTS, 15, published, seed, human=human)
+
+
+CONDITIONS = condition("high margin", 3, 176.68, seed=2000), condition("low margin", 9, 134.06, seed=2000)
 
 
 def study() -> nv.Study:
@@ -26,19 +30,19 @@ def study() -> nv.Study:
         "Schweitzer, M. E. and Cachon, G. P. (2000). Decision bias in the newsvendor problem with a known "
         "demand distribution: experimental evidence. Management Science. Design and orders at second hand.",
     )
-    conditions = [condition("high margin", 3, 176.68, seed=1), condition("low margin", 9, 134.06, seed=2)]
-    for each, optimum in zip(conditions, (225, 75), strict=True):
+    for each, optimum in zip(CONDITIONS, (225, 75), strict=True):
         statement = f"At the {each.name}, the optimal order is {optimum}."
         found.equal(f"{each.id}-optimum", statement, optimum, each.optimum, tolerance=0)
     laboratory.predict(
         found,
-        conditions,
+        CONDITIONS,
         "The price is 12, the cost 3 or 9, and demand a whole number from 1 to 300. Each condition has 15 "
         f"rounds. There were {SUBJECTS} subjects, by a second-hand report. They played both "
-        "conditions; simulated ones start each afresh.",
+        "conditions; simulated ones start each afresh. The default human was fitted to these means too, so "
+        "it is not used here.",
     )
-    laboratory.pull_to_centre(found, conditions)
-    laboratory.calibrate(found, conditions)
+    laboratory.pull_to_centre(found, CONDITIONS)
+    laboratory.calibrate(found, CONDITIONS)
     return found
 
 

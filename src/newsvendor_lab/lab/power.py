@@ -16,13 +16,14 @@ from ..parts.reported import Reported
 from ..reports.outputs import plain
 from ..reports.report import Report
 from ..scenarios.assumptions import impossible_sequence
+from ..scenarios.calibrations import laboratories_differ
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load
 from ..simulation.blocks import play_block
 from ..simulation.episode import refuse_external
 from ..simulation.moments import Moments
 from ..simulation.quantities import RETAILER_FIGURES
-from ..simulation.streams import seeded
+from ..simulation.streams import block_size, seeded
 
 MEASURES = ("order", "profit")
 #: With fewer units in a treatment, Welch's test rejects well below its stated level.
@@ -135,10 +136,12 @@ class _Arm:
         self._moments: Moments | None = None
 
     def _play(self, side: int, figure: int) -> Iterator[Array]:
-        # The arms share a seed, and so a "shared" sequence of demand, but no block, and so no other draw.
-        setup = Setup(self.scenario.model_copy(update={"replications": 2**62}))
-        for block in count(1 + side, 2):
-            averages = play_block(setup, block, "replications").averages
+        # The arms share a seed, and so each experiment's laboratory and a "shared" sequence of demand.
+        # They share no block, and so no other draw.
+        keys = {"replications": 2**62, "laboratories": self.experiments}
+        setup = Setup(self.scenario.model_copy(update=keys))
+        for block, first in zip(count(1 + side, 2), count(0, block_size(self.scenario))):
+            averages = play_block(setup, block, "replications", first_replication=first).averages
             assert averages is not None
             by_market = averages[0][self.seats, figure].mean(axis=0)
             yield by_market.reshape(-1, self.scenario.market.cohort).mean(axis=1)
@@ -215,6 +218,11 @@ def _notes(arms: list[_Arm], treatments: pd.DataFrame, seed: int) -> list[str]:
             notes.append(
                 f"The subjects of {arm.label} do not vary at all. Real ones will, so more are needed."
             )
+    if any(laboratories_differ(arm.scenario.retailers) for arm in arms):
+        notes.append(
+            "Each experiment draws one laboratory for both treatments, and then its subjects. The power is "
+            "the average over laboratories."
+        )
     sequences = [arm.scenario.market.demand_sequence for arm in arms]
     if "shared" in sequences:
         notes.append(f"The power is for the one shared sequence of demand that seed {seed} draws.")
@@ -250,8 +258,9 @@ def power(
 
     `measure` is "order" or "profit", averaged over each unit and the rounds after `burn_in`. `experiments`
     is from 100 to 100,000 and `max_subjects` at most 10,000; time grows with experiments x subjects x
-    rounds. The scenarios' `replications` are not used. The treatments have independent draws, except that
-    with `demand_sequence = "shared"` both face the one sequence, for which alone the power then holds.
+    rounds. The scenarios' `replications` and `laboratories` are not used. The treatments have independent
+    draws, except that those of one experiment share its laboratory, and that with
+    `demand_sequence = "shared"` both face the one sequence, for which alone the power then holds.
 
     The result, in subjects per treatment, has:
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .scenario import Scenario
 
 _TAGS = {"distribution", "kind", "policy", "network"}
-_RUN = ("title", "seasons", "replications", "seed", "burn_in")
+RUN_KEYS = ("title", "seasons", "replications", "seed", "burn_in", "laboratories")
 _CONVENTIONS = (
     "allocation",
     "feedback",
@@ -60,7 +60,7 @@ def _kinds(part: Any, key: str) -> Iterator[tuple[str, Any]]:
 
 def _fixed(scenario: "Scenario") -> dict[str, Any]:
     """Everything that must stay as it is during a run, by dotted key."""
-    fixed = {key: getattr(scenario, key) for key in _RUN} | {"changes": scenario.changes}
+    fixed = {key: getattr(scenario, key) for key in RUN_KEYS} | {"changes": scenario.changes}
     fixed |= {f"market.{key}": getattr(scenario.market, key) for key in _CONVENTIONS}
     fixed["the list market.rules"] = [type(rule) for rule in scenario.market.rules]
     if scenario.market.rivals_visible == "neighbours":

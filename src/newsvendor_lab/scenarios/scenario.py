@@ -20,7 +20,8 @@ from ..files.text import printable, read_toml
 from ..files.writing import write_atomic
 from ..parts.messages import first_problem, located
 from ..parts.settings import KeyProblem, Settings
-from .changes import Change, check_change
+from .calibrations import name_the_released_calibration, unnamed_humans, was_written_by_a_command
+from .changes import RUN_KEYS, Change, check_change
 from .editing import edited, numbered, tables
 from .market_table import MarketTable
 from .retailer_table import MOST_RETAILERS, RetailerTable
@@ -54,6 +55,8 @@ class Scenario(Settings):
     seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
     burn_in: Annotated[int, Field(ge=0)] = 0
     """The number of early seasons that are left out of averages."""
+    laboratories: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    """The number of laboratories to which replications are dealt in turn. By default each has its own."""
     market: MarketTable
     retailers: tuple[RetailerTable, ...]
     supplier: SupplierTable | None = None
@@ -143,7 +146,7 @@ class Scenario(Settings):
         if not self.changes:
             return [(1, self)]
         # A copy may have another seed or number of replications.
-        run = {key: getattr(self, key) for key in ("title", "seasons", "replications", "seed", "burn_in")}
+        run = {key: getattr(self, key) for key in RUN_KEYS}
         return [(start, stretch.model_copy(update=run)) for start, stretch in self._changed.items()]
 
     @cached_property
@@ -285,6 +288,8 @@ def read_keys(path: Path) -> dict[str, Any]:
     for table in tables(keys):
         if "distribution" in table and isinstance(table.get("file"), str):
             table["file"] = path.parent / table["file"]
+    if unnamed_humans(keys) and was_written_by_a_command(path):
+        name_the_released_calibration(keys)
     return keys
 
 

@@ -141,11 +141,17 @@ def play_block(
     keep: Keep = "summary",
     tick: Callable[[int], None] | None = None,
     sample: bool = True,
+    first_replication: int | None = None,
 ) -> Block:
-    """Plays one block through all seasons. `tick` is told of the replications that finish each season."""
+    """Plays one block through all seasons. `tick` is told of the replications that finish each season.
+
+    `first_replication` numbers the replications, and so picks their laboratories, if blocks are skipped.
+    """
     scenario, cohort = setup.scenario, setup.scenario.market.cohort
     replications = min(block_size(scenario), scenario.replications - block * block_size(scenario))
-    model = NewsvendorModel(setup, replications, block=block, collect=False)
+    model = NewsvendorModel(
+        setup, replications, block=block, first_replication=first_replication, collect=False
+    )
     averages, panel = _Averages(model), None
     if keep == "panel":
         panel = _Panel(model, model.size)

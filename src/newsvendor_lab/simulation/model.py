@@ -29,7 +29,7 @@ from .matching import Matching
 from .rule_book import RuleBook
 from .shared_demand import SharedDemand
 from .staffing import Ranks, drawn_parts
-from .streams import Purpose, seed_from, seeded, stream
+from .streams import Purpose, laboratory_scores, seed_from, seeded, stream
 
 
 def _setup_of(source: Setup | Source, rng: Any, values: dict[str, Any]) -> Setup:
@@ -67,6 +67,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         replications: int = 1,
         *,
         block: int = 0,
+        first_replication: int | None = None,
         collect: bool = True,
         rng: Any = None,
         retailer_class: type[Retailer] | None = None,
@@ -85,6 +86,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         self.phase, self.market, self.season = self.setup.phases[0], self.setup.market, 0
         plan = self.phase.scenario
         self.replications, self.size = replications, replications * plan.market.cohort
+        self._laboratories = laboratory_scores(self.setup.scenario, block, replications, first_replication)
         self._ranks = [
             Ranks(self._stream(Purpose.POPULATION, seat), self.size) for seat in range(len(self.market))
         ]
@@ -130,6 +132,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         def orderer(policy: Policy, purpose: Purpose, noise: tuple[Noise, ...] = ()) -> Orderer:
             seen = Observation(self.market, seat, self.size, self._stream(purpose, seat), solver)
             seen.censored = conventions.feedback == "sales"
+            seen.laboratory = self._laboratories
             seen.only_neighbours = conventions.rivals_visible == "neighbours"
             return Orderer(policy, seen, f"policy {policy.label!r} of retailer {name!r}", noise)
 

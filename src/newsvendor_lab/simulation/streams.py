@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..environments.arrays import Array
 from ..errors import InputError
 from ..scenarios.scenario import Scenario
 
@@ -27,6 +28,7 @@ class Purpose(IntEnum):
     SHARED_SPARE = 8  # what a shared sequence needs besides demand, such as a split
     RULE = 9
     SHARED_RULE = 10
+    LABORATORY = 11
 
 
 def stream(seed: int, block: int, purpose: Purpose, seat: int = 0) -> np.random.Generator:
@@ -56,6 +58,24 @@ def block_size(scenario: Scenario) -> int:
     """The number of replications that are played at once."""
     markets = min(8192, max(1024, 2**17 // len(scenario.seats)))
     return max(1, markets // scenario.market.cohort)
+
+
+def laboratory_scores(scenario: Scenario, block: int, replications: int, first: int | None = None) -> Array:
+    """The two standard normal scores of each market's laboratory, (2, replications x cohort).
+
+    Each replication has a laboratory of its own, unless the scenario deals them in turn to a number of
+    `laboratories`. Those depend on the seed alone. `first` is the number of the block's first replication.
+    """
+    assert scenario.seed is not None
+    if scenario.laboratories is None:
+        scores = stream(scenario.seed, block, Purpose.LABORATORY).standard_normal((replications, 2))
+    else:
+        first = block * block_size(scenario) if first is None else first
+        numbers = (first + np.arange(replications)) % scenario.laboratories
+        scores = stream(scenario.seed, 0, Purpose.LABORATORY).standard_normal((numbers.max() + 1, 2))[numbers]
+    scores = np.repeat(scores.T, scenario.market.cohort, axis=1)
+    scores.setflags(write=False)
+    return scores
 
 
 def block_count(scenario: Scenario) -> int:

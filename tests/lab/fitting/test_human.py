@@ -21,12 +21,18 @@ def orders(retailer=None, **market):
 
 def test_resembles_the_subjects_of_villa_castaneda_and_urrea():
     """The real figures are statistics of their data. The margins allow for a sample of 192 people."""
-    order, demand = orders()
+    order, demand = orders({"policy": "human", "calibration": "villa"})
     direction = np.sign(np.diff(order)) * np.sign(demand - order)[:, :-1]
     assert order.mean(axis=1).std() == pytest.approx(12.6, rel=0.15)
     assert order.std(axis=1, ddof=1).mean() == pytest.approx(13.1, rel=0.1)
     shares = [order % 5 == 0, order % 10 == 0, np.diff(order) == 0, direction > 0, direction < 0]
     assert [share.mean() for share in shares] == pytest.approx([0.82, 0.65, 0.31, 0.47, 0.21], abs=0.05)
+
+
+@pytest.mark.parametrize(("price", "real"), [(4, 41.17), (6, 45.63), (18, 66.55), (30, 68.75)])
+def test_the_default_is_near_their_treatment_means(price, real):
+    """These means were part of the fit. The margin is two standard errors of a real group."""
+    assert orders(price=price)[0].mean() == pytest.approx(real, abs=4)
 
 
 @pytest.mark.parametrize(("cost", "optimum"), [(1.2, 0.9), (10.8, 0.1)])
@@ -51,7 +57,7 @@ def test_the_combined_rule_nests_chasing_and_anchoring():
     np.testing.assert_allclose(orders(steady)[0], 0.4 * 75 + 0.6 * 50.5 + 0.5 * np.arange(100).std())
 
 
-@pytest.mark.parametrize(("published", "verdict"), [(20, "differs"), (56, "holds"), (75, "differs")])
+@pytest.mark.parametrize(("published", "verdict"), [(20, "differs"), (56, "holds"), (85, "differs")])
 def test_a_miss_is_reported_as_a_miss(published, verdict):
     market = {"price": 12, "cost": 3, "demand": {"distribution": "uniform", "low": 0, "high": 100}}
     study, played = (

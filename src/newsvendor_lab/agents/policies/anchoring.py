@@ -28,10 +28,20 @@ class Anchoring(Policy, name="anchoring"):
     adjustment: Share = 0.5
     """The weight on the optimum: 0 stays at the anchor, 1 is rational."""
 
-    def order(self, seen: Observation) -> Quantities:
+    @staticmethod
+    def anchor_and_optimum(seen: Observation) -> tuple[Quantities, Quantities]:
+        """The two orders between which she chooses. It notes whether both would decline the offer."""
         anchor, optimum = (seen.solver.choose(seen.seat, m, seen.contract) for m in (_ANCHOR, _OPTIMUM))
         seen.memory["declined"] = anchor.declined & optimum.declined
-        return self.adjustment * optimum.order + (1 - self.adjustment) * anchor.order
+        return anchor.order, optimum.order
+
+    @staticmethod
+    def steady_anchor_and_optimum(at: SteadyState) -> tuple[float, float]:
+        return at.order_of(_ANCHOR), at.order_of(_OPTIMUM)
+
+    def order(self, seen: Observation) -> Quantities:
+        anchor, optimum = self.anchor_and_optimum(seen)
+        return self.adjustment * optimum + (1 - self.adjustment) * anchor
 
     def declines(self, seen: Observation) -> bool | Flags:
         return seen.memory["declined"]
@@ -40,10 +50,8 @@ class Anchoring(Policy, name="anchoring"):
         return Blend(_ANCHOR, _OPTIMUM, self.adjustment)
 
     def expected_step(self, at: SteadyState) -> float | None:
-        return self._anchored_order(at) - at.order
-
-    def _anchored_order(self, at: SteadyState) -> float:
-        return self.adjustment * at.order_of(_OPTIMUM) + (1 - self.adjustment) * at.order_of(_ANCHOR)
+        anchor, optimum = self.steady_anchor_and_optimum(at)
+        return self.adjustment * optimum + (1 - self.adjustment) * anchor - at.order
 
 
 class FadingOverconfidence(Overconfident, name="fading_overconfidence"):

@@ -1,42 +1,24 @@
-"""Simulated laboratory subjects.
-
-They were fitted to 192 subjects of the experiments on expedited shipping by Sebastián Villa, Jaime Andrés
-Castañeda and Gloria Urrea (github.com/jacasta2/expedited_shipping, MIT licence), with
-
-    nvlab fit villa_newsvendor_form.csv --scenario design.toml --model human --out fitted
-
-docs/how-to/refit-the-human-policy.md says how to make those two files. The numbers below are those of
-fitted/scenario.toml.
-"""
+"""Simulated laboratory subjects. docs/explanation/human-policy.md says how they were fitted."""
 
 import math
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit
 
 from ...environments.arrays import Array, Flags, Quantities
 from ...environments.distributions.continuous import Lognormal
+from ...parts.messages import located
+from ...parts.settings import Number, choose
 from ..biases.noise import Gaussian, Noise, Repetition, Rounding
+from ..calibration import DEFAULT, Calibration, shipped
 from ..observation import Observation
 from ..policy import Policy
-from .anchoring import Anchoring
-from .combined import Combined, order_spread
+from .combined import Combined, Position
 
-#: Each logit-normal trait's a and b, as in Johnson's SB: it is expit((z - a) / b) for a standard normal z.
-_SHARES = {
-    "adjustment": (1.445, 1.863),
-    "persistence": (0.8791, 0.4781),
-    "rate": (-0.9180, 4.257),  # stretched to run from -1 to 1
-    "coarse": (0.1237, 0.4096),
-    "fine": (-0.3923, 0.4156),
-    "repetition": (0.9930, 0.3403),
-}
-#: The mean and sd of the normal shift, and of the lognormal sd of the error.
-_SHIFT, _ERROR = (-0.06161, 0.4344), (13.61, 9.905)
-#: The standard deviation of demand in that experiment, a whole number from 1 to 100.
-_LABORATORY_SPREAD = math.sqrt((100**2 - 1) / 12)
-#: Its order is two rows: the anchor and the optimum.
-_LANDMARKS = Anchoring.model_construct(adjustment=np.array([[0.0], [1.0]]))  # type: ignore[arg-type]
+#: The traits that are logit-normal across subjects, in the order in which they are drawn.
+SHARES = ("adjustment", "persistence", "rate", "coarse", "fine", "repetition")
 
 
 def round_numbers(spread: float) -> tuple[float, float]:
@@ -49,48 +31,107 @@ def round_numbers(spread: float) -> tuple[float, float]:
     return coarse, coarse / 2
 
 
-def _recruit(seen: Observation) -> tuple[Combined, list[Noise]]:
-    """A subject for each replication: her rule, and the noises that her orders pass through."""
-    rng, size, spread = seen.rng, seen.size, order_spread(seen.market, seen.seat)
-    traits: dict[str, Array] = {
-        name: expit((rng.standard_normal(size) - a) / b) for name, (a, b) in _SHARES.items()
-    }
-    coarse, fine, repetition = (traits.pop(name) for name in ("coarse", "fine", "repetition"))
-    traits |= {"rate": 2 * traits["rate"] - 1, "shift": rng.normal(*_SHIFT, size)}
-    rule, error = Combined().replaced(traits), Lognormal(mean=_ERROR[0], sd=_ERROR[1]).draw(rng, size)
-    if spread <= 1e-9 * seen.mean_demand:  # demand is certain
-        return rule, []
-    steps = round_numbers(spread)
-    digit = 10.0 ** math.floor(math.log10(steps[0] / 9.9))  # 1 where they round to 10, 20 or 50
-    return rule, [
-        Gaussian(sd=0).replaced({"sd": error * spread / _LABORATORY_SPREAD}),
-        Rounding(step=1).replaced({"step": steps[0], "probability": coarse}),
-        Rounding(step=1).replaced({"step": steps[1], "probability": fine}),
+@dataclass(frozen=True)
+class Draws:
+    """What chance decides about some subjects, whatever their calibration. The last axis is the subjects'."""
+
+    #: Standard normal: a row for each of `SHARES`, and one for the shift.
+    scores: Array
+    #: Uniform: the rank of the size of her errors.
+    error_rank: Array
+    #: Standard normal: her laboratory's effects on the shift and on the adjustment.
+    laboratory: Array
+
+    @classmethod
+    def of(cls, seen: Observation) -> Self:
+        scores, error_rank = (
+            seen.rng.standard_normal((len(SHARES) + 1, seen.size)),
+            seen.rng.random(seen.size),
+        )
+        return cls(
+            scores, error_rank, np.zeros((2, seen.size)) if seen.laboratory is None else seen.laboratory
+        )
+
+    def traits(self, population: Calibration) -> dict[str, Array]:
+        """Each subject's traits, by their names in the calibration."""
+        normal = {}
+        for name, score in zip((*SHARES, "shift"), self.scores, strict=True):
+            mean, sd = getattr(population, name)
+            normal[name] = mean + sd * score
+        normal["shift"] += population.laboratory_shift * self.laboratory[0]
+        normal["adjustment"] += population.laboratory_adjustment * self.laboratory[1]
+        traits = {name: expit(normal[name]) for name in SHARES}
+        error = Lognormal(mean=population.error[0], sd=population.error[1]).ppf(self.error_rank)
+        return traits | {"rate": 2 * traits["rate"] - 1, "shift": normal["shift"], "error": error}
+
+
+def _noises(traits: dict[str, Array], spread: float) -> list[Noise]:
+    """What a subject's intended order passes through, where demand has this standard deviation."""
+    coarse, fine = round_numbers(spread)
+    digit = 10.0 ** math.floor(math.log10(coarse / 9.9))  # 1 where they round to 10, 20 or 50
+    return [
+        Gaussian(sd=0).replaced({"sd": traits["error"] * spread}),
+        Rounding(step=1).replaced({"step": coarse, "probability": traits["coarse"]}),
+        Rounding(step=1).replaced({"step": fine, "probability": traits["fine"]}),
         Rounding(step=1).replaced({"step": digit}),
-        Repetition(probability=0).replaced({"probability": repetition}),
+        Repetition(probability=0).replaced({"probability": traits["repetition"]}),
     ]
 
 
 class Human(Policy, name="human"):
-    """A laboratory subject, drawn from the population fitted to the data of Villa, Castañeda and Urrea.
+    """A laboratory subject, drawn from a population that was fitted to published experiments.
 
-    She follows `combined` with traits of her own, errs, favours round numbers and often repeats her last
-    order. Errors and round numbers follow the standard deviation of demand. She keeps to the order bounds,
-    or else to demand's range widened to the optimum, and orders nothing where no sale pays.
+    She follows `combined` with traits of her own and of her laboratory, errs, favours round numbers and
+    often repeats her last order. Errors and round numbers follow the standard deviation of demand. She keeps
+    to the order bounds, or else to demand's range widened to the optimum, and orders nothing where no sale
+    pays.
     """
 
+    calibration: str | Calibration = DEFAULT
+    """The population: "five_studies", "villa" (that of release 0.1.0), or a table as `fit` writes it."""
+    rivalry: Number | None = None
+    """As for `combined`; by default the calibration's."""
+
+    @classmethod
+    def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
+        given = data.get("calibration", DEFAULT)
+        if isinstance(given, dict | Calibration):
+            with located("calibration"):
+                return data | {"calibration": Calibration.model_validate(given)}
+        # The default is written out too, so that whatever is saved says which population it had.
+        return data | {"calibration": choose(given, shipped(), "calibration", "calibration")}
+
+    @property
+    def population(self) -> Calibration:
+        return shipped()[self.calibration] if isinstance(self.calibration, str) else self.calibration
+
+    def _recruit(self, draws: Draws, seen: Observation) -> tuple[Combined, list[Noise]]:
+        traits, spread = draws.traits(self.population), Position.now(seen).spread
+        keys: dict[str, Any] = {name: traits[name] for name in ("adjustment", "shift", "persistence", "rate")}
+        keys |= self.population.shared_terms
+        if self.rivalry is not None:
+            keys["rivalry"] = self.rivalry
+        is_certain = spread <= 1e-9 * seen.mean_demand
+        return Combined().replaced(keys), [] if is_certain else _noises(traits, spread)
+
     def _person(self, seen: Observation) -> tuple[Combined, list[Noise]]:
-        if "person" not in seen.memory:
-            seen.memory["person"] = _recruit(seen)
-        return seen.memory["person"]
+        """Each replication's rule and noises. The subjects stay the same if the market or a key changes."""
+        memory = seen.memory
+        if "draws" not in memory:
+            memory["draws"] = Draws.of(seen)
+        policy, market = memory.get("person for", (None, None))
+        if policy is not self or market is not seen.market:
+            memory["person"], memory["person for"] = self._recruit(memory["draws"], seen), (self, seen.market)
+        return memory["person"]
 
     def order(self, seen: Observation) -> Quantities:
         rule, noises = self._person(seen)
         order = rule.order(seen)
         for noise in noises:
             order = noise.perturb(order, seen)
-        (anchor, optimum), (low, high) = np.asarray(_LANDMARKS.order(seen)), seen.order_range
-        return np.clip(order, np.minimum(low, optimum), np.maximum(high, optimum)) * (anchor + optimum > 0)
+        (anchor, optimum), (low, high) = rule.anchor_and_optimum(seen), seen.order_range
+        order = np.clip(order, np.minimum(low, optimum), np.maximum(high, optimum))
+        return np.where(anchor + optimum > 0, order, 0.0)
 
     def learn(self, seen: Observation) -> None:
         self._person(seen)[0].learn(seen)

@@ -11,6 +11,7 @@ import scipy
 from ... import __version__
 from ...errors import InputError, NoEquilibriumError
 from ...files.text import printable
+from ...scenarios.calibrations import calibrations_in, unname_the_released_calibration
 from ...scenarios.phases import Setup
 from ...scenarios.scenario import Scenario
 from ...scenarios.solution import Equilibrium
@@ -54,15 +55,21 @@ class Experiment:
 
     def identify(self, fingerprint: Fingerprint) -> dict[str, Any]:
         """Checks every point, and returns what sweep.json records. `digest` covers the whole experiment."""
-        identity = {
+        identity: dict[str, Any] = {
             "seed": self.scenario.seed,
             "theory_only": self.theory_only,
             "panel": self.panel,
             "design": self.design.to_dict(),
         }
         digest = hashlib.sha256(fingerprint.of(identity).encode())
+        calibrations: set[str] = set()
         for point in range(self.design.size):
-            digest.update(fingerprint.of(self.at(point).to_dict(portable=False)).encode())
+            keys = self.at(point).to_dict(portable=False)
+            calibrations |= calibrations_in(keys)
+            unname_the_released_calibration(keys)  # so that the digests of release 0.1.0 still hold
+            digest.update(fingerprint.of(keys).encode())
+        if calibrations:
+            identity["calibrations"] = sorted(calibrations)
         self._check_effect(fingerprint)
         return identity | {"scenario": storable(self.scenario.to_dict()), "digest": digest.hexdigest()}
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
+from ...agents.calibration import RELEASED
 from ...errors import InputError
 from ...files.text import printable
 from ...files.writing import cannot_write, check_output, write_atomic
@@ -33,6 +34,7 @@ _DIFFERENCES = {
     "design": "other keys or values to vary",
     "theory_only": "another choice of theory only",
     "panel": "another choice of panels",
+    "calibrations": "another calibration of human",
     "scenario": "another scenario or demand history",
 }
 
@@ -98,11 +100,24 @@ class Store:
             )
         return None
 
+    def _refuse_a_new_calibration(self, earlier: dict[str, Any], identity: dict[str, Any]) -> None:
+        """A sweep of release 0.1.0 names no calibration, and the default has changed since."""
+        had_humans = '"human"' in json.dumps([earlier.get("scenario"), earlier.get("design")])
+        is_new = identity.get("calibrations", [RELEASED]) != [RELEASED]
+        if had_humans and is_new and "calibrations" not in earlier:
+            raise InputError(
+                f"{printable(str(self.folder))} holds a sweep of human as release 0.1.0 had it. "
+                f'To resume it, give each human calibration = "{RELEASED}". Or choose another folder.'
+            )
+
     def _check(self, identity: dict[str, Any]) -> None:
         earlier = self.earlier()
         if earlier and earlier["digest"] != identity["digest"]:
+            self._refuse_a_new_calibration(earlier, identity)
             changed = [
-                text for key, text in _DIFFERENCES.items() if earlier.get(key, identity[key]) != identity[key]
+                text
+                for key, text in _DIFFERENCES.items()
+                if key in earlier and earlier[key] != identity.get(key)
             ]
             other = "other Python code (a plugin, a policy or a value that it uses) or other data files"
             if changed:

@@ -2,5 +2,7 @@
 
 from .estimation import fit
 from .results import Fit, ModelFit
+from .studies.evidence import DataSet, PublishedMean
+from .studies.results import StudiesFit
 
-__all__ = ["Fit", "ModelFit", "fit"]
+__all__ = ["DataSet", "Fit", "ModelFit", "PublishedMean", "StudiesFit", "fit"]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,10 @@ from .models import DEFAULTS, Model, ModelSource, build_model, usual_pooling
 from .replay import FLOOR, check_policy, predictions
 from .results import Fit, ModelFit
 from .sample import Sample, build_sample
+from .studies.estimation import fit_studies
+from .studies.evidence import DataSet, PublishedMean, gather
+from .studies.results import StudiesFit
+from .studies.rivalry import estimate_rivalry
 from .varying import FEWEST_SUBJECTS, varying
 
 POOLINGS: dict[str, Callable[[Model, Sample], Estimation]] = {
@@ -30,6 +34,7 @@ POOLINGS: dict[str, Callable[[Model, Sample], Estimation]] = {
 }
 
 
+@overload
 def fit(
     data: DataSource,
     scenario: Source,
@@ -40,15 +45,61 @@ def fit(
     where: Mapping[str, Any] | None = None,
     keep: str | Collection[str] = (),
     progress: Callable[[float], None] | None = None,
-) -> Fit:
+) -> Fit: ...
+
+
+@overload
+def fit(
+    data: list[DataSource | DataSet | PublishedMean],
+    scenario: Source | None = None,
+    models: ModelSource | Sequence[ModelSource] | None = None,
+    pooling: str | Sequence[str] | None = None,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    where: Mapping[str, Any] | None = None,
+    keep: str | Collection[str] = (),
+    progress: Callable[[float], None] | None = None,
+) -> StudiesFit: ...
+
+
+def fit(
+    data: DataSource | list[DataSource | DataSet | PublishedMean],
+    scenario: Source | None = None,
+    models: ModelSource | Sequence[ModelSource] | None = None,
+    pooling: str | Sequence[str] | None = None,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    where: Mapping[str, Any] | None = None,
+    keep: str | Collection[str] = (),
+    progress: Callable[[float], None] | None = None,
+) -> Fit | StudiesFit:
     """Fits models to real orders by maximum likelihood, and ranks them.
 
     `scenario` is the game that was played. A model is a policy's name, with optional keys as in
     "ewa:levels=11", or a policy class. `pooling` is "pooled", "subject" or "varying", or a list of them;
     by default "human" varies and all else is pooled. `columns`, `where` and `keep` are as for
     `read_lab_data`. `progress` is called now and then with the share of the work that is done.
+
+    Given a list of studies, it fits "human" across them, with a random effect for each, and predicts each
+    from the others. An entry is a study's data, a `DataSet`, which names it and may have a scenario of its
+    own, or a `PublishedMean`.
     """
-    experiment = read_experiment(data, scenario, columns, where, keep)
+    if isinstance(data, list | tuple | DataSet | PublishedMean):
+        if _as_list(models) not in ([], ["human"]) or _as_list(pooling) not in ([], ["varying"]):
+            raise InputError('across studies, only the model "human" can be fitted, with its usual pooling')
+        shared = DataSet("", "", scenario, columns, where, keep)
+        return fit_studies(gather(_as_list(data), shared), progress)
+    if scenario is None:
+        raise InputError("fit needs a scenario, the game that was played")
+    return _fit_experiment(read_experiment(data, scenario, columns, where, keep), models, pooling, progress)
+
+
+def _fit_experiment(
+    experiment: Experiment,
+    models: ModelSource | Sequence[ModelSource] | None,
+    pooling: str | Sequence[str] | None,
+    progress: Callable[[float], None] | None,
+) -> Fit:
     data, treatments = experiment.data, experiment.treatments
     notes: list[str] = []
     chosen = _as_list(models)
@@ -160,7 +211,15 @@ def _reporting(sample: Sample, progress: Callable[[float], None] | None, start: 
 
 def _fit_one(model: Model, how: str, sample: Sample) -> ModelFit:
     check_policy(model, sample)
-    found = POOLINGS[how](model, sample)
+    if model.rivalry_baseline is None:
+        found = POOLINGS[how](model, sample)
+    else:
+        rivalry, note = estimate_rivalry(sample, model.rivalry_baseline)
+        model = replace(model, keys=model.keys | {"rivalry": rivalry.estimate})
+        found = POOLINGS[how](model, sample)
+        found.parameters["rivalry"] = rivalry
+        found.size += 1
+        found.warnings.append(note)
     everybody = np.arange(len(sample.subjects))
     warnings = [*model.notes, *found.warnings]
     if not found.converged:

@@ -11,13 +11,15 @@ import numpy as np
 
 from ...agents.biases.beliefs import Belief
 from ...agents.biases.preferences import Preference
-from ...agents.policies.combined import Combined, order_spread
-from ...agents.policies.human import round_numbers
+from ...agents.calibration import DEFAULT, Calibration
+from ...agents.policies.combined import Combined, Position, order_spread
+from ...agents.policies.human import Human, round_numbers
 from ...agents.policies.optimizers import Optimizing
 from ...agents.policy import Policy, Randomizing, policy_class
 from ...environments.arrays import Array
 from ...errors import InputError, suggest
 from ...files.text import printable, quoted
+from ...parts.messages import first_problem
 from ...parts.registry import Part
 from ...scenarios.retailer_table import RetailerTable
 from ...scenarios.scenario import Scenario
@@ -33,7 +35,7 @@ FREE = "fit"
 _PRESETS: dict[str, dict[str, Any]] = {
     "logit": {"policy": "rational", "noise": "logit"},
     # With recency free as well, simulated subjects drift further apart than real ones.
-    "human": {"policy": "combined", "recency": 1, "noise": "habits"},
+    "human": {"policy": "combined", "recency": 1, "noise": "habits", "calibration": DEFAULT},
     "overconfidence": {"policy": "overconfident"},
 }
 _SHORTCUTS: dict[str, type[Part]] = {"belief": Belief, "preference": Preference}
@@ -51,6 +53,8 @@ class Model:
     notes: tuple[str, ...] = ()
     #: Whether parameters that the solver needs are moved to a lattice, so that its answers can be reused.
     coarse: bool = False
+    #: The population against which its rivalry is to be estimated, before the unknowns.
+    rivalry_baseline: Calibration | None = None
 
     def table(self, values: Any) -> dict[str, Any]:
         """The [[retailers]] table with a number or a distribution for each unknown."""
@@ -198,6 +202,41 @@ def _noise(keys: dict[str, Any], first: Treatment, name: str) -> list[Unknown]:
     return unknowns
 
 
+def _one_optimum(treatments: list[Treatment]) -> bool:
+    gaps = [treatment.optimum - treatment.mean_demand for treatment in treatments]
+    return not np.ptp(gaps) > 0.05 * treatments[0].mean_demand
+
+
+def _add_competition(keys: dict[str, Any], name: str, treatments: list[Treatment]) -> Calibration | None:
+    """Takes the key `calibration` away. Returns it if the data are to say what the rivalry is.
+
+    Rivalry is what subjects order beyond that population, so its shared terms then fill the open `keys`.
+    """
+    try:
+        calibration = Human.model_validate({"calibration": keys.pop("calibration")}).population
+    except ValueError as error:
+        raise InputError(f"model {quoted(name)}: {first_problem(error)}") from None
+    compete = any(Position.of(one.scenario.build_market(), one.seats[0]).outflow for one in treatments)
+    if keys.get("rivalry") == FREE and not compete:
+        raise InputError(f"model {quoted(name)}: no customers spill over in these data, so none show rivalry")
+    if not compete or calibration.prior_seasons is None:
+        return None
+    is_open = keys.get("rivalry", FREE) == FREE
+    keys.update(calibration.shared_terms | keys)
+    if is_open:
+        keys["rivalry"] = 0.0  # until it has been estimated
+    return calibration if is_open else None
+
+
+def _hold_shift(unknowns: list[Unknown], keys: dict[str, Any], pooling: str, shift: float) -> list[Unknown]:
+    """The unknowns once the shift is held at this value: its mean if it varies, or else itself."""
+    if pooling == "varying":
+        return [replace(u, centred=True, centre=shift) if u.name == "shift" else u for u in unknowns]
+    if shift:
+        keys["shift"] = shift
+    return [u for u in unknowns if u.name != "shift"]
+
+
 def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) -> Model:
     """The model that `source` names. The treatments set the scale of the search."""
     name, keys = _parse(source)
@@ -205,6 +244,8 @@ def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) 
     policy = policy_class(keys["policy"])
     if not isinstance(keys["policy"], str):
         keys["policy"] = policy
+    is_human = policy is Combined and "calibration" in keys
+    baseline = _add_competition(keys, name, treatments) if is_human else None
     unknowns = []
     own = set(policy.field_names())
     for key, family in _SHORTCUTS.items():
@@ -221,13 +262,14 @@ def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) 
             unknowns += _unknowns(policy, dict.fromkeys(own) | {"rate": FREE}, "", 1.0)
     unknowns = [_scaled(unknown, first) for unknown in unknowns]
     notes = []
-    if issubclass(policy, Combined) and {"shift", "adjustment"} <= {u.name for u in unknowns}:
-        gaps = [treatment.optimum - treatment.mean_demand for treatment in treatments]
-        if pooling == "subject" or not np.ptp(gaps) > 0.05 * first.mean_demand:
-            unknowns = [replace(u, centred=u.name == "shift") for u in unknowns]
-            unknowns = [u for u in unknowns if pooling == "varying" or not u.centred]
-            held = "Its mean shift" if pooling == "varying" else "Its shift"
-            notes.append(f"{held} is held at 0: it takes two optima to tell a shift from an adjustment.")
+    has_both = issubclass(policy, Combined) and {"shift", "adjustment"} <= {u.name for u in unknowns}
+    if has_both and (pooling == "subject" or _one_optimum(treatments)):
+        shift = baseline.shift[0] if baseline else 0.0
+        unknowns = _hold_shift(unknowns, keys, pooling, shift)
+        held = "Its mean shift" if pooling == "varying" else "Its shift"
+        notes.append(
+            f"{held} is held at {shift:.2g}: it takes two optima to tell a shift from an adjustment."
+        )
     for unknown in _noise(keys, first, name):
         unknown = unknown.named(f"noise.{unknown.name}") if unknown.name in own else unknown
         given = keys.pop(unknown.name, FREE)
@@ -236,7 +278,7 @@ def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) 
         else:
             _, position, key = unknown.path.split(".")
             keys["noise"][int(position)][key] = given
-    model = Model(name, keys, tuple(unknowns), first.scenario, tuple(notes), coarse=pooling != "pooled")
+    model = Model(name, keys, tuple(unknowns), first.scenario, tuple(notes), pooling != "pooled", baseline)
     _ = model.spec  # a bad key is reported before any work starts
     return model
 

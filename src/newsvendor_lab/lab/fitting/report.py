@@ -109,6 +109,12 @@ def _simulated(best: ModelFit, report: Report) -> None:
     shown = pd.DataFrame(rows, columns=["measure", "real", "simulated", "95% of experiments", "real within"])
     caption = "Means over subjects. The sd between subjects is that of their means in a treatment."
     report.table(shown, caption, name="resemblance", data=table)
+    distances = both.distances()
+    caption = (
+        "The Wasserstein distance, in units, between the orders of a random half of the real subjects and "
+        "those of as many simulated ones, or of the other half."
+    )
+    report.table(distances.round(1), caption, name="distances", data=distances)
     caption = "The band holds 95% of simulated experiments."
     if len(panels) > _MOST_PLOTTED:
         caption += f" The first {_MOST_PLOTTED} treatments are shown."

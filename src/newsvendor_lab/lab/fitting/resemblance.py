@@ -11,6 +11,7 @@ from ...analysis.measures import demand_chasing
 from ...environments.arrays import Array
 from ...scenarios.scenario import Scenario
 from ...simulation.run import run
+from .distances import between_halves
 from .sample import Panel
 
 EXPERIMENTS = 200
@@ -111,6 +112,14 @@ class Resemblance:
                 own, others = (_mean(_mean(paths[0])) for paths in both)
                 rows.append([f"mean order, treatment {panel.treatment.name}", float(own), *_summary(others)])
         return pd.DataFrame(rows, columns=["measure", "real", "simulated", "low", "high"])
+
+    def distances(self) -> pd.DataFrame:
+        """The Wasserstein distances of half a treatment's subjects: to simulated ones, and to the rest."""
+        rows = [
+            [panel.treatment.name, *between_halves(real[0], simulated[0])]
+            for panel, real, simulated in zip(self.panels, self.real, self.simulated, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["treatment", "real to simulated", "real to real"])
 
 
 def _summary(values: Array) -> list[float]:

@@ -34,8 +34,9 @@ class Unknown:
     #: Whether it is a scale that must stay above zero, such as a standard deviation.
     positive: bool = False
     default: float | None = None
-    #: Whether its mean across subjects is held at zero.
+    #: Whether its mean across subjects is held at `centre`. Only an endless one can be.
     centred: bool = False
+    centre: float = 0.0
     #: How large it might be, where `typical` is only a guess.
     large: float = 0.0
 

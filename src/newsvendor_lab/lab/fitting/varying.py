@@ -64,7 +64,7 @@ class _Population:
         self.d = len(start)
         self.centred = np.array([unknown.centred for unknown in model.unknowns])
         self.endless = np.array([unknown.endless for unknown in model.unknowns])
-        self.mu = start * ~self.centred
+        self.mu = np.where(self.centred, [u.centre / u.typical for u in model.unknowns], start)
         self.sigma = np.where(self.endless, np.maximum(np.abs(self.mu) / 4, 1), 1)
         self.means = np.tile(self.mu, (len(subjects), 1))
         self.spreads = np.tile(np.diag(self.sigma**2), (len(subjects), 1, 1))
@@ -156,6 +156,13 @@ class _Population:
                 break
         return self
 
+    def polish(self, count: int) -> None:
+        """A few last moves, on more draws."""
+        for multiple in (2, 2, 4):
+            draws = self.draw(multiple * count)
+            self.improve(draws)
+            self.adapt(draws)
+
     def candidates(self) -> Array:
         """Equally likely subjects, (points, unknowns)."""
         u = qmc.Sobol(self.d, rng=0).random(min(2 ** (self.d + 6), 2048))
@@ -207,19 +214,26 @@ def _starts(model: Model, sample: Sample) -> Array:
     return np.column_stack([u.normal(column) if is_loose else 0 * column for u, column, is_loose in columns])
 
 
+def population_of(model: Model, sample: Sample) -> tuple[Array, Array, bool]:
+    """mu, sigma and whether their search converged: what `varying` finds, without folds or intervals."""
+    whole = _Population(model, sample, np.arange(len(sample.subjects)), _starts(model, sample)[0])
+    whole.search(_draw_count(model)).polish(_draw_count(model))
+    return whole.mu, whole.sigma, whole.converged
+
+
+def _draw_count(model: Model) -> int:
+    return 64 if len(model.unknowns) <= 3 else 128
+
+
 def varying(model: Model, sample: Sample) -> Estimation:
     """The mean and spread of each parameter across subjects. Each fold's are searched for afresh."""
-    d = len(model.unknowns)
-    count = 64 if d <= 3 else 128
+    d, count = len(model.unknowns), _draw_count(model)
     found = [
         _Population(model, sample, np.flatnonzero(kept), start).search(count)
         for kept, start in zip(sample.training, _starts(model, sample), strict=True)
     ]
     whole = found[0]
-    for multiple in (2, 2, 4):
-        draws = whole.draw(multiple * count)
-        whole.improve(draws)
-        whole.adapt(draws)
+    whole.polish(count)
     draws = whole.draw(4 * count)  # fresh, so that the likelihood is not flattered by their own noise
     by_subject, weights = draws.under(whole.mu, whole.sigma)
     parameters, warnings = _intervals(whole, draws)

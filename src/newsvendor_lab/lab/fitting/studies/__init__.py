@@ -1,0 +1,1 @@
+"""Fitting `human` across studies, each with a random effect, and estimating its rivalry."""

@@ -1,0 +1,70 @@
+"""How subjects differ, err, round and repeat. Only decisions show that, and each study has one vote."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from ....agents.calibration import DEFAULT, RELEASED, Calibration, shipped
+from ....agents.policies.human import SHARES, Draws, round_numbers
+from ..models import Model, build_model
+from ..replay import check_policy, predictions
+from ..varying import FEWEST_SUBJECTS, population_of
+from .evidence import Evidence
+
+#: The seasons that stated demand counts for beside the spillover seen. It is assumed: no data bear on it.
+PRIOR_SEASONS = 5.0
+Habits = dict[str, tuple[float, float]]
+
+
+def _model(evidence: Evidence, terms: dict[str, float]) -> tuple[Model, list[str]]:
+    """`human` with these shared terms, and the name that each of its unknowns has in a calibration."""
+    assert evidence.sample is not None
+    treatments = [panel.treatment for panel in evidence.sample.panels]
+    model = build_model({"policy": "human", "calibration": RELEASED, **terms}, treatments, "varying")
+    coarse, fine = round_numbers(evidence.treatments[0].spread)
+    renamed = {"sd": "error", f"rounding_{coarse:g}": "coarse", f"rounding_{fine:g}": "fine"}
+    return model, [renamed.get(unknown.name, unknown.name) for unknown in model.unknowns]
+
+
+def habits_of(evidence: Evidence) -> tuple[Habits, bool] | None:
+    """One study's pairs for a calibration, and whether the search converged; None without enough subjects."""
+    sample = evidence.sample
+    if sample is None or len(sample.subjects) < FEWEST_SUBJECTS:
+        return None
+    model, names = _model(evidence, {"prior_seasons": PRIOR_SEASONS})
+    check_policy(model, sample)
+    mus, sigmas, converged = population_of(model, sample)
+    found: Habits = {}
+    for name, unknown, mu, sigma in zip(names, model.unknowns, mus.tolist(), sigmas.tolist(), strict=True):
+        unit = evidence.treatments[0].spread if name == "error" else 1.0
+        mean, sd = (mu, sigma) if name in SHARES else (unknown.moments(mu, sigma) / unit).tolist()
+        found[name] = mean, sd
+    return found, converged
+
+
+def averaged(studies: Sequence[Habits]) -> Calibration:
+    """The mean of the studies' means and of their variances. What none shows is as `human` has it."""
+    keys: dict[str, object] = {"prior_seasons": PRIOR_SEASONS}
+    for name in (*SHARES, "shift", "error"):
+        pairs = [habits[name] for habits in studies if name in habits] or [getattr(shipped()[DEFAULT], name)]
+        means, sds = np.array(pairs).T
+        keys[name] = float(means.mean()), float(np.sqrt(np.mean(sds**2)))
+    return Calibration.model_validate(keys)
+
+
+def next_order_rmse(evidence: Evidence, calibration: Calibration) -> float | None:
+    """The error of predicting each order from round 2 on, from a calibration and her earlier rounds."""
+    sample = evidence.sample
+    if sample is None:
+        return None
+    model, names = _model(evidence, calibration.shared_terms)
+    uniform = np.clip(qmc.Sobol(len(SHARES) + 4, rng=0).random(2048).T, 1e-9, 1 - 1e-9)
+    traits = Draws(ndtri(uniform[:-3]), uniform[-3], ndtri(uniform[-2:])).traits(calibration)
+    traits["error"] = traits["error"] * evidence.treatments[0].spread
+    candidates = np.column_stack([traits[name] for name in names])
+    means, _ = predictions(model, sample, np.arange(len(sample.subjects)), candidates)
+    means[sample.first_rows] = np.nan
+    errors = means - sample.data.frame["order"].to_numpy()
+    return None if np.isnan(errors).all() else float(np.sqrt(np.nanmean(errors**2)))

@@ -1,0 +1,57 @@
+"""Which calibration of `human` a scenario has. Release 0.1.0 had only one, and its files do not name it."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..agents.calibration import RELEASED
+from ..agents.policies.human import Human
+from ..files.writing import MANIFEST
+from .editing import tables
+from .retailer_table import RetailerTable
+
+
+def laboratories_differ(retailers: Iterable[RetailerTable]) -> bool:
+    """Whether it matters in which laboratory these retailers play."""
+    policies = [policy for table in retailers for policy in (table.policy, table.system)]
+    return any(isinstance(policy, Human) and policy.population.laboratories_differ for policy in policies)
+
+
+def _humans(keys: Any) -> list[dict[str, Any]]:
+    return [table for table in tables(keys) if table.get("policy") in ("human", Human)]
+
+
+def calibrations_in(keys: dict[str, Any]) -> set[str]:
+    """The names of the calibrations in a checked scenario's keys. A table of one's own is "own"."""
+    given = [table.get("calibration") for table in _humans(keys)]
+    return {name if isinstance(name, str) else "own" for name in given}
+
+
+def unnamed_humans(keys: Any) -> list[dict[str, Any]]:
+    return [table for table in _humans(keys) if "calibration" not in table]
+
+
+def name_the_released_calibration(keys: Any) -> None:
+    """For keys that this package wrote. Since the release, it has named every calibration."""
+    for table in unnamed_humans(keys):
+        table["calibration"] = RELEASED
+
+
+def unname_the_released_calibration(keys: dict[str, Any]) -> None:
+    """Leaves the keys as the release would have written them."""
+    for table in _humans(keys):
+        if table.get("calibration") == RELEASED:
+            del table["calibration"]
+
+
+def was_written_by_a_command(path: Path) -> bool:
+    """Whether a file is part of a saved result, and unchanged since."""
+    for folder in path.resolve().parents[:2]:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            digests = json.loads((folder / MANIFEST).read_bytes())["files"]
+            name = path.resolve().relative_to(folder).as_posix()
+            return bool(digests[name] == hashlib.sha256(path.read_bytes()).hexdigest())
+    return False
