@@ -66,8 +66,13 @@ def test_mean_orders_fall_as_the_cost_rises():
 
 def test_subjects_stay_themselves_when_demand_changes_scale():
     clone = HUMAN | {"calibration": CLONES | {"shift": [0, 0.3]}}
-    placed = orders([clone], changes=[{"season": 6, "market.demand.high": 1000}])[:, 0, :, 0]
-    assert placed[:, 9] == pytest.approx(10 * placed[:, 0])
+    small = nv.NewsvendorModel(scenario([clone]), 50)
+    large = nv.NewsvendorModel(scenario([clone]).with_values({"market.demand.high": 1000}))
+    small.step()
+    subject = small.retailers[0]
+    subject.inform(large.market, large.phase.solver, {})
+    subject.decide()
+    assert subject.order == pytest.approx(10 * small.orders[0])
 
 
 def test_a_replication_has_one_laboratory_for_all_its_seats_and_markets():
