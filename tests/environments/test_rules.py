@@ -74,4 +74,4 @@ def test_payments_between_the_firms_cancel(contract, fetches):
     stock, demand = random_quantities(np.random.default_rng(5), 2)
     hers = settle(contract.faced(own), stock, demand)
     chain = 10 * hers.sales + fetches * hers.leftover - 2 * hers.shortage - 3 * stock
-    assert hers.profit + contract.supplier_profit(own, hers) == pytest.approx(chain)
+    assert hers.profit + hers.supplier_profit == pytest.approx(chain)

@@ -40,8 +40,10 @@ def varying(maker: DecisionMaker, contract: Contract | None) -> dict[str, Array]
     """The numbers that differ between replications, by dotted name."""
     numbers: dict[str, Any] = {
         "temperature": maker.temperature,
-        "price": contract and contract.wholesale_price,
+        "level": maker.level,
     }
+    if contract is not None:
+        numbers |= {f"contract.{term}": values for term, values in contract.varying_terms().items()}
     for name, part in (("belief", maker.belief), ("preference", maker.preference)):
         if isinstance(part, Settings):
             numbers |= {f"{name}.{key}": value for key, value in part}
@@ -54,8 +56,8 @@ def with_numbers(
     """The decision maker and the contract with some of the numbers that `varying` names replaced."""
     for name, value in numbers.items():
         part, _, key = name.partition(".")
-        if part == "price" and contract is not None:
-            contract = contract.at_price(value)
+        if part == "contract" and contract is not None:
+            contract = contract.replaced({key: value})
         elif key:
             maker = replace(maker, **{part: getattr(maker, part).replaced({key: value})})
         else:
@@ -154,7 +156,7 @@ class GameSolver:
             (type(p), repr(dict(p))) if isinstance(p, Settings) else p
             for p in (maker.belief, maker.preference)
         ]
-        key = (seat, *parts, maker.reasoning, maker.temperature, contract)
+        key = (seat, *parts, maker.reasoning, maker.level, maker.temperature, contract)
         if key not in self._answers:
             room = _MOST_REMEMBERED_STRATEGIES if maker.temperature else _MOST_REMEMBERED
             if len(self._answers) >= room:
@@ -168,7 +170,7 @@ class GameSolver:
         return self._answers[key]
 
     def choose(self, seat: int, maker: DecisionMaker, contract: Contract | None) -> Choice:
-        """Her decision. Her parameters and the wholesale price may be arrays over replications."""
+        """Her decision. Her parameters and the contract's terms may be arrays over replications."""
         columns = self.varying(maker, contract)
         if not columns:
             return self._choose_one(seat, maker, contract)

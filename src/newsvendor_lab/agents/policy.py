@@ -2,13 +2,18 @@
 
 import sys
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, SupportsIndex
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from types import UnionType
+from typing import Any, ClassVar, Self, SupportsIndex, Union, get_args, get_origin
 
 import numpy as np
+from pydantic import model_validator
 
 from ..environments.arrays import Array, Flags, Quantities
+from ..parts.messages import located
 from ..parts.registry import Part
+from ..parts.signatures import Function, fields_of
 from ..theory.players import DecisionMaker, Player
 from ..theory.steady_state import SteadyState
 from .observation import Observation
@@ -19,6 +24,9 @@ class Policy(Part):
 
     One call decides for all replications at once. In a population, a numeric parameter is an array
     with one entry per replication. State belongs in `seen.memory`.
+
+    A field of the type `Policy`, or a tuple or list of them, holds other policies. Each has a memory of its
+    own, and learns after every season.
     """
 
     registry: ClassVar[dict[str, Any]] = {}
@@ -30,6 +38,46 @@ class Policy(Part):
     )
     #: The feedback that it cannot do without: "demand" (lost sales too) and "rivals".
     needs: ClassVar[frozenset[str]] = frozenset()
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, name: str | None = None, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(name, **kwargs)
+        if cls.policy_fields():
+            cls.learn = _teaching(cls.learn)  # type: ignore[assignment, method-assign]
+
+    @classmethod
+    def policy_fields(cls) -> list[str]:
+        """The names of the fields that hold other policies."""
+        return [name for name, field in cls.model_fields.items() if _is_policy(field.annotation)]
+
+    @classmethod
+    def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
+        for name in cls.policy_fields():
+            with located(name):
+                if isinstance(data.get(name), list | tuple):
+                    data[name] = [_parsed(entry) for entry in data[name]]
+                elif data.get(name) is not None:
+                    data[name] = _parsed(data[name])
+        return data
+
+    @model_validator(mode="after")
+    def _hold_policies(self) -> Self:
+        for name in self.policy_fields():
+            given = getattr(self, name)
+            if isinstance(given, list | tuple):
+                held = (Held(policy_held=_parsed(one), slot=f"{name}.{k}") for k, one in enumerate(given))
+                vars(self)[name] = tuple(held)
+            elif given is not None:
+                vars(self)[name] = Held(policy_held=_parsed(given), slot=name)
+        return self
+
+    def held_policies(self) -> list["Policy"]:
+        fields = filter(None, (getattr(self, name) for name in self.policy_fields()))
+        return [one for field in fields for one in (field if isinstance(field, tuple) else [field])]
+
+    def all_needs(self) -> frozenset[str]:
+        """Its `needs`, and those of the policies that it holds."""
+        return frozenset(self.needs).union(*(held.all_needs() for held in self.held_policies()))
 
     @abstractmethod
     def order(self, seen: Observation) -> Quantities:
@@ -75,6 +123,14 @@ class Policy(Part):
         return False
 
 
+def _is_policy(annotation: Any) -> bool:
+    if get_origin(annotation) is None:
+        return isinstance(annotation, type) and issubclass(annotation, Policy)
+    return get_origin(annotation) in (tuple, list, Union, UnionType) and any(
+        map(_is_policy, get_args(annotation))
+    )
+
+
 class Randomizing(Policy):
     """A policy that draws its order from a few options. Define `choices`, which is also its likelihood."""
 
@@ -97,18 +153,25 @@ def pick(weights: Array, rng: np.random.Generator) -> Any:
     return (running[:-1] <= rng.random(weights.shape[1]) * running[-1]).sum(axis=0)
 
 
-def as_policy(function: Callable[[Observation], float], name: str | None = None) -> type[Policy]:
+def as_policy(function: Function, name: str | None = None) -> type[Policy]:
     """A policy from a plain function of one retailer's observation, which holds numbers, not arrays.
 
-    It runs once per replication and season. As a decorator, it registers the function under its name.
+    It runs once per replication and season. Further arguments are the policy's parameters. As a decorator,
+    it registers the function under its name.
     """
     return _from_function(function, name or function.__name__)
 
 
-def _from_function(function: Callable[[Observation], float], name: str | None) -> type[Policy]:
+def _from_function(function: Function, name: str | None) -> type[Policy]:
     class PerReplication(Policy):
         def order(self, seen: Observation) -> Quantities:
-            return np.array([function(seen.single(k)) for k in range(seen.size)], dtype=float)
+            given = dict(self)
+            drawn = {key: value.tolist() for key, value in given.items() if isinstance(value, np.ndarray)}
+            orders = []
+            for k in range(seen.size):
+                hers = given | {key: values[k] for key, values in drawn.items()}
+                orders.append(function(seen.single(k), **hers))
+            return np.array(orders, dtype=float)
 
         def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
             """Pickle cannot find this class by its name, unless it has replaced the function."""
@@ -116,17 +179,22 @@ def _from_function(function: Callable[[Observation], float], name: str | None) -
             found = getattr(sys.modules.get(made.__module__), made.__qualname__, None)
             if found is made or PerReplication not in made.__bases__:
                 return super().__reduce_ex__(protocol)
-            return _restored, (function, made.label)
+            return _restored, (
+                function,
+                made.label,
+                {key: getattr(self, key) for key in self.model_fields_set},
+            )
 
     title = getattr(function, "__name__", type(function).__name__)
     namespace = {"__doc__": function.__doc__, "__module__": getattr(function, "__module__", "__main__")}
-    return type(Policy)(title, (PerReplication,), namespace, name=name)  # type: ignore[misc]
+    fields = fields_of(function, lambda key: key in Policy.reserved or hasattr(Policy, key))
+    return type(Policy)(title, (PerReplication,), namespace | fields, name=name)  # type: ignore[misc]
 
 
-def _restored(function: Callable[[Observation], float], label: str) -> Policy:
+def _restored(function: Function, label: str, parameters: dict[str, Any] | None = None) -> Policy:
     made = _from_function(function, None)
     made.label = label
-    return made()
+    return made.model_construct(**parameters or {})
 
 
 def policy_class(given: Any) -> type[Policy]:
@@ -134,3 +202,82 @@ def policy_class(given: Any) -> type[Policy]:
     if callable(given) and not isinstance(given, type):
         return _from_function(given, None)
     return Policy.named(given)
+
+
+def _parsed(given: Any) -> Policy:
+    """A policy from its table, name, class or function."""
+    if isinstance(given, Policy):
+        return given.policy_held if isinstance(given, Held) else given
+    keys = dict(given) if isinstance(given, Mapping) else {"policy": given}
+    return Policy.parse(keys | {"policy": policy_class(keys.get("policy"))})
+
+
+def _teaching(learn: Callable[[Any, Observation], None]) -> Callable[[Any, Observation], None]:
+    """A policy's `learn`, after that of each policy that it holds."""
+
+    def teach_and_learn(self: Policy, seen: Observation) -> None:
+        for held in self.held_policies():
+            held.learn(seen)
+        learn(self, seen)
+
+    return teach_and_learn
+
+
+class Held(Policy):
+    """Stands in a field for `policy_held`, and gives it a memory apart from its holder's and any other's."""
+
+    policy_held: Policy
+    #: The key of its memory within its holder's.
+    slot: str
+
+    @classmethod
+    def policy_fields(cls) -> list[str]:
+        return []
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "policy_held":
+            raise AttributeError(name)
+        return getattr(self.policy_held, name)
+
+    def _view(self, seen: Observation) -> Observation:
+        return replace(seen, memory=seen.memory.setdefault(("held", self.slot), {}))
+
+    def order(self, seen: Observation) -> Quantities:
+        return self.policy_held.order(self._view(seen))
+
+    def declines(self, seen: Observation) -> bool | Flags:
+        return self.policy_held.declines(self._view(seen))
+
+    def choices(self, seen: Observation) -> tuple[Array, Array]:
+        return self.policy_held.choices(self._view(seen))  # type: ignore[attr-defined]
+
+    def learn(self, seen: Observation) -> None:
+        """It learns once a season, even if its holder's own `learn` asks again."""
+        if seen.memory.get(("taught", self.slot)) != seen.season:
+            seen.memory["taught", self.slot] = seen.season
+            self.policy_held.learn(self._view(seen))
+
+    def player(self) -> Player:
+        return self.policy_held.player() if self.policy_held.still_vouches("player") else None
+
+    def expected_step(self, at: SteadyState) -> float | None:
+        held = self.policy_held
+        return held.expected_step(at) if held.still_vouches("expected_step") else None
+
+    def expected_surplus(self, at: SteadyState) -> float:
+        return self.policy_held.expected_surplus(at)
+
+    def as_optimiser(self) -> DecisionMaker | None:
+        return self.policy_held.as_optimiser()
+
+    def held_policies(self) -> list[Policy]:
+        return self.policy_held.held_policies()
+
+    def all_needs(self) -> frozenset[str]:
+        return self.policy_held.all_needs()
+
+    def replaced(self, values: Mapping[str, Any]) -> Self:
+        return self.model_copy(update={"policy_held": self.policy_held.replaced(values)})
+
+    def to_dict(self, portable: bool = True) -> dict[str, Any]:
+        return self.policy_held.to_dict(portable)

@@ -31,7 +31,7 @@ def felt_costs(preference: Preferences, prices: Prices, size: int) -> tuple[Arra
     Each is (size,). Array parameters and prices must have the shape (size, 1).
     """
     stock, demand = np.broadcast_to(_UNIT_SEASONS[:, None], (2, size, 4))
-    neither, sold, left, short = preference.utility(settle(prices, stock, demand)).T
+    neither, sold, left, short = preference.utility(settle(prices.per_unit, stock, demand)).T
     return sold - short, neither - left, neither - short
 
 
@@ -67,7 +67,7 @@ class SampleProblem:
 
     def fractile_order(self) -> Array | None:
         """The best order outright, where utility is linear."""
-        if not self.preference.linear:
+        if not self.preference.linear or self.prices.lump_sum is None:
             return None
         underage, overage, _ = felt_costs(self.preference, self.prices, len(self.demand))
         if not np.all(overage > 0):
@@ -102,7 +102,12 @@ class SampleProblem:
             better = worth > value
             near, far = np.where(better, best, trial), np.where(better, far, near)
             best, value = np.where(better, trial, best), np.maximum(worth, value)
-        return np.where(self.utility(grid[top, rows]) >= value, grid[top, rows], best)
+        best = np.where(self.utility(grid[top, rows]) >= value, grid[top, rows], best)
+        for kink in self.prices.kinks:  # where a payment jumps, the best order may be at or just past it
+            at_kink = np.ravel(kink) / np.sum(self.supply * self.probabilities, axis=-1)
+            for order in np.clip([at_kink * (1 + 1e-12), at_kink], limits.low, limits.high):
+                best = np.where(self.utility(order) > self.utility(best), order, best)
+        return best
 
     def best_order(self) -> Array:
         """Her best allowed order."""

@@ -1,17 +1,71 @@
 """The Mesa supplier. Every quantity that he holds has one entry per replication."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import mesa
 import numpy as np
 
 from ..environments.accounts import Outcome, Prices
 from ..environments.arrays import Array, Flags
+from ..environments.contract_prices import SupplierOutcome
 from ..environments.contracts import Contract
-from ..errors import PolicyError
+from ..errors import PolicyError, suggest
+from ..parts.messages import first_problem
 from ..theory.stackelberg import Offer
 from .retailer import checked, guarded
+from .supplier_noise import perturbed, price_floor
 from .supplier_policies import SupplierObservation, SupplierPolicy
+
+
+def _term(who: str, seen: SupplierObservation, name: str, given: Any) -> Any:
+    """One term as a number, or as an array over replications."""
+    if name == "wholesale_price":
+        return np.broadcast_to(checked(who, seen.season, "price", given, seen.size), seen.size).astype(float)
+    values = np.asarray(given)
+    if values.dtype.kind not in "fiu" or values.shape not in ((), (1,), (seen.size,)):
+        raise PolicyError(
+            f"{who} set {name} to {given!r:.60} in season {seen.season}; "
+            "give one number, or one per replication"
+        )
+    return values.item() if values.size == 1 else values.astype(float)
+
+
+def contract_of(who: str, seen: SupplierObservation, terms: Any, owns: Sequence[Prices]) -> Contract:
+    """The contract with the terms that `who` has set for this season. Raises PolicyError if they are bad."""
+    when, known = f"in season {seen.season}", seen.contract.terms()
+    if not isinstance(terms, Mapping) or "wholesale_price" not in terms:
+        raise PolicyError(f"{who} gave {terms!r:.60} {when}; give a dict of terms that has wholesale_price")
+    for name in terms.keys() - known.keys():
+        raise PolicyError(
+            f"{who} set {name!r} {when}, which is no term of contract {seen.contract.label!r}. "
+            + suggest(str(name), known)
+        )
+    contract = seen.contract.replaced({name: _term(who, seen, name, given) for name, given in terms.items()})
+    try:
+        _check_terms(contract, list(terms))
+    except ValueError as error:
+        problem = first_problem(error)
+        raise PolicyError(f"{who} set bad terms {when}: {problem.key} {problem.reason}") from None
+    price, floor = np.broadcast_arrays(contract.wholesale_price, price_floor(contract, owns))
+    if np.any(price <= floor):
+        raise PolicyError(
+            f"{who} asked {price[price <= floor].min():g} {when}, no more than a leftover fetches"
+        )
+    return contract
+
+
+def _check_terms(contract: Contract, names: list[str]) -> None:
+    """Checks the terms as a scenario's are, in each replication in which one of them is extreme."""
+    if names == ["wholesale_price"] and contract.is_built_in():
+        return  # the floor is their only limit on the price
+    varying = contract.varying_terms().values()
+    for replication in {int(pick(values)) for values in varying for pick in (np.argmin, np.argmax)}:
+        one = contract.in_replications(replication)
+        type(one).model_validate(
+            {key: value for key, value in one.terms().items() if key != "wholesale_price"}
+        )
+        one.check()
 
 
 class Supplier(mesa.Agent):  # type: ignore[misc]
@@ -22,22 +76,28 @@ class Supplier(mesa.Agent):  # type: ignore[misc]
         self.name, self.policy, self.seen = "supplier", policy, seen
         self.contract: Contract | None = None
         self.profit: Array = np.zeros(seen.size)
+        #: While true he makes no offer, because his terms have yet to come from outside.
+        self.awaits_terms = False
         self._who = f"the supplier's policy {policy.label!r}"
 
     def decide(self, standing: Offer | None, owns: Sequence[Prices]) -> None:
-        """Sets `contract`: the standing offer if there is one, or else at his policy's price."""
-        if standing is not None:
+        """Sets `contract`: the standing offer if there is one, or else his policy's terms, with any noise."""
+        seen, phase = self.seen, self.model.phase
+        seen.market, noise = self.model.market, phase.scenario.supplier.noise
+        if noise:
+            standing = phase.intended_offer
+        if self.awaits_terms:
+            self.contract = None
+        elif standing is None:
+            terms = guarded(self._who, seen.season, self.policy.terms, seen)
+            contract = contract_of(self._who, seen, terms, owns)
+            if self.model.matching is not None and len(contract.varying_terms()) > 1:
+                raise PolicyError(f"{self._who} may vary only the price in a cohort")
+            self.contract = perturbed(noise, self.policy, contract, owns, seen) if noise else contract
+        elif standing.contract and standing.lottery:
+            self.contract = standing.contract.at_price(standing.lottery.draw(seen.rng, seen.size))
+        else:
             self.contract = standing.contract
-            return
-        seen = self.seen
-        price = guarded(self._who, seen.season, self.policy.price, seen)
-        price = checked(self._who, seen.season, "price", price, seen.size)
-        salvage = max(seen.contract.faced(own).salvage for own in owns)
-        if price.min() <= salvage:
-            raise PolicyError(
-                f"{self._who} asked {price.min():g} in season {seen.season}, no more than a leftover fetches"
-            )
-        self.contract = seen.contract.at_price(np.broadcast_to(price, seen.size).astype(float))
 
     def remove(self) -> None:
         """He leaves the model, and makes no more offers."""
@@ -53,9 +113,8 @@ class Supplier(mesa.Agent):  # type: ignore[misc]
         if contract is None:
             self.profit = np.zeros(seen.size)
             return
-        self.profit = np.sum(
-            [contract.supplier_profit(*pair) for pair in zip(owns, outcomes, strict=True)], axis=0
-        )
-        seen.last_price = np.broadcast_to(contract.wholesale_price, seen.size)
+        seen.last_outcome = SupplierOutcome.of(outcomes)
+        self.profit = seen.last_outcome.profit
+        seen.last_contract, seen.last_price = contract, np.broadcast_to(contract.wholesale_price, seen.size)
         seen.last_orders, seen.last_refusals, seen.last_profit = orders, refusals, self.profit
         guarded(self._who, seen.season - 1, self.policy.learn, seen)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array
+from ..environments.contract_prices import SideBySide
 from ..environments.contracts import Contract
 from ..errors import InputError, NoEquilibriumError
 from ..scenarios.assumptions import unmodelled_rules
@@ -17,6 +18,8 @@ from ..scenarios.solution import Equilibrium, solve
 from ..theory.game import UNBIASED
 from ..theory.nash import accepts
 from ..theory.players import DecisionMaker
+
+_STRATEGIC = {"supplier.policy": "stackelberg", "supplier.noise": None}
 
 
 def _terms(scenario: Source) -> tuple[Phase, Contract | None]:
@@ -61,10 +64,12 @@ def expected_outcome(scenario: Source, orders: ArrayLike) -> Outcome:
     problems = [
         phase.game.problem(seat, UNBIASED, prices) for seat, prices in enumerate(market.faced(contract))
     ]
-    outcomes = [
-        list(vars(problem.outcome(profiles.reshape(-1, len(market)))).values()) for problem in problems
-    ]
-    return Outcome(*(field.T.reshape(profiles.shape) for field in np.swapaxes(outcomes, 0, 1)))
+    outcomes = [problem.outcome(profiles.reshape(-1, len(market))) for problem in problems]
+    rows = np.stack([outcome.rows() for outcome in outcomes], axis=-1).reshape(-1, *profiles.shape)
+    if contract is None:
+        return Outcome(*rows)
+    made = np.stack([outcome.supplier_profit for outcome in outcomes], axis=-1).reshape(profiles.shape)
+    return SideBySide.of(rows, contract, made)
 
 
 def best_response(scenario: Source, retailer: int, orders: ArrayLike) -> Array:
@@ -131,23 +136,28 @@ def with_policy(
 
 def with_strategic_supplier(scenario: Scenario) -> Scenario:
     """The scenario with a Stackelberg supplier. It is solved once for as long as this one's setup lasts."""
-    if scenario.supplier is None or scenario.supplier.policy.anticipates:
+    his = scenario.supplier
+    if his is None or (his.policy.anticipates and his.noise is None):
         return scenario
-    strategic = {"supplier.policy": "stackelberg"}
+    strategic = {"supplier.noise": None} if his.policy.anticipates else _STRATEGIC
     phase = Setup.of(scenario).phases[-1]
     return phase.once("strategic supplier", lambda: Setup(scenario.with_values(strategic))).scenario
 
 
 def with_standing_offer(scenario: Scenario) -> Scenario:
-    """The scenario with a Stackelberg supplier in place of one who prices season by season."""
-    if scenario.supplier is None or scenario.supplier.policy.has_standing_offer:
+    """The scenario with a Stackelberg supplier in place of one who prices season by season, and no noise."""
+    his = scenario.supplier
+    if his is None or (his.policy.has_standing_offer and his.noise is None):
         return scenario
-    return with_strategic_supplier(scenario)
+    if not his.policy.has_standing_offer:
+        return with_strategic_supplier(scenario)
+    phase = Setup.of(scenario).phases[-1]
+    return phase.once("no noise", lambda: Setup(scenario.with_values({"supplier.noise": None}))).scenario
 
 
 def with_terms(scenario: Scenario, contract: Contract) -> Scenario:
     """The scenario with the supplier's policy replaced by a fixed offer of `contract`."""
-    terms = {"policy": "fixed", "modularity": None} | contract.terms()
+    terms = {"policy": "fixed", "modularity": None, "noise": None} | contract.terms()
     return scenario.with_values({f"supplier.{key}": value for key, value in terms.items()})
 
 

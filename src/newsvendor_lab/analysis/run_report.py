@@ -72,6 +72,8 @@ def _informative(results: Results) -> pd.DataFrame:
     figure, mean, theory = rows["figure"], rows["mean"], rows["theory"]
     never_declined = (figure == "declined") & (mean == 0) & (theory.fillna(0) == 0)
     expected = {hers["name"]: hers["profit"]["theory"] for hers in results.figures["retailers"]}
+    if his := results.figures["supplier"]:
+        expected["supplier"] = his["profit"]["theory"]
     is_right = np.isclose(mean, rows["name"].map(expected).astype(float), rtol=1e-6, atol=0)
     says_nothing = never_declined | ((figure == "believed_profit") & is_right)
     if len(results.names) == 1 and not results.figures["supplier"]:

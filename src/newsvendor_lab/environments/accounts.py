@@ -1,11 +1,14 @@
 """Settling one retailer's season."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .arrays import Array, Quantities
+
+if TYPE_CHECKING:
+    from .contracts import Contract
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,31 @@ class Prices:
         """What a unit too many costs: c - v."""
         return self.cost - self.salvage
 
+    # A contract may add a payment to these prices; see `ContractPrices`.
+
+    @property
+    def has_extra_payment(self) -> bool:
+        return False
+
+    @property
+    def per_unit(self) -> "Prices":
+        """The prices without any extra payment."""
+        return self
+
+    @property
+    def lump_sum(self) -> Quantities | None:
+        """The extra payment, or None if it depends on how the season turns out."""
+        return 0.0
+
+    @property
+    def kinks(self) -> list[Quantities]:
+        """The units of stock or sales at which the extra payment may bend or jump."""
+        return []
+
+    def booked(self, amounts: "Outcome", payment: Quantities | None = None) -> "Outcome":
+        """An outcome at the prices per unit, with the extra payment made. That is worked out unless given."""
+        return amounts
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -46,16 +74,46 @@ class Outcome:
     shortage: Array
     profit: Array
 
+    @property
+    def contract(self) -> "Contract | None":
+        """The terms, such as `contract.wholesale_price`. None without a supplier."""
+        return None
 
-def account(prices: Prices, stock: Array, demand: Array, sales: Array) -> Outcome:
-    """The outcome of given sales. It is linear in them, so it serves expected values too."""
+    @property
+    def extra_payment(self) -> Quantities:
+        """What she paid the supplier beyond the terms per unit. It is already out of `profit`."""
+        return 0.0
+
+    @property
+    def supplier_profit(self) -> Array:
+        """What the supplier made on her; 0 without one."""
+        return np.zeros(np.shape(self.profit))
+
+    @property
+    def partner_profit(self) -> Array:
+        """What the other side made: `supplier_profit`, or in his outcome the retailers' profit."""
+        return self.supplier_profit
+
+    def rows(self) -> Array:
+        """All its amounts, along a new first axis."""
+        return np.array(list(vars(self).values()))
+
+    def remade(self, rows: Array, replications: Any = None) -> "Outcome":
+        """The outcome with other `rows`, under the same terms, or under those of the given replications."""
+        return Outcome(*rows)
+
+
+def account(
+    prices: Prices, stock: Array, demand: Array, sales: Array, payment: Quantities | None = None
+) -> Outcome:
+    """The outcome of given sales. It serves expected values too, given the expected extra `payment`."""
     leftover, shortage = stock - sales, demand - sales
     profit = prices.price * sales - prices.cost * stock
-    if prices.salvage:
-        profit += prices.salvage * leftover
+    if isinstance(prices.salvage, np.ndarray) or prices.salvage:
+        profit = profit + prices.salvage * leftover
     if prices.shortage_penalty:
         profit -= prices.shortage_penalty * shortage
-    return Outcome(stock, demand, sales, leftover, shortage, profit)
+    return prices.booked(Outcome(stock, demand, sales, leftover, shortage, profit), payment)
 
 
 def settle(prices: Prices, stock: Array, demand: Array) -> Outcome:

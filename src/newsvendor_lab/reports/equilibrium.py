@@ -29,7 +29,7 @@ def _terms(supplier: dict[str, Any]) -> list[str]:
     return [
         f"The supplier's {phrase(key)} is {cell(value)}."
         for key, value in supplier.items()
-        if key != "profit" and isinstance(value, int | float)
+        if key not in ("profit", "believed_profit") and isinstance(value, int | float)
     ]
 
 

@@ -10,12 +10,13 @@ from ..agents.supplier_policies import SupplierPolicy
 from ..environments.accounts import Outcome
 from ..environments.contracts import Contract
 from ..environments.market import Market
-from ..theory import stackelberg
+from ..errors import NoEquilibriumError
 from ..theory.accuracy import Estimate, Figures, as_figures
 from ..theory.first_best import first_best
-from ..theory.game import Decision, Game, Profile
+from ..theory.game import Decision, Game, Profile, combine
 from ..theory.players import makers_of
 from ..theory.resolution import WORKING, Resolution
+from ..theory.supplier_view import RATIONAL
 
 
 def _may_be_sampled(game: Game) -> bool:
@@ -28,7 +29,7 @@ def _may_be_sampled(game: Game) -> bool:
 
 
 class GameEstimate(Estimate):
-    """The supplier's offer and the retailers' decisions. `expected` is the game as the `supplier` sees it.
+    """The offer and the retailers' decisions. `expected` is the game as an aware `supplier` sees it.
 
     Under `contract`, he looks for his terms only `near` some that were found before, if they are given.
     """
@@ -43,7 +44,10 @@ class GameEstimate(Estimate):
     ) -> None:
         super().__init__(game.rule)
         self.game, self._expected, self._supplier, self._stated = game, expected, supplier, contract
-        self.offer = supplier.offer(expected, contract, near) if supplier and contract else None
+        self.view = supplier.view() if supplier else RATIONAL
+        #: The game that he takes the retailers to play.
+        self.imagined = self.view.imagined(expected)
+        self.offer = supplier.offer(self.imagined, contract, near) if supplier and contract else None
         self.contract = self.offer.contract if self.offer else None
         n = len(game.market)
         self.decisions: list[Decision | None]
@@ -86,7 +90,20 @@ class GameEstimate(Estimate):
     def supplier_profit(self) -> float | None:
         if self.contract is None or not all(self.outcomes):
             return None
-        return stackelberg.supplier_profit(self.game, self.contract, self.outcomes) + 0.0
+        return float(sum(outcome.supplier_profit for outcome in self.outcomes if outcome)) + 0.0
+
+    @cached_property
+    def supplier_believed_profit(self) -> float | None:
+        """The profit that he expects, under his belief, from the orders that he foresees."""
+        if self.contract is None or self._supplier is None:
+            return None
+        if self.view.is_right and (self.imagined is self.game or not self._supplier.anticipates):
+            return self.supplier_profit
+        try:
+            decisions = self.decisions if self.imagined is self.game else self.imagined.play(self.contract)
+        except NoEquilibriumError:
+            return None
+        return float(self.view.expected(self.imagined, self.contract, combine(decisions)).profit) + 0.0
 
     @cached_property
     def reasoned(self) -> list[Decision]:
@@ -111,7 +128,9 @@ class GameEstimate(Estimate):
         figures = {
             "orders": as_figures(decision.order if decision else None for decision in self.decisions),
             "profits": as_figures([*firms, sum(firms)], least_money),
-            "believed profits": as_figures(self.believed_profits, least_money),
+            "believed profits": as_figures(
+                [*self.believed_profits, self.supplier_believed_profit], least_money
+            ),
             "demand": as_figures(demand),
             "sales": as_figures(sales),
             "leftovers": as_figures(self._field("leftover"), least_units),
@@ -130,7 +149,7 @@ class GameEstimate(Estimate):
     def methods(self) -> set[str]:
         """How its expectations are taken, as in `Game.methods`."""
         _ = self.outcomes, self.believed_profits  # working them out records their methods
-        return self.game.methods | self._expected.methods
+        return self.game.methods | self.imagined.methods
 
     @property
     def is_sampled(self) -> bool:
@@ -146,7 +165,7 @@ class GameEstimate(Estimate):
 
     def _is_integrated_well(self, decision: Decision) -> bool:
         """Whether a finer rule agrees on what the orders around hers are worth to her."""
-        if decision.maker is None or decision.maker.preference is None or decision.maker.preference.linear:
+        if decision.maker is None or self.game.believed_problem(decision, self.contract).linear:
             return True  # every kink is known, and her own demand is integrated in closed form
         finer = replace(self.game, rule=self.rule._replace(check=1))
         problems = [game.believed_problem(decision, self.contract) for game in (self.game, finer)]
@@ -156,8 +175,11 @@ class GameEstimate(Estimate):
         return bool(np.abs(here - there).max() <= 1e-5 * np.ptp(there))
 
     def is_plainly_accurate(self) -> bool:
-        used = self.game.methods | self._expected.methods
+        used = self.game.methods | self.imagined.methods
         if self._has_logit or "sample" in used or _may_be_sampled(self.game):
+            return False
+        is_linear = self.contract is None or self.game.market.faced(self.contract)[0].lump_sum is not None
+        if not (is_linear and self.view.is_linear):
             return False
         return all(map(self._is_integrated_well, self.reasoned))
 

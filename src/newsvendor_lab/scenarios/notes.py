@@ -15,7 +15,7 @@ def listed_names(names: Sequence[str]) -> str:
 def solution_notes(
     phase: Phase, decisions: Sequence[Decision | None], others: list[list[float]]
 ) -> list[str]:
-    scenario, offer, notes = phase.scenario, phase.offer, []
+    scenario, offer, notes = phase.scenario, phase.intended_offer, []
     names = scenario.names
     if phase.start > 1:
         notes.append(f"Theory follows each change and automation; this holds from season {phase.start}.")
@@ -49,7 +49,12 @@ def solution_notes(
         )
     if scenario.supplier and offer is None:
         notes.append("Theory has no terms for a supplier who prices season by season.")
-    if offer and unknown and scenario.supplier and scenario.supplier.policy.anticipates:
+    his = scenario.supplier.policy if scenario.supplier else None
+    if offer and offer.lottery:
+        notes.append("The supplier's price is noisy. Each figure is a mean over his prices.")
+    if offer and his and len(his.chosen_terms().keys() - {"wholesale_price"}) > 1:
+        notes.append("The supplier's terms come from a heuristic search, whose error is not in the estimate.")
+    if offer and unknown and his and his.anticipates and not his.view().naive:
         notes.append(
             f"The supplier cannot foresee {listed_names(unknown)}. He prices as if there were no noise "
             "but logit, a population had its median parameters, and a learner were an aware optimiser "

@@ -34,7 +34,9 @@ def check_own_parts(scenario: Scenario, market: Market) -> None:
                 continue
             checked.add(id(part))
             if isinstance(part, Preferences):
-                check_preference(part, allocation.source(seat), market.prices[seat])
+                own_prices, contract = market.prices[seat], scenario.build_contract()
+                prices = contract.faced(own_prices).per_unit if contract else own_prices
+                check_preference(part, allocation.source(seat), prices)
                 continue
             rivals = {
                 allocation.source(other) for other in range(len(market)) if allocation.share(other, seat)

@@ -1,13 +1,14 @@
 """A scenario made ready to solve or play: its market, and the game of each stretch of seasons."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from ..agents.equilibrium_orders import GameSolver
 from ..agents.policies.optimizers import Optimizing
+from ..agents.supplier_noise import price_lottery
 from ..environments.contracts import Contract
 from ..errors import InputError
 from ..theory.accuracy import refined
@@ -61,16 +62,31 @@ class Phase:
         policy = supplier.policy if supplier else None
         return refined(GameEstimate(self.game, expected, policy, self.scenario.build_contract()))
 
-    @cached_property
+    @property
     def offer(self) -> Offer | None:
-        """The supplier's standing offer. None without a supplier, or if he prices season by season."""
+        """The supplier's standing offer. None without a supplier, or if his price varies between seasons."""
+        offer = self.intended_offer
+        return None if offer and offer.lottery else offer
+
+    @cached_property
+    def intended_offer(self) -> Offer | None:
+        """The terms that he means to offer in every season, with the prices that any noise makes of them."""
+        supplier, offer = self.scenario.supplier, self._offer_without_noise()
+        if supplier is None or supplier.noise is None or offer is None or offer.contract is None:
+            return offer
+        return replace(
+            offer,
+            lottery=price_lottery(supplier.noise, supplier.policy, offer.contract, self.estimate.imagined),
+        )
+
+    def _offer_without_noise(self) -> Offer | None:
         supplier, contract = self.scenario.supplier, self.scenario.build_contract()
         if supplier is None or contract is None:
             return None
         if supplier.policy.anticipates:
             return self.estimate.offer
         game = self.game if all(self.game.foreseeable) else self._game(as_supplier_expects)
-        return supplier.policy.offer(game, contract)
+        return supplier.policy.offer(supplier.policy.view().imagined(game), contract)
 
 
 class _PhaseSolver(GameSolver):

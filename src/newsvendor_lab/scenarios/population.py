@@ -9,6 +9,7 @@ import numpy as np
 
 from ..agents.biases.beliefs import Belief
 from ..agents.biases.preferences import Preference
+from ..agents.policy import Policy, policy_class
 from ..environments.arrays import Array
 from ..environments.distributions.from_scipy import is_scipy
 from ..environments.distributions.named import NamedDistribution
@@ -74,5 +75,8 @@ def split_traits(
                 plain[key] = trait.quantile(np.array([0.5])).item()
             elif key in _NESTED and "kind" in value:
                 plain[key], nested = split_traits(_NESTED[key].named(value["kind"]), value, f"{prefix}{key}.")
+                traits |= nested
+            elif issubclass(member, Policy) and key in member.policy_fields() and "policy" in value:
+                plain[key], nested = split_traits(policy_class(value["policy"]), value, f"{prefix}{key}.")
                 traits |= nested
     return plain, traits

@@ -47,7 +47,8 @@ class RetailerSolution:
     shortage: float | None = None
     fill_rate: float | None = None
     market_share: float | None = None
-    declined: bool | None = None
+    #: Under a noisy price, the probability that she declines.
+    declined: bool | float | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,10 @@ class SupplierSolution:
     #: The contract's own terms. Each also reads as an attribute, which is None under other contracts.
     terms: Mapping[str, Any] = field(default_factory=dict)
     binding_bounds: tuple[str, ...] = ()
+    #: The profit that he expects from the terms that he means to offer.
+    believed_profit: float | None = None
+    #: The modularity level, where he chooses it.
+    modularity_level: float | None = None
 
     def __getattr__(self, term: str) -> Any:
         terms = vars(self).get("terms", {})
@@ -72,6 +77,7 @@ class SupplierSolution:
             term: None for contract in Contract.registry.values() for term in contract.field_names()
         }
         figures = {"wholesale_price": self.wholesale_price, "profit": self.profit, "regime": self.regime}
+        figures |= {"believed_profit": self.believed_profit, "modularity_level": self.modularity_level}
         return figures | every_term | dict(self.terms) | {"binding_bounds": list(self.binding_bounds)}
 
 
@@ -90,7 +96,10 @@ class Equilibrium(Reported):
     @classmethod
     def of(cls, phase: Phase) -> "Equilibrium":
         """The solution of a phase, which is found only once."""
-        return phase.once("equilibrium", lambda: cls(phase))
+        from .noisy_solution import NoisyEquilibrium
+
+        is_noisy = phase.intended_offer is not None and phase.offer is None
+        return phase.once("equilibrium", lambda: NoisyEquilibrium(phase) if is_noisy else cls(phase))
 
     @property
     def outcomes(self) -> list[Outcome | None]:
@@ -99,6 +108,9 @@ class Equilibrium(Reported):
 
     @cached_property
     def retailers(self) -> list[RetailerSolution]:
+        return self._solutions()
+
+    def _solutions(self) -> list[RetailerSolution]:
         all_sales = sum(float(o.sales) for o in self.outcomes if o) if all(self.outcomes) else None
         believed = self._estimate.believed_profits
         found = []
@@ -131,12 +143,21 @@ class Equilibrium(Reported):
         if offer is None:
             return SupplierSolution() if self.scenario.supplier else None
         if contract is None:
-            return SupplierSolution(profit=0.0, regime="no_trade")
-        terms = contract.terms()
-        price, profit, regime = float(terms.pop("wholesale_price")), self._estimate.supplier_profit, None
-        if all(self.outcomes):
-            regime = stackelberg.regime(self.game, contract, self.decisions)
-        return SupplierSolution(price, profit, regime, terms, offer.binding_bounds)
+            return SupplierSolution(profit=0.0, regime="no_trade", believed_profit=0.0)
+        regime = stackelberg.regime(self.game, contract, self.decisions) if all(self.outcomes) else None
+        return self._supplier_solution(contract, self._estimate.supplier_profit, regime)
+
+    def _supplier_solution(
+        self, contract: Contract, profit: float | None, regime: stackelberg.Regime | None
+    ) -> SupplierSolution:
+        offer, table, terms = self._estimate.offer, self.scenario.supplier, contract.terms()
+        assert offer is not None
+        assert table is not None
+        price, believed = float(terms.pop("wholesale_price")), self._estimate.supplier_believed_profit
+        bounds = tuple(
+            table.price_key if term == "wholesale_price" else term for term in offer.binding_bounds
+        )
+        return SupplierSolution(price, profit, regime, terms, bounds, believed, table.chosen_level(price))
 
     @property
     def total_profit(self) -> float | None:

@@ -1,9 +1,11 @@
 """The [supplier] table of a scenario."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
+from ..agents.biases.noise import Noise
+from ..agents.supplier_noise import check_noise
 from ..agents.supplier_policies import SupplierPolicy
 from ..environments.contracts import Contract
 from ..environments.distributions.named import Constant, FixedOrRandom, check_share
@@ -14,9 +16,41 @@ from ..parts.settings import KeyProblem, NonNegative, Number, Settings, refuse_u
 class Modularity(Settings):
     """Sets the wholesale price to base_price + price_per_level x level."""
 
-    level: NonNegative
+    level: NonNegative | None = None
+    """Left out where the supplier chooses it."""
     base_price: NonNegative
     price_per_level: NonNegative
+
+    def price_at(self, level: float) -> float:
+        return self.base_price + self.price_per_level * level
+
+
+def _with_price_bounds(policy: SupplierPolicy, given: Any) -> SupplierPolicy:
+    """The policy, with any bounds on the modularity level turned into bounds on the price."""
+    chosen = policy.chosen_terms()
+    if "modularity" not in chosen:
+        return policy
+    if given is None:
+        raise KeyProblem(
+            "modularity", "is required by choose.modularity: give base_price and price_per_level"
+        )
+    if "wholesale_price" in chosen:
+        raise KeyProblem("choose", "has both wholesale_price and modularity, but modularity sets the price")
+    with located("modularity"):
+        modularity = Modularity.model_validate(given)
+    if modularity.level is not None:
+        raise KeyProblem("modularity.level", "is also in choose; give it or choose it")
+    if not modularity.price_per_level:
+        raise KeyProblem("modularity.price_per_level", "must be above 0 for the level to matter")
+    return policy.replaced({"price_bounds": tuple(map(modularity.price_at, chosen["modularity"]))})
+
+
+def _refuse_idle_biases(keys: Any, member: type[SupplierPolicy]) -> None:
+    for key in ("belief", "preference", "reasoning"):
+        if key in keys:
+            owners = [name for name, other in SupplierPolicy.registry.items() if key in other.field_names()]
+            reason = f"has no meaning for supplier policy {member.label!r}; it has for {' and '.join(owners)}"
+            raise KeyProblem(key, reason)
 
 
 def _refuse_foreign_terms(keys: Any, contract: type[Contract]) -> None:
@@ -32,7 +66,7 @@ def _terms(contract: type[Contract], given: dict[str, Any], policy: SupplierPoli
     chosen = policy.chosen_terms()
     _refuse_foreign_terms(chosen, contract)
     with located("choose"):
-        refuse_unknown(chosen, ["wholesale_price", *contract.field_names()])
+        refuse_unknown(chosen, ["wholesale_price", "modularity", *contract.field_names()])
     for term, parameter in contract.parameters().items():
         if term in given and term in chosen:
             raise KeyProblem(term, "is also in choose; give it or choose it")
@@ -56,6 +90,8 @@ class SupplierTable(Settings):
     """What the supplier gets for a leftover; 0 where he takes leftovers back and none is given."""
     yield_rate: FixedOrRandom = Constant(value=1)
     """The share of an order that is delivered: a number, or a distribution drawn each season."""
+    noise: Annotated[Noise | None, BeforeValidator(Noise.parse)] = None
+    """Choice noise on his wholesale price: one table."""
     #: The contract that `contract` names, with its own terms.
     terms: Contract = supplied()
 
@@ -67,6 +103,9 @@ class SupplierTable(Settings):
             given = data.pop("policy")
         member, contract = SupplierPolicy.named(given), Contract.named(data.get("contract", "wholesale"))
         policy_keys = {key: data.pop(key) for key in member.field_names() if key in data}
+        _refuse_idle_biases(data, member)
+        if isinstance(data.get("noise"), list | tuple):
+            raise KeyProblem("noise", "must be one table for a supplier, not a list")
         terms = {
             key: data.pop(key)
             for key in list(data)
@@ -78,7 +117,7 @@ class SupplierTable(Settings):
         refuse_unknown(data, known, f" for supplier policy {member.label!r}")
         if "contract" in data:
             data["contract"] = contract.label
-        policy = member.model_validate(policy_keys)
+        policy = _with_price_bounds(member.model_validate(policy_keys), data.get("modularity"))
         return data | {"policy": policy, "terms": _terms(contract, terms, policy)}
 
     def __getattr__(self, key: str) -> Any:
@@ -95,8 +134,15 @@ class SupplierTable(Settings):
     @property
     def price(self) -> float | None:
         """The wholesale price that the scenario gives, outright or through the modularity level."""
-        m = self.modularity
-        return self.wholesale_price if m is None else m.base_price + m.price_per_level * m.level
+        if self.modularity is None or self.modularity.level is None:
+            return self.wholesale_price
+        return self.modularity.price_at(self.modularity.level)
+
+    def chosen_level(self, price: float) -> float | None:
+        """The modularity level that sets a price, where he chooses the level."""
+        if self.modularity is None or self.modularity.level is not None:
+            return None
+        return (price - self.modularity.base_price) / self.modularity.price_per_level
 
     @property
     def highest_price(self) -> float | None:
@@ -116,6 +162,11 @@ class SupplierTable(Settings):
     def _consistent(self) -> Self:
         if self.wholesale_price is not None and self.modularity is not None:
             raise ValueError("give either wholesale_price or modularity, not both: modularity sets the price")
+        chooses_level = getattr(self.policy, "price_bounds", None) is not None
+        if self.modularity is not None and self.modularity.level is None and not chooses_level:
+            raise KeyProblem("modularity.level", "is required, unless choose has bounds for modularity")
+        if self.noise is not None:
+            check_noise(self.noise, self.policy)
         if self.policy.takes_price and self.price is None:
             raise KeyProblem(
                 "wholesale_price", f"is required by policy {self.policy.label!r}, unless modularity sets it"

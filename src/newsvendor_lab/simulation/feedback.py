@@ -27,9 +27,10 @@ class MarketResults:
         """The outcome of each seat's subjects."""
         if self.matching is None:
             return self.outcomes
-        fields = zip(*(vars(outcome).values() for outcome in self.outcomes), strict=True)
+        fields = zip(*(outcome.rows() for outcome in self.outcomes), strict=True)
         moved = [self.matching.by_subject(np.array(rows)) for rows in fields]
-        return [Outcome(*hers) for hers in zip(*moved, strict=True)]
+        seats = zip(self.outcomes, np.swapaxes(moved, 0, 1), self.matching.markets, strict=True)
+        return [outcome.remade(rows, markets) for outcome, rows, markets in seats]
 
     @cached_property
     def _profits(self) -> Array:

@@ -48,6 +48,11 @@ class _Estimates:
         se = float(np.sqrt(max(squares, 0) / (count - 1) / count)) if count > 1 else None
         return {"mean": float(value), "se": se, "theory": theory}
 
+    def held(self, theory: float | None) -> Figure:
+        """A belief, which is held and not drawn."""
+        mean = theory if self._moments else None
+        return {"mean": mean, "se": None if mean is None else 0.0, "theory": theory}
+
 
 def _average(solved: Solved, read: Callable[[Equilibrium], Any]) -> float | None:
     """The average of a theory figure over the phases, or None if one of them has none."""
@@ -74,8 +79,7 @@ def _retailer(
     figures = {name: estimates.figure(name, theory(name)) for name in RETAILER_FIGURES if name != "all_sales"}
     figures["fill_rate"] = estimates.figure("sales", _ratio(theory("sales"), theory("demand")), per="demand")
     figures["market_share"] = estimates.figure("sales", _ratio(theory("sales"), all_sales), per="all_sales")
-    held = theory("believed_profit") if moments else None  # a belief is held, not drawn
-    believed = {"mean": held, "se": None if held is None else 0.0, "theory": theory("believed_profit")}
+    believed = estimates.held(theory("believed_profit"))
     return {"order": figures["order"], "profit": figures["profit"], "believed_profit": believed} | figures
 
 
@@ -93,9 +97,11 @@ def _supplier(solved: Solved, estimates: _Estimates) -> dict[str, Any] | None:
         if his("regime")(equilibrium) != "no_trade" or his("wholesale_price")(equilibrium)
     ]
     price = _average(with_offer, his("wholesale_price"))
+    believed = _average(solved, his("believed_profit"))
     return {
         "wholesale_price": estimates.figure("wholesale_price", price, per="offered"),
         "profit": estimates.figure("supplier_profit", _average(solved, his("profit"))),
+        "believed_profit": estimates.held(believed),
         "regime": last.regime,
     }
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def parallel_env(scenario: Source) -> "NewsvendorEnv":
-    """A PettingZoo parallel environment whose agents are the retailers with `policy = "external"`.
+    """A PettingZoo parallel environment whose agents are the firms with `policy = "external"`.
 
     A step is a season, an action is an order, and the reward is the profit that the retailer is shown.
 
@@ -29,6 +29,12 @@ def parallel_env(scenario: Source) -> "NewsvendorEnv":
     - `last_order`, `last_stock`, `last_sales`, `last_demand`, `last_profit`: 0 in the first season. Under
       `feedback = "sales"`, demand is her sales, and profit leaves out the shortage penalty.
     - `last_rival_orders`, `last_rival_profits`: one entry per rival, by seat, if rivals are visible.
+    - `terms`: the contract's own terms, if the supplier's policy may set them anew each season.
+
+    An external supplier is the agent "supplier". His action is the wholesale price, followed by the other
+    terms in `choose`; the nearest allowed terms are offered. His info has `season`, `may_offer`,
+    `last_price`, `last_profit`, `last_orders` and `last_refusals`. With external retailers too, a season
+    takes two steps: his offer, which rewards nobody, and then their orders.
 
     The observation space is finite: quantities end at twice the most that anybody could want or sell.
     A value beyond it is clipped in the observation, and exact in `infos`.

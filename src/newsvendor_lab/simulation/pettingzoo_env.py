@@ -9,12 +9,14 @@ import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
+from ..agents.supplier_policies import SupplierPolicy
 from ..environments.market import Market
 from ..errors import InputError
 from ..scenarios.phases import Phase, Setup
 from ..scenarios.scenario import Scenario
-from .episode import Episode, external_seats
+from .episode import Episode, external_seats, has_external_supplier
 from .streams import seeded
+from .supplier_agent import SUPPLIER, action_bounds, supplier_info, terms_of
 
 _OWN = ("last_order", "last_stock", "last_sales", "last_demand", "last_profit")
 _OF_RIVALS = ("last_rival_orders", "last_rival_profits")
@@ -52,18 +54,43 @@ def _extremes(phase: Phase) -> tuple[float, float, float]:
     return float(cost), units, float(units * (worth + cost))
 
 
-def _observation_box(setup: Setup, rivals: int) -> Box:
-    """Bounds in the order of `NewsvendorEnv._info`. They are finite, which wrappers that normalise need,
-    unless the market has rules, whose reach is not known."""
-    cost, units, money = np.max([_extremes(phase) for phase in setup.phases], axis=0)
+def _reach(setup: Setup) -> tuple[float, float, float]:
+    """`_extremes` over all seasons. They are finite, which wrappers that normalise need, unless the market
+    has rules, whose reach is not known."""
     if setup.scenario.market.rules:
-        cost = units = money = np.inf
+        return np.inf, np.inf, np.inf
+    cost, units, money = np.max([_extremes(phase) for phase in setup.phases], axis=0)
+    return cost, units, money
+
+
+def _box(bounds: list[tuple[Any, Any]]) -> Box:
+    low, high = np.array(bounds, dtype=np.float32).T
+    return Box(low, high)
+
+
+def _terms_shown(scenario: Scenario) -> list[str]:
+    """The contract's numeric terms, where the supplier may set them anew in each season."""
+    his = scenario.supplier
+    if his is None or type(his.policy).terms is SupplierPolicy.terms:
+        return []
+    return [name for name, term in his.terms.parameters().items() if term.kind in ("number", "integer")]
+
+
+def _supplier_box(setup: Setup) -> Box:
+    """Bounds in the order of `supplier_info`."""
+    (cost, units, money), n = _reach(setup), len(setup.market)
+    own = [(1, setup.scenario.seasons + 1), (0, 1), (0, cost), (-n * money, n * money)]
+    return _box([*own, *[(0, units)] * n, *[(0, 1)] * n])
+
+
+def _observation_box(setup: Setup, rivals: int) -> Box:
+    """Bounds in the order of `NewsvendorEnv._info`."""
+    cost, units, money = _reach(setup)
     quantity, profit = (0, units), (-money, money)
     bounds: list[tuple[Any, Any]] = [(1, setup.scenario.seasons + 1), (0, 1), (0, cost)]
     bounds += [profit if key == "last_profit" else quantity for key in _OWN]
     bounds += [quantity] * rivals + [profit] * rivals
-    low, high = np.array(bounds, dtype=np.float32).T
-    return Box(low, high)
+    return _box(bounds + [profit] * len(_terms_shown(setup.scenario)))
 
 
 def _rivals_in_sight(setup: Setup, seat: int) -> int:
@@ -81,8 +108,15 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
 
     def __init__(self, scenario: Scenario) -> None:
         seats = external_seats(scenario)
-        if not seats:
-            raise InputError('the environment has no agents: give a retailer policy = "external"')
+        self._has_supplier = has_external_supplier(scenario)
+        if not (seats or self._has_supplier):
+            raise InputError(
+                'the environment has no agents: give a retailer or the supplier policy = "external"'
+            )
+        if self._has_supplier and SUPPLIER in seats:
+            raise InputError(
+                f"an external retailer cannot be named {SUPPLIER!r} while the supplier is external"
+            )
         if scenario.market.cohort > 1:
             raise InputError("market.cohort must be 1: the environment plays one market")
         self._setup, self._block = Setup(scenario), -1
@@ -100,6 +134,10 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
             for name, seat in seats.items()
         }
         self.observation_spaces = {name: _observation_box(self._setup, self._rivals[name]) for name in seats}
+        if self._has_supplier:
+            self.possible_agents.append(SUPPLIER)
+            self.action_spaces[SUPPLIER] = _box(list(action_bounds(self._setup).values()))
+            self.observation_spaces[SUPPLIER] = _supplier_box(self._setup)
 
     @property
     def scenario(self) -> Scenario:
@@ -139,11 +177,23 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
         episode, agents = self._episode, self.agents
         if episode is None or episode.over:
             raise InputError("no episode is under way: call reset")
-        episode.play(actions)
+        before = episode.played
+        self._act(episode, dict(actions))
         observations, infos = self._observe(episode)
-        rewards = {name: infos[name]["last_profit"] for name in agents}
+        rewards = {name: infos[name]["last_profit"] if episode.played > before else 0.0 for name in agents}
         self.agents = [] if episode.over else agents
         return observations, rewards, dict.fromkeys(agents, episode.over), dict.fromkeys(agents, False), infos
+
+    def _act(self, episode: Episode, actions: dict[str, Any]) -> None:
+        """External retailers order in a step of their own, after an external supplier's offer."""
+        his = actions.pop(SUPPLIER, None) if self._has_supplier else None
+        if episode.may_offer:
+            for name in actions.keys() - episode.seats.keys():
+                raise InputError(f"{name!r} is not an agent; those are {self.possible_agents}")
+            episode.offer(terms_of(episode, his))
+            if episode.seats:
+                return
+        episode.play(actions)
 
     def close(self) -> None:
         if self._episode:
@@ -159,6 +209,8 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
         return vectors, infos
 
     def _info(self, episode: Episode, name: str) -> dict[str, Any]:
+        if name not in episode.seats:
+            return supplier_info(episode)
         seen = episode.seen(name)
         no_offer = self.scenario.supplier is not None and seen.contract is None
         cost = 0.0 if no_offer else float(seen.prices.cost)
@@ -167,4 +219,7 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
         info |= {key: 0.0 if first else float(getattr(seen, key)) for key in _OWN}
         if rivals := self._rivals[name]:
             info |= {key: np.zeros(rivals) if first else getattr(seen, key).copy() for key in _OF_RIVALS}
+        if shown := _terms_shown(self.scenario):
+            terms = seen.contract.terms() if seen.contract else {}
+            info["terms"] = np.array([terms.get(term, 0.0) for term in shown], dtype=float)
         return info

@@ -159,6 +159,8 @@ class RuleBook:
     def settle(self, seat: int, prices: Prices, delivered: Array, demand: Array) -> Outcome:
         """Her accounts. She pays for what was `delivered`, and sells what she holds."""
         held = self.season.stock[seat]
-        outcome = settle(prices, held, demand)
+        outcome = settle(prices.per_unit, held, demand)
         profit = outcome.profit + prices.cost * (held - delivered) + self.season.payments[seat]
-        return replace(outcome, stock=delivered, profit=profit)
+        return prices.booked(
+            Outcome(delivered, demand, outcome.sales, outcome.leftover, outcome.shortage, profit)
+        )

@@ -13,7 +13,7 @@ from .effective_demand import Alone, EffectiveDemand, node_count
 from .line_search import around, first_drop, highest_peaks, last_true, peak, rough_peak, sign_change, tidy
 from .mixture import AT_STOCK, Levels
 from .players import Preferences
-from .profit_levels import levels_at, profit_quantile
+from .profit_levels import inequity, levels_at, profit_quantile, with_levels_where
 
 _NODES_AT_ONCE = 100_000
 
@@ -33,7 +33,8 @@ class DecisionProblem:
     ) -> None:
         self.effective, self.prices, self.preference, self.largest = effective, prices, preference, largest
         self.seat, self.limits, self.scale = effective.seat, effective.market.limits, effective.market.scale
-        self.linear = preference is None or preference.linear
+        #: Whether utility is linear in stock, demand and sales, apart from a lump sum.
+        self.linear = (preference is None or preference.linear) and prices.lump_sum is not None
         #: Whether her best order is where marginal utility changes sign.
         self.concave = (
             self.linear and sum(self._costs[:2]) > 0 and not (effective.follows_stock and self._costs[2])
@@ -54,19 +55,29 @@ class DecisionProblem:
     def _costs(self) -> tuple[float, float, float]:
         """Her underage and overage costs, and her cost of a unit of demand that finds no stock."""
         none, sold, left, short = self._utility(
-            settle(self.prices, np.array([0.0, 1, 1, 0]), np.array([0.0, 1, 0, 1]))
+            settle(self.prices.per_unit, np.array([0.0, 1, 1, 0]), np.array([0.0, 1, 0, 1]))
         )
         return float(sold - short), float(none - left), float(none - short)
 
     @cached_property
     def _levels(self) -> Levels:
         """Where demand equals stock, and where profit meets a kink of her utility on either side."""
-        return levels_at(self.prices, self._kinks)
+        return self._levels_at(self._kinks)
+
+    @property
+    def _compares_profits(self) -> bool:
+        return self.preference is not None and self.preference.compares_profits
+
+    def _levels_at(self, profits: list[float]) -> Levels:
+        gaps = [inequity] if self._compares_profits else []
+        return with_levels_where(levels_at(self.prices, profits), self.prices, gaps)
 
     @cached_property
     def _kinks(self) -> list[float]:
+        """The profits, before any lump sum is paid, at which her utility bends."""
+        lump_sum = float(self.prices.lump_sum or 0)
         with blamed("preference", self.preference):
-            return [float(kink) for kink in self.preference.kinks()] if self.preference else []
+            return [float(kink) + lump_sum for kink in self.preference.kinks()] if self.preference else []
 
     def _levels_of(self, profile: Array, probabilities: tuple[float, ...]) -> Levels:
         """`_levels`, and those of the quantiles of her profit from one profile, (1, n)."""
@@ -75,7 +86,7 @@ class DecisionProblem:
         for _ in range(1 if self.effective.size == 1 else 3):
             mixture = self.effective.mixture(profile, levels)
             quantiles = [profit_quantile(mixture, self.prices, share) for share in probabilities]
-            levels = levels_at(self.prices, [*self._kinks, *quantiles])
+            levels = self._levels_at([*self._kinks, *quantiles])
         return levels
 
     def _in_parts(self, function: Callable[[Array], Array], orders: Array, nodes: int) -> Array:
@@ -86,7 +97,28 @@ class DecisionProblem:
 
     def outcome(self, orders: Array) -> Outcome:
         """Her expected outcome, with fields of shape (profiles,)."""
-        return account(self.prices, *self._in_parts(self.effective.totals, orders, self.effective.size))
+        stock, demand, sales = self._in_parts(self.effective.totals, orders, self.effective.size)
+        payment = self._expected_payment(orders) if self.prices.has_extra_payment else None
+        return account(self.prices, stock, demand, sales, payment)
+
+    def states(self, orders: Array, levels: Levels) -> tuple[Outcome, Array]:
+        """Her outcome and its probability in each state, (profiles, states), with cuts at `levels`."""
+        effective = self.effective
+        stock, demand, weights = effective.mixture(orders, levels).states(levels, effective.rule.grade)
+        return settle(self.prices, stock, demand), weights
+
+    def _expected_payment(self, orders: Array) -> Array:
+        """The mean of the contract's extra payment, (profiles,)."""
+        effective, lump_sum = self.effective, self.prices.lump_sum
+        if lump_sum is not None:
+            something_arrives = 1 - float(effective.market.supply.cdf(0.0))
+            return np.where(orders[:, self.seat] > 0, lump_sum * something_arrives, 0.0)
+
+        def mean(part: Array) -> Array:
+            outcome, weights = self.states(part, self._levels)
+            return np.sum(outcome.extra_payment * weights, axis=-1)
+
+        return self._in_parts(mean, orders, effective.size * node_count(effective.inner))
 
     def utility(self, orders: Array) -> Array:
         """Her expected utility, (profiles,)."""
@@ -97,9 +129,9 @@ class DecisionProblem:
         effective = self.effective
 
         def value(part: Array, levels: Levels = self._levels) -> Array:
-            stock, demand, weights = effective.mixture(part, levels).states(levels, effective.rule.grade)
+            outcome, weights = self.states(part, levels)
             with blamed("preference", preference):
-                return preference.value(settle(self.prices, stock, demand), weights)
+                return preference.value(outcome, weights)
 
         probabilities = preference.kink_quantiles()
         if probabilities and not (effective.summed or (effective.sampled and effective.inner.is_discrete)):
@@ -144,6 +176,10 @@ class DecisionProblem:
     def surplus(self, orders: Array) -> float:
         """Her expected utility of one profile, less her reservation."""
         return float(self.utility(orders[None])[0]) - self.reservation(orders)
+
+    def refuses_with(self, orders: Array) -> bool:
+        """Whether her order in one profile is a refusal: nothing, to escape a payment or inequity."""
+        return (self.prices.has_extra_payment or self._compares_profits) and orders[self.seat] == 0
 
     def best_response(self, orders: Array) -> float:
         """Her best allowed order against the rivals' entries of `orders`, (n,)."""
@@ -240,12 +276,18 @@ class DecisionProblem:
         plenty = float(self.effective.inner.ppf(0.99)) / market.supply.mean
         high = self.ceiling(lambda order: order > plenty and utility(order) < utility(0.9 * order))
         grid = np.linspace(self.limits.low, high, 25 if self.effective.size > 1 else 129)
+        for kink in self.prices.kinks:  # a discount may make a far larger order worth placing
+            at_kink = float(kink) / market.supply.mean
+            near = np.linspace(at_kink, 2 * at_kink, 9) if at_kink >= high else np.array([at_kink])
+            grid = np.union1d(grid, near.clip(self.limits.low, self.limits.high))
         values = self.utility(self.with_own(orders, grid))
         tops = [around(grid, k) for k in highest_peaks(values, 3)]
         if self.effective.sampled and not self.effective.stepwise:
             best = max((rough_peak(utility, *top, 1e-5 * market.width) for top in tops), key=utility)
         else:
             best = max((peak(utility, *top) for top in tops), key=utility)
+        if self.prices.has_extra_payment:  # the peak may be the very edge of a jump
+            best = max(best, float(grid[values.argmax()]), key=utility)
         enough = utility(best) - 1e-13 * np.abs(values[np.isfinite(values)]).min(initial=abs(utility(best)))
         enough -= self.noise * bool(self.linear)
         end = high if self.largest else self.limits.low
@@ -253,4 +295,6 @@ class DecisionProblem:
             return end
         if utility(best + (end - best) / 1000) >= enough:
             best = last_true(lambda order: utility(order) >= enough, best, end)
-        return float(f"{best:.10g}") if self.effective.stepwise else best
+        rounded = float(f"{best:.10g}") if self.effective.stepwise else best
+        falls_off = self.prices.has_extra_payment and utility(rounded) < enough - 1e4 * self.noise
+        return best if falls_off else rounded

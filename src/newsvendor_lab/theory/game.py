@@ -16,7 +16,7 @@ from .choice_of_nodes import effective_demand_for
 from .decision_problem import DecisionProblem
 from .effective_demand import EffectiveDemand
 from .fixed_points import Group
-from .players import Blend, DecisionMaker, Foreseen, Player, makers_of
+from .players import ANY_UTILITY, Blend, DecisionMaker, Foreseen, Player, makers_of
 from .quantal_response import MixedStrategy, along, quantal_equilibrium
 from .resolution import WORKING, Resolution
 
@@ -102,13 +102,17 @@ class Game:
         """The problem of a retailer in `seat` who thinks as `maker` does."""
         # All linear preferences share their nodes.
         shapes_nodes = None if maker.preference is None or maker.preference.linear else maker.preference
+        if shapes_nodes is None and prices.lump_sum is None:
+            shapes_nodes = ANY_UTILITY
         rivals = {other: strategy for other, strategy in (mixed or {}).items() if other != seat}
         rival_ids = tuple((other, id(strategy)) for other, strategy in rivals.items())
         key = (seat, id(maker.belief), maker.reasoning == "solo", id(shapes_nodes), rival_ids)
         if key not in self._effective_demands:
             if len(self._effective_demands) >= _MOST_CACHED_DEMANDS:
                 self._effective_demands.clear()
-            effective = effective_demand_for(self.market, seat, maker, self.rule, rivals)
+            effective = effective_demand_for(
+                self.market, seat, replace(maker, preference=shapes_nodes), self.rule, rivals
+            )
             self.methods.add(_integration_method(effective))
             # The maker and the strategies are kept too, so that their ids are not reused.
             self._effective_demands[key] = (maker, rivals), effective
@@ -173,11 +177,13 @@ class Game:
     def imagine(
         self, seat: int, maker: DecisionMaker, contract: Contract | None, shared: Profile | None = None
     ) -> Profile:
-        """What a naive or solo retailer expects: the game in which everybody thinks as she does.
+        """What a retailer expects unless she is aware. If naive, the game in which all think like her.
 
         `shared` is what a rival who thinks alike expects, which saves solving it again.
         """
         n = len(self.market)
+        if maker.reasoning == "level_k" and self.sources[seat]:
+            return self._level_k(seat, maker, contract)
         seats = [seat] if maker.reasoning == "solo" or not self.sources[seat] else range(n)
         try:
             found = shared or self.respond(dict.fromkeys(seats, maker), Profile(np.zeros(n)), contract)
@@ -193,6 +199,17 @@ class Game:
             return found
         declined = [other for other in found.declined if other not in peers]
         return self._all_alike_act_alike(seat, maker, contract, declined)
+
+    def _level_k(self, seat: int, maker: DecisionMaker, contract: Contract | None) -> Profile:
+        """Her response to rivals of one level lower, who share her biases. Level 0 orders mean demand."""
+        market = self.market
+        orders = market.limits.admit(np.array(market.allocation.means) / market.supply.mean)
+        rival = replace(maker, temperature=None)
+        for _ in range(int(maker.level) - 1):
+            below, orders = Profile(orders), orders.copy()
+            for seats in self.alike(dict(enumerate(below.orders.tolist()))):
+                orders[seats] = self.respond({seats[0]: rival}, below, contract).orders[seats[0]]
+        return self.respond({seat: maker}, Profile(orders), contract)
 
     def _all_alike_act_alike(
         self, seat: int, maker: DecisionMaker, contract: Contract | None, declined: list[int]
@@ -283,13 +300,14 @@ class Game:
         problem = self.problem(seat, replace(maker, preference=None), prices, profile.mixed)
 
         def fields(orders: Array) -> Array:
-            return np.array(list(vars(problem.outcome(orders)).values()))
+            return problem.outcome(orders).rows()
 
         strategy = profile.mixed.get(seat)
+        outcome = problem.outcome(profile.orders[None])
         if strategy is None:
-            return Outcome(*fields(profile.orders[None])[:, 0])
+            return outcome.remade(outcome.rows()[:, 0])
         by_order = along(fields, problem, profile.orders, strategy.grid)  # (fields, orders)
-        return Outcome(*(by_order @ strategy.probabilities))
+        return outcome.remade(by_order @ strategy.probabilities)
 
     def outcomes(
         self, decisions: Sequence[Decision | None], contract: Contract | None

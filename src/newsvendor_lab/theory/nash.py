@@ -72,7 +72,7 @@ def _all_spill(groups: Sequence[Group]) -> bool:
 
 def accepts(problem: DecisionProblem, orders: Array) -> bool:
     """Whether her order in `orders` gives her at least her reservation, up to rounding."""
-    return problem.surplus(orders) >= -problem.noise / 10
+    return not problem.refuses_with(orders) and problem.surplus(orders) >= -problem.noise / 10
 
 
 def would_accept(problem: DecisionProblem, orders: Array) -> bool:

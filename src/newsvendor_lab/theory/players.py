@@ -10,7 +10,7 @@ from ..environments.accounts import Outcome
 from ..environments.arrays import Array
 from ..errors import PolicyError
 
-Reasoning = Literal["naive", "aware", "solo"]
+Reasoning = Literal["naive", "aware", "solo", "level_k"]
 
 
 class Beliefs(ABC):
@@ -34,6 +34,8 @@ class Preferences:
     pointwise: ClassVar[bool] = True
     #: False if utility is no steeper in rare seasons than in common ones, so that ordinary nodes will do.
     weighs_tails: ClassVar[bool] = True
+    #: True if utility compares `profit` with `partner_profit`. It needs a supplier.
+    compares_profits: ClassVar[bool] = False
 
     def utility(self, outcome: Outcome) -> Array:
         """The utility of each outcome, whatever the others are, in the shape of `outcome.profit`."""
@@ -56,17 +58,28 @@ class Preferences:
         return self.utility(outcome) if self.pointwise else outcome.profit
 
 
+class _AnyUtility(Preferences):
+    def utility(self, outcome: Outcome) -> Array:
+        return outcome.profit
+
+
+#: Stands for a preference that is not linear, where every state of demand is needed.
+ANY_UTILITY = _AnyUtility()
+
+
 @dataclass(frozen=True)
 class DecisionMaker:
     """A retailer who optimises. Without a belief she is unbiased; without a preference she wants profit.
 
-    With a `temperature` she chooses by the logit rule and not by best response.
+    With a `temperature` she chooses by the logit rule and not by best response. `level` is the k of
+    level-k reasoning.
     """
 
     belief: Beliefs | None = None
     preference: Preferences | None = None
     reasoning: Reasoning = "naive"
     temperature: float | None = None
+    level: int = 1
 
 
 @dataclass(frozen=True)

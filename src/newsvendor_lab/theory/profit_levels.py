@@ -1,10 +1,10 @@
 """Between a retailer's profit and the effective demands that bring it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..environments.accounts import Prices
+from ..environments.accounts import Outcome, Prices, settle
 from ..environments.arrays import Array
 from .line_search import sign_change
 from .mixture import Levels, Mixture
@@ -20,6 +20,29 @@ def levels_at(prices: Prices, profits: Iterable[float]) -> Levels:
         if penalty:
             lines.append((float(prices.underage) / penalty, -profit / penalty))
     return Levels(*np.array(lines).T)
+
+
+def with_levels_where(levels: Levels, prices: Prices, gaps: Iterable[Callable[[Outcome], Array]]) -> Levels:
+    """`levels`, the demands at which each of `gaps` is zero, and those at which a contract's payment bends.
+
+    A gap is taken to be linear in stock and demand, on either side of selling out.
+    """
+    lines = [*zip(levels.slope, levels.offset, strict=True), *((0.0, float(kink)) for kink in prices.kinks)]
+    for gap in gaps:
+        seasons = settle(prices, np.array([1.0, 2, 1, 2, 1]), np.array([0.0, 0, 1, 2, 2]))
+        one_left, two_left, one_sold, two_sold, one_short = gap(seasons)
+        with_leftovers = (two_left - one_left, one_sold - one_left)
+        with_shortage = (two_sold - one_short, one_short - one_sold)
+        for per_stock, per_demand in (with_leftovers, with_shortage):
+            if abs(per_demand) > 1e-9 * prices.price:
+                constant = one_sold - per_stock - per_demand
+                lines.append((-per_stock / per_demand, -constant / per_demand))
+    return Levels(*np.array(lines).T)
+
+
+def inequity(outcome: Outcome) -> Array:
+    """What the retailer makes more than the supplier makes on her."""
+    return outcome.profit - outcome.supplier_profit
 
 
 def profit_quantile(mixture: Mixture, prices: Prices, probability: float) -> float:

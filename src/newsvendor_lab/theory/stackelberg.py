@@ -1,13 +1,14 @@
 """The Stackelberg supplier's problem: the terms that earn him most, given how retailers respond."""
 
 import heapq
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from scipy.optimize import differential_evolution
 
 from ..environments.accounts import settle
 from ..environments.arrays import Array
@@ -18,6 +19,7 @@ from ..errors import NoEquilibriumError
 from .game import Decision, Game
 from .line_search import around, highest_peaks, last_true, peak, rough_peak
 from .players import makers_of
+from .supplier_view import RATIONAL, SupplierView
 
 Regime = Literal["binding", "non_binding", "no_trade"]
 Bounds = Mapping[str, tuple[float, float]]
@@ -31,9 +33,10 @@ class Offer:
     """The supplier's terms, or None if he can make no profit, with what he expects from them."""
 
     contract: Contract | None
-    profit: float = 0.0
+    profit: float = 0.0  # under a preference, his utility above that of making no offer
     binding_bounds: tuple[str, ...] = ()  # the terms that sit on a bound that he would like to pass
     skipped: bool = False  # whether some prices were passed over for lack of a pure equilibrium
+    lottery: Discrete | None = None  # the wholesale prices that his noise makes of the contract's
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,6 @@ class _Response:
     stock: float
     state: object  # changes wherever profit can jump
     declines: object = None
-
-
-def supplier_profit(game: Game, contract: Contract, outcomes: list[Any]) -> float:
-    """His expected profit, given each retailer's expected outcome."""
-    pairs = zip(game.market.prices, outcomes, strict=True)
-    return float(sum(contract.supplier_profit(own, outcome) for own, outcome in pairs))
 
 
 def regime(game: Game, contract: Contract | None, decisions: list[Decision | None]) -> Regime:
@@ -68,17 +65,25 @@ def price_range(game: Game, contract: Contract) -> tuple[float, float]:
     """The wholesale prices worth trying: above what a leftover fetches, up to what a sale is worth."""
     owns, faced = game.market.prices, game.market.faced(contract)
     high = max(prices.price + prices.shortage_penalty for prices in faced)
-    salvage = max(prices.salvage for prices in faced)
+    salvage = max(float(contract.lowest_price()) or -np.inf, *(prices.salvage for prices in faced))
     low = max(salvage + 1e-6 * (abs(high - salvage) or high), 0.0)
     refunds = [refund for own in owns if (refund := contract.refund(own)) is not None]
-    if not any(map(contract.commission, owns)) and all(refund >= contract.salvage for refund in refunds):
-        low = max(low, contract.cost)  # the margin is his only income
+    has_other_income = contract.has_extra_payment or any(map(contract.commission, owns))
+    if not has_other_income and all(refund >= contract.salvage for refund in refunds):
+        low = max(low, contract.cost)
     return low, high
 
 
+def allowed_prices(game: Game, contract: Contract, bounds: Bounds) -> tuple[float, float]:
+    """The wholesale prices that he chooses among. The range is reversed if there are none."""
+    natural_low, natural_high = price_range(game, contract)
+    low, high = bounds.get("wholesale_price", (natural_low, natural_high))
+    return max(low, natural_low), high
+
+
 class _PriceSearch:
-    def __init__(self, game: Game, contract: Contract) -> None:
-        self.game, self.contract, self.seen = game, contract, dict[float, _Response]()
+    def __init__(self, game: Game, contract: Contract, view: SupplierView) -> None:
+        self.game, self.contract, self.view, self.seen = game, contract, view, dict[float, _Response]()
         makers = [(seat, maker) for seat, player in enumerate(game.players) for maker in makers_of(player)]
         faced = game.market.faced(contract)
         problems = [game.problem(seat, maker, faced[seat]) for seat, maker in makers]
@@ -87,9 +92,12 @@ class _PriceSearch:
         free = contract.at_price(0.0)
         #: The most that he can make on a unit, apart from the wholesale price.
         self._extra = max(
-            free.supplier_profit(own, settle(own, stock, demand)).max() for own in game.market.prices
+            free.per_unit_profit(own, settle(own, stock, demand)).max() for own in game.market.prices
         )
         self._span = np.inf
+        is_social = any(maker.preference and maker.preference.compares_profits for _, maker in makers)
+        #: Whether orders fall with the price, and he gains at most the rise in price on each unit.
+        self._is_bounded = view.preference is None and faced[0].lump_sum is not None and not is_social
         #: Whether a random yield makes each price slow to try, and demand is smooth enough to do without it.
         self.costly = any(p.effective.nested for p in problems) and not (
             game.market.limits.whole or any(p.effective.inner.is_discrete for p in problems)
@@ -109,7 +117,7 @@ class _PriceSearch:
             return _Response(-np.inf, 0.0, None)
         orders = [decision.order for decision in decisions if decision]
         declines = [part.expects.declined for decision in decisions if decision for part in decision.reasoned]
-        profit = supplier_profit(self.game, contract, self.game.outcomes(decisions, contract))
+        profit = self.view.gain(self.game, contract, decisions)
         state = np.round(np.divide(orders, self.game.market.scale), 9) if self.stepwise else np.sign(orders)
         return _Response(
             profit, sum(orders) * self.game.market.supply.mean, (state.tolist(), declines), declines
@@ -126,6 +134,8 @@ class _PriceSearch:
         # When a rival whom she imagines declines, a retailer's order does rise, so look closely.
         if len(self.game.market) > 1 and left.declines != right.declines and high - low > self._span / 200:
             return np.inf
+        if not self._is_bounded and left.state != right.state and high - low > self._span / 2000:
+            return np.inf
         ceiling = max(left.profit + (high - low) * max(left.stock, right.stock), right.profit)
         if self.stepwise:  # the stock at the lower price may be more than is good for him
             ceiling = max(ceiling, right.profit + (high + self._extra) * (left.stock - right.stock))
@@ -133,7 +143,7 @@ class _PriceSearch:
 
     def explore(self, low: float, high: float) -> None:
         """Halves the intervals of prices that could still hold the optimum."""
-        grid, self._span = np.linspace(low, high, 17).tolist(), high - low
+        grid, self._span = np.linspace(low, high, 17 if self._is_bounded else 49).tolist(), high - low
         best = max(0.0, *map(self.profit, grid))
         queue = [(-self._ceiling(a, b), a, b) for a, b in pairwise(grid)]
         heapq.heapify(queue)
@@ -159,7 +169,7 @@ class _PriceSearch:
         """Roughly the best prices, from a quicker game whose yield takes a few values only."""
         market, (u, weights) = self.game.market, gauss(16)
         quicker = replace(market, supply=Discrete(market.supply.ppf(u), weights))
-        search = _PriceSearch(replace(self.game, market=quicker), self.contract)
+        search = _PriceSearch(replace(self.game, market=quicker), self.contract, self.view)
         search.explore(low, high)
         grid, tops = search.peaks()
         return grid[tops].tolist() or [low]
@@ -194,19 +204,19 @@ class _PriceSearch:
 
         if not same(right):
             right = last_true(same, price, right, digits=13)
-        if self.stepwise:
+        if self.stepwise and self.view.preference is None:
             return right
         return peak(self.profit, left if same(left) else last_true(same, price, left, digits=7), right)
 
 
-def best_price(game: Game, contract: Contract, bounds: Bounds, near: float | None = None) -> Offer:
+def best_price(
+    game: Game, contract: Contract, bounds: Bounds, near: float | None = None, view: SupplierView = RATIONAL
+) -> Offer:
     """The best wholesale price, with the other terms as in `contract`. `near` keeps the search local."""
-    natural_low, natural_high = price_range(game, contract)
-    low, high = bounds.get("wholesale_price", (natural_low, natural_high))
-    low = max(low, natural_low)
+    low, high = allowed_prices(game, contract, bounds)
     if low > high:
         return Offer(None)
-    search = _PriceSearch(game, contract.at_price(high))
+    search = _PriceSearch(game, contract.at_price(high), view)
     if near is None and not search.costly:
         search.explore(low, high)
     else:
@@ -225,25 +235,66 @@ def best_price(game: Game, contract: Contract, bounds: Bounds, near: float | Non
     return Offer(contract.at_price(price), search.profit(price), bound, skipped)
 
 
-def best_offer(game: Game, contract: Contract, bounds: Bounds, near: Contract | None = None) -> Offer:
-    """The best terms. `bounds` may limit the wholesale price, and name one more term to choose.
+def gain_by_price(game: Game, contract: Contract, view: SupplierView) -> Callable[[float], float]:
+    """What each wholesale price is worth to him. It is -inf where the retailers have no equilibrium."""
+    return _PriceSearch(game, contract, view).profit
+
+
+def _best_of_several(
+    game: Game, contract: Contract, bounds: Bounds, near: Contract | None, view: SupplierView
+) -> Offer:
+    """The best of two or more terms besides the price, by differential evolution. `near` keeps its own."""
+    terms = [name for name in bounds if name != "wholesale_price"]
+
+    def loss(values: Array) -> float:
+        """`values` has the terms, and then the place of the price within its range, from 0 to 1."""
+        tried = contract.replaced(dict(zip(terms, values[:-1].tolist(), strict=True)))
+        low, high = allowed_prices(game, tried, bounds)
+        if low > high:
+            return 0.0
+        return -max(gain_by_price(game, tried, view)(low + float(values[-1]) * (high - low)), 0.0)
+
+    if near is None:
+        ranges = [*(bounds[term] for term in terms), (0, 1)]
+        found = differential_evolution(loss, ranges, maxiter=150, popsize=10, tol=1e-7, polish=False, rng=0)
+        contract = contract.replaced(dict(zip(terms, found.x[:-1].tolist(), strict=True)))
+    offer = best_price(game, near or contract, bounds, near and float(near.wholesale_price), view)
+    if offer.contract is None:
+        return offer
+    values = offer.contract.terms()
+    gaps = {term: np.abs(np.subtract(bounds[term], values[term])).min() for term in terms}
+    on_bounds = [term for term in terms if gaps[term] < 1e-4 * np.ptp(bounds[term])]
+    return replace(offer, binding_bounds=(*offer.binding_bounds, *on_bounds))
+
+
+def best_offer(
+    game: Game,
+    contract: Contract,
+    bounds: Bounds,
+    near: Contract | None = None,
+    view: SupplierView = RATIONAL,
+) -> Offer:
+    """The best terms. `bounds` may limit the wholesale price, and name other terms to choose.
 
     With `near`, only terms close to that contract's are tried. Its other term is chosen again only where
     expectations come from a sample: quadrature leaves it as exact as the price.
     """
-    term = next((name for name in bounds if name != "wholesale_price"), None)
+    terms = [name for name in bounds if name != "wholesale_price"]
+    if len(terms) > 1:
+        return _best_of_several(game, contract, bounds, near, view)
+    term = next(iter(terms), None)
     near_price = None if near is None else float(near.wholesale_price)
     if term is None:
-        return best_price(game, near or contract, bounds, near_price)
+        return best_price(game, near or contract, bounds, near_price, view)
     if near is not None:
-        same_term = best_price(game, near, bounds, near_price)
+        same_term = best_price(game, near, bounds, near_price, view)
         if "sample" not in game.methods:
             kept_on_bound = [term] if getattr(near, term) in bounds[term] else []
             return replace(same_term, binding_bounds=(*same_term.binding_bounds, *kept_on_bound))
 
     @cache
     def offer(value: float) -> Offer:
-        return best_price(game, contract.replaced({term: value}), bounds, near_price)
+        return best_price(game, contract.replaced({term: value}), bounds, near_price, view)
 
     def profit(value: float) -> float:
         return offer(value).profit

@@ -16,7 +16,7 @@ from .believed_demand import distortion
 from .decision_problem import DecisionProblem
 from .game import Game, Profile
 from .mixture import Levels
-from .players import Beliefs, DecisionMaker, Preferences
+from .players import ANY_UTILITY, Beliefs, DecisionMaker, Preferences
 
 #: The demands, as multiples of a typical order, at which a belief is tabulated to invert it.
 _BELIEF_GRID = np.append(0, np.geomspace(1e-6, 1e6, 4096))
@@ -70,7 +70,8 @@ class SteadyState:
     @cached_property
     def outcome(self) -> Outcome:
         """Her true expected stock, effective demand, sales, leftover, shortage and profit."""
-        return Outcome(*(part[0] for part in vars(self._problem().outcome(self.orders[None])).values()))
+        outcome = self._problem().outcome(self.orders[None])
+        return outcome.remade(outcome.rows()[:, 0])
 
     @property
     def mean_seen_demand(self) -> float:
@@ -82,7 +83,7 @@ class SteadyState:
         orders = self.orders[None].copy()
         orders[0, self.seat] = order = self._positive_order
         # A preference that is not linear needs her own demand among the states.
-        effective = self._problem(preference=_ANY_UTILITY).effective
+        effective = self._problem(preference=ANY_UTILITY).effective
         stock, demand, weights = effective.mixture(orders, levels).states(levels, False)
         return stock / order, demand, weights
 
@@ -221,11 +222,3 @@ class SteadyState:
             if value(best) > value(order) + 1e-3 * abs(value(order)) and step * (best - order) <= 0:
                 return best - order
         return step
-
-
-class _AnyUtility(Preferences):
-    def utility(self, outcome: Outcome) -> Array:
-        return outcome.profit
-
-
-_ANY_UTILITY = _AnyUtility()

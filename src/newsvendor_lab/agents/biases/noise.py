@@ -61,9 +61,11 @@ class Rounding(Noise, name="rounding"):
     probability: Share = 1
     """The chance that she rounds in a season."""
 
+    def rounded(self, order: Quantities) -> Quantities:
+        return self.step * np.floor(order / self.step + 0.5)
+
     def perturb(self, order: Quantities, seen: Observation) -> Array:
-        rounded = self.step * np.floor(order / self.step + 0.5)
-        return np.where(seen.rng.random(seen.size) < self.probability, rounded, order)
+        return np.where(seen.rng.random(seen.size) < self.probability, self.rounded(order), order)
 
     def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
         def between(low: Array, high: Array) -> Array:

@@ -159,3 +159,26 @@ class ConditionalValueAtRisk(Preference, name="cvar"):
 
     def kink_quantiles(self) -> tuple[float, ...]:
         return (self.tail,) if self.tail < 1 else ()
+
+
+class InequityAversion(Preference, name="inequity_averse"):
+    """Utility is profit, less envy x what the trading partner makes more, less guilt x what he makes less.
+
+    Profits are compared season by season. A retailer's partner is the supplier, with what he made on her.
+    The supplier's is the retailers together. Fehr and Schmidt (1999).
+    """
+
+    replaceable: ClassVar[bool] = True
+    compares_profits: ClassVar[bool] = True
+    weighs_tails: ClassVar[bool] = False
+    envy: NonNegative
+    """Alpha, the loss from each unit of money by which the partner is ahead."""
+    guilt: Annotated[float, Field(ge=0, lt=1)] = 0
+    """Beta, the loss from each unit of money by which the partner is behind."""
+
+    def utility(self, outcome: Outcome) -> Array:
+        ahead = outcome.profit - outcome.partner_profit
+        return outcome.profit - self.envy * np.maximum(-ahead, 0) - self.guilt * np.maximum(ahead, 0)
+
+    def kinks(self) -> tuple[float, ...]:
+        return ()

@@ -26,7 +26,7 @@ class Bandit(DataDriven, OutcomeLearner, name="bandit"):
     def _results(self, seen: Observation) -> list[Array]:
         """What she sums for each arm: tries, stock, sales, demand, and utility unless it is linear."""
         results = [np.ones(seen.size), seen.last_stock, seen.last_sales, seen.last_demand]
-        if not self.is_linear:
+        if not self.is_per_unit(seen):
             results.append(self.utility(settle(seen.prices, seen.last_stock, seen.last_demand)))
         return results
 
@@ -43,7 +43,7 @@ class Bandit(DataDriven, OutcomeLearner, name="bandit"):
         else:
             arm = np.abs(self._ladder(seen) - seen.last_order[:, None]).argmin(axis=1)
         declined = memory["declined"] if "declined" in memory else self._no_sale_pays(seen)
-        counts, varying = playing & ~declined, seen.last_sales if self.is_linear else results[-1]
+        counts, varying = playing & ~declined, seen.last_sales if self.is_per_unit(seen) else results[-1]
         memory["arms"][:, rows, arm] += counts * np.array(results)
         memory["moments"] += counts * np.array([results[0], varying, varying**2])
         first += ~playing * np.array([evidence.weight > 0, evidence.weight, evidence.weight * evidence.need])

@@ -108,7 +108,7 @@ class DataDriven(Learner):
         return np.zeros(seen.size, dtype=bool)
 
     def _no_sale_pays(self, seen: Observation) -> Flags:
-        return (self.critical_fractile(seen) == 0) & self.is_linear
+        return (self.critical_fractile(seen) == 0) & (self.is_linear and seen.prices.lump_sum is not None)
 
     def _would_decline(self, seen: Observation, order: Array) -> Flags:
         no_sale_pays = self._no_sale_pays(seen)

@@ -31,7 +31,9 @@ def sample_problem(policy: DataDriven, seen: Observation, belief: HeldBelief) ->
 def falls_short(problem: SampleProblem, order: Array) -> Flags:
     """Whether `order` is worth less than her reservation, by more than rounding."""
     rounding = 1e-12 * np.max(problem.prices.price) * problem.scale
-    return problem.utility(problem.limits.admit(order)) < problem.reservation() - rounding
+    order = problem.limits.admit(order)
+    is_refusal = (order == 0) & (problem.prices.has_extra_payment or problem.preference.compares_profits)
+    return is_refusal | (problem.utility(order) < problem.reservation() - rounding)
 
 
 class Empirical(DataDriven):
@@ -54,9 +56,9 @@ class Empirical(DataDriven):
     def _fractile_suffices(self, seen: Observation) -> bool:
         """A belief maps each quantile of demand to its own, but not of demand over a random yield."""
         if self.belief is None and not self.may_decline(seen):
-            return self.is_linear
+            return self.is_per_unit(seen)
         low, high = seen.market.supply.support
-        return self.is_linear and low == high and not seen.censored
+        return self.is_per_unit(seen) and low == high and not seen.censored
 
     def _record(self, seen: Observation) -> DemandRecord:
         return DemandRecord(seen)
@@ -111,7 +113,11 @@ class Empirical(DataDriven):
         return at.marginal_step(self.belief, self.preference, globally=True)
 
     def expected_surplus(self, at: SteadyState) -> float:
-        return at.surplus_as_seen(self.belief, self.preference) if self.preference else np.inf
+        return (
+            at.surplus_as_seen(self.belief, self.preference)
+            if self.preference or at.prices.has_extra_payment
+            else np.inf
+        )
 
 
 def _needs(seen: Observation, kinds: int) -> Histogram:

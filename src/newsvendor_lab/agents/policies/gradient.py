@@ -35,6 +35,8 @@ class Gradient(DataDriven, OutcomeLearner, name="gradient"):
 
     def _marginal_utility(self, seen: Observation, evidence: Evidence, level: Array, unit: Array) -> Array:
         """The derivative of last season's utility at her level, over twice its root mean square so far."""
+        if seen.prices.has_extra_payment:  # it begins with the first unit, which is no slope
+            level = np.maximum(level, 1e-9 * unit)
         orders = np.array([level, level + 1e-6 * unit])
         demands = self.demand_at(seen, evidence, orders, level)
         lower, upper = self.utility(settle(seen.prices, evidence.weight * orders, demands))
@@ -47,7 +49,7 @@ class Gradient(DataDriven, OutcomeLearner, name="gradient"):
         return marginal / np.maximum(2 * np.sqrt(squares), 1e-300)
 
     def _uses_fractile(self, seen: Observation) -> bool:
-        return self.is_linear
+        return self.is_per_unit(seen)
 
     def _lowest_next(self, seen: Observation, level: Array) -> Array | float:
         return seen.market.limits.low
@@ -58,7 +60,7 @@ class Gradient(DataDriven, OutcomeLearner, name="gradient"):
         # On sales alone, an order of nothing counts as selling out, or she would never leave it.
         is_idle = seen.censored & (seen.last_order == 0)
         force = np.where(is_idle, 1, evidence.weight / memory["warm_up"].mean_yield)
-        if self.is_linear:
+        if self.is_per_unit(seen):
             force *= self.critical_fractile(seen) > 0
         if seen.censored and self.may_decline(seen):
             force *= ~memory.get("declined", np.False_)
@@ -102,7 +104,11 @@ class Gradient(DataDriven, OutcomeLearner, name="gradient"):
         return at.marginal_step(None, self.preference)
 
     def expected_surplus(self, at: SteadyState) -> float:
-        return at.surplus_as_seen(None, self.preference) if self.preference else np.inf
+        return (
+            at.surplus_as_seen(None, self.preference)
+            if self.preference or at.prices.has_extra_payment
+            else np.inf
+        )
 
 
 class ShareGradient(Gradient, name="share_gradient"):
@@ -114,7 +120,7 @@ class ShareGradient(Gradient, name="share_gradient"):
     needs: ClassVar[frozenset[str]] = frozenset({"rivals"})
 
     def _uses_fractile(self, seen: Observation) -> bool:
-        return self.is_linear and not seen.market.allocation.by_stock_share
+        return self.is_per_unit(seen) and not seen.market.allocation.by_stock_share
 
     def _lowest_next(self, seen: Observation, level: Array) -> Array | float:
         """An order of nothing would meet no demand, and so teach her nothing."""

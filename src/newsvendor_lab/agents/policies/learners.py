@@ -35,9 +35,13 @@ class Learner(Policy):
     def is_linear(self) -> bool:
         return self.preference is None or self.preference.linear
 
+    def is_per_unit(self, seen: Observation) -> bool:
+        """Whether unit costs say all: her preference is linear, and the contract has no extra payment."""
+        return self.is_linear and not (seen.contract is not None and seen.contract.has_extra_payment)
+
     def may_decline(self, seen: Observation) -> bool:
         """Whether even her best order can be worth less to her than declining an offer."""
-        return self.preference is not None and seen.contract is not None
+        return seen.contract is not None and (self.preference is not None or seen.contract.has_extra_payment)
 
     def utility(self, outcome: Outcome) -> Array:
         """The utility of outcomes whose last axis runs over the replications."""

@@ -49,18 +49,18 @@ class Optimizing(Policy):
     def choice(self, seen: Observation, temperature: Any = None) -> Choice:
         """Her decision this season: a best response, or a logit choice at the given temperature."""
         memory = seen.memory
-        price = None if seen.contract is None else seen.contract.wholesale_price
+        terms = [] if seen.contract is None else list(seen.contract.terms().values())
         if self._predicts(seen):
             maker = replace(self.decision_maker(), temperature=temperature)
             memory["choice"] = self._respond_to_prediction(seen, maker)
             memory.pop("asked", None)
             return memory["choice"]
-        asked = (self, seen.solver, temperature, price)
+        asked = (self, seen.solver, temperature, terms)
         before = memory.get("asked")
         if (
             not before
             or not all(a is b for a, b in zip(asked[:3], before, strict=False))
-            or not _same(price, before[3])
+            or not _same(terms, before[3])
         ):
             maker = replace(self.decision_maker(), temperature=temperature)
             memory["asked"], memory["choice"] = asked, seen.solver.choose(seen.seat, maker, seen.contract)
@@ -87,22 +87,29 @@ class Optimizing(Policy):
         return at.surplus(maker.belief, maker.preference) if maker.reasoning == "aware" else np.inf
 
 
-def _same(one: Any, other: Any) -> bool:
-    return one is other or bool(np.array_equal(one, other))
+def _same(terms: list[Any], others: list[Any]) -> bool:
+    pairs = zip(terms, others, strict=False)
+    return len(terms) == len(others) and all(a is b or np.array_equal(a, b) for a, b in pairs)
 
 
-class Optimizer(Optimizing, name="optimizer"):
+class _Reasoning(Optimizing):
+    reasoning: Reasoning = "naive"
+    """How she thinks about her rivals."""
+
+    def decision_maker(self) -> DecisionMaker:
+        return DecisionMaker(reasoning=self.reasoning)
+
+
+class Optimizer(_Reasoning, name="optimizer"):
     """Maximises the expected utility of any preference under any belief."""
 
     belief: HeldBelief = None
     """A table such as { kind = "overconfident", alpha = 0.4 }; unbiased by default."""
     preference: HeldPreference = None
     """A table such as { kind = "regret", gamma = 1 }; profit by default."""
-    reasoning: Reasoning = "naive"
-    """How she thinks about her rivals."""
 
     def decision_maker(self) -> DecisionMaker:
-        return DecisionMaker(self.belief, self.preference, self.reasoning)
+        return replace(super().decision_maker(), belief=self.belief, preference=self.preference)
 
 
 class Rational(Optimizing, name="rational"):
@@ -122,14 +129,8 @@ class Sophisticated(Optimizing, name="sophisticated"):
         return DecisionMaker(reasoning="aware")
 
 
-class Automated(Optimizing, name="automated"):
+class Automated(_Reasoning, name="automated"):
     """An ordering system without bias that knows the demand distribution."""
-
-    reasoning: Reasoning = "naive"
-    """How it thinks about its rivals."""
-
-    def decision_maker(self) -> DecisionMaker:
-        return DecisionMaker(reasoning=self.reasoning)
 
 
 class Overconfident(Optimizing, OverconfidenceKeys, name="overconfident"):

@@ -65,6 +65,8 @@ def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]
             if seen.contract is not None:
                 rounding = 1e-12 * np.max(seen.prices.price) * seen.market.scale
                 declined[rows] = utility < view.reservation() - rounding
+                if seen.prices.has_extra_payment or (maker.preference and maker.preference.compares_profits):
+                    declined[rows] |= orders[rows] == 0
         if maker.temperature is not None:
             orders[rows] = _logit_choice(seen, view, np.broadcast_to(maker.temperature, seen.size)[rows])
     return Choice(np.where(declined, 0, orders), declined)

@@ -238,5 +238,6 @@ def _fixed_offer(design: Scenario, wholesale_price: float | None) -> dict[str, A
     return {
         "supplier.policy": "fixed",
         "supplier.modularity": None,
+        "supplier.noise": None,
         "supplier.wholesale_price": wholesale_price,
     }

@@ -1,0 +1,91 @@
+"""Choice noise on the supplier's wholesale price."""
+
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri, softmax
+
+from ..environments.accounts import Prices
+from ..environments.arrays import Array
+from ..environments.contracts import Contract
+from ..environments.distributions.base import Discrete
+from ..parts.settings import KeyProblem
+from ..theory.game import Game
+from ..theory.stackelberg import allowed_prices, gain_by_price
+from .biases.noise import Gaussian, Logit, Noise, Rounding
+from .equilibrium_orders import tabulate
+from .supplier_policies import SupplierObservation, SupplierPolicy
+
+#: The number of prices that stand for a continuous range of them.
+PRICES = 8192
+_MIDPOINTS = (np.arange(PRICES) + 0.5) / PRICES
+
+
+def check_noise(noise: Noise, policy: SupplierPolicy) -> None:
+    """Refuses noise that has no meaning for this policy."""
+    if isinstance(noise, Logit) and not policy.anticipates:
+        reason = "has no expected utility of each price"
+    elif policy.has_standing_offer and not isinstance(noise, Gaussian | Rounding | Logit):
+        reason = "means to ask the same price in every season"
+    else:
+        return
+    raise KeyProblem("noise", f"cannot be {noise.label!r}: supplier policy {policy.label!r} {reason}")
+
+
+def price_floor(contract: Contract, owns: Sequence[Prices]) -> Any:
+    """The wholesale price must lie above this: what a leftover fetches, and the contract's own limit."""
+    limits = [contract.faced(own).salvage for own in owns]
+    lowest = contract.lowest_price()
+    return np.max(np.broadcast_arrays(*limits, np.where(lowest, lowest, -np.inf)), axis=0)
+
+
+def admitted_prices(
+    prices: Array, policy: SupplierPolicy, contract: Contract, owns: Sequence[Prices]
+) -> Array:
+    """The nearest prices that are within his bounds, and just above the floor."""
+    low, high = policy.chosen_terms().get("wholesale_price", (0.0, np.inf))
+    floor = price_floor(contract, owns) + 1e-6 * np.max([np.max(own.price) for own in owns])
+    return np.maximum(np.clip(prices, low, high), floor)
+
+
+def perturbed(
+    noise: Noise,
+    policy: SupplierPolicy,
+    contract: Contract,
+    owns: Sequence[Prices],
+    seen: SupplierObservation,
+) -> Contract:
+    """This season's terms with noise on the price, which is treated as a retailer's order is."""
+    as_retailer: Any = SimpleNamespace(
+        size=seen.size, rng=seen.rng, is_first_season=seen.is_first_season, last_order=seen.last_price
+    )
+    prices = noise.perturb(contract.wholesale_price, as_retailer)
+    return contract.at_price(admitted_prices(prices, policy, contract, owns))
+
+
+def _logit_prices(temperature: float, policy: SupplierPolicy, contract: Contract, game: Game) -> Discrete:
+    low, high = allowed_prices(game, contract, policy.chosen_terms())
+    prices = np.unique(low + (high - low) * _MIDPOINTS)
+    gain = gain_by_price(game, contract, policy.view())
+    impossible = -1e6 * temperature  # for a price at which the retailers have no equilibrium
+
+    def utility(price: float) -> Array:
+        return np.array([max(gain(price), impossible)])
+
+    return Discrete(prices, softmax(tabulate(utility, prices, 1e-5 * temperature)[:, 0] / temperature))
+
+
+def price_lottery(noise: Noise, policy: SupplierPolicy, contract: Contract, game: Game) -> Discrete:
+    """The distribution of the price of a supplier who means to offer `contract` in `game`."""
+    if isinstance(noise, Logit):
+        return _logit_prices(noise.temperature, policy, contract, game)
+    intended, weights = float(contract.wholesale_price), None
+    if isinstance(noise, Rounding):
+        prices = np.array([noise.rounded(intended), intended])
+        weights = [noise.probability, 1 - noise.probability]
+    else:
+        assert isinstance(noise, Gaussian)
+        prices = intended + noise.sd * ndtri(_MIDPOINTS)
+    return Discrete(admitted_prices(prices, policy, contract, game.market.prices), weights)

@@ -1,0 +1,150 @@
+"""The prices and outcomes under a contract. Whatever she pays, the supplier receives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .accounts import Outcome, Prices, settle
+from .arrays import Array, Quantities
+
+if TYPE_CHECKING:
+    from .contracts import Contract
+
+
+class ContractOutcome(Outcome):
+    """An outcome that knows its terms. They are kept in slots, so that `vars` gives the six amounts alone."""
+
+    __slots__ = ("_payment", "_prices")
+
+    _prices: "ContractPrices"
+    _payment: Quantities
+
+    @classmethod
+    def of(cls, amounts: Outcome, prices: "ContractPrices", payment: Quantities) -> Self:
+        outcome = object.__new__(cls)
+        vars(outcome).update(vars(amounts))
+        outcome._prices, outcome._payment = prices, payment
+        return outcome
+
+    @property
+    def contract(self) -> "Contract":
+        return self._prices.contract
+
+    @property
+    def extra_payment(self) -> Quantities:
+        return self._payment
+
+    @property
+    def supplier_profit(self) -> Array:
+        return self.contract.per_unit_profit(self._prices.own, self) + self._payment
+
+    def remade(self, rows: Array, replications: Any = None) -> Outcome:
+        prices = self._prices if replications is None else self._prices.picked(replications)
+        return self.of(Outcome(*rows[:6]), prices, rows[6])
+
+    def rows(self) -> Array:
+        return np.array(np.broadcast_arrays(*vars(self).values(), self._payment))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContractPrices(Prices):
+    """What she faces per unit under a `contract`. `own` is her prices without it."""
+
+    contract: "Contract" = field(compare=False, repr=False)
+    own: Prices = field(compare=False, repr=False)
+    #: False for the prices per unit alone.
+    charges_extra: bool = field(default=True, compare=False, repr=False)
+
+    @property
+    def has_extra_payment(self) -> bool:
+        return self.charges_extra and self.contract.has_extra_payment
+
+    @property
+    def per_unit(self) -> Self:
+        return replace(self, charges_extra=False) if self.has_extra_payment else self
+
+    @cached_property
+    def lump_sum(self) -> Quantities | None:
+        if not self.has_extra_payment:
+            return 0.0
+        # Terms have at most two axes, so only a payment that depends on the outcome has a third.
+        units = np.array([1.0, 2.0]).reshape(2, 1, 1)
+        payment = self.contract.checked_payment(self.own, settle(self.per_unit, units, units[::-1]))
+        return payment if np.ndim(payment) < 3 else None
+
+    @property
+    def kinks(self) -> list[Quantities]:
+        return self.contract.kinks() if self.lump_sum is None else []
+
+    def picked(self, index: Any) -> "ContractPrices":
+        faced = self.contract.in_replications(index).faced(self.own.picked(index))
+        return faced if self.has_extra_payment else faced.per_unit
+
+    def booked(self, amounts: Outcome, payment: Quantities | None = None) -> Outcome:
+        before = ContractOutcome.of(amounts, self, 0.0)
+        if not self.has_extra_payment:
+            return before
+        if payment is None:
+            payment = np.where(amounts.stock > 0, self.contract.checked_payment(self.own, before), 0.0)
+        return ContractOutcome.of(replace(amounts, profit=amounts.profit - payment), self, payment)
+
+
+class SupplierOutcome(Outcome):
+    """The supplier's season, or its expectation: his profit, and the retailers' other amounts summed."""
+
+    __slots__ = ("_contract", "_retailers_profit")
+
+    _contract: "Contract | None"
+    _retailers_profit: Array
+
+    @classmethod
+    def of(cls, outcomes: Sequence[Outcome]) -> Self:
+        amounts: dict[str, Any] = {
+            name: sum(getattr(hers, name) for hers in outcomes) for name in vars(outcomes[0])
+        }
+        his = cls(**amounts | {"profit": np.sum([hers.supplier_profit for hers in outcomes], axis=0)})
+        his._contract, his._retailers_profit = outcomes[0].contract, amounts["profit"]
+        return his
+
+    @property
+    def contract(self) -> "Contract | None":
+        return self._contract
+
+    @property
+    def supplier_profit(self) -> Array:
+        return self.profit
+
+    @property
+    def partner_profit(self) -> Array:
+        return self._retailers_profit
+
+
+class SideBySide(Outcome):
+    """The outcomes of all retailers under one contract, along the last axis."""
+
+    __slots__ = ("_contract", "_made", "_payment")
+
+    _contract: "Contract"
+    _made: Array
+    _payment: Array
+
+    @classmethod
+    def of(cls, rows: Array, contract: "Contract", supplier_profit: Array) -> Self:
+        outcome = cls(*rows[:6])
+        outcome._contract, outcome._made, outcome._payment = contract, supplier_profit, rows[6]
+        return outcome
+
+    @property
+    def contract(self) -> "Contract":
+        return self._contract
+
+    @property
+    def extra_payment(self) -> Quantities:
+        return self._payment
+
+    @property
+    def supplier_profit(self) -> Array:
+        return self._made
