@@ -53,3 +53,16 @@ def test_a_learner_is_judged_by_simulation():
     expected = 68 - (19 * (3 * 34 - 50.5) + 3 * (50.5 - 99 / 8) - 50.5) / 20
     assert (found["outcome"], change["theory"]) == ("win", None)
     assert abs(change["mean"] - expected) < 4 * change["se"]
+
+
+def test_a_system_that_costs_more_than_it_earns_is_a_loss():
+    scenario = game(overconfident(1), "rational", spillover=0)
+    gain = 3 / 99 * (67 - 50.5) ** 2 / 2  # from the mean to the fractile 2/3
+    free, costly = nv.automate(scenario), nv.automate(scenario, system_cost=5)
+    assert (free.outcome, costly.outcome) == ("win", "lose")
+    assert costly.table["theory"].tolist() == pytest.approx([gain - 5, 0, gain - 5, gain - 5], abs=1e-6)
+    assert (free.table["mean"] - costly.table["mean"]).tolist() == pytest.approx([5, 0, 5, 5])
+    mapped = nv.automation_map(scenario, {"retailers.0.alpha": [0.5, 1]}, system_cost=2)
+    assert mapped["retailers_change"].tolist() == pytest.approx([gain / 4 - 2, gain - 2])
+    with pytest.raises(nv.InputError, match="cost"):
+        nv.automate(scenario, system_cost=float("nan"))

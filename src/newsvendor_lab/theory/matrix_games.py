@@ -1,13 +1,13 @@
 """Symmetric games in normal form. `payoffs`, (k, k), holds the row's profit against the column."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import QhullError
 
 from ..environments.arrays import Array
 
-#: Support enumeration tries 4^k pairs of supports.
+#: The vertices to enumerate grow exponentially with the strategies.
 MOST_MIXED = 7
 
 
@@ -66,7 +66,7 @@ class NashEquilibria:
     """Pairs of mixed strategies, each (k,). Of an asymmetric pair and its mirror image, one is given."""
 
     profiles: list[tuple[Array, Array]]
-    #: False if there were too many undominated strategies to look for mixed equilibria.
+    #: False if there were too many undominated strategies, or too many ties, to find the mixed ones.
     includes_mixed: bool
 
 
@@ -77,22 +77,32 @@ def _pure(payoffs: Array) -> list[tuple[Array, Array]]:
     return [(unit[row], unit[column]) for row, column in zip(rows, columns, strict=True)]
 
 
-def _by_support_enumeration(payoffs: Array, strategies: list[int]) -> list[tuple[Array, Array]]:
+def _by_vertex_enumeration(payoffs: Array, strategies: list[int]) -> list[tuple[Array, Array]]:
+    """Nashpy's support enumeration would lose each equilibrium in which a zero is rounded to -1e-17."""
     import nashpy
 
     game, embed = payoffs[np.ix_(strategies, strategies)], np.eye(len(payoffs))[strategies]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # that ties make a game degenerate
-        found = list(nashpy.Game(game, game.T).support_enumeration(tol=1e-9))
+    game = 1 + (game - game.min()) / (np.ptp(game) or 1)  # the same game, on the scale of Nashpy's tolerances
+    found = nashpy.Game(game, game.T).vertex_enumeration()
     return [(row.round(12) @ embed, column.round(12) @ embed) for row, column in found]
 
 
+def _is_best_response(payoffs: Array, own: Array, rival: Array) -> bool:
+    return bool(own @ payoffs @ rival >= (payoffs @ rival).max() - tie_tolerance(payoffs))
+
+
 def nash_equilibria(payoffs: Array) -> NashEquilibria:
-    """The pure equilibria, and then the mixed ones. Where ties give a continuum, only some of it is found."""
+    """The pure equilibria, and then the mixed ones. Where ties give a continuum, its corners are given."""
     profiles, left = _pure(payoffs), undominated(payoffs)
-    if 1 < len(left) <= MOST_MIXED:
-        for row, column in _by_support_enumeration(payoffs, left):
-            known = [*profiles, *(profile[::-1] for profile in profiles)]
-            if not any(np.allclose((row, column), profile, atol=1e-7) for profile in known):
-                profiles.append((row, column))
-    return NashEquilibria(profiles, len(left) <= MOST_MIXED)
+    if len(left) == 1 or len(left) > MOST_MIXED:
+        return NashEquilibria(profiles, includes_mixed=len(left) == 1)
+    try:
+        found = _by_vertex_enumeration(payoffs, left)
+    except QhullError:
+        return NashEquilibria(profiles, includes_mixed=False)
+    for row, column in found:
+        known = [*profiles, *(profile[::-1] for profile in profiles)]
+        is_new = not any(np.allclose((row, column), profile, atol=1e-7) for profile in known)
+        if is_new and _is_best_response(payoffs, row, column) and _is_best_response(payoffs, column, row):
+            profiles.append((row, column))
+    return NashEquilibria(profiles, includes_mixed=True)

@@ -18,7 +18,6 @@ from scipy.optimize import brentq, minimize_scalar
 from ...environments.arrays import Array
 from ...errors import InputError, NoEquilibriumError
 from ...scenarios.phases import Setup
-from ...scenarios.scenario import Scenario
 from ...theory.matrix_games import tie_tolerance
 from .pairings import PayoffTable, expected_profits
 from .traits import HeritableTrait
@@ -65,20 +64,22 @@ class ExpectedProfits:
     def _seats_are_alike(self) -> bool:
         return self.trait.scenario.build_market().allocation.alike(0, 1)
 
-    def _solve(self, scenario: Scenario) -> Array:
-        profits, cautions = expected_profits(Setup(scenario))
+    def _solve(self, own: float, rival: float) -> Array:
+        """The profit of each, averaged over the two seats where those could matter."""
+        pair = self.trait.entrants([own, rival])
+        profits, cautions = expected_profits(Setup(pair.pairing(0, 1)))
         self.cautions |= dict.fromkeys(cautions)
-        return profits
+        if own == rival:
+            return np.full(2, profits.mean())
+        if self._seats_are_alike and not cautions:  # of several equilibria, the seats decide one
+            return profits
+        swapped, _ = expected_profits(Setup(pair.pairing(1, 0)))
+        return (profits + swapped[::-1]) / 2
 
     def __call__(self, own: float, rival: float) -> float:
         if (own, rival) not in self._known:
             try:
-                pair = self.trait.entrants([own, rival])
-                profits = self._solve(pair.pairing(0, 1))
-                if own == rival:
-                    profits[:] = profits.mean()
-                elif not self._seats_are_alike:
-                    profits = (profits + self._solve(pair.pairing(1, 0))[::-1]) / 2
+                profits = self._solve(own, rival)
             except (NoEquilibriumError, InputError) as error:
                 self.failures[own, rival], profits = str(error), np.full(2, np.nan)
             self._known[own, rival], self._known[rival, own] = profits.tolist()
@@ -135,7 +136,8 @@ class ExactSearch:
 
         roots = []
         for low, high in pairwise(self.values):
-            if gradient(low) * gradient(high) < 0:
+            ends = np.array([gradient(low), gradient(high)]) * self._width
+            if ends.prod() < 0 and np.abs(ends).max() > self.tolerance:
                 with suppress(ValueError):  # a pair between them has no equilibrium
                     roots.append(float(brentq(gradient, low, high, xtol=1e-7 * self._width)))
         return roots
@@ -180,13 +182,13 @@ class ExactSearch:
         best = max(leads, key=lambda mutant: (leads[mutant], mutant == resident))
         if leads[best] > self.tolerance:
             return Candidate(resident, False, False, best, leads[best])
-        distant = [value for value in self.values if abs(value - resident) > self._width / 50]
+        distant = [value for value in leads if abs(value - resident) > self._width / 50]
         ties = [value for value in distant if leads[value] >= -self.tolerance]
         if self.firms is not None or not ties:
             return Candidate(resident, True, not ties, best, leads[best])
         # Maynard Smith's second condition: in a tie, she must do better against the mutant than it does.
         edges = {value: self.profit(resident, value) - self.profit(value, value) for value in ties}
-        worst = min(edges, key=edges.__getitem__)
+        worst = min(edges, key=lambda value: np.nan_to_num(edges[value]))
         if edges[worst] < -self.tolerance:
             return Candidate(resident, False, False, worst, leads[worst])
         return Candidate(resident, True, edges[worst] > self.tolerance, best, leads[best])
@@ -204,6 +206,8 @@ class ExactSearch:
         """The singular values and the grid's uninvaded ones, in increasing order. Near twins count once."""
         is_solved = ~np.isnan(self._payoffs.diagonal())
         uninvaded = is_solved & ~(self.leads > self.tolerance).any(axis=0)
+        if is_solved.all() and (np.abs(self.leads) <= self.tolerance).all():  # the trait makes no difference
+            return [Candidate(value, True, False, value, 0.0) for value in self.values]
         checked = [self._check(self.values[k]) for k in np.flatnonzero(uninvaded)]
         checked = [candidate for candidate in checked if candidate.stable]
         if self.profit.trait.is_whole:

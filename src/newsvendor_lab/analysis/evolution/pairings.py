@@ -183,8 +183,10 @@ def payoff_table(
         pairings = [entrants.checked_pairing(*pair) for pair in product(range(k), repeat=2)]
         identity = {
             "seed": entrants.scenario.seed,
-            "scenario": storable(entrants.scenario.to_dict()),
-            "entrants": list(entrants.names),
+            "theory_only": False,
+            "panel": False,
+            "design": {"kind": "pairings"},
+            "scenario": storable(entrants.scenario.to_dict()) | {"entrants": list(entrants.names)},
             "digest": Fingerprint().of([pairing.to_dict(portable=False) for pairing in pairings]),
         }
         with store.claimed(identity):

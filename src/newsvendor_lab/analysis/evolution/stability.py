@@ -123,6 +123,11 @@ class StableTrait(Reported):
             notes.append(
                 f"No value of {self.trait} from {grid[0]:g} to {grid[-1]:g} is stable against all mutants."
             )
+            for end, inner, direction in ((0, 1, "down"), (-1, -2, "up")):
+                if self.invades.iloc[end, inner] and not self.invades.iloc[inner, end]:
+                    notes.append(f"Selection pushes it {direction} to {grid[end]:g}, or beyond.")
+        elif not (self.leads.abs() > self._search.tolerance).to_numpy().any():
+            notes.append(f"All values are stable: {self.trait} gives no firm a lead here.")
         elif len(self.values) > 1:
             notes.append(
                 f"Several values are stable: {', '.join(number(value, 4) for value in self.values)}."

@@ -165,7 +165,7 @@ class Tournament(Reported):
             )
         if not found.includes_mixed:
             notes.append(
-                f"Only pure equilibria are given: over {matrix_games.MOST_MIXED} entrants are undominated."
+                "Only pure equilibria are given: there are too many undominated entrants, or too many ties."
             )
 
         def mixture(weights: Array) -> dict[str, float]:
