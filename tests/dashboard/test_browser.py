@@ -3,25 +3,22 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
 
 import pandas as pd
 import pytest
+from browsers import PATIENCE, chromium
 
 import newsvendor_lab as nv
 
 playwright = pytest.importorskip("playwright.sync_api", reason='needs Playwright: pip install ".[dev]"')
 expect = playwright.expect
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = [
-    pytest.mark.skipif(not CHROMIUM, reason="needs a browser: there is no chromium on PATH"),
     pytest.mark.skipif(not find_spec("solara_assets"), reason='needs the extra: pip install ".[dashboard]"'),
 ]
 
-PATIENCE = 120_000  # milliseconds; only a failing test waits so long
 NAME = "<b>Bo</b> **x** {{ 1+1 }}"
 SCENARIO = f"""
 seasons = 6
@@ -52,7 +49,8 @@ class Hunch(nv.Policy, name="hunch"):
 '''
 #: What a chart has drawn, by the names of its lines.
 DRAWN = """chart => {
-    const drawn = window.requirejs(solara.cdn + "/echarts@5.4.0/dist/echarts.js").getInstanceByDom(chart);
+    const library = window.solara ? requirejs(solara.cdn + "/echarts@5.4.0/dist/echarts.js") : echarts;
+    const drawn = library.getInstanceByDom(chart);
     return drawn.getOption().series.map(line => [line.name, line.data.map(point => point[1])]);
 }"""
 
@@ -89,12 +87,7 @@ def address(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    no_names = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-    expect.set_options(timeout=PATIENCE)
-    with playwright.sync_playwright() as driver:
-        flags = [*quiet, no_names, "--disable-gpu", "--disable-quic"]
-        yield driver.chromium.launch(executable_path=CHROMIUM, args=flags, timeout=PATIENCE)
+    yield from chromium()
 
 
 @pytest.fixture
@@ -144,11 +137,15 @@ def sees(page, text):
     expect(page.get_by_text(text).filter(visible=True).first).to_be_visible()
 
 
-def download(page, label, folder):
+def download(page, label, folder, within=None):
     with page.expect_download() as coming:
-        button(page, label).click()
+        (within or page).get_by_text(label).click()
     coming.value.save_as(path := folder / coming.value.suggested_filename)
     return path
+
+
+def playing(page):
+    return page.frame_locator("iframe")
 
 
 def order(page, text):
@@ -158,10 +155,10 @@ def order(page, text):
 
 def test_explore_moves_a_control_runs_resets_and_downloads(open_tab, tmp_path):
     page = open_tab()
-    expect(cell(page, 0, 2)).to_have_text("65.00")  # 0.4 x 50 + 0.6 x 75
+    expect(cell(page, 0, 3)).to_have_text("65.00")  # 0.4 x 50 + 0.6 x 75
     expect(cell(page, 1, 0)).to_have_text(NAME)
     page.get_by_role("slider", name="alpha slider").fill("0.8")
-    expect(cell(page, 0, 2)).to_have_text("55.00")
+    expect(cell(page, 0, 3)).to_have_text("55.00")
     button(page, "Step").click()
     sees(page, "Season 1 of 6")
     button(page, "Run").click()
@@ -172,7 +169,7 @@ def test_explore_moves_a_control_runs_resets_and_downloads(open_tab, tmp_path):
     results, table = nv.run(scenario), pd.read_csv(download(page, "Download results", tmp_path))
     assert table["profit"].tolist() == pytest.approx(results.seasons["profit"].tolist(), rel=1e-12)
     profit = results.to_dict()["retailers"][1]["profit"]["mean"]
-    expect(cell(page, 1, 4)).to_have_text(f"{profit:.1f}")
+    expect(cell(page, 1, 5)).to_have_text(f"{profit:.1f}")
     chart = page.get_by_role("img", name="Order", exact=True)
     expect(chart.locator("canvas")).to_be_visible()
     assert dict(chart.evaluate(DRAWN))[NAME] == pytest.approx(results.paths()[0, 0, :, 1], rel=1e-5)
@@ -181,7 +178,7 @@ def test_explore_moves_a_control_runs_resets_and_downloads(open_tab, tmp_path):
     sees(page, "Season 0 of 6")
     expect(control(page, "retailers.0.alpha").get_by_role("textbox")).to_have_value("0.8")
     button(page, "To the end").click()
-    expect(cell(page, 1, 4)).to_have_text(f"{profit:.1f}")
+    expect(cell(page, 1, 5)).to_have_text(f"{profit:.1f}")
 
 
 def test_explore_shows_problems_and_recovers(open_tab):
@@ -209,56 +206,65 @@ def test_explore_shows_problems_and_recovers(open_tab):
 def test_a_chart_may_leave_the_page_before_its_script_arrives(open_tab):
     page = open_tab("?play", hold_scripts=(held := []))
     button(page, "Start").click()
+    game = playing(page)
     for season in range(1, 7):
-        sees(page, f"Season {season} of 6")
-        order(page, "50")
-    sees(page, "Debrief for")
+        sees(game, f"Season {season} of 6")
+        order(game, "50")
+    sees(game, "Debrief for")
     (script,) = held
     script.continue_()
-    chart = page.get_by_role("img", name="Units", exact=True)
+    chart = game.get_by_role("img", name="Units", exact=True)
     expect(chart.locator("canvas")).to_be_visible()
     assert dict(chart.evaluate(DRAWN))["your order"] == [50] * 6
 
 
-def test_a_game_ends_in_a_debrief_and_two_tabs_never_share_one(open_tab, tmp_path, nvlab):
+def test_a_game_outlasts_a_reload_ends_in_a_debrief_and_is_never_shared(open_tab, tmp_path, nvlab):
     page, other = open_tab(), open_tab("?play")
     button(other, "Start").click()
-    order(other, "5")
-    sees(other, "Season 2 of 6")
+    order(playing(other), "99999999")
+    sees(playing(other), "far outside demand's usual range")
+    button(playing(other), "Change it").click()
+    playing(other).get_by_label("Your order", exact=True).fill("5")
+    button(playing(other), "Order").dblclick(delay=150)
+    sees(playing(other), "Season 2 of 6")
+    other.wait_for_url("**/?play&game=*")
+    other.reload()
+    sees(playing(other), "Season 2 of 6")
     expect(button(other, "Explore")).to_have_count(0)
 
     button(page, "Play").click()
     page.get_by_label("your name").fill(NAME)
     button(page, "Start").click()
-    sees(page, "Season 1 of 6")
-    order(page, "lots")
-    expect(page.get_by_role("alert")).to_contain_text("Type a number")
+    game = playing(page)
+    sees(game, "Season 1 of 6")
+    order(game, "lots")
+    expect(game.get_by_role("alert")).to_contain_text("Type a number")
     orders = [58, 62, 55, 65, 59, 61]
     for season, units in enumerate(orders, 1):
-        sees(page, f"Season {season} of 6")
-        order(page, str(units))
+        sees(game, f"Season {season} of 6")
+        order(game, str(units))
         if season == 3:  # a look at the other tab of the page loses nothing
             button(page, "Explore").click()
             button(page, "Step").wait_for()
             button(page, "Play").click()
-    sees(page, f"Debrief for {NAME}")
-    expect(page.get_by_role("region", name="Your bias")).to_contain_text(
+    sees(game, f"Debrief for {NAME}")
+    expect(game.get_by_role("region", name="Your bias")).to_contain_text(
         re.compile(r"-15\.0.*95% interval", re.S)
     )
 
-    decisions, game = (download(page, f"Download {what}", tmp_path) for what in ("decisions", "game"))
+    decisions, toml = (download(page, f"Download {what}", tmp_path, game) for what in ("decisions", "game"))
     rows = pd.read_csv(decisions)
     assert rows["order"].tolist() == orders
     automated = (12 * rows["demand"].clip(upper=75) - 3 * 75).sum()
-    earned = page.get_by_role("region", name="You earned").inner_text().replace(",", "")
+    earned = game.get_by_role("region", name="You earned").inner_text().replace(",", "")
     assert float(re.search(r"earns (\S+)", earned)[1]) == pytest.approx(automated, rel=1e-3)
-    done = nvlab("fit", decisions, "--scenario", game, "--model", "overconfident", "--json")
+    done = nvlab("fit", decisions, "--scenario", toml, "--model", "overconfident", "--json")
     assert json.loads(done.out)["models"][0]["parameters"]["alpha"]["estimate"] == pytest.approx(
         0.6, abs=0.005
     )
 
-    order(other, "7")
-    sees(other, "Season 3 of 6")
-    expect(other.get_by_role("table").locator("tbody td:nth-child(2)")).to_have_text(["7", "5"])
+    order(playing(other), "7")
+    sees(playing(other), "Season 3 of 6")
+    expect(playing(other).get_by_role("table").locator("tbody td:nth-child(2)")).to_have_text(["7", "5"])
     button(page, "New game").click()
     expect(button(page, "Start")).to_be_visible()

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 import newsvendor_lab as nv
-from newsvendor_lab.dashboard.charts import debrief_charts, game_chart, orders_chart, profits_chart
+from newsvendor_lab.dashboard.charts import orders_chart, profits_chart
 from newsvendor_lab.dashboard.debrief import debrief, stretch_interval
 from newsvendor_lab.dashboard.exploration import Exploration
 from newsvendor_lab.dashboard.game import Game
-from newsvendor_lab.dashboard.wording import findings, rules
+from newsvendor_lab.dashboard.solo_page import SoloPage
+from newsvendor_lab.dashboard.wording import findings
 from newsvendor_lab.files.writing import csv_text
 from newsvendor_lab.scenarios.examples import examples
 from newsvendor_lab.scenarios.toml_text import toml_text
@@ -29,6 +30,14 @@ def market(*retailers, supplier=None, **keys):
 
 def example(name):
     return nv.load(tomllib.loads(examples()[name]))
+
+
+def shown(game):
+    return game.player.briefing.history
+
+
+def view(game):
+    return json.dumps(SoloPage(game).view(), allow_nan=False)
 
 
 def play(scenario, orders, seasons=None, seat=0):
@@ -87,6 +96,7 @@ def test_the_charts_draw_theory_stretch_by_stretch():
         ("overconfident", "line"): [65, 65, 75],
         ("theory", "line"): [65, 65, 75, 75],
         ("Nash", "line"): [75] * 4,
+        ("demand", "scatter"): pytest.approx(explored.to_frame()["demand"].tolist(), rel=1e-5),
     }
     assert profits["theory", "line"] == [9 * q - 12 * q**2 / 200 for q in (65, 65, 75, 75)]
     assert profits["overconfident", "line"][-1] == pytest.approx(
@@ -114,7 +124,7 @@ def test_a_debrief_worked_by_hand():
 def test_the_optimum_answers_the_rivals_orders_season_by_season():
     game = play(market({"policy": "chasing", "rate": 1}, ME), [60] * 4, seat=1)
     own = (np.arange(1000) + 0.5) / 10
-    rivals = [row["rivals' orders"][0] for row in game.shown]
+    rivals = [row["rivals' orders"][0] for row in shown(game)]
     assert np.ptp(rivals) > 10
     fractiles = [np.quantile(own[:, None] + np.maximum(own - rival, 0), 0.75) for rival in rivals]
     assert debrief(game).optimum == pytest.approx(fractiles, abs=0.1)
@@ -153,40 +163,45 @@ def test_the_interval_covers_the_bias_of_a_player_whose_orders_drift():
 )
 def test_a_game_of_one_decision_has_rules_and_a_debrief(name):
     game = Game(example(name), 0, 1)
-    assert any("demand each season" in rule for rule in rules(game))
+    assert "demand each season" in view(game)
     game.order("1")
     found = debrief(game)
     assert "One decision gives no interval" in findings(found)[0]["text"]
-    assert "NaN" not in json.dumps([debrief_charts(found), game_chart(game)])
+    assert "Your bias" in view(game)
 
 
 def test_she_is_shown_no_more_than_the_feedback_allows():
     hidden = {"feedback": "sales", "rivals_visible": False, "shortage_penalty": 1}
     scenario = market(ME, RIVAL, **hidden).with_values({"seasons": 2, "market.demand_sequence": [47, 47]})
     game = play(scenario, [10], seasons=2)
-    assert game.shown == [{"season": 1, "order": 10, "sold": 10, "left over": 0, "profit": 90}]
-    assert "47" not in json.dumps([game_chart(game), rules(game)])
+    assert shown(game) == [{"season": 1, "order": 10, "sold": 10, "left over": 0, "profit": 90}]
+    assert "47" not in view(game)
     game.order("10")
     assert debrief(game).profits.tolist() == [53, 53]
 
 
 def test_a_standing_order_is_one_decision():
     game = play(market(standing_orders=3), [65, 45], seasons=5)
-    assert [row["order"] for row in game.shown] == [65, 65, 65, 45, 45]
+    assert [row["order"] for row in shown(game)] == [65, 65, 65, 45, 45]
     assert debrief(game).bias[0] == pytest.approx(-20)
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(bad, "Type a number") for bad in ("", "ten", "-1", "nan", "inf", "4,5")]
-    + [("20.5", "whole number"), ("151", "from 0 to 150")],
+    [(bad, "Type a number") for bad in ("", "ten", "-1", "nan", "inf", "4 5")]
+    + [
+        ("20.5", "whole number"),
+        ("4,5", "whole number"),
+        ("1,500", "Type 1500 or 1.5"),
+        ("151", "from 0 to 150"),
+    ],
 )
 def test_a_bad_order_costs_her_no_season(text, message):
     game = Game(example("laboratory"), 0, 4)
     with pytest.raises(nv.InputError, match=message):
         game.order(text)
     game.order(" 20 ")
-    assert [row["order"] for row in game.shown] == [20, 20]
+    assert [row["order"] for row in shown(game)] == [20, 20]
 
 
 def test_a_game_stops_for_good_when_a_rival_fails():
@@ -227,3 +242,52 @@ def test_nvlab_fit_finds_her_bias_in_the_downloads(nvlab, scenario, optimum):
     alpha = json.loads(done.out)["models"][0]["parameters"]["alpha"]["estimate"]
     pull = (optimum - mean) / (optimum - 50)
     assert (alpha, debrief(game).pull_to_centre[0]) == pytest.approx((pull, pull), abs=0.005)
+
+
+def test_equal_lines_are_drawn_wider_beneath_each_other():
+    explored = Exploration(market(ME, ME))
+    explored.step(3)
+    lines = sorted(
+        (s for s in orders_chart(explored)["series"] if s["type"] == "line"), key=lambda s: s.get("z", 2)
+    )
+    widths = [line["lineStyle"]["width"] for line in lines]
+    assert len(widths) == 5
+    assert np.diff(widths).max() <= -2
+
+
+def test_a_change_is_marked_and_a_player_learns_of_it_only_when_it_comes():
+    scenario = market().with_values(
+        {"changes": [{"season": 3, "market.cost": 9}, {"season": 40, "market.cost": 1}]}
+    )
+    marks = orders_chart(Exploration(scenario))["series"][-1]["markLine"]["data"]
+    assert marks == [{"xAxis": 2.5}, {"xAxis": 39.5}]
+    game = play(scenario, [60], seasons=4)
+    assert "markLine" not in view(game)
+    game.order("60")
+    assert "unit cost 9" in view(game)
+    game.order("60")
+    game.order("60")
+    assert [row["unit cost"] for row in shown(game)] == [3, 3, 9, 9]
+    assert debrief(game).optimum == pytest.approx([75, 75, 25, 25])
+
+
+def test_a_player_sees_this_seasons_signal_and_no_optimum_that_ignores_it():
+    game = play(market(rules=[{"kind": "seasonality", "factors": [1, 1.25, 0.875]}]), [60], seasons=2)
+    assert "seasonal factor 1.25" in view(game)
+    assert "0.875" not in view(game)
+    game.order("60")
+    assert "Theory does not model" in view(game)
+    assert "Your bias" not in view(game)
+
+
+@pytest.mark.parametrize(
+    ("order", "asks"), [("99999999", True), ("95", True), ("1200", True), ("880", False), ("1040,5", False)]
+)
+def test_an_order_far_from_demand_is_confirmed_and_one_sent_twice_counts_once(order, asks):
+    page = SoloPage(Game(market(demand=UNIFORM | {"low": 900, "high": 1000}), 0, 3))
+    request = {"action": "decide", "season": 1, "text": order}
+    assert ("confirm" in page.act(request)) == asks
+    assert len(shown(page.game)) == (0 if asks else 1)
+    for _ in range(2):
+        page.act(request | {"confirmed": True})
+    assert [row["order"] for row in shown(page.game)] == [float(order.replace(",", "."))]

@@ -77,7 +77,8 @@ def test_a_plugin_gets_controls_of_the_right_kinds():
     [
         ("retailers.0.alpha", "1.5", "must be at most 1"),
         ("retailers.0.alpha", "", "is required"),
-        ("market.price", "3,5", "must be a number"),
+        ("market.price", "3,500", "Type 3500 or 3.5"),
+        ("market.price", "three", "must be a number"),
         ("market.price", "nan", "finite"),
         ("market.price", "[" * 5000, "must be a number"),
         ("market.cost", "0", "must be below market.cost"),
@@ -124,3 +125,43 @@ def test_retailers_come_and_go_but_one_stays():
 
 def test_a_name_stays_text_and_a_short_decimal_is_a_number():
     assert (as_value("retailers.0.name", "007"), as_value("market.cost", ".5")) == ("007", 0.5)
+
+
+@pytest.mark.parametrize("text", ["0,5", "50%", " 50 %", ",5", "50,0%"])
+def test_a_half_may_be_typed_in_several_ways(text):
+    assert draft_of("duopoly", ("retailers.0.alpha", text)).scenario.seats[0].policy.alpha == 0.5
+
+
+@pytest.mark.parametrize(
+    ("key", "before"),
+    [
+        ("retailers.0.alpha", [("retailers.0.alpha", "0.4")]),
+        ("retailers.0.noise.sd", [("retailers.0.noise.kind", "gaussian"), ("retailers.0.noise.sd", "0.4")]),
+    ],
+)
+def test_a_parameter_becomes_a_population_with_boxes_of_its_own_and_back(key, before):
+    start = draft_of("duopoly", *before)
+    for choice, _ in start.controls[f"{key}.distribution"].choices[1:]:
+        draft = start.edit(f"{key}.distribution", choice)
+        (trait,) = draft.scenario.seats[0].population.values()
+        assert (draft.problem, trait.spec.frozen().mean()) == ("", pytest.approx(0.4, abs=0.01)), choice
+        assert key not in draft.controls
+        assert draft.edit(f"{key}.distribution", "").scenario.to_dict() == start.scenario.to_dict()
+    draft = start.edit(f"{key}.distribution", "uniform").edit(f"{key}.high", "90%")
+    assert [trait.spec.high for trait in draft.scenario.seats[0].population.values()] == [0.9]
+
+
+def test_rules_changes_and_networks_pass_through_the_form_unharmed():
+    market = {
+        "market.rules": [{"kind": "autocorrelation", "rho": 0.6}, {"kind": "loyalty", "defection": 0.2}],
+        "market.spillover": {"network": "ring"},
+        "market.rivals_visible": "neighbours",
+        "changes": [{"season": 16, "market.cost": 2}],
+        "retailers": [{"policy": "chasing", "rate": 0.5, "count": 4}],
+    }
+    start = Draft.of(draft_of().scenario.with_values(market))
+    for key, control in start.controls.items():
+        draft = start.edit(key, control.text)
+        assert (draft.problem, draft.scenario.model_dump()) == ("", start.scenario.model_dump()), key
+    assert start.edit("seed", "9").scenario.to_dict() == start.scenario.to_dict() | {"seed": 9}
+    assert start.remove("changes").scenario.changes == ()

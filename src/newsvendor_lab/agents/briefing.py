@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from ..environments.distributions.base import Distribution
 from ..environments.distributions.named import NamedDistribution
 from ..environments.market import Market
+from ..environments.rules import Rule
 from ..files.numbers import amount
 from .observation import Observation
 
@@ -22,30 +23,54 @@ class Briefing(NamedTuple):
     history: list[dict[str, Any]]
 
 
-def briefing(views: Sequence[Observation], standing_orders: int = 1, supplier: bool = False) -> Briefing:
+def briefing(
+    views: Sequence[Observation], standing_orders: int = 1, supplier: bool = False, rules: Sequence[Rule] = ()
+) -> Briefing:
     """A retailer's instructions and history.
 
     `views` has her `seen.single(k)` at the start of each season so far; the last is the open season.
     `supplier` says that there is one, which her views do not show if he has yet to make an offer.
+    `rules` are the market's.
     """
     supplier = supplier or any(seen.contract for seen in views)
-    history = [_season(before, after, supplier) for before, after in pairwise(views)]
-    return Briefing(_instructions(views[-1], standing_orders, supplier), history)
+    terms = [_terms(seen, supplier) for seen in views]
+    steady = {"price"} if supplier else {"price", "unit cost"}
+    steady = {key for key in steady if all(season[key] == terms[0][key] for season in terms)}
+    history = []
+    for (before, after), known in zip(pairwise(views), terms, strict=False):
+        shown = {key: value for key, value in known.items() if key not in steady}
+        history.append({"season": before.season} | shown | _feedback(after))
+    if views[0].market.supply.support == (1, 1) and all(row["delivered"] == row["order"] for row in history):
+        history = [{key: value for key, value in row.items() if key != "delivered"} for row in history]
+    instructions = _instructions(views[-1], standing_orders, supplier)
+    instructions += [rule.in_words() for rule in rules]
+    instructions += [
+        f"This season's {name} is {amount(value)}." for name, value in signals(views[-1]).items()
+    ]
+    return Briefing(instructions, history)
 
 
-def _season(before: Observation, after: Observation, supplier: bool) -> dict[str, Any]:
-    row: dict[str, Any] = {"season": before.season}
-    if supplier:
-        row["unit cost"] = float(before.prices.cost) if before.contract else math.nan
+def signals(seen: Observation) -> dict[str, float]:
+    """What the market's rules tell her of the open season, by name."""
+    return {name.replace("_", " "): float(value) for name, value in seen.signals.items()}
+
+
+def _terms(seen: Observation, supplier: bool) -> dict[str, float]:
+    """What she knew of a season before she ordered."""
+    cost = math.nan if supplier and seen.contract is None else float(seen.prices.cost)
+    return {"price": float(seen.prices.price), "unit cost": cost} | signals(seen)
+
+
+def _feedback(after: Observation) -> dict[str, Any]:
+    row: dict[str, Any] = {}
     row["order"] = float(after.last_order)
-    if before.market.supply.support != (1, 1):
-        row["delivered"] = float(after.last_stock)
+    row["delivered"] = float(after.last_stock)
     if not after.censored:
         row["demand"] = float(after.last_demand)
     row["sold"] = float(after.last_sales)
     row["left over"] = float(after.last_stock - after.last_sales)
     row["profit"] = float(after.last_profit)
-    if len(after.market) > 1 and after.feedback and after.feedback.rivals:
+    if after.rival_seats and after.feedback and after.feedback.rivals:
         row["rivals' orders"] = after.last_rival_orders.tolist()
         row["rivals' profits"] = after.last_rival_profits.tolist()
     return row

@@ -8,6 +8,7 @@ from .. import __version__
 from . import (
     automate,
     backtest,
+    classroom,
     dashboard,
     describe,
     design,
@@ -63,3 +64,4 @@ app.command()(fit.fit)
 app.command()(power.power)
 app.command()(backtest.backtest)
 app.command()(dashboard.dashboard)
+app.command("class")(classroom.classroom)

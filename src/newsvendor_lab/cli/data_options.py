@@ -16,16 +16,17 @@ DataFile = Annotated[
     Path,
     typer.Argument(
         metavar="DATA",
-        help="Orders: text, a workbook, a statistics program's file or a run's panel.",
+        help="Orders: text, a workbook, a statistics program's file, a run's panel or a class's folder.",
         show_default=False,
     ),
 ]
 DesignFile = Annotated[
-    Path,
+    Path | None,
     typer.Option(
         "--scenario",
         metavar="FILE",
-        help="The game that was played; a [market] table is enough. It supplies what the data lack.",
+        help="The game that was played; a [market] table is enough. It supplies what the data lack. "
+        "A class's folder needs none.",
         show_default=False,
     ),
 ]
@@ -79,14 +80,14 @@ def filters(where: list[str] | None) -> dict[str, list[str]]:
 
 def open_data(
     file: Path,
-    scenario: Path,
+    scenario: Path | None,
     columns: list[str] | None = None,
     where: list[str] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     plugins: list[Path] | None = None,
     keep: list[str] | None = None,
-) -> "tuple[LabData, Scenario]":
+) -> "tuple[LabData, Scenario | None]":
     """The data and the scenario that the flags name, after any plugins have run."""
     roles, wanted = _pairs("--column", "ROLE=NAME", columns), filters(where)
     for role, names in roles.items():
@@ -99,4 +100,4 @@ def open_data(
     load_plugins(plugins)
     mapped = {role: names[0] for role, names in roles.items()}
     data = read_lab_data(file, mapped, wanted, sheet=sheet, decimal=decimal, keep=keep or ())
-    return data, load_design(scenario, data)
+    return data, None if scenario is None else load_design(scenario, data)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def describe(
     data: DataFile,
-    scenario: DesignFile,
+    scenario: DesignFile = None,
     columns: Columns = None,
     where: Where = None,
     keep: Keep = None,

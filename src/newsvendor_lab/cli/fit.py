@@ -34,7 +34,7 @@ Poolings = Annotated[
 
 def fit(
     data: DataFile,
-    scenario: DesignFile,
+    scenario: DesignFile = None,
     models: Models = None,
     pooling: Poolings = None,
     columns: Columns = None,

@@ -3,7 +3,7 @@
 import math
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..agents.biases.beliefs import Belief
@@ -14,6 +14,7 @@ from ..agents.supplier_policies import SupplierPolicy
 from ..environments.allocations import Allocation
 from ..environments.contracts import Contract
 from ..environments.distributions.named import NamedDistribution
+from ..errors import InputError
 from ..parts.registry import Part
 from ..parts.settings import Parameter, Settings
 from ..scenarios.market_table import MarketTable
@@ -21,6 +22,8 @@ from ..scenarios.retailer_table import RetailerTable
 from ..scenarios.scenario import Scenario
 from ..scenarios.supplier_table import SupplierTable
 from ..scenarios.toml_text import inline, storable
+from .populations import population_presets
+from .typed_numbers import typed_number
 
 #: The keys that hold one member of a family, which is picked from a list.
 _FAMILIES: dict[str, type[Part]] = {
@@ -30,7 +33,10 @@ _FAMILIES: dict[str, type[Part]] = {
     "noise": Noise,
 }
 _TEXT = ("name", "title")
+_CHOICES = {"rivals_visible": ("true", "false", "neighbours")}
 _WIDEST_SLIDER = 2
+#: The parts whose numeric parameters may be populations, when a retailer holds them.
+_VARYING = (Policy, Belief, Preference, Noise)
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,8 @@ class Control:
     slider: tuple[float, float] | None = None
     #: Whether it stands under "More".
     folded: bool = False
+    #: For the list that makes a parameter a population: the parameter's value under each choice.
+    presets: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -69,17 +77,24 @@ def as_text(value: Any) -> str:
 
 
 def as_value(key: str, text: str) -> Any:
-    """What was typed: None if nothing, a TOML value, a number such as .5, or else the text."""
+    """What was typed: None if nothing, a TOML value, a number such as .5, 0,5 or 50%, or else the text."""
     text = text.strip()
     if not text or key.rpartition(".")[2] in _TEXT:
         return text or None
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
-        try:
-            return float(text)
-        except ValueError:
-            return text
+        return _as_number(text)
+
+
+def _as_number(text: str) -> float | str:
+    try:
+        number = typed_number(text.removesuffix("%"))
+    except InputError:
+        return text
+    if math.isnan(number):
+        return text
+    return float(f"{number / 100:.15g}") if text.endswith("%") else number
 
 
 def _control(prefix: str, parameter: Parameter, value: Any, folded: bool) -> Control:
@@ -88,8 +103,8 @@ def _control(prefix: str, parameter: Parameter, value: Any, folded: bool) -> Con
         parameter.name.replace("_", " "),
         as_text(parameter.default),
     )
-    if parameter.kind in ("choice", "boolean"):
-        names = parameter.choices or ("true", "false")
+    if parameter.kind in ("choice", "boolean") or parameter.name in _CHOICES:
+        names = _CHOICES.get(parameter.name) or parameter.choices or ("true", "false")
         choices = (("", ""),) * (not default) + tuple((name, name.replace("_", " ")) for name in names)
         return Control(
             key, label, as_text(value) or default, parameter.description, "", choices, None, folded
@@ -98,7 +113,7 @@ def _control(prefix: str, parameter: Parameter, value: Any, folded: bool) -> Con
     slider = None
     if parameter.kind == "number" and 0 < (span := parameter.high - parameter.low) <= _WIDEST_SLIDER:
         inward = [span / 100 * is_open for is_open in parameter.open_ends]
-        slider = None if isinstance(value, dict) else (parameter.low + inward[0], parameter.high - inward[1])
+        slider = (parameter.low + inward[0], parameter.high - inward[1])
     return Control(key, label, as_text(value), hint.strip(), default, (), slider, folded)
 
 
@@ -118,11 +133,16 @@ def _part(
         hidden = {"file", "column", "given"} if family is NamedDistribution else set()
         every = {name: p for name, p in member.parameters().items() if name not in hidden}
         needed = [name for name, p in every.items() if p.required or as_text(p.default) or name in _FAMILIES]
-        yield from _table(prefix, every.values(), keys, () if folded else needed)
+        may_vary = family in _VARYING and prefix.startswith("retailers.")
+        yield from _table(prefix, every.values(), keys, () if folded else needed, may_vary)
 
 
 def _table(
-    prefix: str, parameters: Iterable[Parameter], keys: Mapping[str, Any], main: Iterable[str]
+    prefix: str,
+    parameters: Iterable[Parameter],
+    keys: Mapping[str, Any],
+    main: Iterable[str],
+    may_vary: bool = False,
 ) -> Iterator[Control]:
     """A control for each parameter. One that is neither in `main` nor set is folded away."""
     for parameter in parameters:
@@ -131,8 +151,28 @@ def _table(
         if name in _FAMILIES and parameter.kind == "other" and isinstance(value, dict | None):
             none = "" if parameter.required else "the market's" if name == "demand" else "none"
             yield from _part(f"{prefix}{name}.", _FAMILIES[name], value or {}, name, none, folded)
+        elif may_vary and parameter.kind in ("number", "integer"):
+            yield from _population(prefix, parameter, value, folded)
         else:
             yield _control(prefix, parameter, value, folded)
+
+
+def _population(prefix: str, parameter: Parameter, value: Any, folded: bool) -> Iterator[Control]:
+    """A parameter's box or else its distribution's boxes, and the list that picks between them."""
+    key, label = f"{prefix}{parameter.name}.", parameter.name.replace("_", " ")
+    presets = population_presets(parameter, value)
+    varies = isinstance(value, dict)
+    picked = str(value.get("distribution", "")) if varies else ""
+    choices = tuple((name, name.replace("_", " ") or "no: one value") for name in {**presets, picked: None})
+    hint = "A distribution, from which each agent draws her own value."
+    if not varies:
+        yield _control(prefix, parameter, value, folded)
+    yield Control(
+        key + "distribution", f"{label} varies", picked, hint, "", choices, None, not varies, presets
+    )
+    if varies:
+        _, *boxes = _part(key, NamedDistribution, value, label)
+        yield from (replace(box, label=f"{label}: {box.label}") for box in boxes)
 
 
 def _besides(table: type[Settings], *names: str) -> list[Parameter]:
@@ -162,11 +202,13 @@ def sections(keys: Mapping[str, Any]) -> list[Section]:
         *_part("market.", Allocation, {"allocation": "spillover"} | keys["market"], "allocation"),
     ]
     run = [Scenario.parameters()[name] for name in ("seasons", "seed", "burn_in")]
+    changes = [Section("Changes during the run", (), "changes")] if keys.get("changes") else []
     return [
         *found,
         Section("Market", tuple(market)),
         Section("Supplier and contract", tuple(_supplier(keys.get("supplier", {})))),
         Section("Run", tuple(_table("", run, keys, ("seasons", "seed")))),
+        *changes,
     ]
 
 

@@ -5,15 +5,20 @@ profit at that season's terms and rivals' orders. The automated orderer takes he
 demand. It is aware of rivals if they are visible, and they and the supplier may treat it differently.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..analysis import measures
-from ..analysis.responses import best_response, expected_outcome, with_policies
+from ..analysis.responses import best_response, expected_outcome, with_policies, with_terms
 from ..environments.arrays import Array
+from ..environments.contracts import Contract
+from ..scenarios.scenario import Scenario
 from ..simulation.run import run
 from .game import Game
+from .players import Player, RetailerPlayer
 
 Estimate = tuple[float, float, float]
 _STRETCHES = 5
@@ -48,24 +53,44 @@ def stretch_interval(values: Array) -> Estimate:
     return mean, mean - (high - middle), mean + (high - middle)
 
 
-def _against_optimum(game: Game) -> Array:
-    """Each season's optimum and the expected profits of her order and of it, (3, seasons).
+def games_played(players: Sequence[Player]) -> Iterator[tuple[Scenario, list[tuple[int, int]]]]:
+    """Each distinct game that players of one scenario met, with its terms fixed, and who met it when.
 
-    They are NaN in a season without an offer.
+    That is a list of positions among `players` and among their seasons. Seasons without an offer are in none.
     """
-    found, seat = np.full((3, len(game.seasons)), np.nan), game.seat
-    for contract in dict.fromkeys(season.contract for season in game.seasons):
-        if contract is None and game.scenario.supplier:
-            continue
-        when = [t for t, season in enumerate(game.seasons) if season.contract == contract]
-        scenario = game.at_terms(contract)
-        played = np.array([game.seasons[t].orders for t in when])
+    stretches = dict(players[0].scenario.stretches())
+    met: dict[tuple[int, Contract | None], list[tuple[int, int]]] = defaultdict(list)
+    for k, player in enumerate(players):
+        for t, season in enumerate(player.seasons):
+            if season.contract or not player.scenario.supplier:
+                start = max(start for start in stretches if start <= t + 1)
+                met[start, season.contract].append((k, t))
+    for (start, contract), when in met.items():
+        game = stretches[start] if contract is None else with_terms(stretches[start], contract)
+        yield game, when
+
+
+def against_optimum(players: Sequence[Player]) -> Array:
+    """The optimum, and the expected profits of her order and of it; (3, players, seasons).
+
+    The players are retailers in one seat of one scenario. All is NaN in a season without an offer.
+    """
+    found, seat = np.full((3, len(players), players[0].scenario.seasons), np.nan), players[0].seat
+    for game, when in games_played(players):
+        played = np.array([players[k].seasons[t].orders for k, t in when])
         best = played.copy()
         best[:, seat] = 0
         distinct, position = np.unique(best, axis=0, return_inverse=True)
-        best[:, seat] = found[0, when] = best_response(scenario, seat, distinct)[position.ravel()]
-        found[1:, when] = expected_outcome(scenario, np.stack([played, best])).profit[..., seat]
+        best[:, seat] = best_response(game, seat, distinct)[position.ravel()]
+        profits = expected_outcome(game, np.stack([played, best])).profit[..., seat]
+        who, seasons = np.transpose(when)
+        found[:, who, seasons] = best[:, seat], *profits
     return found
+
+
+def centres(player: RetailerPlayer) -> Array:
+    """The order that meets her mean demand in each season, (seasons,)."""
+    return np.array([seen.mean_demand / seen.market.supply.mean for seen in player.views[:-1]])
 
 
 def _automated_profits(game: Game) -> Array:
@@ -75,18 +100,19 @@ def _automated_profits(game: Game) -> Array:
 
 
 def debrief(game: Game) -> Debrief:
-    optimum, expected, best = _against_optimum(game)
-    orders = np.array([season.orders[game.seat] for season in game.seasons])
-    decided, seen = np.array([season.decided for season in game.seasons]), game.seen
+    seasons = game.player.seasons
+    optimum, expected, best = against_optimum([game.player])[:, 0]
+    orders = np.array([season.orders[game.seat] for season in seasons])
+    decided = np.array([season.decided for season in seasons])
     gaps = np.where(np.isclose(orders, optimum, rtol=1e-7, atol=0), 0, orders - optimum)  # the solver rounds
     bias, target = stretch_interval(gaps[decided]), float(optimum[decided].mean())
-    centre = seen.mean_demand / seen.market.supply.mean
+    centre = float(centres(game.player)[decided].mean())
     pull, *ends = measures.pull_to_centre(target + np.array(bias), target, centre).tolist()
     return Debrief(
         orders,
         optimum,
-        np.array([season.demand for season in game.seasons]),
-        np.array([season.profit for season in game.seasons]),
+        np.array([season.demand for season in seasons]),
+        np.array([season.profit for season in seasons]),
         _automated_profits(game),
         float(np.nanmean(expected)),
         float(np.nanmean(best)),

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..scenarios.editing import edited, tables
 from ..scenarios.scenario import Scenario, load
 from .controls import Control, Section, as_value, sections, starting_value
+from .typed_numbers import typed_number
 
 MOST_SEASONS, MOST_RETAILERS = 2000, 12
 _LEADING_KEY = re.compile(r"[\w.]*")
@@ -27,6 +28,18 @@ def _checked(keys: dict[str, Any]) -> Scenario:
     if any("distribution" in table and "file" in table for table in tables(keys)):
         raise InputError("files cannot be read from the page; name them in the FILE of nvlab dashboard")
     return check_size(load(keys))
+
+
+def _with_advice(problem: str) -> str:
+    """A problem, followed by what to type if it is about a text that is no number."""
+    typed = re.search(r"must be a number, not '(.*)'$", problem)
+    if typed is None:
+        return problem
+    try:
+        typed_number(typed[1])
+    except InputError as advice:
+        return f"{problem}. {advice}"
+    return f"{problem}. Type it in digits, such as 12, 0.5 or 50%."
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,20 +84,30 @@ class Draft:
         try:
             return Draft(keys, _checked(keys), "", changed)
         except InputError as error:
-            return Draft(keys, self.scenario, str(error), changed)
+            return Draft(keys, self.scenario, _with_advice(str(error)), changed)
 
     def edit(self, key: str, text: str) -> "Draft":
         """The draft after a control is set. Keys that a new choice requires get starting values."""
         control = self.controls.get(key)
         if control is None or (control.choices and text not in dict(control.choices)):
             return self  # the page was a step behind
-        value, (table, _, last) = as_value(key, text), key.rpartition(".")
+        table, _, last = key.rpartition(".")
+        if control.presets is not None:
+            return (
+                self
+                if text == control.text
+                else self._with(self._replaced(table, control.presets[text]), key)
+            )
+        value = as_value(key, text)
         names_part = control.choices and last in ("policy", "kind", "distribution")
         change = {key: text if names_part else value}
         if names_part and (value is None or control.text not in dict(control.choices)):
             change = {table: {last: text} if text else None}  # nothing of the old table can be kept
         draft = self._with(edited(self.keys, change), key)
         return draft._completed() if control.choices else draft
+
+    def _replaced(self, key: str, value: Any) -> dict[str, Any]:
+        return edited(edited(self.keys, {key: None}), {key: value})
 
     def _completed(self) -> "Draft":
         key = self._named
@@ -104,6 +127,11 @@ class Draft:
         return self._with(self.keys | {"retailers": retailers}, f"retailers.{len(retailers) - 1}.policy")
 
     def remove(self, key: str) -> "Draft":
-        """The draft without the retailer at a key such as retailers.1. The last one stays."""
+        """The draft without the retailer at a key such as retailers.1, or without its changes.
+
+        The last retailer stays.
+        """
+        if key == "changes":
+            return self._with(edited(self.keys, {key: None}), "")
         kept = [hers for k, hers in enumerate(self.keys["retailers"]) if key != f"retailers.{k}"]
         return self._with(self.keys | {"retailers": kept}, "") if kept else self

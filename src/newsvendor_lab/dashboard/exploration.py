@@ -8,6 +8,7 @@ import pandas as pd
 from ..analysis.responses import nash_orders
 from ..environments.arrays import Array
 from ..errors import InputError
+from ..scenarios.assumptions import unmodelled_rules
 from ..scenarios.phases import Setup
 from ..scenarios.rest_point import rest_point_of_run
 from ..scenarios.scenario import Scenario
@@ -42,7 +43,13 @@ class Exploration:
             self.rest_orders[phase.start - 1 :] = np.nan
             if rest := rest_point_of_run(phase)[0]:
                 self.rest_orders[phase.start - 1 :, rest.learners] = rest.orders[rest.learners]
-        self.nash_orders = nash_orders(self._setup.scenario)
+        #: The Nash orders, (seasons, n).
+        self.nash_orders = np.empty(self.expected_orders.shape)
+        for start, stretch in self._setup.scenario.stretches():
+            self.nash_orders[start - 1 :] = nash_orders(stretch)
+        if unmodelled_rules(scenario):
+            for figures in (self.expected_orders, self.expected_profits, self.rest_orders, self.nash_orders):
+                figures[:] = np.nan
         self._model = NewsvendorModel(self._setup, collect=False)
         self._rows: list[dict[str, Any]] = []
 
@@ -90,6 +97,11 @@ class Exploration:
         return self._column("order")
 
     @property
+    def demand(self) -> Array:
+        """Effective demand, (played, n)."""
+        return self._column("demand")
+
+    @property
     def profits(self) -> Array:
         """Shape (played, firms)."""
         his = [self._column("supplier_profit")[:, :1]] if self.scenario.supplier else []
@@ -112,7 +124,7 @@ class Exploration:
             {
                 "mean order": order[k],
                 "order in theory": hers["order"]["theory"],
-                "Nash order": self.nash_orders[k],
+                "Nash order": self.nash_orders[self.scenario.burn_in :, k].mean(),
             }
             | {"mean profit": profit[k], "profit in theory": hers["profit"]["theory"]}
             for k, hers in enumerate(self.theory["retailers"])

@@ -3,13 +3,14 @@
 import pandas as pd
 import solara
 
+from ..files.numbers import amount
 from ..files.writing import csv_text
 from ..scenarios.scenario import Scenario
 from ..scenarios.toml_text import toml_text
 from . import widgets
 from .charts import colour, orders_chart, profits_chart
+from .controls import as_text
 from .exploration import Exploration
-from .wording import amount
 
 
 def _notes(run: Exploration) -> list[str]:
@@ -20,6 +21,9 @@ def _notes(run: Exploration) -> list[str]:
         said.append(
             "The Nash order is at the price that a strategic supplier would ask of rational retailers."
         )
+    for change in scenario.changes:
+        values = ", ".join(f"{key} = {as_text(value)}" for key, value in change.values.items())
+        said.append(f"From season {change.season}: {values}.")
     if scenario.burn_in:
         said.append(f"Means leave out the first {scenario.burn_in} seasons, the burn-in.")
     if scenario.market.cohort > 1:

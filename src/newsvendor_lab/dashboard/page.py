@@ -1,8 +1,9 @@
-"""The page. All state lives in its components, so every browser tab has its own."""
+"""The page. Each browser tab has its own settings, and its game's key in its address."""
 
 import tomllib
 from functools import partial
 from importlib.resources import files
+from urllib.parse import parse_qs
 
 import solara
 
@@ -12,7 +13,9 @@ from . import widgets
 from .controls import Control, Section
 from .draft import Draft
 from .explore_view import Explore
+from .game import Game
 from .play_view import Playing, TakeSeat
+from .solo_page import GAMES
 
 #: The scenario that the server was given, by its file's name. The page opens with it.
 GIVEN: dict[str, Scenario] = {}
@@ -65,17 +68,27 @@ def Layout(children: list[solara.Element] = []) -> None:  # noqa: B006
 @solara.component
 def Page() -> None:
     """With ?play in its address, it offers the game alone, without the settings and the theory."""
-    only_play = solara.use_router().search == "play"
+    router = solara.use_router()
+    query = solara.use_memo(lambda: parse_qs(router.search or "", keep_blank_values=True), [])
+    only_play, asked = "play" in query, query.get("game", [""])[0]
     example = "duopoly" if only_play else _OPENING
     first = solara.use_memo(lambda: _draft(next(iter(GIVEN), example)), [])
     draft, set_draft = solara.use_state(first)
-    tab, set_tab = solara.use_state("Play" if only_play else "Explore")
-    game, set_game = solara.use_state(None)
-    solara.use_effect(lambda: game and game.close, [game])
-    playing = tab == "Play" and game is not None
+    game, set_game = solara.use_state(asked if GAMES.find(asked) else "")
+    tab, set_tab = solara.use_state("Play" if only_play or game else "Explore")
+    playing = tab == "Play" and bool(game)
+
+    def start(new: Game) -> None:
+        set_game(GAMES.add(new))
+
+    def leave() -> None:
+        set_game("")
+        GAMES.drop(game)
+
     with widgets.box("nv"):
         solara.Title("newsvendor-lab")
         solara.Style(_CSS)
+        widgets.GameInAddress(game=game)
         with widgets.box("nv-top"):
             widgets.text("newsvendor-lab", tag="h1")
             for name in () if only_play else ("Explore", "Play"):
@@ -89,7 +102,7 @@ def Page() -> None:
                     is_opening = draft is first and not GIVEN
                     Explore(draft.scenario, draft.message, first.scenario.seasons // 2 if is_opening else 0)
             with widgets.box("nv-main", "nv-hidden" * (tab != "Play")):
-                TakeSeat(draft.scenario, draft.message, set_game)
-        if game is not None:
+                TakeSeat(draft.scenario, draft.message, start)
+        if game:
             with widgets.box("nv-body", "nv-hidden" * (not playing)):
-                Playing(game, partial(set_game, None))
+                Playing(game, leave)

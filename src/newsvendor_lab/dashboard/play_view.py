@@ -1,31 +1,17 @@
-"""The Play tab: taking a seat, the game, and its debrief."""
+"""The Play tab: taking a seat, and the frame around the play page."""
 
 from collections.abc import Callable
-from typing import Any
 
-import pandas as pd
 import solara
 
 from ..agents.policies.external import External
-from ..files.writing import csv_text
 from ..scenarios.scenario import Scenario
-from ..scenarios.toml_text import toml_text
 from . import widgets
-from .charts import debrief_charts, game_chart
 from .controls import Control, Section, as_value
-from .debrief import Debrief, debrief
 from .game import Game
-from .wording import amount, findings, rules
+from .solo_page import GAMES
 
 _USUAL_SEASONS = 20
-_FEEDBACK = {
-    "order": "You ordered",
-    "delivered": "Delivered",
-    "demand": "Demand was",
-    "sold": "You sold",
-    "left over": "Left over",
-    "profit": "Profit",
-}
 
 
 @solara.component
@@ -64,83 +50,18 @@ def TakeSeat(scenario: Scenario, problem: str, start: Callable[[Game], None]) ->
             widgets.button("Start", begin, "nv-button nv-primary")
 
 
-def _last_season(game: Game) -> list[dict[str, str]]:
-    last = game.shown[-1] if game.shown else {}
-    cards = [{"title": title, "figure": amount(last[key])} for key, title in _FEEDBACK.items() if key in last]
-    return [*cards, {"title": "Profit so far", "figure": amount(sum(row["profit"] for row in game.shown))}]
-
-
-def _history(game: Game) -> None:
-    if game.shown:
-        widgets.table("Your seasons", pd.DataFrame(game.shown[::-1]))
-
-
-def _downloads(game: Game, leave: Callable[[], None]) -> None:
-    with widgets.box("nv-row"):
-        widgets.download("Download decisions", "decisions.csv", lambda: csv_text(game.decisions()))
-        widgets.download("Download game", "game.toml", lambda: toml_text(game.design().to_dict()))
-        widgets.button("New game", leave)
-        widgets.text("To fit models: nvlab fit decisions.csv --scenario game.toml", "nv-hint")
-
-
-def _debrief(game: Game) -> Debrief | str:
-    problems: list[str] = []
-    with widgets.reporting(problems.append):
-        return debrief(game)
-    return problems[0]
-
-
 @solara.component
-def _Debrief(game: Game, leave: Callable[[], None]) -> None:
-    found = solara.use_memo(lambda: _debrief(game), [game])
-    with widgets.box("nv-main"):
-        widgets.text(f"Debrief for {game.subject}", tag="h2")
-        if isinstance(found, str):
-            widgets.text(found, "nv-banner")
-        else:
-            widgets.Cards(cards=findings(found))
-            widgets.charts(*debrief_charts(found))
-            widgets.text(
-                "The optimum has the highest expected profit at each season's terms and rivals' orders. "
-                "The automated orderer replays your game from your seat, and the others may react to it.",
-                "nv-hint",
-            )
-        _downloads(game, leave)
-        _history(game)
-
-
-@solara.component
-def Playing(game: Game, leave: Callable[[], None]) -> None:
-    _, set_played = solara.use_state(0)
-    problem, set_problem = solara.use_state("")
+def Playing(key: str, leave: Callable[[], None]) -> None:
     leaving, set_leaving = solara.use_state(False)
-    season = len(game.seasons) + 1
 
-    def place(entry: Any) -> None:
-        if entry[0] != len(game.seasons) + 1:
-            return  # sent twice, before its feedback had been shown
-        with widgets.reporting(set_problem):
-            game.order(str(entry[1]))
-            set_problem("")
-        set_leaving(False)
-        set_played(len(game.seasons))
+    def ask_first() -> None:
+        page = GAMES.find(key)
+        if leaving or page is None or page.game.group.over:
+            leave()
+        else:
+            set_leaving(True)
 
-    if game.over:
-        _Debrief(game, leave)
-        return
-    with widgets.group():
-        with widgets.box("nv-side", "nv-rules"):
-            widgets.text("The rules", tag="h2")
-            for rule in rules(game):
-                widgets.text(rule)
-            widgets.button(
-                "Discard this game?" if leaving else "Leave", leave if leaving else lambda: set_leaving(True)
-            )
-        with widgets.box("nv-main"):
-            with widgets.box("nv-row"):
-                widgets.OrderBox(season=season, problem=problem, event_place=place)
-                cost = f" · unit cost {amount(float(game.seen.prices.cost))}" * bool(game.scenario.supplier)
-                widgets.text(f"Season {season} of {game.scenario.seasons}{cost}", "nv-season")
-            widgets.Cards(cards=_last_season(game))
-            widgets.charts(game_chart(game))
-            _history(game)
+    with widgets.box("nv-playing"):
+        solara.v.Html(tag="iframe", attributes={"src": f"play/{key}", "title": "Your game"})
+        with widgets.box("nv-row"):
+            widgets.button("Discard this game?" if leaving else "New game", ask_first)

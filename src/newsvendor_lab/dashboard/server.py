@@ -28,13 +28,18 @@ _SOLARA = {
 def listen(host: str, port: int) -> socket.socket:
     """A listening socket. Port 0 takes any free one."""
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
     except (OSError, TypeError, UnicodeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise InputError(
                 f"port {port} is taken. Choose another with --port, or any with --port 0"
             ) from None
         raise InputError(f"cannot listen on --host {host!r}, --port {port}: {error}") from None
+    # Connections inherit this. Without it, a reply's body can wait for its header to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def application(given: Mapping[str, Scenario]) -> Any:
@@ -46,6 +51,9 @@ def application(given: Mapping[str, Scenario]) -> Any:
     from starlette.routing import Mount
     from starlette.staticfiles import StaticFiles
 
+    from .routes import page_routes
+    from .solo_page import GAMES
+
     scripts = solara_server.settings.assets.proxy_cache_dir
     if solara_server.server.vue3 or not any(scripts.glob("echarts@*")):
         raise InputError(
@@ -55,13 +63,16 @@ def application(given: Mapping[str, Scenario]) -> Any:
     import_module(_SOLARA["SOLARA_APP"]).GIVEN.update(given)
     # Solara's own route would fetch from the internet any script that is asked for and not found.
     solara_server.app.router.routes.insert(0, Mount("/_solara/cdn", StaticFiles(directory=scripts)))
+    solara_server.app.router.routes[:0] = page_routes({"play": GAMES.find})
     return solara_server.app
 
 
-def serve(app: Any, listener: socket.socket) -> None:
+def serve(app: Any, listener: socket.socket, most_connections: int | None = None) -> None:
     """Serves until interrupted."""
     import uvicorn
 
-    config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2)
+    config = uvicorn.Config(
+        app, log_level="warning", timeout_graceful_shutdown=2, limit_concurrency=most_connections
+    )
     with suppress(KeyboardInterrupt):
         uvicorn.Server(config).run(sockets=[listener])

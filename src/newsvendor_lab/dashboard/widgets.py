@@ -10,9 +10,9 @@ import pandas as pd
 import solara
 
 from ..errors import InputError, NoEquilibriumError
+from . import views
 from .charts import Option
 from .controls import Section
-from .wording import amount
 
 Event = Callable[[Any], None]
 
@@ -34,19 +34,14 @@ def _Chart(option: Option) -> None:
     """An ECharts figure that fills its box."""
 
 
-@solara.component_vue("templates/cards.vue")
-def Cards(cards: list[dict[str, str]]) -> None:
-    """Large figures, each with a title and a text."""
-
-
 @solara.component_vue("templates/transport.vue")
 def Transport(played: int, seasons: int, running: bool, stopped: bool, event_act: Event) -> None:
     """Reports run, pause, step, finish and reset, and a tick for each season while it is running."""
 
 
-@solara.component_vue("templates/order.vue")
-def OrderBox(season: int, problem: str, event_place: Event) -> None:
-    """Reports `place([season, text])`."""
+@solara.component_vue("templates/address.vue")
+def GameInAddress(game: str) -> None:
+    """Keeps a game's key in the tab's address, where a reload finds it."""
 
 
 def form(
@@ -65,16 +60,9 @@ def form(
     )
 
 
-def _texts(column: "pd.Series[Any]") -> list[str]:
-    if column.dtype.kind != "f":
-        return [", ".join(map(amount, value)) if isinstance(value, list) else str(value) for value in column]
-    whole = (column.dropna() % 1 == 0).all()
-    return [amount(value, None if whole else column.abs().max()) for value in column]
-
-
 def table(label: str, frame: pd.DataFrame, colours: Sequence[str] = ()) -> None:
-    rows = [list(row) for row in zip(*(_texts(column) for _, column in frame.items()), strict=True)]
-    _Table(label=label, headers=list(frame.columns), rows=rows, colours=list(colours))
+    shown = views.table(label, frame)
+    _Table(label=label, headers=shown["headers"], rows=shown["rows"], colours=list(colours))
 
 
 def text(words: str, style: str = "", tag: str = "p") -> None:

@@ -7,11 +7,6 @@ import numpy as np
 from ..files.numbers import amount
 from ..reports.formatting import estimate
 from .debrief import Debrief, Estimate
-from .game import Game
-
-
-def rules(game: Game) -> list[str]:
-    return game.briefing.instructions
 
 
 def _interval(value: Estimate) -> tuple[str, str]:

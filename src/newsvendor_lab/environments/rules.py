@@ -25,6 +25,10 @@ class Rule(Part):
     def check(self, market: Market, earlier: tuple["Rule", ...]) -> None:
         """Raises ValueError if it makes no sense in this market, or after the rules listed earlier."""
 
+    def in_words(self) -> str:
+        """What a player is told of it."""
+        return self.summary()
+
     def before_orders(self, season: Season) -> None:
         """May change `season.demand`, `price` and `cost`, and add `signals`."""
 
@@ -44,6 +48,9 @@ class Autocorrelation(Rule, name="autocorrelation"):
     def check(self, market: Market, earlier: tuple[Rule, ...]) -> None:
         if any(type(rule).before_orders is not Rule.before_orders for rule in earlier):
             raise ValueError("draws demand anew, so list it before any rule that acts before orders")
+
+    def in_words(self) -> str:
+        return f"Demand is linked from one season to the next, with a correlation of about {self.rho:g}."
 
     def before_orders(self, season: Season) -> None:
         allocation = season.market.allocation
@@ -83,6 +90,9 @@ class Seasonality(Rule, name="seasonality"):
             raise KeyProblem("factors", "is required, or else both amplitude and period, but not both forms")
         return self
 
+    def in_words(self) -> str:
+        return "Demand is multiplied by the seasonal factor, which follows a cycle."
+
     def before_orders(self, season: Season) -> None:
         elapsed, factor = season.number - 1, 1.0
         if self.factors:
@@ -98,6 +108,9 @@ class Trend(Rule, name="trend"):
 
     growth: Number
     """What each season adds, as a share of the first season's demand. A fall stops at zero."""
+
+    def in_words(self) -> str:
+        return "Demand is multiplied by the trend factor."
 
     def before_orders(self, season: Season) -> None:
         factor = max(1 + self.growth * (season.number - 1), 0)
@@ -123,6 +136,13 @@ class Loyalty(Rule, name="loyalty"):
             raise ValueError(
                 f'needs customers of her own, which allocation = "{market.allocation.label}" lacks'
             )
+
+    def in_words(self) -> str:
+        return (
+            f"Your own demand is multiplied by your customer base. {100 * self.defection:g}% of the "
+            "customers that a shop turns away move to its rivals, "
+            f"and each season {100 * self.recovery:g}% of those who have moved come back."
+        )
 
     def before_orders(self, season: Season) -> None:
         base = season.memory.setdefault("base", np.ones(season.demand.shape))
@@ -156,6 +176,12 @@ class Capacity(Rule, name="capacity"):
     units: Positive
     """The most that can be made for one market in a season."""
 
+    def in_words(self) -> str:
+        return (
+            f"At most {self.units:g} units can be made. If the orders add up to more, all are cut in "
+            "proportion, and you pay only for what arrives."
+        )
+
     def after_orders(self, season: Season) -> None:
         season.stock *= self.units / np.maximum(season.orders.sum(axis=0), self.units)
 
@@ -170,6 +196,12 @@ class Transshipment(Rule, name="transshipment"):
     """What the receiver pays the sender for a unit."""
     cost: NonNegative = 0
     """What moving a unit costs the sender."""
+
+    def in_words(self) -> str:
+        return (
+            f"Shops with leftovers sell them to shops that are short, at {self.price:g} a unit. "
+            f"Moving a unit costs the sender {self.cost:g}."
+        )
 
     def after_demand(self, season: Season) -> None:
         surplus = np.maximum(season.stock - season.own_demand, 0)

@@ -83,7 +83,7 @@ class Description(Reported):
 
 def describe(
     data: DataSource,
-    scenario: Source,
+    scenario: Source | None = None,
     columns: Mapping[str, str | None] | None = None,
     where: Mapping[str, Any] | None = None,
     *,
@@ -92,7 +92,7 @@ def describe(
     """Each treatment's orders against the optimum, with pull-to-centre, chasing and efficiency.
 
     `data`, `columns`, `where` and `keep` are as for `read_lab_data`, whose result may also be given.
-    `scenario` supplies the demand distribution and whatever else the data lack.
+    `scenario` supplies the demand distribution and whatever else the data lack. A class's folder needs none.
 
     Prices come from the data, or else the scenario; with a supplier, the data's cost is his wholesale
     price. A market has as many retailers as the scenario, or as the usual `group` if groups look like

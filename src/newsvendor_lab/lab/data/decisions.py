@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from numpy.typing import NDArray
 from ...errors import InputError, suggest
 from ...files.text import counted, quoted
 from .notes import examples
+
+if TYPE_CHECKING:
+    from .classes import PlayedGame
 
 TERMS = ("price", "cost", "salvage")
 
@@ -35,6 +39,8 @@ class LabData:
     """The roles whose column the user named."""
     keep: frozenset[str] = frozenset()
     """The kinds of rows that the user asked to keep."""
+    games: "Mapping[str, PlayedGame]" = field(default_factory=dict)
+    """For a class's folder, the game of each treatment."""
 
     @property
     def subjects(self) -> int:

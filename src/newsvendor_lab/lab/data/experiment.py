@@ -1,7 +1,8 @@
 """Data set against their scenario: what `describe` and `fit` both work on, and say that they understood."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -14,6 +15,7 @@ from ...reports.formatting import without_blank_columns
 from ...reports.outputs import plain
 from ...reports.report import Report
 from ...scenarios.scenario import Scenario, Source
+from .classes import class_treatments
 from .decisions import TERMS, LabData
 from .notes import examples
 from .reading import read_lab_data
@@ -86,7 +88,7 @@ class Experiment:
 
 def read_experiment(
     data: DataSource,
-    scenario: Source,
+    scenario: Source | None = None,
     columns: Mapping[str, str | None] | None = None,
     where: Mapping[str, Any] | None = None,
     keep: str | Collection[str] = (),
@@ -97,10 +99,13 @@ def read_experiment(
     elif columns or where or keep:
         raise InputError("these data have been read already; give columns, where and keep to read_lab_data")
     _refuse_amounts(data)
-    design = load_design(scenario, data)
-    data = _apart_by_seat(data, design)
-    data = replace(data, notes=(*data.notes, *_overruled_terms(data, design)))
-    treatments = treatments_of(data, design)
+    in_treatments: Callable[[LabData], list[Treatment]] = class_treatments
+    if scenario is not None:
+        design = load_design(scenario, data)
+        data = _apart_by_seat(data, design)
+        data = replace(data, notes=(*data.notes, *_overruled_terms(data, design)))
+        in_treatments = partial(treatments_of, scenario=design)
+    treatments = in_treatments(data)
     impossible = np.zeros(len(data.frame), dtype=bool)
     for treatment in treatments:
         impossible[treatment.rows] = treatment.impossible_orders
@@ -118,7 +123,7 @@ def read_experiment(
     cleaned = replace(
         data, frame=frame.reset_index(drop=True), notes=(*data.notes, note), left_out=(*data.left_out, note)
     )
-    without = Experiment(cleaned, treatments_of(cleaned, design), count)
+    without = Experiment(cleaned, in_treatments(cleaned), count)
     kept = Experiment(replace(data, notes=(*data.notes, f"{found}, kept: {shown}.")), treatments, count)
     if "impossible" in data.keep:
         return replace(kept, alternative=without if len(frame) else None)

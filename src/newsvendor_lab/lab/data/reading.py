@@ -1,6 +1,7 @@
 """From an experimenter's file to the tidy table."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 from ...errors import InputError, suggest
 from ...files.tables import Table, read_table
 from ...files.text import counted, printable, quoted
+from .classes import PlayedGame, read_class
 from .decisions import TERMS, LabData
 from .entries import Entries
 from .layout import LABELS, ROLES, Layout
@@ -33,7 +35,7 @@ def read_lab_data(
     decimal: str | None = None,
     keep: str | Collection[str] = (),
 ) -> LabData:
-    """Read human orders from a data file or a DataFrame, long or wide, or from a run's panel.
+    """Read human orders from a data file or DataFrame, long or wide, a run's panel or a class's folder.
 
     `columns` maps a role to its column where the names differ; numbered columns go by their stem
     (`Choice`) or their ends (`Q2..Q13`), `session+id` joins two labels, and None switches a role off.
@@ -59,8 +61,12 @@ def read_lab_data(
     kinds = frozenset(str(kind).strip().lower() for kind in ([keep] if isinstance(keep, str) else keep))
     for kind in kinds.difference(KINDS):
         raise InputError(f"{quoted(kind)} is not something to keep. {suggest(kind, KINDS)}")
+    games: Mapping[str, PlayedGame] = {}
     if isinstance(data, pd.DataFrame):
         table = Table.from_frame(data, decimal=decimal)
+    elif Path(data).is_dir():
+        decisions, games = read_class(Path(data))
+        table = replace(Table.from_frame(decisions, str(data)), rows=decisions.index.to_numpy())
     else:
         expect = [*ROLES, "participant.code", *map(str, columns.values()), *where]
         table = read_table(Path(data), expect=expect, sheet=sheet, decimal=decimal)
@@ -70,7 +76,9 @@ def read_lab_data(
     entries = Entries(layout, kinds, dict(where))
     frame = _Reader(entries).tidy()
     notes = tuple(entries.notes)
-    return LabData(frame, notes, table.source, layout.columns, tuple(entries.left_out), layout.named, kinds)
+    return LabData(
+        frame, notes, table.source, layout.columns, tuple(entries.left_out), layout.named, kinds, games
+    )
 
 
 class _Reader:

@@ -1,0 +1,1 @@
+"""`nvlab class`: people play with and against each other, and every decision is kept."""

@@ -1,0 +1,153 @@
+"""What a class did, beside theory. Only the decisions that people made themselves count."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import measures
+from ..analysis.responses import nash_orders, with_policy
+from ..dashboard.debrief import Estimate, against_optimum, centres, games_played
+from ..dashboard.players import Player, RetailerPlayer
+from ..environments.arrays import Array, Flags
+from ..errors import InputError, NoEquilibriumError
+from ..files.class_store import PERSON, SUPPLIER_SEAT
+from ..lab.data.classes import alike_seats
+from ..scenarios.assumptions import unmodelled_rules
+from ..scenarios.scenario import Scenario
+from ..simulation.episode import external_seats
+from ..simulation.run import run
+from .classroom import Classroom, Student
+from .cohort import Cohort
+
+SIMULATED_MARKETS = 500
+
+
+@dataclass
+class Standings:
+    """The students of one treatment in seats that are alike. Arrays are (students, seasons).
+
+    They are NaN in a season that was not decided by the student herself, and where theory has no figure.
+    """
+
+    title: str
+    scenario: Scenario
+    students: list[Student]
+    cohorts: list[Cohort]
+
+    @cached_property
+    def players(self) -> list[Player]:
+        return [cohort.group.players[s.place] for s, cohort in zip(self.students, self.cohorts, strict=True)]
+
+    @cached_property
+    def own(self) -> Flags:
+        own = np.zeros((len(self.students), self.scenario.seasons), dtype=bool)
+        for k, (player, cohort) in enumerate(zip(self.players, self.cohorts, strict=True)):
+            for t in range(self.scenario.seasons):
+                placed = t - t % self.scenario.market.standing_orders + 1
+                own[k, t] = cohort.made_by.get((player.place, placed)) == PERSON
+        return own
+
+    def _own(self, values: object) -> Array:
+        return np.where(self.own, np.asarray(values, dtype=float), np.nan)
+
+    @cached_property
+    def orders(self) -> Array:
+        return self._own([[season.orders[p.seat] for season in p.seasons] for p in self.players])
+
+    @cached_property
+    def profits(self) -> Array:
+        return self._own([[season.profit for season in player.seasons] for player in self.players])
+
+    @cached_property
+    def centres(self) -> Array:
+        return self._own([centres(player) for player in self.players if isinstance(player, RetailerPlayer)])
+
+    @property
+    def without_theory(self) -> str | None:
+        return unmodelled_rules(self.scenario)
+
+    @cached_property
+    def _against_optimum(self) -> Array:
+        found = np.full((3, *self.own.shape), np.nan)
+        if not self.without_theory:
+            for seat in {player.seat for player in self.players}:
+                rows = [k for k, player in enumerate(self.players) if player.seat == seat]
+                found[:, rows] = against_optimum([self.players[k] for k in rows])
+        return self._own(found)
+
+    @property
+    def optimum(self) -> Array:
+        """The order with the highest expected profit, at the season's terms and her rivals' real orders."""
+        return self._against_optimum[0]
+
+    @property
+    def expected_profits(self) -> Array:
+        """What her orders earn on average over demand, against her rivals' real orders."""
+        return self._against_optimum[1]
+
+    @property
+    def best_expected_profits(self) -> Array:
+        return self._against_optimum[2]
+
+    @cached_property
+    def nash(self) -> Array:
+        """Her order if all retailers were rational, at the season's terms."""
+        found = np.full(self.own.shape, np.nan)
+        if not self.without_theory:
+            for game, when in games_played(self.players):
+                orders = nash_orders(game)
+                for k, t in when:
+                    found[k, t] = orders[self.players[k].seat]
+        return self._own(found)
+
+    @cached_property
+    def simulated(self) -> Array:
+        """The mean order of `human` subjects in all the people's seats, with the others as they were."""
+        people = list(external_seats(self.scenario).values())
+        size = {"replications": SIMULATED_MARKETS, "market.cohort": None}
+        try:
+            seasons = run(with_policy(self.scenario, {"policy": "human"}, people).with_values(size)).seasons
+        except (InputError, NoEquilibriumError):
+            return np.full(self.own.shape, np.nan)
+        by_seat = seasons["order"].to_numpy().reshape(self.scenario.seasons, -1).T
+        return self._own([by_seat[player.seat] for player in self.players])
+
+    def by_group(self, values: Array) -> Array:
+        """The mean of each group's students. Groups are independent of each other."""
+        groups = [cohort.number for cohort in self.cohorts]
+        return pd.Series(by_student(values)).groupby(groups).mean().dropna().to_numpy()
+
+    def mean(self, values: Array) -> float:
+        return float(pd.Series(self.by_group(values)).mean())
+
+    def mean_order(self) -> Estimate:
+        """With its 95% interval across groups."""
+        return measures.mean_interval(self.by_group(self.orders))
+
+
+def by_student(values: Array) -> Array:
+    """Each student's mean over her own seasons; NaN if she has none."""
+    return pd.DataFrame(values).mean(axis=1).to_numpy()
+
+
+def by_season(values: Array) -> Array:
+    return by_student(values.T)
+
+
+def standings_of(classroom: Classroom) -> Iterator[Standings]:
+    """Those of each treatment and kind of seat, from the groups that finished."""
+    finished = {number: cohort for number, cohort in classroom.cohorts.items() if cohort.group.over}
+    for treatment in classroom.treatments:
+        scenario = treatment.scenario
+        kinds = {scenario.names[seats[0]]: seats for seats in alike_seats(scenario)}
+        for name, seats in [*kinds.items(), ("suppliers", (SUPPLIER_SEAT,))]:
+            students = [s for s in classroom.students.values() if s.cohort in finished and s.seat in seats]
+            students = [s for s in students if finished[s.cohort or 0].treatment is treatment]
+            is_only_kind = len(kinds) == 1 and name in kinds
+            title = treatment.name if is_only_kind else f"{treatment.name}: {name}"
+            found = Standings(title, scenario, students, [finished[s.cohort or 0] for s in students])
+            if found.own.any():
+                yield found

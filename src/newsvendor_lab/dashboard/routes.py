@@ -1,0 +1,172 @@
+"""The addresses of pages: /KIND/KEY, and beneath it `view`, `act` and `files/NAME`."""
+
+import gzip
+import json
+import logging
+import sys
+import time
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+
+from ..errors import InputError, NoEquilibriumError
+from .views import Page
+
+LONGEST_REQUEST = 2000
+ECHARTS = Path(sys.prefix, "share/solara/cdn/echarts@5.4.0/dist/echarts.min.js")
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'self'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+_ASSETS = {"page.js": "text/javascript", "page.css": "text/css", "echarts.js": "text/javascript"}
+_UNKNOWN = "This link leads nowhere. Check it for a slip."
+
+Finder = Callable[[str], Page | None]
+
+
+class Allowance:
+    """A token bucket for each caller: `burst` requests at once, and `rate` a second after that."""
+
+    def __init__(self, rate: float, burst: float) -> None:
+        self._rate, self._burst = rate, burst
+        self._buckets: dict[str, tuple[float, float]] = {}
+
+    def left(self, caller: str) -> float:
+        tokens, then = self._buckets.get(caller, (self._burst, 0.0))
+        return min(self._burst, tokens + (time.monotonic() - then) * self._rate)
+
+    def spend(self, caller: str) -> bool:
+        """Whether the caller may make one more request."""
+        tokens = self.left(caller)
+        if tokens < 1:
+            return False
+        if len(self._buckets) > 10_000:
+            self._buckets.clear()
+        self._buckets[caller] = tokens - 1, time.monotonic()
+        return True
+
+
+@cache
+def _asset(name: str) -> bytes:
+    return (ECHARTS if name == "echarts.js" else files(__package__) / "assets" / name).read_bytes()
+
+
+@cache
+def _packed_asset(name: str) -> bytes:
+    return gzip.compress(_asset(name), 6)
+
+
+def _send_asset(request: Request) -> Response:
+    name = request.path_params["name"]
+    if name not in _ASSETS:
+        return _refusal(404, _UNKNOWN)
+    headers = {"Vary": "Accept-Encoding", "Cache-Control": "max-age=3600"}
+    if "gzip" not in request.headers.get("accept-encoding", ""):
+        return Response(_asset(name), 200, headers, _ASSETS[name])
+    return Response(_packed_asset(name), 200, headers | {"Content-Encoding": "gzip"}, _ASSETS[name])
+
+
+def _refusal(status: int, problem: str) -> Response:
+    return JSONResponse({"problem": problem}, status, _HEADERS)
+
+
+def _shell(request: Request) -> Response:
+    """Every page is this one document, which then asks for its view."""
+    return Response(_asset("page.html"), 200, _HEADERS, "text/html")
+
+
+def _view(page: Page, request: Request, body: bytes) -> Response:
+    version = page.version()
+    if version == request.query_params.get("since"):
+        return Response(None, 204, _HEADERS)
+    return JSONResponse({"version": version, "view": page.view()}, 200, _HEADERS)
+
+
+def _act(page: Page, request: Request, body: bytes) -> Response:
+    try:
+        asked = json.loads(body)
+    except (ValueError, RecursionError):
+        asked = None
+    if not isinstance(asked, dict):
+        return _refusal(400, "The request is not a JSON object.")
+    page.version()
+    try:
+        answer: dict[str, Any] = page.act(asked)
+    except (InputError, NoEquilibriumError) as error:
+        answer = {"problem": str(error)}
+    return JSONResponse(answer | {"version": page.version(), "view": page.view()}, 200, _HEADERS)
+
+
+def _file(page: Page, request: Request, body: bytes) -> Response:
+    content = page.file(request.path_params["name"])
+    if content is None:
+        return _refusal(404, _UNKNOWN)
+    return Response(content, 200, _HEADERS | {"Content-Disposition": "attachment"}, "text/plain")
+
+
+def _in_turn(page: Page, respond: Callable[[], Response]) -> Response:
+    """Responds under the page's lock. What an unexpected failure says is for the server's log alone."""
+    try:
+        with page.lock:
+            return respond()
+    except Exception:
+        logging.getLogger(__name__).exception("A request failed")
+        return _refusal(500, "The server failed to do that. Its terminal says why.")
+
+
+async def _body(request: Request) -> bytes | None:
+    """The request's body, or None if it is too long or was broken off."""
+    body = b""
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > LONGEST_REQUEST:
+                return None
+    except ClientDisconnect:
+        return None
+    return body
+
+
+def page_routes(finders: Mapping[str, Finder], shared: Mapping[str, int] | None = None) -> list[Route]:
+    """The routes of each kind of page. `shared` has the number of people who use a kind's one address."""
+    routes = [Route("/assets/{name}", _send_asset)]
+    for kind, find in finders.items():
+        people = (shared or {}).get(kind, 1)
+        endpoint = partial(_endpoint, find, Allowance(10 * people, 40 * people), Allowance(5, 200))
+        routes += [
+            Route(f"/{kind}/{{key}}", _shell),
+            Route(f"/{kind}/{{key}}/view", partial(endpoint, _view)),
+            Route(f"/{kind}/{{key}}/act", partial(endpoint, _act), methods=["POST"]),
+            Route(f"/{kind}/{{key}}/files/{{name}}", partial(endpoint, _file)),
+        ]
+    return routes
+
+
+async def _endpoint(
+    find: Finder,
+    requests: Allowance,
+    misses: Allowance,
+    respond: Callable[[Page, Request, bytes], Response],
+    request: Request,
+) -> Response:
+    key = request.path_params["key"]
+    page, busy = find(key), _refusal(429, "Too many requests. Wait a moment.")
+    if page is None:
+        return (
+            _refusal(404, _UNKNOWN) if misses.spend(request.client.host if request.client else "") else busy
+        )
+    if not requests.spend(key):
+        return busy
+    body = await _body(request)
+    if body is None:
+        return _refusal(413, "That is too long.")
+    return await run_in_threadpool(_in_turn, page, partial(respond, page, request, body))

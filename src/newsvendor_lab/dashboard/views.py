@@ -1,0 +1,89 @@
+"""What a page shows, as plain data. `assets/page.js` draws it, and writes every text as text."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+from ..files.numbers import amount
+
+#: A view has a `title`, a `status`, its `main` and `side` blocks, and perhaps a `form` and `seconds` left.
+View = dict[str, Any]
+Block = dict[str, Any]
+
+
+class Page(ABC):
+    """What one secret address shows and does. The server calls it while holding its `lock`."""
+
+    lock: AbstractContextManager[Any]
+
+    @abstractmethod
+    def version(self) -> str:
+        """A text that changes whenever the view does. It is asked for first, on every request."""
+
+    @abstractmethod
+    def view(self) -> View: ...
+
+    def act(self, request: Mapping[str, Any]) -> dict[str, str]:
+        """Does what was asked. It may answer with a question to `confirm`, or an address to `go` to."""
+        raise InputError("There is nothing to do on this page.")
+
+    def file(self, name: str) -> str | None:
+        """The text of a download, if there is one of that name."""
+        return None
+
+
+def heading(words: str) -> Block:
+    return {"kind": "heading", "text": words}
+
+
+def text(words: str, style: str = "") -> Block:
+    return {"kind": "text", "text": words, "style": style}
+
+
+def cards(entries: Sequence[Mapping[str, str]]) -> Block:
+    """Large figures. Each has a `title`, a `figure` and perhaps a `text`."""
+    return {"kind": "cards", "cards": list(entries)}
+
+
+def charts(*options: Mapping[str, Any]) -> Block:
+    return {"kind": "charts", "options": list(options)}
+
+
+def button(label: str, action: str, primary: bool = False, **arguments: Any) -> Block:
+    return {"kind": "button", "text": label, "request": {"action": action} | arguments, "primary": primary}
+
+
+def link(address: str, label: str = "") -> Block:
+    """A link relative to the page. Without a label, it shows its whole address."""
+    return {"kind": "link", "address": address, "text": label}
+
+
+def download(label: str, name: str) -> Block:
+    return {"kind": "download", "text": label, "name": name}
+
+
+def row(*blocks: Block) -> Block:
+    return {"kind": "row", "blocks": list(blocks)}
+
+
+def _cells(column: "pd.Series[Any]") -> list[Any]:
+    if column.dtype.kind == "f":
+        is_whole = (column.dropna() % 1 == 0).all()
+        return [amount(value, None if is_whole else column.abs().max()) for value in column]
+    return [_cell(value) for value in column]
+
+
+def _cell(value: Any) -> str | Block:
+    if isinstance(value, dict):
+        return value
+    return ", ".join(map(amount, value)) if isinstance(value, list) else str(value)
+
+
+def table(label: str, frame: pd.DataFrame) -> Block:
+    """A table, with each column of numbers to the same decimals. A cell may hold a block."""
+    rows = [list(cells) for cells in zip(*(_cells(column) for _, column in frame.items()), strict=True)]
+    return {"kind": "table", "label": label, "headers": list(frame.columns), "rows": rows}

@@ -1,0 +1,150 @@
+"""A class's folder: one SQLite database, which docs/reference/class-folder.md describes."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+
+FORMAT = 1
+DATABASE, CSV = "class.sqlite", "decisions.csv"
+#: Who made a decision.
+PERSON, TIMEOUT, BOT = "person", "timeout", "bot"
+#: The supplier's seat. Retailers' seats count from 0.
+SUPPLIER_SEAT = -1
+
+_TABLES = (
+    "settings (name TEXT PRIMARY KEY, value)",
+    "treatments (number INTEGER PRIMARY KEY, name TEXT UNIQUE, scenario TEXT)",
+    "cohorts (number INTEGER PRIMARY KEY, treatment INTEGER, markets INTEGER)",
+    """students (number INTEGER PRIMARY KEY, name TEXT, key TEXT UNIQUE,
+        cohort INTEGER, seat INTEGER, subject INTEGER, replaced INTEGER, UNIQUE (cohort, seat, subject))""",
+    """decisions (number INTEGER PRIMARY KEY, cohort INTEGER, season INTEGER, seat INTEGER, subject INTEGER,
+        value REAL, made_by TEXT, seconds REAL, UNIQUE (cohort, season, seat, subject))""",
+    """outcomes (cohort INTEGER, season INTEGER, seat INTEGER, subject INTEGER, role TEXT, market INTEGER,
+        ordered REAL, demand REAL, sales REAL, profit REAL, price REAL, cost REAL, salvage REAL,
+        PRIMARY KEY (cohort, season, seat, subject))""",
+)
+_DECISIONS = """
+    SELECT coalesce('S' || s.number, printf('bot-%d-%d-%d', o.cohort, o.seat + 1, o.subject + 1)) AS subject,
+        coalesce(s.name, '') AS name, t.name AS treatment, o.role, o.cohort,
+        printf('G%d-%d', o.cohort, o.market + 1) AS "group", o.season AS round, o.ordered AS "order",
+        o.demand, o.sales, o.profit, o.price, o.cost, o.salvage, d.made_by, d.seconds, o.seat
+    FROM outcomes o JOIN cohorts c ON c.number = o.cohort JOIN treatments t ON t.number = c.treatment
+        LEFT JOIN students s ON (s.cohort, s.seat, s.subject) = (o.cohort, o.seat, o.subject)
+        LEFT JOIN decisions d
+            ON (d.cohort, d.season, d.seat, d.subject) = (o.cohort, o.season, o.seat, o.subject)
+    ORDER BY t.number, o.cohort, o.seat, o.subject, o.season
+"""
+
+
+def is_class(folder: Path) -> bool:
+    return (folder / DATABASE).is_file()
+
+
+class ClassStore:
+    """Whatever a `transaction` has written is on the disk once it ends. One thread may use it at a time."""
+
+    def __init__(self, folder: Path, writable: bool = False) -> None:
+        self.folder = folder
+        address = f"{(folder / DATABASE).resolve().as_uri()}?mode={'rwc' if writable else 'rw'}"
+        try:
+            self._db = sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
+        except sqlite3.Error as error:
+            raise InputError(f"{folder / DATABASE} cannot be opened: {error}") from None
+        self._db.row_factory = sqlite3.Row
+        try:
+            self._check_format(writable)
+        except InputError:
+            self._db.close()
+            raise
+        self._writable = writable
+
+    def _check_format(self, writable: bool) -> None:
+        path = self.folder / DATABASE
+        try:
+            version = self._db.execute("PRAGMA user_version").fetchone()[0]
+            #: Whether nothing has been written yet.
+            self.is_new = self._db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0
+            if version > FORMAT:
+                raise InputError(
+                    f"{path} has format {version}, and this version reads up to {FORMAT}. "
+                    "Upgrade newsvendor-lab."
+                )
+            if version == 0 and not (self.is_new and writable):
+                raise InputError(f"{path} is not the database of a class.")
+            if writable:
+                self._db.execute("PRAGMA journal_mode = WAL")  # a reader never holds up a decision
+                self._db.execute("PRAGMA synchronous = FULL")
+        except sqlite3.Error as error:
+            raise InputError(f"{path} cannot be read: {error}") from None
+
+    def close(self) -> None:
+        """Leaves one file, which can be copied alone, unless somebody is still reading."""
+        try:
+            if self._writable:
+                self._db.execute("PRAGMA journal_mode = DELETE")
+        except sqlite3.OperationalError:
+            pass
+        finally:
+            self._db.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN IMMEDIATE")
+        try:
+            yield
+            self._db.commit()
+        except BaseException:
+            self._db.rollback()
+            raise
+
+    def create(self, settings: Mapping[str, Any], scenarios: Mapping[str, str]) -> None:
+        """Makes the tables of a new class. `scenarios` has each treatment's TOML, by its name."""
+        with self.transaction():
+            for table in _TABLES:
+                self._db.execute(f"CREATE TABLE {table}")
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+            self.put("settings", ({"name": name, "value": value} for name, value in settings.items()))
+            self.add("treatments", ({"name": name, "scenario": text} for name, text in scenarios.items()))
+        self.is_new = False
+
+    def add(self, table: str, rows: Iterable[Mapping[str, Any]]) -> None:
+        """Adds rows. One that repeats a key is an error."""
+        self._write("INSERT", table, rows)
+
+    def put(self, table: str, rows: Iterable[Mapping[str, Any]]) -> None:
+        """Adds rows, each in place of any with its key."""
+        self._write("REPLACE", table, rows)
+
+    def _write(self, verb: str, table: str, rows: Iterable[Mapping[str, Any]]) -> None:
+        for row in rows:
+            marks = ", ".join("?" for _ in row)
+            self._db.execute(f"{verb} INTO {table} ({', '.join(row)}) VALUES ({marks})", tuple(row.values()))
+
+    def rows(self, table: str) -> list[dict[str, Any]]:
+        """A table's rows, in the order of writing or of their numbers."""
+        return [dict(row) for row in self._db.execute(f"SELECT * FROM {table} ORDER BY rowid")]
+
+    def settings(self) -> dict[str, Any]:
+        return {row["name"]: row["value"] for row in self.rows("settings")}
+
+    def scenarios(self) -> dict[str, str]:
+        return {row["name"]: row["scenario"] for row in self.rows("treatments")}
+
+    def decisions(self) -> pd.DataFrame:
+        """The table of decisions.csv: a row for each person's place and season played."""
+        cursor = self._db.execute(_DECISIONS)
+        frame = pd.DataFrame(map(tuple, cursor), columns=[column[0] for column in cursor.description])
+        numbers = ["order", "demand", "sales", "profit", "price", "cost", "salvage", "seconds"]
+        frame[numbers] = frame[numbers].astype(float)
+        # An order that stands is the work of whoever placed it.
+        made_by = frame["made_by"].groupby(frame["subject"]).ffill()
+        frame["made_by"] = made_by.where(frame["cost"].notna() & made_by.notna(), "")
+        frame["is_bot"] = (frame["made_by"] == BOT).astype(int)
+        frame["timed_out"] = (frame["made_by"] == TIMEOUT).astype(int)
+        return frame.assign(seat=frame["seat"] + 1)
