@@ -13,4 +13,7 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and m
   runs two separate sweeps of half the points side by side.
 - memory: the peak resident memory of `nvlab run --out` and of `nvlab sweep`, at a tenth of the size.
 - reading: a data file of a usual size beside one ten times as long, and two gzip files past the limit.
+- classroom: `nvlab class` on loopback, by wall time. 100 players in duopolies think for 5 to 10 seconds and
+  poll every second, beside one player against a bot. The server is then killed, and must have stored every
+  order that it acknowledged. It takes about five minutes.
 """

@@ -72,7 +72,7 @@ def test_a_student_is_sent_no_secret_and_can_do_only_her_own_part(site):
     secrets = [site.classroom.settings[name] for name in ("instructor", "secret")]
     for secret in (*secrets, bo[-20:], "Bo Rival", "987654321", "secret_treatment", "61.5", "73.6", "74.6"):
         assert secret not in heard
-    assert "Demand was" in heard
+    assert "Profit so far" in heard
 
 
 def test_an_order_counts_once_and_the_debrief_waits_for_its_release(site):

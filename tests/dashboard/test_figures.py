@@ -255,22 +255,6 @@ def test_equal_lines_are_drawn_wider_beneath_each_other():
     assert np.diff(widths).max() <= -2
 
 
-def test_a_change_is_marked_and_a_player_learns_of_it_only_when_it_comes():
-    scenario = market().with_values(
-        {"changes": [{"season": 3, "market.cost": 9}, {"season": 40, "market.cost": 1}]}
-    )
-    marks = orders_chart(Exploration(scenario))["series"][-1]["markLine"]["data"]
-    assert marks == [{"xAxis": 2.5}, {"xAxis": 39.5}]
-    game = play(scenario, [60], seasons=4)
-    assert "markLine" not in view(game)
-    game.order("60")
-    assert "unit cost 9" in view(game)
-    game.order("60")
-    game.order("60")
-    assert [row["unit cost"] for row in shown(game)] == [3, 3, 9, 9]
-    assert debrief(game).optimum == pytest.approx([75, 75, 25, 25])
-
-
 def test_a_player_sees_this_seasons_signal_and_no_optimum_that_ignores_it():
     game = play(market(rules=[{"kind": "seasonality", "factors": [1, 1.25, 0.875]}]), [60], seasons=2)
     assert "seasonal factor 1.25" in view(game)

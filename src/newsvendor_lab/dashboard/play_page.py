@@ -17,7 +17,7 @@ from .views import Block, Page, View
 _FEEDBACK = {
     "order": "You ordered",
     "delivered": "Delivered",
-    "demand": "Demand was",
+    "demand": "Demand",
     "sold": "You sold",
     "left over": "Left over",
     "your price": "You asked",
@@ -55,9 +55,7 @@ def play_view(group: Group, player: Player, title: str, waiting: str = "") -> Vi
     view: View = {"title": title, "main": main, "side": _rules(group, instructions)}
     if group.over:
         return view | {"status": f"All {seasons} seasons are played", "notice": waiting}
-    view["status"] = " · ".join(
-        filter(None, [f"Season {group.season} of {seasons}", player.terms_in_words()])
-    )
+    view |= {"status": f"Season {group.season} of {seasons}", "terms": player.terms_in_words()}
     if waiting:
         return view | {"notice": waiting}
     request = {"action": "decide", "season": group.season}

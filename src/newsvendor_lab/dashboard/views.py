@@ -10,7 +10,8 @@ import pandas as pd
 from ..errors import InputError
 from ..files.numbers import amount
 
-#: A view has a `title`, a `status`, its `main` and `side` blocks, and perhaps a `form` and `seconds` left.
+#: Any of: the texts `title`, `status`, `terms` and `notice`, the blocks of `main` and `side`, a `form`,
+#: the `seconds` left, and a `style`.
 View = dict[str, Any]
 Block = dict[str, Any]
 

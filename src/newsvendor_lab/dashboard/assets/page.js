@@ -122,9 +122,10 @@ function showForm(form) {
 function show({ version, view }) {
   state.version = version;
   state.deadline = view.seconds == null ? null : performance.now() + 1000 * view.seconds;
-  document.body.className = view.style || "";
+  document.documentElement.className = view.style || "";
   say("title", view.title);
   say("status", view.status);
+  say("terms", view.terms);
   say("notice", view.notice);
   showForm(view.form || null);
   fill("main", view.main);
@@ -199,6 +200,6 @@ byId("no").onclick = () => {
   byId("confirm").hidden = true;
   byId("box").select();
 };
-byId("echarts").onload = window.onresize = drawCharts;
+byId("chart-script").onload = window.onresize = drawCharts;
 setInterval(showClock, 250);
 follow();

@@ -73,9 +73,7 @@ def read_class(folder: Path) -> tuple[pd.DataFrame, Mapping[str, PlayedGame]]:
 def class_treatments(data: LabData) -> list[Treatment]:
     """The treatments of a class, each in its own game. The game, not the data, gives a market's size."""
     if not data.games:
-        raise InputError(
-            "give the game that was played, with --scenario FILE. Only a class's folder has its own."
-        )
+        raise InputError("these data need a scenario, the game that was played: give --scenario FILE")
     found = []
     for name, frame in data.frame.groupby("treatment", sort=False):
         game = _game_of(data, str(name))

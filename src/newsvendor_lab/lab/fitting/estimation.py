@@ -37,7 +37,7 @@ POOLINGS: dict[str, Callable[[Model, Sample], Estimation]] = {
 @overload
 def fit(
     data: DataSource,
-    scenario: Source,
+    scenario: Source | None = None,
     models: ModelSource | Sequence[ModelSource] | None = None,
     pooling: str | Sequence[str] | None = None,
     *,
@@ -75,7 +75,9 @@ def fit(
 ) -> Fit | StudiesFit:
     """Fits models to real orders by maximum likelihood, and ranks them.
 
-    `scenario` is the game that was played. A model is a policy's name, with optional keys as in
+    `scenario` is the game that was played. A class's folder needs none.
+
+    A model is a policy's name, with optional keys as in
     "ewa:levels=11", or a policy class. `pooling` is "pooled", "subject" or "varying", or a list of them;
     by default "human" varies and all else is pooled. `columns`, `where` and `keep` are as for
     `read_lab_data`. `progress` is called now and then with the share of the work that is done.
@@ -89,8 +91,6 @@ def fit(
             raise InputError('across studies, only the model "human" can be fitted, with its usual pooling')
         shared = DataSet("", "", scenario, columns, where, keep)
         return fit_studies(gather(_as_list(data), shared), progress)
-    if scenario is None:
-        raise InputError("fit needs a scenario, the game that was played")
     return _fit_experiment(read_experiment(data, scenario, columns, where, keep), models, pooling, progress)
 
 
