@@ -127,7 +127,7 @@ class NewsvendorEnv(ParallelEnv):  # type: ignore[misc]
         least = (
             0 if scenario.supplier else min(market.limits.low for market in markets)
         )  # zero declines an offer
-        self.action_spaces = {
+        self.action_spaces: dict[str, Box] = {
             name: Box(
                 np.float32(least), np.float32(max(largest_order(market, seat) for market in markets)), (1,)
             )

@@ -258,7 +258,8 @@ def _best_of_several(
         ranges = [*(bounds[term] for term in terms), (0, 1)]
         found = differential_evolution(loss, ranges, maxiter=150, popsize=10, tol=1e-7, polish=False, rng=0)
         contract = contract.replaced(dict(zip(terms, found.x[:-1].tolist(), strict=True)))
-    offer = best_price(game, near or contract, bounds, near and float(near.wholesale_price), view)
+    near_price = None if near is None else float(near.wholesale_price)
+    offer = best_price(game, near or contract, bounds, near_price, view)
     if offer.contract is None:
         return offer
     values = offer.contract.terms()
