@@ -8,6 +8,8 @@ from .agents.policy import Policy as Policy
 from .agents.policy import Randomizing as Randomizing
 from .agents.policy import as_policy as as_policy
 from .agents.retailer import Retailer as Retailer
+from .agents.supplier_policies import SupplierObservation as SupplierObservation
+from .agents.supplier_policies import SupplierPolicy as SupplierPolicy
 from .analysis import design as design
 from .analysis import measures as measures
 from .analysis import thresholds as thresholds

@@ -73,3 +73,33 @@ def test_a_function_has_parameters():
     assert copy.retailers[0].policy.step == 2.5
     with pytest.raises(nv.InputError, match="Did you mean 'step'"):
         nv.load(scenario({"policy": drifting, "steps": 1}))
+
+
+def response(rival):
+    """P(X + max(Y - rival, 0) <= q) = 2/3, which is linear in q above 100 - rival."""
+    return 200 / 3 + (100 - rival) ** 2 / 200
+
+
+@pytest.mark.parametrize("level", [1, 2, 3])
+def test_level_k_iterates_best_responses_from_the_mean(level):
+    expected = 50
+    for _ in range(level):
+        expected = response(expected)
+    retailers = (
+        {"policy": "optimizer", "reasoning": "level_k", "level": level},
+        {"policy": "chasing", "rate": 1},
+    )
+    assert nv.solve(scenario(*retailers)).orders[0] == pytest.approx(expected)
+    assert orders(*retailers) == pytest.approx(expected)
+
+
+def test_seen_gives_a_best_response():
+    class Cournot(nv.Policy):
+        def order(self, seen):
+            return seen.best_response()
+
+    chaser = {"policy": "chasing", "rate": 0.2}
+    for policy in (Cournot, lambda seen: seen.best_response()):
+        paths = nv.run(scenario({"policy": policy}, chaser, seasons=3)).paths()[:, 0]
+        assert paths[:, 0, 0] == pytest.approx(200 / 3)
+        assert paths[:, 1:, 0] == pytest.approx(response(paths[:, :-1, 1]), rel=1e-3)

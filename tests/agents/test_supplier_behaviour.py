@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import newsvendor_lab as nv
-from newsvendor_lab.agents.supplier_policies import SupplierPolicy
 
 MARKET = {"price": 3, "cost": 1, "demand": {"distribution": "uniform", "low": 0, "high": 100}}
 CASES = json.loads((Path(__file__).parents[1] / "data" / "supplier_cases.json").read_text())
@@ -144,7 +143,7 @@ def test_with_sure_demand_it_is_the_ultimatum_game(reasoning):
     ],
 )
 def test_bad_terms_are_named(terms, message):
-    class Careless(SupplierPolicy):
+    class Careless(nv.SupplierPolicy):
         def terms(self, seen):
             return terms
 

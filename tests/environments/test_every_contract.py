@@ -8,7 +8,6 @@ import pytest
 from pydantic import Field
 
 import newsvendor_lab as nv
-from newsvendor_lab.agents.supplier_policies import SupplierPolicy
 from newsvendor_lab.environments.accounts import Prices, settle
 
 MARKET = {"price": 3, "cost": 1, "demand": {"distribution": "uniform", "low": 0, "high": 100}}
@@ -46,7 +45,7 @@ class OwnTariff(nv.Contract):
         return self.charge
 
 
-class Wholesome(SupplierPolicy):
+class Wholesome(nv.SupplierPolicy):
     """Sets every term, differently in each replication."""
 
     def terms(self, seen):

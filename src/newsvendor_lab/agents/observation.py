@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..environments.accounts import Outcome, Prices
 from ..environments.arrays import Array, Quantities
@@ -182,6 +183,19 @@ class Observation:
         """Shape (rivals, size), in the order of `rival_seats`."""
         return self._rivals()[1]
 
+    def best_response(
+        self, rival_orders: ArrayLike | None = None, *, belief: Any = None, preference: Any = None
+    ) -> Quantities:
+        """Her best order under this season's terms, (size,); 0 where she would decline them.
+
+        `rival_orders` is one number for all rivals, one for each of `rival_seats`, or (rivals, size). By
+        default it is their last orders, and in the first season she expects nothing from them. A `belief` or
+        a `preference` is a part, or its table.
+        """
+        from .prediction.asked_response import asked_response
+
+        return asked_response(self, rival_orders, belief, preference)
+
     def single(self, k: int) -> "Observation":
         """The view of replication k alone, with numbers in place of arrays and a memory of its own."""
         last, contract = self.feedback, self.contract
@@ -191,8 +205,8 @@ class Observation:
             last = Feedback(
                 last.order[k], last.stock[k], last.sales[k], last.demand[k], last.profit[k], rivals
             )
-        if contract is not None and isinstance(contract.wholesale_price, np.ndarray):
-            contract = contract.at_price(float(contract.wholesale_price[k]))
+        if contract is not None:
+            contract = contract.in_replications(k)
         market = self.market
         if market is not self.solver.game.market:  # a rule has set prices that differ between replications
             market = replace(market, prices=tuple(own.picked(k) for own in market.prices))

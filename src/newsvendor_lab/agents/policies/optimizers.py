@@ -2,12 +2,14 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, Self, TypeVar, cast
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from ...environments.arrays import Flags, Quantities
 from ...parts.registry import Part
+from ...parts.settings import KeyProblem
 from ...theory.players import DecisionMaker, Reasoning
 from ...theory.steady_state import SteadyState
 from ..biases.beliefs import Overconfidence, OverconfidenceKeys, Overestimation, OverestimationKeys
@@ -95,9 +97,17 @@ def _same(terms: list[Any], others: list[Any]) -> bool:
 class _Reasoning(Optimizing):
     reasoning: Reasoning = "naive"
     """How she thinks about her rivals."""
+    level: Annotated[int, Field(ge=1, le=15)] | None = None
+    """The k of level_k reasoning: she best-responds to rivals of level k - 1. It is 1 by default."""
+
+    @model_validator(mode="after")
+    def _level_has_meaning(self) -> Self:
+        if self.level is not None and self.reasoning != "level_k":
+            raise KeyProblem("level", 'has no meaning unless reasoning = "level_k"')
+        return self
 
     def decision_maker(self) -> DecisionMaker:
-        return DecisionMaker(reasoning=self.reasoning)
+        return DecisionMaker(reasoning=self.reasoning, level=1 if self.level is None else self.level)
 
 
 class Optimizer(_Reasoning, name="optimizer"):

@@ -103,7 +103,7 @@ class Model:
     @property
     def needs_rivals(self) -> bool:
         policy = self.spec.policy
-        return "rivals" in policy.needs or (
+        return "rivals" in policy.all_needs() or (
             isinstance(policy, Optimizing) and policy.decision_maker().reasoning == "aware"
         )
 
