@@ -27,57 +27,110 @@ class Histogram:
     def clear(self, rows: Flags) -> None:
         self.values[rows], self.weights[:, rows], self.used[rows] = 0, 0, 0
 
+    def repeat(self, size: int) -> None:
+        """Turns the record of one replication into that of `size` alike ones."""
+        self.values, self.used = self.values.repeat(size, axis=0), self.used.repeat(size)
+        self.weights = self.weights.repeat(size, axis=1)
+
     def position(self, value: Array) -> tuple[Any, Flags]:
         """The bin where each replication's value belongs, and whether it is there already."""
-        at = np.minimum(np.count_nonzero(self.values < value[:, None], axis=1), self.used)
-        there = self.values[np.arange(len(at)), np.minimum(at, self.values.shape[1] - 1)]
-        return at, (at < self.used) & (there == value)
+        # The last bin is never in use, so some bin is always marked.
+        reached = self.values >= value[:, None]
+        reached[:, -1] = True
+        at = np.minimum(reached.argmax(axis=1), self.used)
+        return at, (at < self.used) & (self.values[np.arange(len(at)), at] == value)
+
+    def _all_but(self, bins: Any, width: int) -> Flags:
+        """A mask, (size, width), that leaves out one bin of each row."""
+        mask = np.ones((len(bins), width), dtype=bool)
+        mask[np.arange(len(bins)), bins] = False
+        return mask
+
+    def _make_room(self, at: Any) -> None:
+        """Inserts a bin without weight in each row. The last bin is dropped if another is free too."""
+        size, width = self.values.shape
+        kept = width if self.used.max() >= width else width - 1
+        others = self._all_but(at, kept + 1)
+        values, weights = np.empty((size, kept + 1)), np.zeros((len(self.weights), size, kept + 1))
+        for new, old in zip([values, *weights], [self.values, *self.weights], strict=True):
+            new[others] = old[:, :kept].ravel()
+        values[np.arange(size), at] = self.values[np.arange(size), np.minimum(at, width - 1)]
+        self.values, self.weights = values, weights
 
     def add(self, value: Array, *weights: Quantities, focus: Array | None = None) -> None:
         """Records one value per replication, unless its count is 0. Bins near `focus` are merged last."""
         at, known = self.position(value)
         new = ~known & (weights[0] > 0)
-        self.used += new
-        if self.used.max() >= self.values.shape[1]:
-            self.values = np.hstack([self.values, self.values[:, -1:]])
-            self.weights = np.concatenate([self.weights, np.zeros_like(self.weights[..., :1])], axis=-1)
-        rows, bins = np.arange(len(at)), np.arange(self.values.shape[1])
-        if new.any():  # the later bins move up by one, and the new value takes the free one
-            after = bins[1:] > np.where(new, at, len(bins))[:, None]
-            np.copyto(self.values[:, 1:], np.maximum(self.values[:, :-1], value[:, None]), where=after)
-            np.copyto(self.weights[..., 1:], self.weights[..., :-1].copy(), where=after)
+        if new.any():
+            is_largest = new & (at == self.used)
+            self.used += new
+            self._make_room(np.where(new, at, self.used))
             self.values[new, at[new]] = value[new]
-            self.weights[:, new, at[new]] = 0
+            self.values[is_largest] = self._padded(is_largest)
         for kind, weight in zip(self.weights, weights, strict=True):
-            kind[rows, at] += weight
+            kind[np.arange(len(at)), at] += weight
         if self.used.max() > self.capacity:
             self._merge(np.flatnonzero(self.used > self.capacity), focus)
+
+    def _padded(self, rows: Flags) -> Array:
+        """Unused bins repeat the largest value that was ever recorded, which keeps the rows sorted."""
+        return np.maximum.accumulate(self.values[rows], axis=1)
 
     def _merge(self, rows: Any, focus: Array | None) -> None:
         """In each of `rows`, merges the two neighbours that are closest, weighed by their counts."""
         values, weights = self.values, self.weights
         count = weights[0]  # a view, which follows the merging
         end = self.capacity
-        gaps = values[:, 1 : end + 1] - values[:, :end]
-        cost = gaps * (count[:, 1 : end + 1] + count[:, :end])
+        cost = values[:, 1 : end + 1] - values[:, :end]
+        cost *= count[:, 1 : end + 1] + count[:, :end]
         if focus is not None:
             least_distance = 1e-3 * values[:, end, None] + 1e-300
             cost /= np.abs(values[:, :end] - focus[:, None]) + least_distance
         left = cost.argmin(axis=1)[rows]
-        at = np.full(len(values), values.shape[1])  # beyond the last bin, where nothing merges
-        at[rows] = left
         weights[:, rows, left] += weights[:, rows, left + 1]
         gap = values[rows, left + 1] - values[rows, left]
         values[rows, left] += gap * count[rows, left + 1] / count[rows, left]
-        after = np.arange(values.shape[1] - 1) > at[:, None]
-        for array in (values, weights):
-            np.copyto(array[..., :-1], array[..., 1:].copy(), where=after)
+        size, width = values.shape
+        dropped = np.full(size, width - 1)  # the last bin, where nothing merges
+        dropped[rows] = left + 1
+        kept = self._all_but(dropped, width)
+        for array in (values, *weights):
+            array[:, :-1] = array[kept].reshape(size, -1)
         self.used[rows] -= 1
+
+
+class SortedSample:
+    """Equally likely values, (seasons, size), sorted for each replication. It is far quicker than bins."""
+
+    def __init__(self, size: int) -> None:
+        self._sorted = np.empty((0, size))
+
+    def __len__(self) -> int:
+        return len(self._sorted)
+
+    def add(self, value: Array) -> None:
+        # Each place takes the middle one of the new value, its own and that of the place below.
+        grown = np.empty((len(self) + 1, len(value)))
+        grown[0] = value
+        np.maximum(self._sorted, value, out=grown[1:])
+        np.minimum(grown[:-1], self._sorted, out=grown[:-1])
+        self._sorted = grown
+
+    def quantile(self, share: Array) -> Array:
+        """As `quantile` gives it, for `share`, (size,)."""
+        position = np.ceil(share * len(self) * (1 - 1e-12)).astype(int) - 1
+        return self._sorted[np.maximum(position, 0), np.arange(len(share))]
+
+    def as_histogram(self, kinds: int, capacity: int) -> Histogram:
+        """The same values in bins, where each has a weight of 1 of every kind."""
+        histogram = Histogram(self._sorted.shape[1], kinds, capacity)
+        for values in self._sorted:
+            histogram.add(values, *[1.0] * kinds)
+        return histogram
 
 
 def quantile(values: Array, weights: Array, share: Quantities) -> Array:
     """Each row's smallest value with at least `share` of the weight at or below it. Rows are sorted."""
     running = np.cumsum(weights, axis=1)
     enough = share * running[:, -1] * (1 - 1e-12)
-    position = np.count_nonzero(running[:, :-1] < enough[:, None], axis=1)
-    return values[np.arange(len(values)), position]
+    return values[np.arange(len(values)), (running >= enough[:, None]).argmax(axis=1)]

@@ -9,3 +9,7 @@ Array: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 #: One number for all replications, or an array with one entry for each.
 Quantities: TypeAlias = float | Array
+
+# Once glibc has freed a large block, it keeps smaller ones for reuse. Without this, each mid-sized array of a
+# season is mapped and zeroed anew, which can take longer than the arithmetic on it.
+np.empty(2**21)

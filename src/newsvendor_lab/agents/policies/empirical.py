@@ -10,12 +10,14 @@ from ...environments.arrays import Array, Flags, Quantities
 from ...theory.players import DecisionMaker
 from ...theory.steady_state import SteadyState
 from ..biases.preferences import Profit
-from ..histogram import Histogram, quantile
+from ..histogram import Histogram, SortedSample, quantile
 from ..observation import Observation
 from ..sample_average import SampleProblem, as_columns
 from .data_driven import DataDriven, Evidence
 from .demand_record import DemandRecord, distorted, survival
 from .learners import HeldBelief, price_columns
+
+_BINS = 128
 
 
 def sample_problem(policy: DataDriven, seen: Observation, belief: HeldBelief) -> SampleProblem:
@@ -60,6 +62,13 @@ class Empirical(DataDriven):
         low, high = seen.market.supply.support
         return self.is_per_unit(seen) and low == high and not seen.censored
 
+    def _is_plain(self, seen: Observation, evidence: Evidence) -> bool:
+        """Whether all needs so far weigh the same, were seen exactly, and would each have a bin."""
+        if "needs" in seen.memory or seen.censored or self.belief is not None or self.preference is not None:
+            return False
+        has_room = len(seen.memory.get("plain needs", ())) < _BINS
+        return has_room and bool(np.all(evidence.weight == 1)) and not evidence.afresh.any()
+
     def _record(self, seen: Observation) -> DemandRecord:
         return DemandRecord(seen)
 
@@ -68,7 +77,10 @@ class Empirical(DataDriven):
         if "uses fractile" not in memory:
             memory["uses fractile"] = self._fractile_suffices(seen)
         if memory["uses fractile"]:
-            self.add_need(seen, evidence)
+            if self._is_plain(seen, evidence):
+                memory.setdefault("plain needs", SortedSample(seen.size)).add(evidence.need)
+            else:
+                self.add_need(seen, evidence)
             sums = np.array([evidence.useful, evidence.useful * evidence.demand])
             memory["sums"] = (memory.get("sums", 0) + sums) * ~evidence.afresh
             return
@@ -87,7 +99,10 @@ class Empirical(DataDriven):
         if not seen.memory["uses fractile"]:
             seen.memory["problem"] = problem = sample_problem(self, seen, self.belief)
             return problem.best_order()
-        order = self.fractile_order(seen)
+        if "plain needs" in seen.memory:
+            order = seen.memory["plain needs"].quantile(self.critical_fractile(seen))
+        else:
+            order = self.fractile_order(seen)
         if self.belief is None:
             return order
         supply = seen.market.supply.mean
@@ -122,7 +137,8 @@ class Empirical(DataDriven):
 
 def _needs(seen: Observation, kinds: int) -> Histogram:
     if "needs" not in seen.memory:
-        seen.memory["needs"] = Histogram(seen.size, kinds)
+        so_far = seen.memory.pop("plain needs", SortedSample(seen.size))
+        seen.memory["needs"] = so_far.as_histogram(kinds, _BINS)
     return seen.memory["needs"]
 
 

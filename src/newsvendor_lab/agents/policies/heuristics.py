@@ -42,7 +42,8 @@ class Chasing(Policy, name="chasing"):
             return seen.mean_demand
         gap = seen.last_demand - seen.last_order
         down, up = self._rates()
-        return seen.last_order + np.where(gap < 0, down, up) * gap
+        rate = down if down is up else np.where(gap < 0, down, up)
+        return seen.last_order + rate * gap
 
     def expected_step(self, at: SteadyState) -> float:
         down, up = self._rates()

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ...environments.arrays import Array
 from ...theory.players import DecisionMaker, Preferences
@@ -53,7 +52,7 @@ def foreseen(seen: Observation) -> dict[int, Forecast]:
 def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]) -> Choice:
     """Her best response, or logit choice, against independent forecasts of her rivals' orders, by seat."""
     if not seen.solver.varying(maker, seen.contract) and all(
-        np.ptp(rival.orders) == 0 for rival in rivals.values()
+        np.ptp(rival.distinct().orders) == 0 for rival in rivals.values()
     ):
         return _respond_to_certainty(
             seen, maker, {seat: rival.orders[0, 0] for seat, rival in rivals.items()}
@@ -93,7 +92,7 @@ def _expected_utilities(
         if len(rivals) > 1:
             total = sum(map(draws, rivals.values(), sobol(len(rivals), 7, 0)))
             forecast = Forecast.even(np.asarray(total))
-        yield slice(None), Tabulated(_table(seen, maker, seat, forecast.orders), forecast)
+        yield slice(None), Tabulated(_table(seen, maker, seat, forecast.orders), forecast.distinct())
         return
     step = max(1, _STATES_AT_ONCE // (STATES * len(market)))
     for start in range(0, seen.size, step):
@@ -119,6 +118,8 @@ def _table(seen: Observation, maker: DecisionMaker, rival: int, likely: Array) -
 
 
 def _logit_choice(seen: Observation, view: ExpectedUtility, temperature: Array) -> Array:
+    from scipy.interpolate import CubicSpline  # slow to import
+
     low, high = seen.order_range
     if low == high:
         return np.full(len(temperature), low)

@@ -25,6 +25,11 @@ class Forecast:
     def even(cls, orders: Array) -> "Forecast":
         return cls(orders, np.broadcast_to(1 / orders.shape[1], orders.shape))
 
+    def distinct(self) -> "Forecast":
+        """Its first row alone, if that is only broadcast to all replications."""
+        is_broadcast = self.orders.strides[0] == self.probabilities.strides[0] == 0
+        return Forecast(self.orders[:1], self.probabilities[:1]) if is_broadcast else self
+
     def equally_likely(self, count: int) -> Array:
         """The means of `count` equally likely slices of the possibilities, (size, count)."""
         rows = np.arange(len(self.orders))[:, None]
@@ -57,26 +62,37 @@ class Forecaster(ABC):
 
 
 class Frequencies(Forecaster):
-    """Expects each rival to draw an order from those that he has placed so far."""
+    """Expects each rival to draw an order from those that he has placed so far.
+
+    While his orders have been the same in all replications, one row of his record stands for them all.
+    """
 
     def __init__(self, seen: Observation, seats: list[int]) -> None:
         super().__init__(seen, seats)
-        self._records = [Histogram(seen.size, capacity=32) for _ in seats]
+        self._records = [Histogram(1, capacity=32) for _ in seats]
+
+    @staticmethod
+    def _count(record: Histogram, orders: Array) -> None:
+        if len(record.used) < len(orders) and np.ptp(orders):
+            record.repeat(len(orders))
+        record.add(orders[: len(record.used)], 1.0)
 
     def watch(self, seen: Observation) -> None:
         for record, orders in zip(self._records, self._orders(seen), strict=True):
-            record.add(orders, 1.0)
+            self._count(record, orders)
 
     def imagine_a_season(self, seen: Observation) -> None:
         """Counts one more order of each rival, drawn evenly from his order range."""
         for seat, record in zip(self.seats, self._records, strict=True):
-            record.add(seen.rng.uniform(*seen.market.order_range(seat), seen.size), 1.0)
+            self._count(record, seen.rng.uniform(*seen.market.order_range(seat), seen.size))
 
     def forecast(self, seen: Observation) -> dict[int, Forecast]:
-        return {
-            seat: Forecast(record.values, record.weights[0] / record.weights[0].sum(axis=1, keepdims=True))
-            for seat, record in zip(self.seats, self._records, strict=True)
-        }
+        forecasts = {}
+        for seat, record in zip(self.seats, self._records, strict=True):
+            counts, shape = record.weights[0], (seen.size, record.values.shape[1])
+            shares = counts / counts.sum(axis=1, keepdims=True)
+            forecasts[seat] = Forecast(np.broadcast_to(record.values, shape), np.broadcast_to(shares, shape))
+        return forecasts
 
 
 class EstimatedRules(Forecaster):
