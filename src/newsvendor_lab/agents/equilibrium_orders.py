@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
 
 from ..environments.accounts import Prices
 from ..environments.arrays import Array, Flags, Quantities
@@ -76,6 +75,8 @@ def tabulate(function: Callable[[float], Array], x: Array, tolerance: float) -> 
     solved = np.array([function(float(point)) for point in x[picks]])
     if np.all(solved == solved[0]):
         return np.tile(solved[0], (len(x), 1))
+    from scipy.interpolate import BarycentricInterpolator  # slow to import
+
     quartic = BarycentricInterpolator(x[picks[::2]], solved[::2], rng=0)
     evenly_spread = np.diff(x[picks]).max() < (x[-1] - x[0]) / 3
     if evenly_spread and np.abs(quartic(x[picks]) - solved).max() <= tolerance:

@@ -1,9 +1,13 @@
 """The base of everything that a scenario sets: validated, frozen, and strict about unknown keys."""
 
+import ast
+import inspect
 import math
+import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import numpy as np
@@ -26,11 +30,24 @@ class Parameter:
     kind: str
     required: bool
     default: Any
-    description: str
+    #: The class that has the key.
+    owner: type["Settings"]
     low: float = -math.inf
     high: float = math.inf
     open_ends: tuple[bool, bool] = (False, False)
     choices: tuple[str, ...] = ()
+
+    @property
+    def description(self) -> str:
+        """The docstring under its field. Reading the source is slow, so it waits until this is asked."""
+        attribute = self.owner.field_names()[self.name]
+        docstrings = (
+            _field_docstrings(base).get(attribute)
+            for base in self.owner.__mro__
+            if issubclass(base, Settings)
+        )
+        text = self.owner.model_fields[attribute].description or next(filter(None, docstrings), "")
+        return " ".join(text.split())
 
     @property
     def allowed(self) -> str:
@@ -98,7 +115,6 @@ class Settings(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         arbitrary_types_allowed=True,
-        use_attribute_docstrings=True,
         defer_build=True,
     )
 
@@ -181,6 +197,21 @@ def plain(value: Any, portable: bool) -> Any:
 
 
 @cache
+def _field_docstrings(cls: type) -> dict[str, str]:
+    """The string that follows each field in the body of a class, if its source can be read."""
+    try:
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(cls))).body
+    except (OSError, TypeError, SyntaxError):
+        return {}
+    found = {}
+    for pair in pairwise(getattr(definition, "body", ())):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                found[name] = text
+    return found
+
+
+@cache
 def _parameters(cls: type[Settings]) -> dict[str, Parameter]:
     found = {}
     for name, attribute in cls.field_names().items():
@@ -199,7 +230,7 @@ def _parameters(cls: type[Settings]) -> dict[str, Parameter]:
             kind if kind in ("number", "integer", "boolean", "choice") else "other",
             field.is_required(),
             None if field.is_required() else field.get_default(call_default_factory=True),
-            " ".join((field.description or "").split()),
+            cls,
             schema.get("minimum", schema.get("exclusiveMinimum", -math.inf)),
             schema.get("maximum", schema.get("exclusiveMaximum", math.inf)),
             ("exclusiveMinimum" in schema, "exclusiveMaximum" in schema),

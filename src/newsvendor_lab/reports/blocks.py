@@ -3,11 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Literal
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
     from .images import Images
@@ -26,16 +25,31 @@ class Text:
 
 @dataclass
 class Table:
-    """`frame` is what people read. `data` is what programs read, with every digit."""
+    """`frame` is what people read. `data` is what programs read, with every digit.
+
+    Either is made when it is first read, so that printing plain columns need not wait for pandas.
+    """
 
     kind: ClassVar[str] = "table"
-    frame: pd.DataFrame
-    data: pd.DataFrame
+    shown: "pd.DataFrame | dict[str, list[Any]]"
+    exact: "pd.DataFrame | Callable[[], pd.DataFrame] | None"
     caption: str
     name: str | None
     links: list[str] | None
     folded: bool
     formats: Sequence[str]
+
+    @cached_property
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.shown)
+
+    @cached_property
+    def data(self) -> "pd.DataFrame":
+        if self.exact is None:
+            return self.frame
+        return self.exact() if callable(self.exact) else self.exact
 
 
 @dataclass

@@ -3,25 +3,25 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..scenarios.solution import Equilibrium
-from .formatting import cell, without_blank_columns
+from .formatting import cell
 from .report import Report
 from .words import phrase
 
 
-def _firms(solved: Equilibrium) -> pd.DataFrame:
+def _firms(solved: Equilibrium) -> dict[str, list[Any]]:
     """The table of firms, without what says nothing. The supplier's terms are given in words."""
-    firms = solved.to_frame().drop(columns=["wholesale_price", "regime"], errors="ignore")
-    is_right = np.isclose(firms["believed_profit"], firms["profit"], rtol=1e-6, atol=0)
-    if (is_right | firms["believed_profit"].isna()).all():
-        firms = firms.drop(columns="believed_profit")
+    firms, left_out = solved.columns(), {"wholesale_price", "regime"}
+    believed, real = (np.array(firms[name], dtype=float) for name in ("believed_profit", "profit"))
+    if np.all(np.isclose(believed, real, rtol=1e-6, atol=0) | np.isnan(believed)):
+        left_out.add("believed_profit")
     if len(solved.retailers) == 1:
-        firms = firms.drop(columns="market_share")
+        left_out.add("market_share")
         if solved.supplier is None:
-            firms = firms.drop(index=1)  # all firms are the one retailer
-    return without_blank_columns(firms)
+            for column in firms.values():
+                del column[1]  # all firms are the one retailer
+    return {name: column for name, column in firms.items() if name not in left_out and any(map(cell, column))}
 
 
 def _terms(supplier: dict[str, Any]) -> list[str]:
@@ -33,10 +33,22 @@ def _terms(supplier: dict[str, Any]) -> list[str]:
     ]
 
 
+def _unmodelled_report(solved: Equilibrium) -> Report:
+    report = Report(solved.scenario.title or "Equilibrium")
+    caption = "The market without its rules: expected values per season."
+    plain = solved.without_rules
+    report.table(_firms(plain), caption, name="without-rules", data=plain.to_frame)
+    report.note(*solved.notes, *plain.cautions)
+    report.file("scenario.toml", solved.scenario)
+    return report
+
+
 def equilibrium_report(solved: Equilibrium) -> Report:
+    if solved.scenario.market.rules:
+        return _unmodelled_report(solved)
     report, supplier = Report(solved.scenario.title or "Equilibrium"), solved.to_dict()["supplier"] or {}
     caption = f"Expected values per season, by {solved.method}."
-    report.table(_firms(solved), caption, name="equilibrium", data=solved.to_frame())
+    report.table(_firms(solved), caption, name="equilibrium", data=solved.to_frame)
     for sentence in _terms(supplier):
         report.text(sentence)
     if regime := supplier.get("regime"):

@@ -1,14 +1,18 @@
 """Numbers and tables as people read them, in a report or a terminal."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from .words import column_head, phrase
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -28,7 +32,7 @@ def cell(value: Any) -> str:
         return ", ".join(map(cell, value))
     if isinstance(value, dict):
         return "; ".join(f"{key}: {cell(part)}" for key, part in value.items())
-    return "" if value is None or value is pd.NA else str(value)
+    return "" if value is None or type(value).__name__ == "NAType" else str(value)
 
 
 def _decimals(mean: float, low: float, high: float) -> int | None:
@@ -86,12 +90,16 @@ def without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.loc[:, [any(map(cell, column)) for _, column in frame.items()]]
 
 
-def cells(frame: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
+def cells(frame: pd.DataFrame | dict[str, list[Any]]) -> tuple[list[str], list[list[str]], list[bool]]:
     """A table's headers, its rows as text, and which of its columns hold numbers."""
-    rows = [[cell(value) for value in row] for row in frame.astype(object).itertuples(index=False)]
+    if isinstance(frame, dict):
+        rows = [[cell(value) for value in row] for row in zip(*frame.values(), strict=True)]
+    else:
+        rows = [[cell(value) for value in row] for row in frame.astype(object).itertuples(index=False)]
+    headers = [column_head(name) for name in frame]
 
     def is_numeric(text: str) -> bool:
         return not text.strip("0123456789.,-+e% to") or text in ("no spread", "did not")
 
-    numeric = [all(is_numeric(row[k]) for row in rows) for k in range(frame.shape[1])]
-    return [column_head(name) for name in frame.columns], rows, numeric
+    numeric = [all(is_numeric(row[k]) for row in rows) for k in range(len(headers))]
+    return headers, rows, numeric

@@ -6,12 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from . import outputs, style, terminal
+from . import style, terminal
 from .blocks import Block, Details, Plot, Table, Text
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -49,12 +48,12 @@ class Report:
 
     def table(
         self,
-        frame: pd.DataFrame,
+        frame: "pd.DataFrame | dict[str, list[Any]]",
         caption: str = "",
         links: list[str] | None = None,
         *,
         name: str | None = None,
-        data: pd.DataFrame | None = None,
+        data: "pd.DataFrame | Callable[[], pd.DataFrame] | None" = None,
         folded: bool = False,
         formats: Sequence[str] = ("csv", "tex"),
     ) -> None:
@@ -64,9 +63,7 @@ class Report:
         If `frame` is rounded for reading, give the exact figures as `data`, for CSV and JSON. `links` makes
         the first cell of each row a link. A page shows only the caption of a `folded` table, until asked.
         """
-        shown = frame.copy()
-        exact = shown if data is None else data
-        self.blocks.append(Table(shown, exact, caption, name, links, folded, formats))
+        self.blocks.append(Table(frame.copy(), data, caption, name, links, folded, formats))
 
     def figure(self, figure: "Figure | Callable[[], Figure]", name: str, caption: str) -> None:
         """A figure, saved as figures/NAME.svg and figures/NAME.pdf.
@@ -123,9 +120,11 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """The summary's tables, each as a list of rows, and its notes."""
+        from .outputs import plain
+
         tables = {name: table.data.to_dict("records") for name, table in self.summary().tables.items()}
         notes = [block.text for block in self.blocks if isinstance(block, Text) and block.kind == "note"]
-        return outputs.plain(tables | {"notes": notes})
+        return plain(tables | {"notes": notes})
 
     def html(self) -> str:
         """The whole report as one page."""
@@ -139,7 +138,9 @@ class Report:
 
     def write(self, folder: Path, name: str = "report.html") -> None:
         """Writes the page, tables, figures and files into a folder, over whatever has their names."""
-        outputs.write_report(self, Path(folder), name)
+        from .outputs import write_report
+
+        write_report(self, Path(folder), name)
 
     def save(
         self, folder: str | Path, kind: str, document: Callable[[], dict[str, Any]] | None = None
@@ -148,7 +149,9 @@ class Report:
 
         Unless the report has a JSON file of its own, KIND.json holds what `document` returns.
         """
-        outputs.save_report(self, Path(folder), kind, document or self.to_dict)
+        from .outputs import save_report
+
+        save_report(self, Path(folder), kind, document or self.to_dict)
 
     def __repr__(self) -> str:
         return terminal.report_text(self)

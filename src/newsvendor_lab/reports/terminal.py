@@ -33,7 +33,7 @@ def say(text: str = "", errors: bool = False) -> None:
     _console(stderr=errors).print(_paragraph(text), soft_wrap=True)
 
 
-def _table(frame: "pd.DataFrame") -> Table:
+def _table(frame: "pd.DataFrame | dict[str, list[Any]]") -> Table:
     from .formatting import cells
 
     headers, rows, numeric = cells(frame)
@@ -59,7 +59,7 @@ def _print(report: "Report", console: Console) -> None:
             write("")
         is_after_table = block.kind == "table"
         if isinstance(block, blocks.Table):
-            console.print(_table(block.frame))
+            console.print(_table(block.shown))
             if block.caption:
                 write(block.caption, "italic")
         elif isinstance(block, blocks.Text):
