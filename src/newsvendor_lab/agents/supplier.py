@@ -110,11 +110,12 @@ class Supplier(mesa.Agent):  # type: ignore[misc]
         """Takes his profit, and learns from it and from `orders` and `refusals`, each (n, size)."""
         seen, contract = self.seen, self.contract
         seen.season += 1
+        rules = self.model.rules
+        self.profit = rules.season.supplier_payment if rules else np.zeros(seen.size)
         if contract is None:
-            self.profit = np.zeros(seen.size)
             return
         seen.last_outcome = SupplierOutcome.of(outcomes)
-        self.profit = seen.last_outcome.profit
+        self.profit = self.profit + seen.last_outcome.profit
         seen.last_contract, seen.last_price = contract, np.broadcast_to(contract.wholesale_price, seen.size)
         seen.last_orders, seen.last_refusals, seen.last_profit = orders, refusals, self.profit
         guarded(self._who, seen.season - 1, self.policy.learn, seen)

@@ -10,6 +10,7 @@ import numpy as np
 from ..environments.arrays import Array
 from ..environments.contracts import OPEN_END
 from ..errors import InputError, NoEquilibriumError
+from ..scenarios.assumptions import refuse_dynamics
 from ..scenarios.scenario import Scenario, Source, load
 from ..scenarios.solution import Equilibrium, solve
 from ..theory.line_search import around, highest_peaks, last_true, peak
@@ -52,6 +53,7 @@ def _fixed(scenario: Source, term: str | None) -> tuple[Scenario, str]:
     plan = load(scenario)
     if plan.supplier is None:
         raise InputError("contract design needs a [supplier]")
+    refuse_dynamics(plan, "contract design")
     own = list(plan.supplier.terms.field_names())
     term = term or next(iter(own), "wholesale_price")
     if term not in ("wholesale_price", *own):

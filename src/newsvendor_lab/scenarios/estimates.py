@@ -22,6 +22,8 @@ from ..theory.supplier_view import RATIONAL
 def _may_be_sampled(game: Game) -> bool:
     """Whether even unbiased profit seekers' outcomes in this market need a sample."""
     allocation = game.market.allocation
+    if not allocation.has_formula:
+        return True
     if allocation.by_stock_share or allocation.random_share:
         return False
     most_sources = max(map(len, game.sources))

@@ -12,19 +12,11 @@ def listed_names(names: Sequence[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
-def solution_notes(
-    phase: Phase, decisions: Sequence[Decision | None], others: list[list[float]]
-) -> list[str]:
+def solution_notes(phase: Phase, decisions: Sequence[Decision | None]) -> list[str]:
     scenario, offer, notes = phase.scenario, phase.intended_offer, []
     names = scenario.names
     if phase.start > 1:
         notes.append(f"Theory follows each change and automation; this holds from season {phase.start}.")
-    if others:
-        shown = "; ".join("(" + ", ".join(f"{order:.6g}" for order in orders) + ")" for orders in others[:4])
-        notes.append(
-            f"There are several equilibria. The one reported is the most even found, in whole numbers where "
-            f"demand is whole. Others, in the game as the retailers see it: {shown}."
-        )
     makers = {d.seat: d.maker for d in decisions if d and d.maker and d.maker.reasoning == "aware"}
     declines = {d.seat: d.declined for d in decisions if d}
     if any(len({declines[seat] for seat in seats}) > 1 for seats in phase.game.alike(makers)):

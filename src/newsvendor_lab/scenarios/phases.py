@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Phase:
-    """The game from season `start` until some retailer is automated."""
+    """The game from season `start` until the next change or automation. Its `scenario` has no changes."""
 
     scenario: Scenario
     start: int
@@ -114,17 +114,22 @@ class Setup:
     def __init__(self, scenario: Scenario) -> None:
         #: A copy, by which `of` finds this setup again. The user's own object never finds an old solution.
         self.scenario = scenario = scenario.model_copy()
-        self.market = scenario.build_market()
-        check_own_parts(scenario, self.market)
+        stretches = dict(scenario.stretches())
+        for stretch in stretches.values():
+            check_own_parts(stretch, stretch.build_market())
+        #: The market of the first season.
+        self.market = stretches[1].build_market()
         _setups[id(scenario)] = self
         # A switch takes effect at the next season in which orders are placed.
         every = scenario.market.standing_orders
         switches = {
             retailer.system_start + (1 - retailer.system_start) % every for retailer in scenario.seats
         }
-        self.phases = [
-            Phase(scenario, start) for start in sorted(switches | {1}) if start <= scenario.seasons
-        ]
+        self.phases, stretch = list[Phase](), scenario
+        for start in sorted(switches | stretches.keys()):
+            stretch = stretches.get(start, stretch)
+            if start <= scenario.seasons:
+                self.phases.append(Phase(stretch, start))
         if not scenario.market.rivals_visible:
             self._check_prediction()
 

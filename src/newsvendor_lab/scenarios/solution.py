@@ -96,10 +96,22 @@ class Equilibrium(Reported):
     @classmethod
     def of(cls, phase: Phase) -> "Equilibrium":
         """The solution of a phase, which is found only once."""
+        from .unmodelled import Unmodelled
+
+        kind = Unmodelled if phase.scenario.market.rules else cls._ignoring_rules
+        return phase.once("equilibrium", lambda: kind(phase))
+
+    @staticmethod
+    def _ignoring_rules(phase: Phase) -> "Equilibrium":
         from .noisy_solution import NoisyEquilibrium
 
         is_noisy = phase.intended_offer is not None and phase.offer is None
-        return phase.once("equilibrium", lambda: NoisyEquilibrium(phase) if is_noisy else cls(phase))
+        return NoisyEquilibrium(phase) if is_noisy else Equilibrium(phase)
+
+    @property
+    def without_rules(self) -> "Equilibrium":
+        """The solution of the same market without its rules."""
+        return self
 
     @property
     def outcomes(self) -> list[Outcome | None]:
@@ -218,7 +230,7 @@ class Equilibrium(Reported):
     @cached_property
     def game_notes(self) -> list[str]:
         """The notes for a result that shows no first best. They spare the work of finding it."""
-        return self.cautions + solution_notes(self.phase, self.decisions, [])
+        return self.cautions + solution_notes(self.phase, self.decisions)
 
     @cached_property
     def first_best_notes(self) -> list[str]:
@@ -250,24 +262,23 @@ class Equilibrium(Reported):
             "notes": self.notes,
         }
 
+    def columns(self) -> dict[str, list[Any]]:
+        """The columns of `to_frame`, with None for a missing figure."""
+        names = ["name", "order", "profit", "believed_profit", "fill_rate", "market_share"]
+        rows, best = [asdict(retailer) for retailer in self.retailers], self.first_best
+        if self.supplier:
+            names += ["wholesale_price", "regime"]
+            rows.append({"name": "supplier"} | self.supplier.to_dict())
+        rows.append({"name": "all firms", "order": self.orders.sum(), "profit": self.total_profit})
+        rows.append({"name": "first best", "order": best.total_order, "profit": best.total_profit})
+        return {name: [row.get(name) for row in rows] for name in names}
+
     def to_frame(self) -> "pd.DataFrame":
         """One row for each firm, for all of them together, and for the first best."""
         import pandas as pd
 
-        columns = ["name", "order", "profit", "believed_profit", "fill_rate", "market_share"]
-        rows = [asdict(retailer) for retailer in self.retailers]
-        if self.supplier:
-            columns += ["wholesale_price", "regime"]
-            rows.append({"name": "supplier"} | self.supplier.to_dict())
-        rows.append({"name": "all firms", "order": self.orders.sum(), "profit": self.total_profit})
-        rows.append(
-            {
-                "name": "first best",
-                "order": self.first_best.total_order,
-                "profit": self.first_best.total_profit,
-            }
-        )
-        return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[1:7], float))
+        frame = pd.DataFrame(self.columns())
+        return frame.astype(dict.fromkeys(frame.columns[1:7], float))
 
     def report(self) -> "Report":
         from ..reports.equilibrium import equilibrium_report
@@ -276,5 +287,5 @@ class Equilibrium(Reported):
 
 
 def solve(scenario: Source) -> Equilibrium:
-    """The equilibrium of a scenario, after any automation. Raises NoEquilibriumError if it finds none."""
+    """The equilibrium of a scenario, after any automation or change. May raise NoEquilibriumError."""
     return Equilibrium.of(Setup.of(load(scenario)).phases[-1])

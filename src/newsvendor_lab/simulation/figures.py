@@ -125,7 +125,7 @@ def _withhold_outcomes(figures: dict[str, Any]) -> None:
 def _without_rules(solved: Solved) -> dict[str, list[float | None]] | None:
     """The retailers' orders and profits in theory, in the same market without its rules."""
     try:
-        plain = [(weight, Equilibrium(equilibrium.phase)) for weight, equilibrium in solved]
+        plain = [(weight, equilibrium.without_rules) for weight, equilibrium in solved]
     except NoEquilibriumError:
         return None
 

@@ -37,7 +37,10 @@ class DecisionProblem:
         self.linear = (preference is None or preference.linear) and prices.lump_sum is not None
         #: Whether her best order is where marginal utility changes sign.
         self.concave = (
-            self.linear and sum(self._costs[:2]) > 0 and not (effective.follows_stock and self._costs[2])
+            self.linear
+            and sum(self._costs[:2]) > 0
+            and not (effective.follows_stock and self._costs[2])
+            and not effective.may_have_several_peaks
         )
 
     def _utility(self, outcome: Outcome) -> Array:
