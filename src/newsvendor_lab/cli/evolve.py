@@ -78,6 +78,9 @@ def evolve(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     seed: Seed = None,
+    replications: Annotated[
+        int | None, typer.Option(help="The replications of the payoff table on which theory rests.")
+    ] = None,
     plugins: Plugins = None,
 ) -> None:
     """Let firms copy the more profitable, and see which policies or biases survive.
@@ -89,7 +92,7 @@ def evolve(
     """
 
     def work(progress: Progress) -> "Reported":
-        scenario = open_scenario(file, plugins, seed=seed)
+        scenario = open_scenario(file, plugins, seed=seed, replications=replications)
 
         from ..analysis.evolution.evolve import evolve
 

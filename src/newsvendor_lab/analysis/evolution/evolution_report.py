@@ -10,6 +10,7 @@ from .evolution import Evolution
 from .plots import plot_invasions, plot_payoffs, plot_shares, plot_simplex, plot_trait
 
 _MOST_IN_THE_SUMMARY = 4
+_HEADS = {"exact": "exact, without luck", "with_luck": "with luck, about"}
 
 
 def _setting(evolved: Evolution) -> str:
@@ -46,7 +47,8 @@ def _add_fixation(evolved: Evolution, report: Report) -> None:
         f"compare expected profits. A neutral mutant has {1 / evolved.process.firms:.3g}."
     )
     folded = len(evolved.names) > _MOST_IN_THE_SUMMARY
-    report.table(without_blank_columns(shown), caption, name="fixation", data=evolved.fixation, folded=folded)
+    shown = without_blank_columns(shown).rename(columns=_HEADS)
+    report.table(shown, caption, name="fixation", data=evolved.fixation, folded=folded)
 
 
 def evolution_report(evolved: Evolution) -> Report:
@@ -66,7 +68,7 @@ def evolution_report(evolved: Evolution) -> Report:
         caption = "The path of the shares. Each corner is a population of one type."
         report.plot(partial(plot_simplex, evolved), "simplex", caption, 5.2)
     if evolved.takeovers is not None:
-        shown = with_intervals(evolved.takeovers, beside=("exact", "with_luck"))
+        shown = with_intervals(evolved.takeovers, beside=tuple(_HEADS)).rename(columns=_HEADS)
         caption = "The share of populations that each type took over."
         report.table(shown, caption, name="takeovers", data=evolved.takeovers)
     if k <= _MOST_IN_THE_SUMMARY:

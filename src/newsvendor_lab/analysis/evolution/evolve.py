@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -20,7 +19,7 @@ from ...theory.selection import MOST_FIRMS, selection
 from ..sweeps.axes import check_distinct, parse_axis
 from .entrants import Entrants
 from .evolution import Evolution
-from .pairings import check_size
+from .pairings import check_size, with_enough_replications
 from .population import Markets, Process, evolve_group
 from .tournament import play_tournament
 from .traits import HeritableTrait
@@ -189,10 +188,8 @@ def evolve(
     _check(process, entrants)
 
     doing("Playing the pairings")
-    # The table serves theory alone, which needs the variance of profit too.
-    for_table = entrants.scenario.model_copy(update={"replications": max(plan.replications, 200)})
     played, table = play_tournament(
-        replace(entrants, scenario=for_table),
+        with_enough_replications(entrants),
         system_cost,
         systems,
         workers=workers,

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -128,6 +128,12 @@ def _variance(batches: Array, replications: int) -> Array:
     return (deviations**2 * sizes).sum(axis=-1) / (len(sizes) - 1)
 
 
+def with_enough_replications(entrants: Entrants) -> Entrants:
+    """For a table that must also give the variance of profit: at least one replication in each batch."""
+    replications = max(entrants.scenario.replications, _BATCHES)
+    return replace(entrants, scenario=entrants.scenario.model_copy(update={"replications": replications}))
+
+
 def check_size(agent_seasons: int, job: str, remedy: str) -> None:
     if agent_seasons > MOST_AGENT_SEASONS:
         raise InputError(
@@ -179,7 +185,7 @@ def payoff_table(
         store = Store(Path(folder or scratch).absolute())
         if (earlier := store.earlier()) and base.seed is None:
             base = base.with_values({"seed": earlier["seed"]})
-        entrants = Entrants(seeded(base), entrants.tables, entrants.names)
+        entrants = replace(entrants, scenario=seeded(base))
         pairings = [entrants.checked_pairing(*pair) for pair in product(range(k), repeat=2)]
         identity = {
             "seed": entrants.scenario.seed,

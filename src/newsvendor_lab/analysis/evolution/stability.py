@@ -17,7 +17,7 @@ from ...scenarios.scenario import Source, load
 from ...theory.selection import MOST_FIRMS
 from .entrants import MOST_ENTRANTS
 from .invasion import Candidate, ExactSearch, ExpectedProfits, SimulatedSearch
-from .pairings import PayoffTable, payoff_table
+from .pairings import PayoffTable, payoff_table, with_enough_replications
 from .plots import plot_invasions
 from .traits import HeritableTrait
 
@@ -76,7 +76,8 @@ class StableTrait(Reported):
         payoffs = self._profit.table(grid, self._progress)
         if payoffs is None:
             if tuple(grid) not in self._tables:
-                self._tables[tuple(grid)] = payoff_table(trait.entrants(grid), progress=self._progress)
+                entrants = with_enough_replications(trait.entrants(grid))
+                self._tables[tuple(grid)] = payoff_table(entrants, progress=self._progress)
             return SimulatedSearch(self._tables[tuple(grid)], grid, self.firms)
         if np.isnan(payoffs.diagonal()).all():
             reason = self._profit.failures[grid[0], grid[0]]
@@ -127,7 +128,9 @@ class StableTrait(Reported):
                 if self.invades.iloc[end, inner] and not self.invades.iloc[inner, end]:
                     notes.append(f"Selection pushes it {direction} to {grid[end]:g}, or beyond.")
         elif not (self.leads.abs() > self._search.tolerance).to_numpy().any():
-            notes.append(f"All values are stable: {self.trait} gives no firm a lead here.")
+            notes.append(
+                f"All values are stable: {self.trait} gives no firm a lead that {self.method} can find."
+            )
         elif len(self.values) > 1:
             notes.append(
                 f"Several values are stable: {', '.join(number(value, 4) for value in self.values)}."
@@ -161,6 +164,7 @@ class StableTrait(Reported):
                 f"(seed {search.table.scenario.seed}). The answer is no finer than that grid."
             ]
             notes += [f"The values from {stretch} cannot be told apart." for stretch in stretches]
+            notes += search.table.notes
         if failures:
             notes.append(
                 f"{len(failures)} pairs of values failed and were passed over. The first: {failures[0]}"
