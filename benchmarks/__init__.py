@@ -9,6 +9,7 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and m
 - learning: the same pair of policies in a `NewsvendorModel` of one replication, without a collector.
 - equilibrium: quad inside brentq inside brentq, for two unlike retailers. The orders must agree to 1e-6.
 - retailers: one season of one market, over 4,096 replications. A ratio of 1 is proportional growth.
+- evolution: a whole `nv.evolve`, with its payoff table, beside `nv.run` of as many agent-seasons.
 - workers: `nvlab sweep` on one worker, by wall time. The two summary.csv must be identical. The control
   runs two separate sweeps of half the points side by side.
 - memory: the peak resident memory of `nvlab run --out` and of `nvlab sweep`, at a tenth of the size.

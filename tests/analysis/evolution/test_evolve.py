@@ -44,6 +44,7 @@ def test_simulated_pairwise_comparison_fixes_as_often_as_it_should():
     assert is_near(takeovers([[-0.5, 2], [0, 0]], 100, "pairwise", 300), 0.8641155742, 300)
 
 
+@pytest.mark.slow
 def test_fixation_on_the_engine_with_losses():
     evolved = nv.evolve(
         HAWK_DOVE, firms=4, start=[1, 3], populations=1500, matches=30, intensity=0.1, **CHAIN
