@@ -15,6 +15,7 @@ from newsvendor_lab.classroom.classroom import Classroom
 from newsvendor_lab.classroom.debrief_view import Debrief
 from newsvendor_lab.classroom.folder import open_class
 from newsvendor_lab.classroom.treatments import Treatment, allot
+from newsvendor_lab.dashboard.play_page import play_view
 
 PERSON = {"policy": "external"}
 
@@ -279,3 +280,65 @@ def test_other_markets_have_a_debrief(opened, game, play, keys):
     text = json.dumps([debrief.of_class(), own], allow_nan=False)
     assert "With luck" in text
     assert ("Without luck" in text) == ("rules" not in keys)
+
+
+@pytest.mark.parametrize("cohort", [1, 2])
+def test_a_person_as_supplier_moves_first_and_resumes(opened, game, play, tmp_path, cohort):
+    buyback = {"policy": "external", "contract": "buyback", "buyback_price": 2}
+    classroom = opened(
+        4, chain=game(PERSON, seasons=2, supplier=buyback, cohort=cohort, demand_sequence=[30, 80])
+    )
+    players = {
+        s.number: classroom.cohorts[s.cohort].group.players[s.place] for s in classroom.students.values()
+    }
+    suppliers = [number for number, player in players.items() if player.name == "supplier"]
+    retailer = next(player for player in players.values() if player.name != "supplier")
+    assert "costs you 3" not in str(retailer.briefing)  # that is the supplier's cost
+    assert "3" not in retailer.terms_in_words()
+    with pytest.raises(nv.InputError, match="above 2"):
+        players[suppliers[0]].read("2")
+
+    def decision(student, season):
+        return 5 + 2 * suppliers.index(student) if student in suppliers else 40 + student
+
+    play(classroom, decision, turns=3)
+    classroom = opened()
+    rows = play(classroom, decision)
+    his, hers = (rows[rows["seat"] == seat].set_index(["group", "round"]).sort_index() for seat in (0, 1))
+    order, price = hers["order"], his["cost"]
+    left = np.maximum(order - hers["demand"], 0)
+    assert (sorted(price), hers["cost"].tolist()) == ([5, 5, 7, 7], price.tolist())
+    assert hers["profit"].tolist() == pytest.approx(12 * (order - left) + 2 * left - price * order)
+    assert his["profit"].tolist() == pytest.approx((price - 3) * order - 2 * left)
+    described = nv.describe(tmp_path / "class").treatments
+    assert described["optimum"].tolist() == pytest.approx([70, 50])  # (12 - w) / (12 - 2)
+    debrief = Debrief(classroom)
+    retailers, _ = debrief.standings
+    assert sorted(retailers.optimum.ravel()) == pytest.approx([50, 50, 70, 70])
+    at_five = retailers.optimum > 60
+    assert retailers.simulated[at_five].mean() > retailers.simulated[~at_five].mean()
+    assert "chain: suppliers" in json.dumps(debrief.of_class(), allow_nan=False)
+
+
+def test_a_supplier_among_policies_has_a_page_a_time_limit_and_a_bot(opened, game, play):
+    classroom = opened(1, chain=game({"policy": "rational"}, supplier={"policy": "external"}, seasons=2))
+    (student,), group = classroom.students.values(), classroom.cohorts[1].group
+    player = group.players[student.place]
+    assert (player.default(), bool(player.doubt(13)), player.doubt(9)) == (pytest.approx(7.5), True, "")
+    play(classroom, lambda *_: 9, turns=1)
+    assert "Making a unit costs you 3" in json.dumps(play_view(group, player, ""), allow_nan=False)
+    assert player.default() == 9
+    classroom.replace(1, True)
+    rows = play(classroom, varied)
+    assert rows["cost"].tolist() == pytest.approx([9, 7.5], abs=1e-4)  # the best price is (12 + 3) / 2
+    assert rows["profit"].tolist() == pytest.approx([6 * 25, 4.5 * 37.5])
+
+
+def test_a_stored_class_of_format_1_is_resumed_and_read(opened, play, tmp_path):
+    """Two students in a duopoly were stopped in season 2, with one order in."""
+    (tmp_path / "class").mkdir()
+    with closing(sqlite3.connect(tmp_path / "class" / "class.sqlite")) as db:
+        db.executescript((Path(__file__).parents[1] / "data" / "class-format-1.sql").read_text())
+    rows = play(opened(), lambda *_: 50)
+    assert rows.groupby("name")["order"].agg(list).to_dict() == {"Ann": [60, 65, 50], "Bo": [40, 50, 50]}
+    assert nv.describe(tmp_path / "class").to_dict()["decisions"] == 6

@@ -1,8 +1,10 @@
 """What each address of a class gives, on a server of the test's own on loopback."""
 
 import json
+import re
 import threading
 from http.client import HTTPConnection
+from pathlib import Path
 
 import pytest
 
@@ -110,3 +112,26 @@ def test_requests_are_bounded_for_each_caller(monkeypatch):
     assert allowance.spend("Bo")
     now[0] += 1
     assert [allowance.spend("Ann") for _ in range(3)] == [True, True, False]
+
+
+def test_the_instructors_buttons_replace_a_student_after_a_question(site):
+    ann, _ = site.join("Ann"), site.join("Bo")
+    site.act(site.instructor, "start")
+    request = site.view(site.instructor)["main"][-1]["rows"][0][-1]["blocks"][0]["request"]
+    assert "confirm" in site.act(site.instructor, **request)
+    assert "form" in site.view(ann)
+    site.act(site.instructor, **request, confirmed=True)
+    assert "A bot is playing" in site.view(ann)["notice"]
+    assert "too late" in site.act(ann, "decide", season=1, text="50")["problem"]
+    assert [row["made_by"] for row in site.classroom.store.rows("decisions")] == ["bot"]
+
+
+def test_the_command_listens_on_loopback_and_resumes_with_the_same_links(nvlab, game, monkeypatch):
+    monkeypatch.setattr("newsvendor_lab.dashboard.server.serve", lambda *_: None)
+    game().save("pairs.toml")
+    first, again = (nvlab("class", *files, "--out", "monday", "--port", 0) for files in (["pairs.toml"], []))
+    assert (first.code, first.err, again.code) == (0, "", 0)
+    links = [re.findall(r"http://127\.0\.0\.1:\d+(\S+)", done.out) for done in (first, again)]
+    assert (len(links[0]), links[0]) == (3, links[1])
+    assert sorted(path.name for path in Path("monday").glob("[!.]*")) == ["class.sqlite", "decisions.csv"]
+    assert "two files are called" in nvlab("class", "pairs.toml", "pairs.toml", "--out", "other").err

@@ -33,7 +33,7 @@ def briefing(
     `rules` are the market's.
     """
     supplier = supplier or any(seen.contract for seen in views)
-    terms = [_terms(seen, supplier) for seen in views]
+    terms = [season_terms(seen, supplier) for seen in views]
     steady = {"price"} if supplier else {"price", "unit cost"}
     steady = {key for key in steady if all(season[key] == terms[0][key] for season in terms)}
     history = []
@@ -45,20 +45,20 @@ def briefing(
     instructions = _instructions(views[-1], standing_orders, supplier)
     instructions += [rule.in_words() for rule in rules]
     instructions += [
-        f"This season's {name} is {amount(value)}." for name, value in signals(views[-1]).items()
+        f"This season's {name} is {amount(value)}." for name, value in _signals(views[-1]).items()
     ]
     return Briefing(instructions, history)
 
 
-def signals(seen: Observation) -> dict[str, float]:
+def _signals(seen: Observation) -> dict[str, float]:
     """What the market's rules tell her of the open season, by name."""
     return {name.replace("_", " "): float(value) for name, value in seen.signals.items()}
 
 
-def _terms(seen: Observation, supplier: bool) -> dict[str, float]:
-    """What she knew of a season before she ordered."""
+def season_terms(seen: Observation, supplier: bool) -> dict[str, float]:
+    """What she knows of a season before she orders. The unit cost is NaN until a supplier makes an offer."""
     cost = math.nan if supplier and seen.contract is None else float(seen.prices.cost)
-    return {"price": float(seen.prices.price), "unit cost": cost} | signals(seen)
+    return {"price": float(seen.prices.price), "unit cost": cost} | _signals(seen)
 
 
 def _feedback(after: Observation) -> dict[str, Any]:
@@ -82,7 +82,9 @@ def _in_words(distribution: Distribution) -> str:
     return f"{amount(distribution.mean)} on average"
 
 
-def _money(seen: Observation) -> str:
+def _money(seen: Observation, supplier: bool) -> str:
+    if supplier and seen.contract is None:
+        return f"A unit sells for {amount(float(seen.prices.price))}. The supplier has yet to set his terms."
     prices = seen.prices
     leftover = "is worth nothing"
     if prices.salvage > 0:
@@ -99,6 +101,12 @@ def demand_in_words(market: Market, seat: int, whose: str = "Your own") -> str:
     """The distribution of a seat's demand, as a sentence."""
     whose = whose if market.allocation.own_demands else "The whole market's"
     return f"{whose} demand each season is {_in_words(market.allocation.source(seat))}."
+
+
+def yield_in_words(market: Market) -> list[str]:
+    if market.supply.support == (1, 1):
+        return []
+    return [f"The share of an order that arrives is {_in_words(market.supply)}. Only that is paid for."]
 
 
 def _competition(seen: Observation) -> list[str]:
@@ -121,7 +129,7 @@ def _allowed_orders(market: Market) -> list[str]:
 
 def _instructions(seen: Observation, standing_orders: int, supplier: bool) -> list[str]:
     market = seen.market
-    said = [_money(seen), demand_in_words(market, seen.seat), *_competition(seen)]
+    said = [_money(seen, supplier), demand_in_words(market, seen.seat), *_competition(seen)]
     if penalty := seen.prices.shortage_penalty:
         unseen = " The profit shown leaves this out until the end." if seen.censored else ""
         said.append(f"Each customer that you turn away costs you {amount(penalty)}.{unseen}")
@@ -129,9 +137,9 @@ def _instructions(seen: Observation, standing_orders: int, supplier: bool) -> li
         said.append("You see your sales, but not the customers that you turn away.")
     if supplier:
         said.append("The supplier sets these terms. Order 0 to decline them.")
-    if market.supply.support != (1, 1):
-        share = _in_words(market.supply)
-        said.append(f"The share of an order that arrives is {share}. You pay only for what arrives.")
+    if seen.contract and seen.contract.has_extra_payment:
+        said.append(seen.contract.in_words())
+    said += yield_in_words(market)
     if standing_orders > 1:
         said.append(f"Each order stands for {standing_orders} seasons.")
     return [*said, *_allowed_orders(market)]

@@ -20,7 +20,7 @@ from ..theory.supplier_view import SupplierView
 from .policies.learners import HeldBelief, HeldPreference
 from .price_search import PriceSearch
 
-NO_TERMS = "his terms come from outside: use nv.parallel_env"
+NO_TERMS = "his terms come from outside: use nv.parallel_env or nvlab class"
 
 
 @dataclass

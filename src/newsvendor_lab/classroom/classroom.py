@@ -1,6 +1,7 @@
 """A class: its students, its groups and the instructor's controls. A change counts once it is stored."""
 
 import hashlib
+import logging
 import secrets
 import time
 import unicodedata
@@ -224,4 +225,8 @@ class Classroom:
         return None
 
     def write_csv(self) -> None:
-        write_csv(self.store.decisions(), self.store.folder / CSV)
+        """The file is a copy, so the class goes on without it, as when a spreadsheet holds it open."""
+        try:
+            write_csv(self.store.decisions(), self.store.folder / CSV)
+        except InputError as error:
+            logging.getLogger(__name__).warning("%s is out of date: %s", CSV, error)

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ..dashboard import charts, views
@@ -86,10 +87,16 @@ def _leaderboard(found: Standings, label: str, figure: str, values: Array) -> Bl
 def _section(found: Standings) -> list[Block]:
     boards = [_leaderboard(found, "With luck", "profit a season", found.profits)]
     if _is_of_suppliers(found):
-        return [views.heading(found.title), *boards]
+        prices = np.array(
+            [[player.record(t)["cost"] for t in range(found.scenario.seasons)] for player in found.players]
+        )
+        asked = _card(
+            "Mean price", found.mean(np.where(found.own, prices, np.nan)), "What the suppliers asked."
+        )
+        return [views.heading(found.title), _known([asked]), *boards]
     method = (
         "Each group counts once in the figures above the chart. "
-        f"Simulated people are means over {SIMULATED_MARKETS} markets. "
+        f"Simulated people are means over {SIMULATED_MARKETS} or more markets. "
         "Decisions made by a bot, or when time ran out, are left out."
     )
     if not found.without_theory:
@@ -100,7 +107,7 @@ def _section(found: Standings) -> list[Block]:
         views.heading(found.title),
         _order_cards(found),
         views.charts(_order_chart(found)),
-        views.heading("Why the optimum is what it is"),
+        views.heading("No optimum" if found.without_theory else "Why the optimum is what it is"),
         *map(views.text, why),
         views.row(*boards),
         views.text(method, "hint"),

@@ -99,9 +99,9 @@ class InstructorPage(Page):
             label = "Bring back" if student.replaced else "Replace by a bot"
         actions = [views.link(f"../play/{student.key}", "her link")]
         if not (cohort and cohort.ended):
-            actions.insert(
-                0, views.button(label, "replace", student=student.number, replaced=not student.replaced)
-            )
+            request: dict[str, Any] = {"student": student.number, "replaced": not student.replaced}
+            request["seated"] = cohort is not None and not student.replaced
+            actions.insert(0, views.button(label, "replace", **request))
         return row | {"": views.row(*actions)}
 
     def _state(self, student: Student) -> str:
@@ -123,6 +123,9 @@ class InstructorPage(Page):
                 classroom.pause(bool(request.get("paused")))
             case "limit":
                 classroom.limit_time(typed_number(str(request.get("text"))))
+            case "replace" if request.get("seated") and not request.get("confirmed"):
+                question = "A bot decides at once. If no other person is in her group, it finishes her game."
+                return {"confirm": question, "yes": "Yes, replace her", "no": "Cancel"}
             case "replace":
                 classroom.replace(request.get("student"), bool(request.get("replaced")))
             case "release":

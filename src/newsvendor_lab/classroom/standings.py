@@ -15,10 +15,9 @@ from ..environments.arrays import Array, Flags
 from ..errors import InputError, NoEquilibriumError
 from ..files.class_store import PERSON, SUPPLIER_SEAT
 from ..lab.data.classes import alike_seats
-from ..scenarios.assumptions import unmodelled_rules
 from ..scenarios.scenario import Scenario
-from ..simulation.episode import external_seats
-from ..simulation.run import run
+from ..simulation.episode import external_seats, has_external_supplier
+from ..simulation.model import NewsvendorModel
 from .classroom import Classroom, Student
 from .cohort import Cohort
 
@@ -65,32 +64,35 @@ class Standings:
     def centres(self) -> Array:
         return self._own([centres(player) for player in self.players if isinstance(player, RetailerPlayer)])
 
-    @property
-    def without_theory(self) -> str | None:
-        return unmodelled_rules(self.scenario)
-
     @cached_property
-    def _against_optimum(self) -> Array:
+    def _theory(self) -> tuple[Array, str]:
+        """The figures of `against_optimum`, or NaN and the reason why there are none."""
         found = np.full((3, *self.own.shape), np.nan)
-        if not self.without_theory:
+        try:
             for seat in {player.seat for player in self.players}:
                 rows = [k for k, player in enumerate(self.players) if player.seat == seat]
                 found[:, rows] = against_optimum([self.players[k] for k in rows])
-        return self._own(found)
+        except (InputError, NoEquilibriumError) as error:
+            return np.full(found.shape, np.nan), str(error)
+        return self._own(found), ""
+
+    @property
+    def without_theory(self) -> str:
+        return self._theory[1]
 
     @property
     def optimum(self) -> Array:
         """The order with the highest expected profit, at the season's terms and her rivals' real orders."""
-        return self._against_optimum[0]
+        return self._theory[0][0]
 
     @property
     def expected_profits(self) -> Array:
         """What her orders earn on average over demand, against her rivals' real orders."""
-        return self._against_optimum[1]
+        return self._theory[0][1]
 
     @property
     def best_expected_profits(self) -> Array:
-        return self._against_optimum[2]
+        return self._theory[0][2]
 
     @cached_property
     def nash(self) -> Array:
@@ -105,15 +107,33 @@ class Standings:
 
     @cached_property
     def simulated(self) -> Array:
-        """The mean order of `human` subjects in all the people's seats, with the others as they were."""
+        """The mean order of `human` subjects in the people's seats, with the policies as they were.
+
+        Where a person was the supplier, each student's stand-ins are asked the prices that she was.
+        """
         people = list(external_seats(self.scenario).values())
-        size = {"replications": SIMULATED_MARKETS, "market.cohort": None}
         try:
-            seasons = run(with_policy(self.scenario, {"policy": "human"}, people).with_values(size)).seasons
+            simulated = with_policy(self.scenario, {"policy": "human"}, people)
+            orders = self._simulate(simulated.with_values({"market.cohort": None}))
         except (InputError, NoEquilibriumError):
             return np.full(self.own.shape, np.nan)
-        by_seat = seasons["order"].to_numpy().reshape(self.scenario.seasons, -1).T
-        return self._own([by_seat[player.seat] for player in self.players])
+        if not has_external_supplier(self.scenario):
+            orders[:] = orders.mean(axis=0)
+        return self._own([orders[k, :, player.seat] for k, player in enumerate(self.players)])
+
+    def _simulate(self, scenario: Scenario) -> Array:
+        """Mean orders over each student's share of the simulated markets, (students, seasons, n)."""
+        students, orders = len(self.players), []
+        each = -(-SIMULATED_MARKETS // students)
+        model = NewsvendorModel(scenario, students * each, collect=False)
+        for t in range(scenario.seasons):
+            if model.supplier and has_external_supplier(scenario):
+                prices = [player.record(t)["cost"] for player in self.players]
+                model.supplier.seen.memory["terms"] = {"wholesale_price": np.repeat(prices, each)}
+            model.step()
+            orders.append(model.orders.reshape(-1, students, each).mean(axis=-1))
+        model.discard()
+        return np.transpose(orders, (2, 0, 1))
 
     def by_group(self, values: Array) -> Array:
         """The mean of each group's students. Groups are independent of each other."""

@@ -91,7 +91,7 @@ class StudentPage(PlayPage):
         if place in group.pending:
             decision = group.players[place].decision
             return f"Your {decision} of {group.pending[place]:.12g} is saved. Waiting for the others."
-        return "" if place in group.awaited else "Waiting for the others."
+        return "" if place in group.awaited else "Waiting for the supplier's price."
 
     def _debrief_view(self) -> View:
         student, cohort = self.student, self.cohort

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dashboard.draft import check_size
+from ..dashboard.draft import MOST_SEASONS
 from ..dashboard.group import Group, people_seats
 from ..errors import InputError
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, load
 from ..scenarios.toml_text import toml_text
-from ..simulation.episode import external_seats
+from ..simulation.episode import external_seats, has_external_supplier
 from ..simulation.streams import seeded
 
 
@@ -38,11 +38,15 @@ class Treatment:
 
 def check_playable(name: str, scenario: Scenario) -> None:
     try:
-        if not people_seats(check_size(scenario)):
+        if scenario.seasons > MOST_SEASONS:
+            raise InputError(f"seasons must be at most {MOST_SEASONS:,} in a class")
+        if not people_seats(scenario):
             raise InputError('nobody can play. Give policy = "external" to each seat that a person takes')
         for retailer, seat in external_seats(scenario).items():
             if scenario.seats[seat].noise or scenario.seats[seat].system:
                 raise InputError(f"retailer {retailer!r} is a person, so she cannot have noise or automation")
+        if has_external_supplier(scenario) and scenario.supplier and scenario.supplier.noise:
+            raise InputError("the supplier is a person, so he cannot have noise")
         Treatment(0, name, seeded(scenario)).new_group(1, 0)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

@@ -13,7 +13,7 @@ from ..scenarios.phases import Setup
 from ..scenarios.rest_point import rest_point_of_run
 from ..scenarios.scenario import Scenario
 from ..scenarios.solution import Equilibrium
-from ..simulation.episode import external_seats
+from ..simulation.episode import external_seats, refuse_external_supplier
 from ..simulation.figures import figures_of
 from ..simulation.model import NewsvendorModel
 from ..simulation.streams import seeded
@@ -25,6 +25,7 @@ class Exploration:
     def __init__(self, scenario: Scenario) -> None:
         for name in external_seats(scenario):
             raise InputError(f"Retailer {name!r} is external. Take her seat in Play, or give her a policy.")
+        refuse_external_supplier(scenario)
         self.scenario = seeded(scenario.with_values({"replications": 1}))
         self._setup = Setup(self.scenario)
         #: The firms, with the supplier last.

@@ -9,7 +9,7 @@ from ..analysis.responses import with_policies, with_terms
 from ..errors import InputError
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario
-from ..simulation.episode import external_seats
+from ..simulation.episode import external_seats, refuse_external_supplier
 from ..simulation.streams import seeded
 from .draft import check_size
 from .group import Group
@@ -35,6 +35,7 @@ class Game:
                 raise InputError(
                     f"Retailer {other!r} is external too. Give her a policy, or use nvlab class."
                 )
+        refuse_external_supplier(self.scenario)
         self.group = Group(Setup(self.scenario))
         player = self.group.players[Place(seat)]
         assert isinstance(player, RetailerPlayer)

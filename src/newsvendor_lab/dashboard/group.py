@@ -3,15 +3,18 @@
 from typing import Any
 
 from ..errors import InputError
+from ..files.class_store import SUPPLIER_SEAT
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario
-from ..simulation.episode import Episode, external_seats
+from ..simulation.episode import Episode, external_seats, has_external_supplier
 from .players import Place, Player, RetailerPlayer
+from .supplier_player import SupplierPlayer
 
 
 def people_seats(scenario: Scenario) -> list[int]:
     """The seats of one market that people take."""
-    return list(external_seats(scenario).values())
+    retailers = list(external_seats(scenario).values())
+    return [SUPPLIER_SEAT, *retailers] if has_external_supplier(scenario) else retailers
 
 
 class Group:
@@ -24,9 +27,9 @@ class Group:
         self.episode = Episode(setup, block)
         self.players: dict[Place, Player] = {}
         for subject in range(self.scenario.market.cohort):
-            for seat in self.episode.seats.values():
-                place = Place(seat, subject)
-                self.players[place] = RetailerPlayer(self.episode, place)
+            for seat in people_seats(self.scenario):
+                kind = SupplierPlayer if seat == SUPPLIER_SEAT else RetailerPlayer
+                self.players[Place(seat, subject)] = kind(self.episode, Place(seat, subject))
         #: The decisions of the open season that have been made.
         self.pending: dict[Place, float] = {}
         #: The number of times that all who were awaited have decided.
@@ -46,10 +49,11 @@ class Group:
 
     @property
     def awaited(self) -> list[Place]:
-        """The places whose decision is due."""
+        """The places whose decision is due: first any suppliers, then the retailers."""
         if self.over or self.broken:
             return []
-        return [place for place in self.players if place not in self.pending]
+        movers = [place for place in self.players if (place.seat == SUPPLIER_SEAT) == self.episode.may_offer]
+        return [place for place in movers if place not in self.pending]
 
     def decide(self, place: Place, value: float) -> None:
         """Takes a decision. After the last that is due, it plays on until somebody must decide again."""
@@ -61,14 +65,24 @@ class Group:
         if self.awaited:
             return
         self.broken = True
-        self._play()
+        if self.episode.may_offer:
+            self._offer()
+        else:
+            self._play()
         self._pass_idle_seasons()
         self.broken = False
         self.turn += 1
 
     def _pass_idle_seasons(self) -> None:
-        while not self.over and not self.episode.may_order:
+        episode = self.episode
+        while not (self.over or episode.may_offer or (episode.may_order and episode.seats)):
             self._play()
+
+    def _offer(self) -> None:
+        self.episode.offer(self._by_seat(SUPPLIER_SEAT))
+        for player in self.players.values():
+            if isinstance(player, RetailerPlayer):
+                player.hear_offer()
 
     def _by_seat(self, seat: int) -> Any:
         """A seat's decision as the episode takes it: a number, or a list for a cohort."""
@@ -77,7 +91,7 @@ class Group:
 
     def _play(self) -> None:
         episode, orders = self.episode, {}
-        if self.pending:
+        if episode.may_order:
             orders = {name: self._by_seat(seat) for name, seat in episode.seats.items()}
         matching = episode.model.matching  # the next season's replaces it
         episode.play(orders)

@@ -76,7 +76,7 @@ class PlayPage(Page):
         value = player.read(str(request.get("text", "")))
         doubt = player.doubt(value)
         if doubt and request.get("confirmed") is not True:
-            return {"confirm": doubt, "yes": f"Yes, {player.verb.lower()} {amount(value)}"}
+            return {"confirm": doubt, "yes": f"Yes, {player.verb.lower()} {amount(value)}", "no": "Change it"}
         self.decide(value)
         return {}
 

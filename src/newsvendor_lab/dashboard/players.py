@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..agents.briefing import Briefing, briefing, signals
+from ..agents.briefing import Briefing, briefing, season_terms
 from ..agents.observation import Observation
 from ..agents.policies.optimizers import Rational
 from ..agents.retailer import Orderer
@@ -107,9 +107,12 @@ class RetailerPlayer(Player):
         return briefing(self.views, market.standing_orders, bool(self.scenario.supplier), market.rules)
 
     def terms_in_words(self) -> str:
-        prices = self.seen.prices
-        terms = {"price": float(prices.price), "unit cost": float(prices.cost)} | signals(self.seen)
-        return " · ".join(f"{name} {amount(value)}" for name, value in terms.items())
+        terms = season_terms(self.seen, bool(self.scenario.supplier))
+        return " · ".join(f"{name} {amount(value)}" for name, value in terms.items() if not math.isnan(value))
+
+    def hear_offer(self) -> None:
+        """Takes in the terms of a supplier who sets them after the season has opened."""
+        self.views[-1] = self.episode.seen(self.name, self.place.subject)
 
     def _declines(self, order: float) -> bool:
         return order == 0 and self.scenario.supplier is not None

@@ -3,12 +3,11 @@
 import gzip
 import json
 import logging
-import sys
 import time
 from collections.abc import Callable, Mapping
 from functools import cache, partial
+from importlib import metadata
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 from starlette.concurrency import run_in_threadpool
@@ -20,7 +19,6 @@ from ..errors import InputError, NoEquilibriumError
 from .views import Page
 
 LONGEST_REQUEST = 2000
-ECHARTS = Path(sys.prefix, "share/solara/cdn/echarts@5.4.0/dist/echarts.min.js")
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'self'",
@@ -57,7 +55,10 @@ class Allowance:
 
 @cache
 def _asset(name: str) -> bytes:
-    return (ECHARTS if name == "echarts.js" else files(__package__) / "assets" / name).read_bytes()
+    if name != "echarts.js":
+        return (files(__package__) / "assets" / name).read_bytes()
+    installed = metadata.files("solara-assets") or ()
+    return next(path for path in installed if path.name == "echarts.min.js").read_binary()
 
 
 @cache

@@ -29,7 +29,7 @@ class Page(ABC):
     def view(self) -> View: ...
 
     def act(self, request: Mapping[str, Any]) -> dict[str, str]:
-        """Does what was asked. It may answer with a question to `confirm`, or an address to `go` to."""
+        """Does what was asked. It may answer with an address to `go` to, or `confirm`, `yes` and `no`."""
         raise InputError("There is nothing to do on this page.")
 
     def file(self, name: str) -> str | None:

@@ -5,11 +5,11 @@ from ...errors import PolicyError
 from ..observation import Observation
 from ..policy import Policy
 
-NO_ORDERS = "its orders come from outside: use nv.parallel_env, or Play in nvlab dashboard"
+NO_ORDERS = "its orders come from outside: use nv.parallel_env, nvlab class, or Play in nvlab dashboard"
 
 
 class External(Policy, name="external"):
-    """Takes her orders from an agent of `nv.parallel_env`, or from a person in the dashboard.
+    """Takes her orders from an agent of `nv.parallel_env`, or from a person in a class or the dashboard.
 
     An order of zero declines a supplier's offer.
     """

@@ -16,6 +16,9 @@ function element(tag, properties = {}, children = []) {
   return made;
 }
 
+// The second click of a double click may land on a button that has only just appeared.
+const once = (handler) => (event) => event.detail < 2 && handler();
+
 function say(id, text) {
   byId(id).textContent = text || "";
   byId(id).hidden = !text;
@@ -73,7 +76,7 @@ const BLOCKS = {
   charts: ({ options }) => element("div", { className: "charts" }, options.map(chart)),
   row: ({ blocks }) => element("div", { className: "row" }, blocks.map(block)),
   button: ({ text, request, primary }) =>
-    element("button", { className: primary ? "primary" : "", onclick: () => send(request) }, [text]),
+    element("button", { className: primary ? "primary" : "", onclick: once(() => send(request)) }, [text]),
   download: ({ text, name }) =>
     element("a", { className: "button", href: `${here}/files/${name}`, download: name }, [text]),
   // The seat that this browser took from this page, if any.
@@ -173,8 +176,10 @@ async function send(request) {
     state.doubted = request;
     say("question", answer.confirm);
     say("yes", answer.yes);
+    say("no", answer.no);
     byId("confirm").hidden = false;
   }
+  if (answer.confirm || answer.problem) scrollTo(0, 0);
 }
 
 async function follow() {
@@ -195,7 +200,7 @@ byId("form").onsubmit = (event) => {
   else byId("box").focus();
 };
 byId("box").oninput = () => (byId("confirm").hidden = true);
-byId("yes").onclick = (event) => event.detail < 2 && send({ ...state.doubted, confirmed: true });
+byId("yes").onclick = once(() => send({ ...state.doubted, confirmed: true }));
 byId("no").onclick = () => {
   byId("confirm").hidden = true;
   byId("box").select();

@@ -55,7 +55,7 @@ def read_class(folder: Path) -> tuple[pd.DataFrame, Mapping[str, PlayedGame]]:
     frame.index += 2  # the header is row 1
     frame = frame.dropna(subset=["order", "cost"])
     if frame.empty:
-        raise InputError(f"No retailer of the class in {folder} has played a season yet.")
+        raise InputError(f"The class in {folder} holds no retailer's order.")
     games, labels = {}, frame["treatment"].copy()
     for name, text in scenarios.items():
         scenario = load(tomllib.loads(text))
