@@ -6,6 +6,7 @@ from .analysis.evolution.plots import plot_invasions, plot_payoffs, plot_shares,
 from .analysis.learning_paths import learning_paths
 from .analysis.phase_portrait import plot_best_responses, plot_phase_portrait
 from .analysis.run_plots import (
+    plot_adherence,
     plot_distance,
     plot_lost_profit,
     plot_order_distributions,
@@ -22,6 +23,7 @@ __all__ = [
     "learning_paths",
     "line",
     "new_figure",
+    "plot_adherence",
     "plot_best_responses",
     "plot_distance",
     "plot_invasions",

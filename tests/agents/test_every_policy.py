@@ -13,7 +13,8 @@ from newsvendor_lab.errors import InputError
 NAMES = sorted(
     name
     for name, policy in Policy.registry.items()
-    if policy.__module__.startswith("newsvendor_lab.") and name != "external"  # it needs a program to call
+    if policy.__module__.startswith("newsvendor_lab.")
+    and name not in ("external", "llm")  # they need a program
 )
 pytestmark = pytest.mark.parametrize("name", NAMES)
 
@@ -141,6 +142,7 @@ def numbers_held(thing, counted):
 
 def test_memory_does_not_grow_with_the_seasons(name, play):
     fast = {"fade": 0.5} if name == "fading_overconfidence" else {}  # it solves the game while it fades
+    fast |= {"window": 100} if name == "regression" else {}  # its default is 1,000 seasons
     model = play([entry(name) | fast, CHASER], seasons=140, size=2).model
     memory = model.retailers[0].manager.seen.memory
     early = numbers_held(memory, {})

@@ -3,5 +3,6 @@
 # Importing a part registers it.
 from . import policies, supplier_policies
 from .biases import beliefs, noise, preferences
+from .language import supplier as language_supplier
 
-__all__ = ["beliefs", "noise", "policies", "preferences", "supplier_policies"]
+__all__ = ["beliefs", "language_supplier", "noise", "policies", "preferences", "supplier_policies"]

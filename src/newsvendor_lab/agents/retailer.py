@@ -8,7 +8,7 @@ import mesa
 import numpy as np
 
 from ..environments.accounts import Outcome
-from ..environments.arrays import Array, Flags
+from ..environments.arrays import Array, Flags, Quantities
 from ..environments.contracts import Contract
 from ..environments.market import Market
 from ..errors import NoEquilibriumError, PolicyError
@@ -17,6 +17,7 @@ from .equilibrium_orders import GameSolver
 from .observation import Feedback, Observation
 from .policies.optimizers import Optimizing
 from .policy import Policy
+from .trust import AdherenceRule, mismatch_cost
 
 T = TypeVar("T")
 
@@ -86,6 +87,7 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
     """Orders by her policy. From season `automate_at`, a `system` has the weight `adherence`.
 
     The system watches from the first season, so it has learnt by the time that it takes over.
+    `adherence` is a number, an array over replications, or a rule that moves it.
 
     A subclass may extend `decide` and `learn`; pass it to `NewsvendorModel` as `retailer_class`.
     After `remove()` she stocks nothing, and her customers act as they do when she is sold out.
@@ -98,13 +100,20 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
         manager: Orderer,
         system: Orderer | None = None,
         automate_at: int = 1,
-        adherence: float = 1.0,
+        adherence: Quantities | AdherenceRule = 1.0,
     ) -> None:
         super().__init__(model)
         self.name, self.manager, self.system = name, manager, system
         #: Her position among the retailers of a market, from 0.
         self.seat = manager.seen.seat
-        self.automate_at, self.adherence = automate_at, adherence
+        self.automate_at = automate_at
+        self.adherence: Quantities
+        self.trust: AdherenceRule | None = None
+        self._set_adherence(adherence)
+        #: Her own order and her system's, while she follows a blend of them.
+        self._proposals: tuple[Array, Array] | None = None
+        #: The weight that the system's order had in her last order.
+        self._weight: Quantities = 0.0
         self.order: Array = np.zeros(manager.seen.size)
         self.declined: bool | Flags = False
         #: Her last season; there is none before the first.
@@ -114,6 +123,15 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
     @property
     def policy(self) -> Policy:
         return self.manager.policy
+
+    def _set_adherence(self, adherence: Quantities | AdherenceRule) -> None:
+        """One rule takes over the level that another has reached."""
+        if not isinstance(adherence, AdherenceRule):
+            self.adherence, self.trust = adherence, None
+            return
+        if self.trust is None:
+            self.adherence = np.full(self.manager.seen.size, adherence.start)
+        self.trust = adherence
 
     def brief(self, contract: Contract | None) -> None:
         """Tells her this season's terms."""
@@ -127,31 +145,44 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
             orderer.seen.market, orderer.seen.solver, orderer.seen.signals = market, solver, signals
 
     def retrain(
-        self, policy: Policy, noise: tuple[Noise, ...], system: Policy | None, adherence: float
+        self,
+        policy: Policy,
+        noise: tuple[Noise, ...],
+        system: Policy | None,
+        adherence: Quantities | AdherenceRule,
     ) -> None:
         """Gives her policies other parameters. They keep their memory."""
-        self.manager.policy, self.manager.noise, self.adherence = policy, noise, adherence
+        self.manager.policy, self.manager.noise = policy, noise
+        self._set_adherence(adherence)
         if self.system and system:
             self.system.policy = system
 
     @property
     def recorded(self) -> dict[str, Array]:
-        """This season's signals, and what her policies recorded. Her system's names start with `system_`."""
+        """This season's signals, her adherence if it varies, and what her policies recorded.
+
+        Her system's names start with `system_`.
+        """
         seen, by_system = self.manager.seen, self.system.seen.recorded if self.system else {}
         signals = {f"signal_{name}": values for name, values in seen.signals.items()}
+        if np.ndim(self.adherence):
+            signals["adherence"] = np.broadcast_to(self._weight, seen.size)
         return signals | seen.recorded | {f"system_{name}": values for name, values in by_system.items()}
 
     def decide(self) -> None:
         """Sets `order` and `declined`. Nobody sees them until all have decided."""
         seen = self.manager.seen
         weight = self.adherence if self.system and seen.season >= self.automate_at else 0
-        if self.system is None or weight == 0:
+        varies, self._weight = np.ndim(weight) > 0, weight
+        if self.system is None or (not varies and weight == 0):
             order, self.declined = self.manager.decide()
-        elif weight == 1:
+        elif not varies and weight == 1:
             order, self.declined = self.system.decide()
         else:
             (own, own_declined), (recommended, declined) = self.manager.decide(), self.system.decide()
-            self.declined = own_declined & declined
+            self._proposals = own, recommended
+            # She declines if all who have a say do.
+            self.declined = (own_declined | (weight == 1)) & (declined | (weight == 0))
             order = np.where(
                 self.declined, 0, seen.market.limits.admit(weight * recommended + (1 - weight) * own)
             )
@@ -170,6 +201,7 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
     def go_without(self) -> None:
         """Orders nothing, because there is no offer or she has left the market."""
         self.order, self.declined = np.zeros(self.manager.seen.size), True
+        self._proposals = None
 
     def learn(self, outcome: Outcome, rivals: Callable[[], tuple[Array, Array]] | None) -> None:
         """Takes in as much of the season's outcome as the market's feedback allows."""
@@ -177,3 +209,6 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
         feedback = Feedback.of(self.order, outcome, seen.market.prices[seen.seat], seen.censored, rivals)
         for orderer in self._orderers:
             orderer.learn(feedback)
+        if self.trust and self._proposals:
+            own_cost, system_cost = (mismatch_cost(order, seen) for order in self._proposals)
+            self.adherence = self.trust.updated(self.adherence, own_cost, system_cost)

@@ -1,12 +1,14 @@
 """`backtest`: ordering policies on a real demand history, knowing only its past."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..agents.retailer import guarded
 from ..environments.accounts import settle
 from ..environments.arrays import Array
 from ..errors import InputError
@@ -47,6 +49,7 @@ class Backtest(Reported):
         dates = self.history.dates[self.train :]
         span = {"periods": len(dates), "first": dates[0], "last": dates[-1]}
         told = {"train": self.train, "refit": self.refit, "window": self.window}
+        told |= {"features": list(self.history.features)} if self.history.features else {}
         played = {"seed": self.scenario.seed, "replications": self.scenario.replications}
         return plain(
             span | told | played | {"retailers": self.retailers.to_dict("records"), "notes": self.notes}
@@ -100,6 +103,26 @@ def _tell(model: NewsvendorModel, setup: Setup) -> None:
     model.setup.phases = setup.phases
 
 
+def _train(model: NewsvendorModel, history: DemandHistory, periods: slice) -> None:
+    """Shows these periods of the past, with their features, to each policy that has `learn_history`."""
+    demand = history.demand[periods].copy()
+    features = {name: values[periods].copy() for name, values in history.features.items()}
+    for retailer in model.retailers:
+        for orderer in filter(None, (retailer.manager, retailer.system)):
+            if learn := getattr(orderer.policy, "learn_history", None):
+                train = partial(learn, demand=demand, signals=features)
+                guarded(orderer.who, orderer.seen.season, train, orderer.seen)
+
+
+def _play(model: NewsvendorModel, history: DemandHistory, period: int) -> None:
+    """Plays a period of the history, whose features are its signals."""
+    model.open_season()
+    signals = {name: np.broadcast_to(values[period], model.size) for name, values in history.features.items()}
+    for retailer in model.retailers:
+        retailer.inform(model.market, model.phase.solver, signals)
+    model.close_season()
+
+
 def _check(history: DemandHistory, train: int, refit: int, window: int | None) -> None:
     periods = len(history.demand)
     if not 1 <= train < periods:
@@ -123,14 +146,16 @@ def backtest(
     train: int = 28,
     refit: int = 7,
     window: int | None = None,
+    features: str | Collection[str] = (),
     seed: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Backtest:
     """Plays each retailer of a scenario, alone, on the periods of a history that follow the first `train`.
 
     The scenario's own demand is never used. Policies are told the distribution of the past, or of its last
-    `window` periods, anew every `refit` periods (0 for never). `history` and `column` are as for
-    `read_history`, whose result may also be given.
+    `window` periods, anew every `refit` periods (0 for never); `regression` is fitted to that past.
+    `history`, `column` and `features` are as for `read_history`, whose result may also be given. Policies
+    see a period's features as `seen.signals`.
 
     The scenario's allocation, `cohort`, `seasons` and `burn_in` are not used either. The first period after
     training is season 1. Learners keep what they have learnt at each renewal, and keep their first menu of
@@ -146,14 +171,17 @@ def backtest(
     - `shortfall`: `hindsight_profit` less `profit`. Following shifts in demand can make it negative.
     """
     if not isinstance(history, DemandHistory):
-        history = read_history(history, column)
-    elif column is not None:
-        raise InputError("this history is already read; give column to read_history")
+        history = read_history(history, column, features=features)
+    elif column is not None or len(features):
+        raise InputError("this history is already read; give column and features to read_history")
     _check(history, train, refit, window)
     demand, future = history.demand, history.demand[train:]
 
+    def known(period: int) -> slice:
+        return slice(max(train + period - (window or len(demand)), 0), train + period)
+
     def past(period: int) -> Array:
-        return demand[: train + period][-(window or len(demand)) :]
+        return demand[known(period)]
 
     design = load_partial(scenario, market_overrides={"demand": _known(past(0))})
     plan = _alone(design if seed is None else design.with_values({"seed": seed}), past(0), len(future))
@@ -161,10 +189,12 @@ def backtest(
     model = NewsvendorModel(setup, plan.replications, collect=False)
     by_period = np.empty((3, len(future), len(plan.seats)))
     earned = np.zeros((len(plan.seats), plan.replications))
+    _train(model, history, known(0))
     for period in range(len(future)):
         if refit and period and period % refit == 0 and past(period).any():
             _tell(model, Setup(plan.with_values({"market.demand": _known(past(period))})))
-        model.step()
+            _train(model, history, known(period))
+        _play(model, history, train + period)
         outcomes = [retailer.outcome for retailer in model.retailers if retailer.outcome]
         values = np.array([model.orders, [o.sales for o in outcomes], [o.profit for o in outcomes]])
         # Taken about the first replication, so that what never varies comes out exactly.
@@ -174,6 +204,9 @@ def backtest(
             progress((period + 1) / len(future))
     retailers, periods = _tables(plan, history.dates[train:], future, by_period, earned / len(future))
     notes = list(history.notes)
+    policies = [policy for table in plan.retailers for policy in (table.policy, table.system) if policy]
+    if history.features and all(p.is_built_in() and not hasattr(p, "learn_history") for p in policies):
+        notes.append('None of these policies uses features. Add a retailer with policy = "regression".')
     if plan.replications < design.replications:
         notes.append(f"A backtest plays at most {plan.replications:,} replications of these retailers.")
     return Backtest(history, train, refit, window, plan, retailers, periods, notes)

@@ -76,6 +76,8 @@ def backtest_report(found: Backtest) -> Report:
     report = Report(found.scenario.title or f"Backtest on {found.history.source}")
     if columns := found.history.columns:
         report.text(f"Columns: {', '.join(f'{role} = {name!r}' for role, name in columns.items())}.")
+    if features := dict.fromkeys(name.partition("=")[0] for name in found.history.features):
+        report.text(f"Features, taken as known before each order: {', '.join(features)}.")
     report.note(*found.history.notes)
     report.table(_rounded(found), name="retailers", data=found.retailers)
     for paragraph in method(found).split("\n"):

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..environments.arrays import Array
 from ..errors import InputError
-from ..files.dates import gaps, sort_keys
+from ..files.dates import calendar_dates, gaps, sort_keys
+from ..files.features import CALENDAR, calendar_feature, read_feature
 from ..files.histories import without_totals
 from ..files.labels import as_labels
 from ..files.tables import Table, read_table
@@ -31,6 +32,8 @@ class DemandHistory:
     notes: tuple[str, ...] = ()
     #: The columns that were taken for the demand and, if any, the date.
     columns: Mapping[str, str] = field(default_factory=dict)
+    #: What is known of each period before its order, by the name of its signal; each (periods,).
+    features: Mapping[str, Array] = field(default_factory=dict)
 
 
 def read_history(
@@ -44,6 +47,8 @@ def read_history(
     sheet: str | None = None,
     decimal: str | None = None,
     keep: str | Collection[str] = (),
+    features: str | Collection[str] = (),
+    categories: str | Collection[str] = (),
 ) -> DemandHistory:
     """One column of demand from a file, a DataFrame, a Series or a list, sorted by date.
 
@@ -51,6 +56,10 @@ def read_history(
     table whose rows align with the first, for the dates and for `where`, which keeps the rows in which each
     named column has the given value. `date_format` is as for `strptime`. Rows of totals and averages are
     left out with a note, unless `keep` is "totals".
+
+    `features` names columns, of either table, that are known before each period's order. Text is a category,
+    and so are the numbers of a column in `categories`. Unless a column has the name, "weekday", "weekend",
+    "month" and "trend" come from the dates; "calendar", or the dates' own column, is weekday and month.
 
     Without dates, the rows are taken as oldest first. Missing dates are skipped and noted. A repeated,
     blank or unreadable date and a blank or negative demand are refused.
@@ -89,13 +98,15 @@ def read_history(
     demand, columns = table.numbers(position), {"demand": table.names[position]}
     for index in np.flatnonzero(np.isnan(demand))[:1]:
         raise table.fault(index, position, "the demand is blank. Fill it in (0 for none), or delete the row.")
+    as_category = dict.fromkeys(_names(features), False) | dict.fromkeys(_names(categories), True)
+    known = _features(table, position, beside, when, date_format, as_category)
     if when is None:
         notes.append(
             "No column is named 'date', so the rows are taken to run from oldest to newest. "
             "To sort by another, name it with --date."
         )
         positions = np.arange(1, len(demand) + 1).astype(object)
-        return DemandHistory(table.source, demand, positions, tuple(notes), columns)
+        return DemandHistory(table.source, demand, positions, tuple(notes), columns, known)
     times = sort_keys(beside, when, date_format)
     order = np.argsort(times, kind="stable")
     steps, labels = np.diff(times[order]), beside.labels(when)[order]
@@ -110,9 +121,41 @@ def read_history(
             f"{counted(len(skips), 'gap')} in the dates, the first after {labels[skips[0]]}. "
             "A date without a row is skipped, not taken as zero demand."
         )
+    known = {name: values[order] for name, values in known.items()}
     return DemandHistory(
-        table.source, demand[order], labels, tuple(notes), columns | {"date": beside.names[when]}
+        table.source, demand[order], labels, tuple(notes), columns | {"date": beside.names[when]}, known
     )
+
+
+def _names(given: str | Collection[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
+
+
+def _features(
+    table: Table,
+    demand: int,
+    beside: Table,
+    when: int | None,
+    date_format: str | None,
+    as_category: Mapping[str, bool],
+) -> dict[str, Array]:
+    """The signals of the features that `as_category` names, in the order of the rows."""
+    signals: dict[str, Array] = {}
+    for name, is_category in as_category.items():
+        holder = beside if table.find(name) is None else table
+        column = holder.find(name)
+        is_the_date = column is not None and when is not None and holder.names[column] == beside.names[when]
+        part = "calendar" if is_the_date else name.strip().lower()
+        if is_the_date or (column is None and part in CALENDAR):
+            if when is None:
+                raise InputError(f"The feature {quoted(name)} needs dates. Name their column with --date.")
+            signals |= calendar_feature(part, calendar_dates(beside, when, date_format))
+            continue
+        column = holder.position(name)
+        if np.array_equal(holder.cells[:, column], table.cells[:, demand]):
+            raise InputError(f"The feature {quoted(name)} is the demand, which is not known before ordering.")
+        signals |= read_feature(holder, column, is_category)
+    return signals
 
 
 def _filter_advice(table: Table, pair: NDArray[np.intp], ignored: set[int]) -> str:

@@ -164,6 +164,25 @@ def plot_price(
     return style.finish(ax, "Season", "Wholesale price")
 
 
+def plot_adherence(
+    results: Results,
+    ax: Axes | None = None,
+    *,
+    retailer: int | str = 0,
+    singles: int = 3,
+    label: str | None = None,
+) -> Axes:
+    """The weight that she gives her system's order, season by season, in the replications of the sample."""
+    seat = _seat(results, retailer)
+    if "adherence" not in results.sample or np.isnan(_subjects(results, "adherence", seat)).all():
+        raise InputError(f"the adherence of retailer {results.names[seat]!r} is no population and no rule")
+    ax, paths = style.axes(ax), _subjects(results, "adherence", seat)
+    _band(ax, style.next_run(ax, label), paths.mean(axis=0), paths, singles)
+    mark_changes(ax, results)
+    ax.set_ylim(-0.02, 1.02)
+    return style.finish(ax, "Season", "Adherence to the system")
+
+
 def plot_profits(results: Results, ax: Axes | None = None, *, most: int = 12) -> Axes:
     """The simulated profit of the first `most` retailers and the supplier, beside theory."""
     ax, frame = style.axes(ax), results.to_frame()

@@ -12,6 +12,7 @@ import pandas as pd
 from ..errors import NoEquilibriumError, PolicyError
 from ..files.text import MEGABYTE, read_bytes
 from ..reports import style
+from ..reports.features import add_feature_theory
 from ..reports.formatting import with_intervals, without_blank_columns
 from ..reports.report import Report
 from ..reports.words import phrase
@@ -41,6 +42,7 @@ def run_report(results: Results, plugins: Sequence[Path] = ()) -> Report:
     report.table(shown, "Intervals are taken across replications.", name="summary", data=results.to_frame())
     if regime := (results.figures["supplier"] or {}).get("regime"):
         report.text(f"Regime in theory: {phrase(regime)}.")
+    add_feature_theory(report, results.figures.get("features"))
     report.note(*results.notes)
     firms = len(results.names) + bool(results.figures["supplier"])
     height = 1.5 + 0.35 * min(firms, 13)
@@ -147,6 +149,10 @@ def _dynamics(results: Results, report: Report) -> None:
                 report.plot(draw, f"orders-{seat + 1}", f"The orders of {name}, season by season.")
                 draw = partial(run_plots.plot_order_distributions, results, retailer=seat)
                 report.plot(draw, f"order-distribution-{seat + 1}", f"The orders of {name}, early and late.")
+            if results.scenario.seats[seat].adherence_varies:
+                draw = partial(run_plots.plot_adherence, results, retailer=seat)
+                caption = f"The weight that {results.names[seat]} gives her system's order."
+                report.plot(draw, f"adherence-{seat + 1}", caption)
         if not why_no_theory(results.scenario):
             caption = "The profit that all firms together have lost against the first best."
             report.plot(partial(run_plots.plot_lost_profit, results), "lost-profit", caption)

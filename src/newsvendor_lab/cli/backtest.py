@@ -40,6 +40,17 @@ def backtest(
     window: Annotated[
         int | None, typer.Option(help="Take it from this many latest periods, not from all the past.")
     ] = None,
+    feature: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Numbers or categories known before each order, for the policy regression; or, from the "
+            "dates, weekday, weekend, month, trend or calendar. Repeatable.",
+        ),
+    ] = None,
+    category: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="A feature whose numbers are categories.")
+    ] = None,
     where: Where = None,
     keep: Annotated[
         str | None, typer.Option(metavar="totals", help="Count rows that look like totals or averages.")
@@ -73,6 +84,8 @@ def backtest(
             sheet=sheet,
             decimal=decimal,
             keep=keep or (),
+            features=feature or (),
+            categories=category or (),
         )
         return backtest(
             history, scenario, train=train, refit=refit, window=window, seed=seed, progress=progress

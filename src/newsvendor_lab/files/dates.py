@@ -85,6 +85,27 @@ def sort_keys(table: Table, column: int, date_format: str | None = None) -> Time
     return times
 
 
+def calendar_dates(table: Table, column: int, date_format: str | None = None) -> pd.DatetimeIndex:
+    """Each row's date, as written. Periods, weeks and dates without a year have no place in the calendar."""
+    times, written = sort_keys(table, column, date_format), pd.Series(table.labels(column), dtype=object)
+    if date_format is None and written.str.fullmatch(r"[2-7][0-9]{4}(\.[0-9]+)?").all():
+        return pd.to_datetime(times, unit="D", origin="1899-12-30")  # a spreadsheet's count of days
+    local = written.str.replace(r"(?<=:\d\d)(\.\d+)?\s?(Z|[+-]\d\d:?\d\d)$", "", regex=True)
+    if date_format is None and (local != written).any():
+        times = _parse(local, "ISO8601")
+    dates = pd.to_datetime(times, unit="s")
+    years = zip(dates.strftime("%y"), written, strict=True)
+    has_year = np.array([isinstance(year, str) and year in text for year, text in years])
+    # Counts of periods, weeks and quarters fall on the first days of 1970, or far from their year.
+    is_date = has_year & (np.abs(times) > _DAY)
+    if date_format is None:
+        is_date &= not any(_is_whole(_weeks(written.map(_normalised), pattern)) for pattern in _WEEKS[:4])
+    for index in np.flatnonzero(~is_date)[:1]:
+        problem = f"{quoted(written[index])} is not a date with a year, so it gives no calendar."
+        raise table.fault(index, column, f"{problem} Add the feature as a column.")
+    return dates
+
+
 def gaps(steps: Times) -> NDArray[np.intp]:
     """Which of the steps between sorted dates skip a period."""
     return np.flatnonzero(steps > 1.5 * np.median(steps)) if len(steps) else np.array([], dtype=np.intp)

@@ -21,6 +21,7 @@ from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load
 from ..simulation.blocks import play_block
 from ..simulation.episode import refuse_external
+from ..simulation.language_models import refuse_language_models
 from ..simulation.moments import Moments
 from ..simulation.quantities import RETAILER_FIGURES
 from ..simulation.streams import block_size, seeded
@@ -126,6 +127,7 @@ class _Arm:
 
     def __init__(self, scenario: Scenario, side: int, measure: str, retailers: Sequence[str], size: int):
         refuse_external(scenario)
+        refuse_language_models(scenario, "a power analysis")
         self.scenario, self.label, self.experiments = scenario, "AB"[side], size
         self.seats = _subject_seats(scenario, retailers)
         if not self.seats:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..scenarios.solution import Equilibrium
+from .features import add_feature_theory
 from .formatting import cell
 from .report import Report
 from .words import phrase
@@ -38,6 +39,7 @@ def _unmodelled_report(solved: Equilibrium) -> Report:
     caption = "The market without its rules: expected values per season."
     plain = solved.without_rules
     report.table(_firms(plain), caption, name="without-rules", data=plain.to_frame)
+    add_feature_theory(report, solved.to_dict().get("features"))
     report.note(*solved.notes, *plain.cautions)
     report.file("scenario.toml", solved.scenario)
     return report

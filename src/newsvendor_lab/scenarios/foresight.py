@@ -29,6 +29,8 @@ def as_player(retailer: RetailerTable, season: int) -> Player:
     manager, weight = _manager(retailer), retailer.weight_on_system(season)
     if retailer.system is None or weight == 0:
         return manager
+    if retailer.adherence_varies:
+        return None
     system = None if retailer.system_varies else _foreseen(retailer.system)
     if weight == 1 or system is None:
         return system

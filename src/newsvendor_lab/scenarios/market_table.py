@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
+from ..environments import features  # noqa: F401 (it registers its rule)
 from ..environments.allocations import Allocation
 from ..environments.distributions.named import NamedDistribution, Random
 from ..environments.links import Matrix

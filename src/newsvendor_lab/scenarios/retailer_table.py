@@ -8,9 +8,19 @@ from pydantic import Field, SkipValidation, model_validator
 from ..agents.biases.noise import Logit, Noise
 from ..agents.policies.optimizers import Automated
 from ..agents.policy import Policy, policy_class
+from ..agents.trust import AdherenceRule
 from ..environments.distributions.named import Random
 from ..parts.messages import located
-from ..parts.settings import KeyProblem, NonNegative, Number, Positive, Settings, Share, refuse_unknown
+from ..parts.settings import (
+    KeyProblem,
+    NonNegative,
+    Number,
+    Positive,
+    Settings,
+    Share,
+    refuse_unknown,
+    supplied,
+)
 from .market_table import check_demand
 from .population import Trait, split_traits
 
@@ -47,6 +57,17 @@ def _noises(given: Any) -> tuple[list[Any], dict[str, Trait]]:
     return noises, traits
 
 
+def _adherence(given: Any) -> tuple[dict[str, Any], dict[str, Trait]]:
+    """The fields for a number, a population or a rule, and the parameters that vary."""
+    keys = {"kind": given} if isinstance(given, str) and given.isalpha() else given
+    if not isinstance(keys, Mapping) or "distribution" in keys:
+        return split_traits(RetailerTable, {"adherence": given})  # type: ignore[arg-type]
+    with located("adherence"):
+        plain, traits = split_traits(AdherenceRule.named(keys.get("kind")), keys, "adherence.")
+        rule = AdherenceRule.parse(plain)
+    return {"adherence": rule.start, "trust": rule}, traits
+
+
 class RetailerTable(Settings):
     """One retailer, or `count` alike ones. The policy's parameters stand beside these keys."""
 
@@ -67,13 +88,15 @@ class RetailerTable(Settings):
     automate_to: Policy | None = None
     """The system's policy, by name or as a table; "automated" by default."""
     adherence: Share | None = None
-    """The weight on the system's order; 1 by default."""
+    """The weight on the system's order; 1 by default. It may be a population, or a rule such as "trust"."""
+    #: The rule that moves `adherence`, which then holds its start.
+    trust: AdherenceRule | None = supplied()
     #: The parameters that were given as distributions, by dotted name. The parts hold their medians.
     population: SkipValidation[dict[str, Trait]] = Field(default_factory=dict, repr=False)
 
     @classmethod
     def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
-        own = set(cls.model_fields) - {"policy", "population"}
+        own = set(cls.model_fields) - {"policy", "population", "trust"}
         fields = {key: data.pop(key) for key in own & set(data)}
         fields["policy"], traits = _policy(data, "", own)
         if fields.get("noise") is not None:
@@ -84,6 +107,9 @@ class RetailerTable(Settings):
                 keys = dict(system) if isinstance(system, Mapping) else {"policy": system}
                 fields["automate_to"], found = _policy(keys, "automate_to.", set())
             traits |= found
+        if fields.get("adherence") is not None:
+            adherence, found = _adherence(fields["adherence"])
+            fields, traits = fields | adherence, traits | found
         return fields | {"population": traits}
 
     @model_validator(mode="after")
@@ -106,9 +132,14 @@ class RetailerTable(Settings):
         return self.automate_at or 1
 
     @property
+    def adherence_varies(self) -> bool:
+        return self.trust is not None or "adherence" in self.population
+
+    @property
     def system_weight(self) -> float:
-        """`adherence`, or its default."""
-        return 1.0 if self.adherence is None else self.adherence
+        """`adherence`, or its default. One that varies is typified by its median or start, as a blend."""
+        weight = 1.0 if self.adherence is None else self.adherence
+        return min(max(weight, 1e-9), 1 - 1e-9) if self.adherence_varies else weight
 
     def weight_on_system(self, season: int) -> float:
         """The weight of her system's order in a season: 0 without one, or before it starts."""
@@ -117,7 +148,7 @@ class RetailerTable(Settings):
     @property
     def manager_varies(self) -> bool:
         """Whether a parameter of her own policy or noise is a population."""
-        return any(not path.startswith("automate_to.") for path in self.population)
+        return any(not path.startswith(("automate_to.", "adherence")) for path in self.population)
 
     @property
     def system_varies(self) -> bool:
@@ -127,6 +158,8 @@ class RetailerTable(Settings):
         keys = super().to_dict(portable)
         del keys["population"]
         keys = keys.pop("policy") | keys
+        if self.trust:
+            keys["adherence"] = self.trust.to_dict(portable)
         for path, trait in self.population.items():
             *tables, last = path.split(".")
             table = keys

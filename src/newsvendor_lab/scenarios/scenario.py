@@ -243,6 +243,9 @@ class Scenario(Settings):
             raise KeyProblem(
                 f"{where}.automate_at", f"({retailer.automate_at}) is after the last season ({self.seasons})"
             )
+        if retailer.trust and market.feedback == "sales":
+            reason = 'must see lost sales to judge both orders, but market.feedback is "sales"'
+            raise KeyProblem(f"{where}.adherence", reason)
         for policy in filter(None, (retailer.policy, retailer.system)):
             if "demand" in policy.needs and market.feedback == "sales":
                 raise KeyProblem(

@@ -7,6 +7,7 @@ import numpy as np
 from ..environments.accounts import Outcome
 from ..theory.first_best import FirstBest
 from .assumptions import why_no_theory
+from .feature_theory import feature_notes, feature_theory
 from .phases import Phase
 from .solution import Equilibrium, RetailerSolution, SupplierSolution
 
@@ -22,7 +23,12 @@ class Unmodelled(Equilibrium):
         self.supplier = SupplierSolution() if self.scenario.supplier else None
         self.deviation_gain, self.other_equilibria = np.nan, []
         self.cautions, self.first_best_notes = [], []
-        self.notes = self.game_notes = why_no_theory(self.scenario)
+        self.notes = self.game_notes = why_no_theory(self.scenario) + feature_notes(self.scenario)
+
+    @property
+    def features(self) -> list[dict[str, Any]] | None:
+        """Each retailer's order and profit with and without the features of the rule `features`."""
+        return self.phase.once("features", lambda: feature_theory(self.scenario))
 
     @property
     def without_rules(self) -> Equilibrium:
@@ -47,6 +53,7 @@ class Unmodelled(Equilibrium):
     def to_dict(self) -> dict[str, Any]:
         first_best = {"total_order": None, "total_profit": None, "orders": [None] * len(self.retailers)}
         return super().to_dict() | {
+            **({"features": self.features} if self.features else {}),
             "first_best": first_best,
             "method": None,
             "error": None,

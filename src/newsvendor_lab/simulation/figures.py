@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import NoEquilibriumError
 from ..scenarios.assumptions import why_no_theory
+from ..scenarios.feature_theory import feature_notes, feature_theory
 from ..scenarios.notes import run_notes
 from ..scenarios.phases import Setup
 from ..scenarios.rest_point import rest_point_of_run
@@ -159,10 +160,14 @@ def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) 
         "total_profit": estimates.figure("total_profit", total_profit),
         "rest_point": rest.to_dict() if rest else None,
         **{key: getattr(scenario, key) for key in ("seasons", "burn_in", "replications", "seed")},
-        "notes": list(dict.fromkeys(reasons + notes + rest_notes + run_notes(scenario))),
+        "notes": list(
+            dict.fromkeys(reasons + feature_notes(scenario) + notes + rest_notes + run_notes(scenario))
+        ),
     }
     if scenario.market.rules:
         figures["without_rules"] = _without_rules(solved)
+    if features := feature_theory(scenario):
+        figures["features"] = features
     if reasons:
         _withhold_outcomes(figures)
     return figures

@@ -25,6 +25,7 @@ from ..theory.players import DecisionMaker
 from ..theory.stackelberg import price_range
 from .collector import Collector
 from .feedback import MarketResults
+from .language_models import seat_language_models
 from .matching import Matching
 from .rule_book import RuleBook
 from .shared_demand import SharedDemand
@@ -109,6 +110,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         self.rules: RuleBook | None = None
         if plan.market.rules:
             self.rules = RuleBook(plan.market.rules, self._rule_streams, self.supplier is not None)
+        seat_language_models(self, block)
         self.datacollector = Collector() if collect else None
 
     def __getstate__(self) -> tuple[dict[str, Any], int]:
@@ -136,10 +138,10 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
             seen.only_neighbours = conventions.rivals_visible == "neighbours"
             return Orderer(policy, seen, f"policy {policy.label!r} of retailer {name!r}", noise)
 
-        policy, noise, system_policy = drawn_parts(table, self._ranks[seat])
+        policy, noise, system_policy, adherence = drawn_parts(table, self._ranks[seat])
         manager = orderer(policy, Purpose.MANAGER, noise)
         system = orderer(system_policy, Purpose.SYSTEM) if system_policy else None
-        return self.retailer_class(self, name, manager, system, table.system_start, table.system_weight)
+        return self.retailer_class(self, name, manager, system, table.system_start, adherence)
 
     def _rule_streams(self, position: int) -> tuple[np.random.Generator, np.random.Generator]:
         seed = self.setup.scenario.seed or 0
@@ -176,7 +178,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         for retailer, old, new in zip(self.retailers, before.seats, plan.seats, strict=True):
             retailer.inform(self.market, phase.solver, {})
             if old is not new:
-                retailer.retrain(*drawn_parts(new, self._ranks[retailer.seat]), new.system_weight)
+                retailer.retrain(*drawn_parts(new, self._ranks[retailer.seat]))
         if self.supplier and plan.supplier and (contract := plan.build_contract()):
             self.supplier.policy = plan.supplier.policy.model_copy(deep=True)
             self.supplier.seen.contract = contract

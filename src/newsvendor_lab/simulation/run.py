@@ -12,6 +12,7 @@ from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, Source, load
 from .blocks import Block, Keep, play_block
 from .episode import refuse_external
+from .language_models import require_seed
 from .results import Results
 from .streams import block_count, seeded
 from .summary import summarise
@@ -77,7 +78,9 @@ def run(
     `client` or a scheduler's address. The results are the same.
     `progress` is called now and then with the share of the work that is done.
     """
-    plan = seeded(load(scenario))
+    given = load(scenario)
+    require_seed(given)
+    plan = seeded(given)
     refuse_external(plan)
     check_keep(plan, keep)
     check_workers(workers, client)

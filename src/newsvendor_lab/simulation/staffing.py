@@ -6,7 +6,8 @@ import numpy as np
 
 from ..agents.biases.noise import Noise
 from ..agents.policy import Policy
-from ..environments.arrays import Array
+from ..agents.trust import AdherenceRule
+from ..environments.arrays import Array, Quantities
 from ..scenarios.retailer_table import RetailerTable
 
 
@@ -24,8 +25,8 @@ class Ranks:
 
 def drawn_parts(
     table: RetailerTable, ranks: Callable[[str], Array]
-) -> tuple[Policy, tuple[Noise, ...], Policy | None]:
-    """Her policy, her noise and her system's policy, with an array for each population."""
+) -> tuple[Policy, tuple[Noise, ...], Policy | None, Quantities | AdherenceRule]:
+    """Her policy, her noise, her system's policy and her adherence, with an array for each population."""
     drawn = {path: table.population[path].quantile(ranks(path)) for path in sorted(table.population)}
 
     def under(prefix: str) -> dict[str, Array]:
@@ -33,4 +34,6 @@ def drawn_parts(
 
     noise = tuple(source.replaced(under(f"noise.{k}.")) for k, source in enumerate(table.noise))
     system = table.system.model_copy(deep=True).replaced(under("automate_to.")) if table.system else None
-    return table.policy.model_copy(deep=True).replaced(under("")), noise, system
+    trust = table.trust.replaced(under("adherence.")) if table.trust else None
+    adherence = trust or drawn.pop("adherence", table.system_weight)
+    return table.policy.model_copy(deep=True).replaced(under("")), noise, system, adherence

@@ -16,6 +16,7 @@ from ...scenarios.phases import Setup
 from ...scenarios.retailer_table import RetailerTable
 from ...scenarios.scenario import Scenario
 from ...simulation.episode import refuse_external
+from ...simulation.language_models import refuse_language_models
 
 MOST_ENTRANTS = 64
 #: Their orders come from outside the program.
@@ -57,6 +58,7 @@ class Entrants:
         try:
             scenario = self.pairing(first, second)
             refuse_external(scenario)
+            refuse_language_models(scenario, "a tournament or an evolution")
             if scenario.market.mixes_seats:
                 raise InputError('market.rematch cannot be "across_seats", which would mix the pairings')
             if not scenario.market.rivals_visible:

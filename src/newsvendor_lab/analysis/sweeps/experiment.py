@@ -19,6 +19,7 @@ from ...scenarios.toml_text import storable
 from ...simulation.blocks import play_block
 from ...simulation.episode import refuse_external
 from ...simulation.figures import figures_of
+from ...simulation.language_models import announce_total_calls, calls_per_replication
 from ...simulation.run import check_keep, run
 from ...simulation.streams import block_count
 from .design import Design
@@ -63,14 +64,19 @@ class Experiment:
         }
         digest = hashlib.sha256(fingerprint.of(identity).encode())
         calibrations: set[str] = set()
+        calling: list[Scenario] = []
         for point in range(self.design.size):
-            keys = self.at(point).to_dict(portable=False)
+            scenario = self.at(point)
+            if calls_per_replication(scenario) and not self.theory_only:
+                calling.append(scenario)
+            keys = scenario.to_dict(portable=False)
             calibrations |= calibrations_in(keys)
             unname_the_released_calibration(keys)  # so that the digests of release 0.1.0 still hold
             digest.update(fingerprint.of(keys).encode())
         if calibrations:
             identity["calibrations"] = sorted(calibrations)
         self._check_effect(fingerprint)
+        announce_total_calls(calling)
         return identity | {"scenario": storable(self.scenario.to_dict()), "digest": digest.hexdigest()}
 
     def _check_effect(self, fingerprint: Fingerprint) -> None:

@@ -1,0 +1,41 @@
+"""A language model in a retailer's seat."""
+
+from dataclasses import replace
+
+from ...environments.arrays import Flags, Quantities
+from ...parts.settings import LARGEST
+from ..briefing import briefing
+from ..language.asking import Asking, seat_of
+from ..language.prompts import Decision
+from ..observation import Observation
+from ..policy import Policy
+
+
+class LanguageModel(Asking, Policy, name="llm"):
+    """Asks a language model, which is told what a person in the dashboard would see.
+
+    An order of zero declines a supplier's offer.
+    """
+
+    replaceable = True
+
+    def order(self, seen: Observation) -> Quantities:
+        seat, limits = seat_of(seen.memory), seen.market.limits
+        views = [*seen.memory.get("views", ()), replace(seen, memory={})]
+        briefings = [
+            briefing([view.single(k) for view in views], seat.standing_orders, seat.has_supplier, seat.rules)
+            for k in range(seen.size)
+        ]
+        decision = Decision("order", limits.low, min(limits.high, LARGEST), limits.whole, seat.has_supplier)
+        seen.memory["order"], attempts = self.ask("retailer", briefings, decision, seen)
+        seen.record("llm_attempts", attempts)
+        return seen.memory["order"]
+
+    def learn(self, seen: Observation) -> None:
+        """Keeps her view as it was when the season opened, also if she was not asked then."""
+        opening = replace(seen, season=seen.season - 1, feedback=seen.memory.get("feedback"), memory={})
+        seen.memory.setdefault("views", []).append(opening)
+        seen.memory["feedback"] = seen.feedback
+
+    def declines(self, seen: Observation) -> Flags:
+        return seen.memory["order"] == 0

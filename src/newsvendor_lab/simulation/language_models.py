@@ -1,0 +1,102 @@
+"""Counting the calls that a scenario makes to language models, and giving those their seats."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from ..agents.language.asking import Asking, Seat
+from ..agents.language.calls import Calls
+from ..errors import InputError
+from ..scenarios.scenario import Scenario
+from .streams import block_size
+
+if TYPE_CHECKING:
+    from .model import NewsvendorModel
+
+
+def _policies(scenario: Scenario) -> list[Asking]:
+    policies: list[object] = [part for table in scenario.retailers for part in (table.policy, table.system)]
+    policies += [scenario.supplier.policy] if scenario.supplier else []
+    return [policy for policy in policies if isinstance(policy, Asking)]
+
+
+def _askers(scenario: Scenario, season: int) -> Iterator[bool]:
+    """For all who might decide in a season: whether a language model does."""
+    yield scenario.supplier is not None and isinstance(scenario.supplier.policy, Asking)
+    for table in scenario.seats:
+        weight = table.weight_on_system(season)
+        yield weight < 1 and isinstance(table.policy, Asking)
+        yield weight > 0 and isinstance(table.system, Asking)
+
+
+def calls_per_replication(scenario: Scenario) -> int:
+    """One for each decision of a language model."""
+    if not _policies(scenario):
+        return 0
+    stretches, calls = scenario.stretches(), 0
+    ends = [start for start, _ in stretches[1:]] + [scenario.seasons + 1]
+    for (start, stretch), end in zip(stretches, ends, strict=True):
+        seasons = range(start, end, scenario.market.standing_orders)
+        calls += sum(sum(_askers(stretch, season)) for season in seasons)
+    return calls * scenario.market.cohort
+
+
+def refuse_language_models(scenario: Scenario, purpose: str) -> None:
+    if _policies(scenario):
+        raise InputError(
+            f'policy "llm" cannot be used in {purpose}, whose calls cannot be counted in advance'
+        )
+
+
+def require_seed(scenario: Scenario) -> None:
+    if scenario.seed is None and _policies(scenario):
+        raise InputError('seed is required with policy "llm": a run finds its stored replies by it')
+
+
+def announce_total_calls(runs: Iterable[Scenario]) -> None:
+    """States the calls of several runs together, or refuses them past the least of their budgets."""
+    total, budgets = 0, []
+    for scenario in runs:
+        total += scenario.replications * calls_per_replication(scenario)
+        budgets += [policy.budget for policy in _policies(scenario)]
+    if not budgets:
+        return
+    needed = f"{total:,} calls to a language model in all, and the budget is {min(budgets):,}."
+    if total > min(budgets):
+        raise InputError(f"these runs need {needed} None was made. Make the runs smaller, or raise budget.")
+    print(f"These runs need {needed}", file=sys.stderr, flush=True)
+
+
+def _refuse_populations(scenario: Scenario) -> None:
+    for k, table in enumerate(scenario.retailers):
+        for prefix, policy in (("", table.policy), ("automate_to.", table.system)):
+            keys = Asking.model_fields if isinstance(policy, Asking) else ()
+            for path in table.population.keys() & {prefix + key for key in keys}:
+                raise InputError(f'retailers.{k}.{path} cannot be a population for policy "llm"')
+
+
+def seat_language_models(model: "NewsvendorModel", block: int) -> None:
+    """Tells each language model of the run that it is in, and gives all of them one budget."""
+    scenario = model.setup.scenario
+    if not (policies := _policies(scenario)):
+        return
+    _refuse_populations(scenario)
+    earlier = block * block_size(scenario)
+    is_part_of_run = model.replications == min(block_size(scenario), scenario.replications - earlier)
+    total = scenario.replications if is_part_of_run else model.replications
+    budget = min(policy.budget for policy in policies)
+    calls = Calls(total * calls_per_replication(scenario), budget, scenario.seed, (model.replications, total))
+    firms = [(her.name, part) for her in model.retailers for part in (her.manager, her.system) if part]
+    table = scenario.market
+    for name, firm in [*firms, *([("supplier", model.supplier)] if model.supplier else [])]:
+        if isinstance(firm.policy, Asking):
+            firm.seen.memory["seat"] = Seat(
+                name=name,
+                calls=calls,
+                seasons=scenario.seasons,
+                standing_orders=table.standing_orders,
+                has_supplier=scenario.supplier is not None,
+                rules=table.rules,
+                first_replication=1 + earlier if is_part_of_run else 1,
+                cohort=table.cohort,
+            )
