@@ -84,7 +84,9 @@ def test_a_replication_has_one_laboratory_for_all_its_seats_and_markets():
 def test_laboratories_are_dealt_in_turn_across_blocks():
     game = scenario([HUMAN | {"calibration": CLONES}], seasons=1, laboratories=7)
     game = game.with_values({"replications": 7 * (block_size(game) // 7 + 3)})
-    placed = nv.run(game, keep="replications").replications["order"].to_numpy().reshape(-1, 7)
+    results = nv.run(game, keep="replications")
+    placed = results.replications["order"].to_numpy().reshape(-1, 7)
+    assert any("share laboratories" in note for note in results.notes)
     assert np.all(placed == placed[0])
     assert len(set(placed[0])) > 4
 

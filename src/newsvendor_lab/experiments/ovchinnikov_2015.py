@@ -116,8 +116,9 @@ def simulated_subjects(study: nv.Study) -> None:
         Claim("duopoly-rivalry", statement, PUBLISHED_HUMAN_MEAN, mean, "calibrated", note, source="ours")
     )
     study.report.text(
-        f"With the rivalry that human has by default, they order {mean}. That rivalry is calibrated to the "
-        "published mean, so the match predicts nothing."
+        f"The prediction is off by {played.means.mean() - PUBLISHED_HUMAN_MEAN:+.1f} units. With the rivalry "
+        f"that human has by default, they order {mean}. That rivalry is calibrated to the published mean, so "
+        "the match predicts nothing."
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..theory.game import Decision
 from .assumptions import why_no_theory
+from .calibrations import laboratories_differ
 from .phases import Phase
 from .scenario import Scenario
 
@@ -63,6 +64,12 @@ def solution_notes(phase: Phase, decisions: Sequence[Decision | None]) -> list[s
 
 def run_notes(scenario: Scenario) -> list[str]:
     notes = []
+    share_laboratories = scenario.laboratories is not None and scenario.laboratories < scenario.replications
+    if share_laboratories and laboratories_differ(scenario.retailers):
+        notes.append(
+            f"Replications share laboratories, of which there are {scenario.laboratories:,}. The intervals "
+            "leave out the luck of which were drawn."
+        )
     if scenario.market.demand_sequence is not None:
         notes.append(
             "All replications share one demand sequence. The intervals leave out demand's randomness, "
