@@ -4,10 +4,13 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from builders import game
 
 import newsvendor_lab as nv
+from newsvendor_lab.analysis.sweeps.fingerprint import Fingerprint
 
 RELEASE = Path(__file__).parent / "data" / "release-0.1.0"
 
@@ -35,3 +38,17 @@ def test_a_stored_sweep_resumes_with_the_same_numbers(tmp_path):
     both = before.merge(swept.summary, on=["point", "name", "figure"])
     assert len(both) == len(before)
     assert both["mean_y"].to_numpy() == pytest.approx(both["mean_x"].to_numpy(), rel=1e-9)
+
+
+def test_a_plain_function_has_the_digest_that_the_release_gave_it():
+    # Digests cover bytecode, which differs between Pythons, so the release's wrapper is built here.
+    def function(seen, units=40):
+        return units
+
+    class PerReplication(nv.Policy):
+        def order(self, seen):
+            return np.array([function(seen.single(k)) for k in range(seen.size)], dtype=float)
+
+    released = type(nv.Policy)("function", (PerReplication,), {"__module__": __name__})
+    (now,) = nv.load(game({"policy": function})).to_dict(portable=False)["retailers"]
+    assert Fingerprint().of(now["policy"]) == Fingerprint().of(released)

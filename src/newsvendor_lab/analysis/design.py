@@ -86,7 +86,7 @@ def _term_range(plan: Scenario, term: str) -> tuple[float, float]:
     faced = market.faced(contract)
     low = max(contract.lowest_price(), *(prices.salvage for prices in faced))
     high = max(low * 1.01, *(prices.price + prices.shortage_penalty for prices in faced))
-    return low + OPEN_END * high, high
+    return float(low + OPEN_END * high), float(high)
 
 
 def _cautions(plan: Scenario | None) -> tuple[str, ...]:

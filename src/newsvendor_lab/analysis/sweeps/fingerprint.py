@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from ...agents.policy import Policy
 from ...files.text import MEGABYTE, read_bytes
 from ...parts.plugins import PLUGIN_PREFIX
 from ...simulation.serialization import CACHED_FUNCTION, is_users
@@ -113,6 +114,9 @@ class Fingerprint:
             body = {
                 k: v for k, v in vars(thing).items() if k not in _IGNORED and not k.startswith(_HOUSEKEEPING)
             }
+            if _wraps_a_function(thing.__base__):  # its fields are that function's arguments
+                base = _stand_in(_closure(vars(thing.__bases__[0])["order"])["function"])
+                return [*parts, (base,), body | {"__hash__": base.__hash__}]
             if issubclass(thing, BaseModel):
                 parts += [(name, f.default, f.default_factory) for name, f in thing.model_fields.items()]
             return [*parts, thing.__bases__, body]
@@ -124,6 +128,20 @@ class Fingerprint:
             if inspect.ismodule(module) and is_users(module.__name__):
                 used[name] = {key: value for key, value in vars(module).items() if key in attributes}
         return [*parts, thing.__code__, thing.__defaults__, thing.__kwdefaults__, used]
+
+
+def _wraps_a_function(base: type | None) -> bool:
+    return base is not None and base.__module__ == Policy.__module__ and "<locals>" in base.__qualname__
+
+
+def _stand_in(function: Any) -> type:
+    """What is digested for a plain function's wrapper. Sweep format 1 has this very code: keep it as it is."""
+
+    class PerReplication(Policy):
+        def order(self, seen: Any) -> Any:
+            return np.array([function(seen.single(k)) for k in range(seen.size)], dtype=float)
+
+    return PerReplication
 
 
 def _closure(function: types.FunctionType) -> dict[str, Any]:

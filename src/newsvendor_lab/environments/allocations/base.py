@@ -79,7 +79,7 @@ class Allocation(Part):
             return own, effective
         try:
             with np.errstate(all="ignore"):
-                found = self.allocate(drawn.copy(), stock.copy())
+                found: Any = self.allocate(drawn.copy(), stock.copy())
         except (InputError, MemoryError):
             raise
         except Exception as error:
