@@ -95,6 +95,17 @@ def test_an_order_counts_once_and_the_debrief_waits_for_its_release(site):
     assert "over" in site.act(f"/join/{site.code}", "join", text="Late", nonce="the nonce")["problem"]
 
 
+def test_a_poll_is_empty_until_something_happens_and_time_runs_out_by_itself(site):
+    ann, bo = site.join("Ann"), site.join("Bo")
+    site.act(site.instructor, "start")
+    site.act(site.instructor, "limit", text="600")
+    poll = f"{ann}/view?since={site.act(ann, 'decide', season=1, text='50')['version']}"
+    assert site.ask(poll) == (204, "")
+    site.classroom.cohorts[1]._asked -= 601
+    assert "Season 2 of 2" in site.ask(poll)[1]
+    assert "Decided for you" in json.dumps(site.view(bo))
+
+
 def test_bad_requests_are_refused_and_change_nothing(site):
     join = f"/join/{site.code}/act"
     assert [site.ask(join, body)[0] for body in ("", "[1]", "{", "x" * 2001)] == [400, 400, 400, 413]
@@ -128,6 +139,7 @@ def test_the_instructors_buttons_replace_a_student_after_a_question(site):
 
 def test_the_command_listens_on_loopback_and_resumes_with_the_same_links(nvlab, game, monkeypatch):
     monkeypatch.setattr("newsvendor_lab.dashboard.server.serve", lambda *_: None)
+    monkeypatch.setattr("gc.freeze", lambda: None)
     game().save("pairs.toml")
     first, again = (nvlab("class", *files, "--out", "monday", "--port", 0) for files in (["pairs.toml"], []))
     assert (first.code, first.err, again.code) == (0, "", 0)

@@ -275,3 +275,19 @@ def test_an_order_far_from_demand_is_confirmed_and_one_sent_twice_counts_once(or
     for _ in range(2):
         page.act(request | {"confirmed": True})
     assert [row["order"] for row in shown(page.game)] == [float(order.replace(",", "."))]
+
+
+def test_a_change_is_marked_and_a_player_learns_of_it_only_when_it_comes():
+    scenario = market().with_values(
+        {"changes": [{"season": 3, "market.cost": 9}, {"season": 40, "market.cost": 1}]}
+    )
+    marks = orders_chart(Exploration(scenario))["series"][-1]["markLine"]["data"]
+    assert marks == [{"xAxis": 2.5}, {"xAxis": 39.5}]
+    game = play(scenario, [60], seasons=4)
+    assert "markLine" not in view(game)
+    game.order("60")
+    assert "unit cost 9" in view(game)
+    game.order("60")
+    game.order("60")
+    assert [row["unit cost"] for row in shown(game)] == [3, 3, 9, 9]
+    assert debrief(game).optimum == pytest.approx([75, 75, 25, 25])

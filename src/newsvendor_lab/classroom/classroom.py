@@ -6,6 +6,7 @@ import secrets
 import time
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from threading import RLock
 from typing import Any
@@ -201,12 +202,10 @@ class Classroom:
             raise InputError("The game is paused, so that was not taken. Send it again when it goes on.")
         self.cohorts[student.cohort].decide(student.place, value, PERSON)
 
-    def catch_up(self) -> None:
+    def catch_up(self, cohorts: Iterable[Cohort] | None = None) -> None:
         """Makes the decisions that are due from bots, and from those whose time has run out."""
-        if self.paused:
-            return
-        for cohort in self.cohorts.values():
-            while not cohort.ended and (due := self._due_without_person(cohort)):
+        for cohort in self.cohorts.values() if cohorts is None else cohorts:
+            while due := self.due_without_person(cohort):
                 place, made_by = due
                 player = cohort.group.players[place]
                 try:
@@ -216,7 +215,10 @@ class Classroom:
                 else:
                     cohort.decide(place, value, made_by)
 
-    def _due_without_person(self, cohort: Cohort) -> tuple[Place, str] | None:
+    def due_without_person(self, cohort: Cohort) -> tuple[Place, str] | None:
+        """A place whose decision is due from a bot or by a time-out, and which of the two."""
+        if self.paused or cohort.ended:
+            return None
         for place in cohort.group.awaited:
             if (cohort.number, place) not in self._people:
                 return place, BOT

@@ -72,7 +72,7 @@ class Cohort:
     def store_outcomes(self) -> None:
         played = self.group.episode.played
         if played > self._stored_seasons:
-            with self._store.transaction():
+            with self._store.transaction(durable=False):  # a replay restores them
                 self._store.put("outcomes", self._outcomes(self._stored_seasons))
             self._stored_seasons = played
 

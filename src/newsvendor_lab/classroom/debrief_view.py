@@ -81,7 +81,7 @@ def _leaderboard(found: Standings, label: str, figure: str, values: Array) -> Bl
     board["name"] = [
         f"{place:.0f}. {name}" for place, name in zip(board.pop("place"), board["name"], strict=True)
     ]
-    return views.table(label, board.rename(columns={"name": label}))
+    return views.table(label, board.rename(columns={"name": label}).to_dict("records"))
 
 
 def _section(found: Standings) -> list[Block]:

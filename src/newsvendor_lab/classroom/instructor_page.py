@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from ..dashboard import views
 from ..dashboard.typed_numbers import typed_number
 from ..dashboard.views import Block, Page, View
@@ -47,7 +45,7 @@ class InstructorPage(Page):
             *(views.text(failure, "banner") for failure in failures),
         ]
         if rows:
-            main.append(views.table("Students", pd.DataFrame(rows)))
+            main.append(views.table("Students", rows))
         form = {
             "label": "Seconds for a decision",
             "button": "Set",

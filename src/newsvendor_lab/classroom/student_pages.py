@@ -49,7 +49,15 @@ class StudentPage(PlayPage):
         return self.classroom.cohorts.get(self.student.cohort or 0)
 
     def version(self) -> str:
-        self.classroom.catch_up()
+        if cohort := self.cohort:
+            self.classroom.catch_up([cohort])
+        return self._version()
+
+    def is_idle_at(self, version: str) -> bool:
+        cohort = self.cohort
+        return version == self._version() and not (cohort and self.classroom.due_without_person(cohort))
+
+    def _version(self) -> str:
         if (cohort := self.cohort) is None:
             return self.classroom.version
         is_awaited = self.student.place in cohort.group.awaited

@@ -1,5 +1,6 @@
 """nvlab class."""
 
+import gc
 import socket
 from ipaddress import ip_address
 from pathlib import Path
@@ -70,4 +71,5 @@ def classroom(
         print(f"Projector:  {site}/projector/{opened.settings['code']}")
         print(f"Instructor: {site}/instructor/{opened.settings['instructor']}  (keep this one secret)")
         print("Ctrl+C stops it, and the same command resumes it.", flush=True)
+        gc.freeze()  # collecting would otherwise walk every imported library while students wait
         serve(application(opened), listener, 100 + _CONNECTIONS_EACH * max_players)

@@ -4,8 +4,6 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from ..errors import InputError
 from ..files.numbers import amount
 from . import views
@@ -28,7 +26,7 @@ _FEEDBACK = {
 
 def history_table(history: list[dict[str, Any]]) -> list[Block]:
     """Her seasons, the latest first."""
-    return [views.table("Your seasons", pd.DataFrame(history[::-1]))] if history else []
+    return [views.table("Your seasons", history[::-1])] if history else []
 
 
 def _last_season(history: list[dict[str, Any]]) -> list[Block]:

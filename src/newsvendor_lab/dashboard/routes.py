@@ -167,6 +167,8 @@ async def _endpoint(
         )
     if not requests.spend(key):
         return busy
+    if respond is _view and page.is_idle_at(request.query_params.get("since", "")):
+        return Response(None, 204, _HEADERS)  # most polls end here, and wait for nobody's disk
     body = await _body(request)
     if body is None:
         return _refusal(413, "That is too long.")

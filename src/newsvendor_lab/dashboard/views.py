@@ -1,11 +1,10 @@
 """What a page shows, as plain data. `assets/page.js` draws it, and writes every text as text."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
-
-import pandas as pd
 
 from ..errors import InputError
 from ..files.numbers import amount
@@ -24,6 +23,10 @@ class Page(ABC):
     @abstractmethod
     def version(self) -> str:
         """A text that changes whenever the view does. It is asked for first, on every request."""
+
+    def is_idle_at(self, version: str) -> bool:
+        """True only if a reader who has this version lacks nothing. It runs without the lock."""
+        return False
 
     @abstractmethod
     def view(self) -> View: ...
@@ -71,11 +74,12 @@ def row(*blocks: Block) -> Block:
     return {"kind": "row", "blocks": list(blocks)}
 
 
-def _cells(column: "pd.Series[Any]") -> list[Any]:
-    if column.dtype.kind == "f":
-        is_whole = (column.dropna() % 1 == 0).all()
-        return [amount(value, None if is_whole else column.abs().max()) for value in column]
-    return [_cell(value) for value in column]
+def _cells(column: Sequence[Any]) -> list[str | Block]:
+    if not all(isinstance(value, float) for value in column):
+        return [_cell(value) for value in column]
+    sizes = [abs(value) for value in column if not math.isnan(value)]
+    scale = max(sizes) if any(size % 1 for size in sizes) else None
+    return [amount(value, scale) for value in column]
 
 
 def _cell(value: Any) -> str | Block:
@@ -84,7 +88,9 @@ def _cell(value: Any) -> str | Block:
     return ", ".join(map(amount, value)) if isinstance(value, list) else str(value)
 
 
-def table(label: str, frame: pd.DataFrame) -> Block:
+def table(label: str, rows: Sequence[Mapping[str, Any]]) -> Block:
     """A table, with each column of numbers to the same decimals. A cell may hold a block."""
-    rows = [list(cells) for cells in zip(*(_cells(column) for _, column in frame.items()), strict=True)]
-    return {"kind": "table", "label": label, "headers": list(frame.columns), "rows": rows}
+    headers = list(dict.fromkeys(header for entry in rows for header in entry))
+    columns = [_cells([entry.get(header, math.nan) for entry in rows]) for header in headers]
+    cells = [list(across) for across in zip(*columns, strict=True)]
+    return {"kind": "table", "label": label, "headers": headers, "rows": cells}

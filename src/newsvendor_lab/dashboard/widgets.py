@@ -61,7 +61,7 @@ def form(
 
 
 def table(label: str, frame: pd.DataFrame, colours: Sequence[str] = ()) -> None:
-    shown = views.table(label, frame)
+    shown = views.table(label, frame.to_dict("records"))
     _Table(label=label, headers=shown["headers"], rows=shown["rows"], colours=list(colours))
 
 

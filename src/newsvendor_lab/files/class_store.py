@@ -47,7 +47,7 @@ def is_class(folder: Path) -> bool:
 
 
 class ClassStore:
-    """Whatever a `transaction` has written is on the disk once it ends. One thread may use it at a time."""
+    """Write within a `transaction`. One thread may use it at a time."""
 
     def __init__(self, folder: Path, writable: bool = False) -> None:
         self.folder = folder
@@ -79,7 +79,6 @@ class ClassStore:
                 raise InputError(f"{path} is not the database of a class.")
             if writable:
                 self._db.execute("PRAGMA journal_mode = WAL")  # a reader never holds up a decision
-                self._db.execute("PRAGMA synchronous = FULL")
         except sqlite3.Error as error:
             raise InputError(f"{path} cannot be read: {error}") from None
 
@@ -94,7 +93,9 @@ class ClassStore:
             self._db.close()
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self, durable: bool = True) -> Iterator[None]:
+        """All or nothing. It outlasts a killed process and, if `durable`, a power cut too."""
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         self._db.execute("BEGIN IMMEDIATE")
         try:
             yield
