@@ -1,7 +1,7 @@
 """A retailer who knows the demand distribution, and learns what her rivals order."""
 
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import Literal
 
 from ...theory.players import DecisionMaker
 from ..equilibrium_orders import Choice
@@ -9,16 +9,15 @@ from ..observation import Observation
 from ..prediction.best_response import respond, watch_rivals
 from ..prediction.forecasts import Frequencies
 from .learners import HeldBelief, HeldPreference
-from .optimizers import Optimizing
+from .optimizers import Watching
 
 
-class FictitiousPlay(Optimizing, name="fictitious_play"):
+class FictitiousPlay(Watching, name="fictitious_play"):
     """Starts as though alone, then best-responds to the frequencies of each rival's past orders.
 
     She knows the demand distribution, and distorts it by her belief. Brown (1951).
     """
 
-    needs: ClassVar[frozenset[str]] = frozenset({"rivals"})
     belief: HeldBelief = None
     """A table such as { kind = "overconfident", alpha = 0.4 }; unbiased by default."""
     preference: HeldPreference = None
@@ -29,15 +28,6 @@ class FictitiousPlay(Optimizing, name="fictitious_play"):
 
     def decision_maker(self) -> DecisionMaker:
         return DecisionMaker(self.belief, self.preference, "aware")
-
-    def player(self) -> None:
-        return None
-
-    def as_optimiser(self) -> DecisionMaker:
-        return self.decision_maker()
-
-    def _predicts(self, seen: Observation) -> bool:
-        return bool(seen.solver.game.sources[seen.seat])
 
     def _respond_to_prediction(self, seen: Observation, maker: DecisionMaker) -> Choice:
         if seen.is_first_season:

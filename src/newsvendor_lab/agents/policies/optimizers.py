@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, Any, Self, TypeVar, cast
+from typing import Annotated, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -87,6 +87,21 @@ class Optimizing(Policy):
     def expected_surplus(self, at: SteadyState) -> float:
         maker = self.decision_maker()
         return at.surplus(maker.belief, maker.preference) if maker.reasoning == "aware" else np.inf
+
+
+class Watching(Optimizing):
+    """An optimiser who learns her rivals' orders by watching, even those that theory could foresee."""
+
+    needs: ClassVar[frozenset[str]] = frozenset({"rivals"})
+
+    def player(self) -> None:
+        return None
+
+    def as_optimiser(self) -> DecisionMaker:
+        return self.decision_maker()
+
+    def _predicts(self, seen: Observation) -> bool:
+        return bool(seen.solver.game.sources[seen.seat])
 
 
 def _same(terms: list[Any], others: list[Any]) -> bool:

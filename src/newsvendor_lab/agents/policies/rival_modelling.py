@@ -1,35 +1,22 @@
 """A retailer who takes her rivals for behavioural newsvendors."""
 
-from typing import ClassVar
-
 from ...theory.players import DecisionMaker
 from ..equilibrium_orders import Choice
 from ..observation import Observation
 from ..prediction.behavioural_model import BehaviouralModel
 from ..prediction.best_response import nash_orders, respond, watch_rivals
-from .optimizers import Optimizing
+from .optimizers import Watching
 
 
-class RivalModelling(Optimizing, name="rival_modelling"):
+class RivalModelling(Watching, name="rival_modelling"):
     """Watches each rival, fits anchoring and demand chasing to him, and best-responds to the forecast.
 
     She starts at the Nash order. The method is that of Ovchinnikov, Moritz and Quiroga (2015) as far as
     their abstract gives it; the regression is ours.
     """
 
-    needs: ClassVar[frozenset[str]] = frozenset({"rivals"})
-
     def decision_maker(self) -> DecisionMaker:
         return DecisionMaker(reasoning="aware")
-
-    def player(self) -> None:
-        return None
-
-    def as_optimiser(self) -> DecisionMaker:
-        return self.decision_maker()
-
-    def _predicts(self, seen: Observation) -> bool:
-        return bool(seen.solver.game.sources[seen.seat])
 
     def _respond_to_prediction(self, seen: Observation, maker: DecisionMaker) -> Choice:
         if "forecaster" not in seen.memory:
