@@ -326,7 +326,7 @@ def test_a_supplier_among_policies_has_a_page_a_time_limit_and_a_bot(opened, gam
     player = group.players[student.place]
     assert (player.default(), bool(player.doubt(13)), player.doubt(9)) == (pytest.approx(7.5), True, "")
     play(classroom, lambda *_: 9, turns=1)
-    assert "Making a unit costs you 3" in json.dumps(play_view(group, player, ""), allow_nan=False)
+    assert "A unit costs you 3 to make" in json.dumps(play_view(group, player, ""), allow_nan=False)
     assert player.default() == 9
     classroom.replace(1, True)
     rows = play(classroom, varied)
@@ -342,3 +342,14 @@ def test_a_stored_class_of_format_1_is_resumed_and_read(opened, play, tmp_path):
     rows = play(opened(), lambda *_: 50)
     assert rows.groupby("name")["order"].agg(list).to_dict() == {"Ann": [60, 65, 50], "Bo": [40, 50, 50]}
     assert nv.describe(tmp_path / "class").to_dict()["decisions"] == 6
+
+
+def test_a_supplier_is_told_of_a_change_when_it_comes(opened, game, play):
+    changes = [{"season": 2, "market.cost": 4, "market.price": 20}]
+    classroom = opened(1, chain=game({"policy": "rational"}, supplier=PERSON, changes=changes))
+    (player,) = classroom.cohorts[1].group.players.values()
+    assert "20" not in str(player.briefing)
+    play(classroom, lambda *_: 9, turns=1)
+    assert "costs you 4 to make" in str(player.briefing)
+    assert "sells a unit for 20" in str(player.briefing)
+    assert player.by_bot() == pytest.approx(12, abs=1e-4)

@@ -90,6 +90,8 @@ def _widen_hidden_lines(series: Sequence[Option]) -> None:
         lower["lineStyle"]["width"] += _BAND * above
         if "symbolSize" in lower:
             lower["symbolSize"] += _BAND * above
+        elif above:  # a guide, which has the colour of a line that lies on it
+            lower["lineStyle"]["opacity"] = 0.4
 
 
 def _change_marks(scenario: Scenario, until: int) -> list[Option]:

@@ -18,8 +18,6 @@ _FEEDBACK = {
     "demand": "Demand",
     "sold": "You sold",
     "left over": "Left over",
-    "your price": "You asked",
-    "ordered": "They ordered",
     "profit": "Profit",
 }
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..agents.briefing import Briefing, demand_in_words, yield_in_words
+from ..agents.briefing import Briefing
+from ..agents.supplier_briefing import SupplierSeason, supplier_briefing
 from ..agents.supplier_noise import price_floor
 from ..analysis.responses import nash_if_any
 from ..errors import InputError
 from ..files.numbers import amount
-from ..files.text import counted
 from ..simulation.episode import Episode
 from .players import Place, Player, Season
 from .typed_numbers import typed_number
@@ -28,57 +28,9 @@ class SupplierPlayer(Player):
 
     @property
     def briefing(self) -> Briefing:
-        history = []
-        for number, season in enumerate(self.seasons, 1):
-            row: dict[str, Any] = {
-                "season": number,
-                "your price": _price(season),
-                "ordered": float(season.orders.sum()),
-            }
-            if len(season.orders) > 1:
-                row["each order"] = season.orders.tolist()
-            history.append(row | {"profit": season.profit})
-        return Briefing(self._instructions(), history)
-
-    def _instructions(self) -> list[str]:
-        model, contract = self.episode.model, self.episode.supplier_seen.contract
-        market, table = model.market, model.phase.scenario.market
-        said = [
-            f"You supply {counted(len(market), 'retailer')}. "
-            f"Making a unit costs you {amount(contract.cost)}.",
-            "Each season you set the wholesale price. Retailers then order, before demand is known.",
-        ]
-        descriptions = [self._retailer_in_words(seat) for seat in range(len(market))]
-        if len(set(descriptions)) == 1:
-            said.append(descriptions[0])
-        else:
-            said += [f"Retailer {k}: {text}" for k, text in enumerate(descriptions, 1)]
-        if len(market) > 1:
-            said += [f'The first retailer is told: "{text}"' for text in market.allocation.in_words(0)]
-        if contract.has_extra_payment:
-            said.append(f"A retailer makes a further payment to you. {contract.summary()}")
-            terms = list(contract.terms().items())[1:]
-            said += [f"The {key.replace('_', ' ')} is {value}." for key, value in terms]
-        said += [*yield_in_words(market), *(rule.in_words() for rule in table.rules)]
-        if table.standing_orders > 1:
-            said.append(f"Each price and order stands for {table.standing_orders} seasons.")
-        return said
-
-    def _retailer_in_words(self, seat: int) -> str:
-        market, contract = self.episode.model.market, self.episode.supplier_seen.contract
-        own = market.prices[seat]
-        said = [f"She sells at {amount(own.price)}.", demand_in_words(market, seat, "Her own")]
-        if commission := float(contract.commission(own)):
-            said.append(f"You get {amount(commission)} from each of her sales.")
-        refund = contract.refund(own)
-        if refund is not None and contract.takes_back(own):
-            salvage = amount(contract.salvage)
-            said.append(f"You pay her {amount(float(refund))} for each leftover, which brings you {salvage}.")
-        else:
-            said.append(f"A leftover brings her {amount(own.salvage)}.")
-        if own.shortage_penalty:
-            said.append(f"Each customer that she turns away costs her {amount(own.shortage_penalty)}.")
-        return " ".join(said)
+        past = [SupplierSeason(_price(season), season.orders, season.profit) for season in self.seasons]
+        table = self.episode.model.phase.scenario.market
+        return supplier_briefing(self.episode.supplier_seen, past, table.standing_orders, table.rules)
 
     def terms_in_words(self) -> str:
         return f"your unit cost {amount(self.episode.supplier_seen.contract.cost)}"

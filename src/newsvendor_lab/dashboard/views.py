@@ -85,7 +85,7 @@ def _cells(column: Sequence[Any]) -> list[str | Block]:
 def _cell(value: Any) -> str | Block:
     if isinstance(value, dict):
         return value
-    return ", ".join(map(amount, value)) if isinstance(value, list) else str(value)
+    return " · ".join(map(amount, value)) if isinstance(value, list) else str(value)
 
 
 def table(label: str, rows: Sequence[Mapping[str, Any]]) -> Block:
