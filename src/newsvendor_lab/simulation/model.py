@@ -329,7 +329,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         return self._matching.by_subject(by_market) if self._matching else by_market
 
     def _allocate(self, drawn: Array, stock: Array) -> tuple[Array, Array]:
-        return self.market.allocation.allocate(drawn, stock)
+        return self.market.allocation.demands_met(drawn, stock, f"in season {self.season}")
 
     def _draw_demand(self) -> Array:
         allocation, sequence = self.market.allocation, self.setup.scenario.market.demand_sequence

@@ -135,7 +135,7 @@ def _wraps_a_function(base: type | None) -> bool:
 
 
 def _stand_in(function: Any) -> type:
-    """What is digested for a plain function's wrapper. Sweep format 1 has this very code: keep it as it is."""
+    """What is digested for a plain function's wrapper. Sweep format 1 has this very code: leave it."""
 
     class PerReplication(Policy):
         def order(self, seen: Any) -> Any:
