@@ -141,6 +141,11 @@ def test_a_folder_is_never_taken_over(opened, game, tmp_path):
         (tmp_path / "new", {}, "no class to resume"),
         (tmp_path / "new", {"a": game({"policy": "rational"})}, "a: nobody can play"),
         (tmp_path / "new", {"a": game(PERSON | {"automate_at": 2})}, "cannot have noise or automation"),
+        (
+            tmp_path / "new",
+            {"a": game(PERSON, {"policy": "llm", "model": "any"})},
+            "cannot be used in a class",
+        ),
     ]:
         with pytest.raises(nv.InputError, match=message), open_class(folder, scenarios):
             pass

@@ -165,3 +165,16 @@ def test_rules_changes_and_networks_pass_through_the_form_unharmed():
         assert (draft.problem, draft.scenario.model_dump()) == ("", start.scenario.model_dump()), key
     assert start.edit("seed", "9").scenario.to_dict() == start.scenario.to_dict() | {"seed": 9}
     assert start.remove("changes").scenario.changes == ()
+
+
+def test_the_page_cannot_set_up_a_language_model():
+    assert "llm" not in dict(draft_of().controls["retailers.0.policy"].choices)
+    typed = draft_of("duopoly", ("retailers.0.automate_to", "{ policy = 'llm', model = 'any' }"))
+    given = Draft.of(draft_of().scenario.with_values({"retailers.0": {"policy": "llm", "model": "any"}}))
+    assert given.edit("market.price", "4").problem == ""
+    for draft in (
+        typed,
+        given.edit("retailers.0.store", "other.jsonl"),
+        given.edit("retailers.0.budget", "99"),
+    ):
+        assert "cannot be set up from the page" in draft.problem

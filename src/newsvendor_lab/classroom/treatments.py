@@ -15,6 +15,7 @@ from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, load
 from ..scenarios.toml_text import toml_text
 from ..simulation.episode import external_seats, has_external_supplier
+from ..simulation.language_models import refuse_language_models
 from ..simulation.streams import seeded
 
 
@@ -40,6 +41,7 @@ def check_playable(name: str, scenario: Scenario) -> None:
     try:
         if scenario.seasons > MOST_SEASONS:
             raise InputError(f"seasons must be at most {MOST_SEASONS:,} in a class")
+        refuse_language_models(scenario, "a class")
         if not people_seats(scenario):
             raise InputError('nobody can play. Give policy = "external" to each seat that a person takes')
         for retailer, seat in external_seats(scenario).items():

@@ -34,6 +34,7 @@ _FAMILIES: dict[str, type[Part]] = {
 }
 _TEXT = ("name", "title")
 _CHOICES = {"rivals_visible": ("true", "false", "neighbours")}
+_ONLY_FROM_FILES = ("scipy", "llm")
 _WIDEST_SLIDER = 2
 #: The parts whose numeric parameters may be populations, when a retailer holds them.
 _VARYING = (Policy, Belief, Preference, Noise)
@@ -122,7 +123,7 @@ def _part(
 ) -> Iterator[Control]:
     """The list of a family's members, then the parameters of the one that is picked."""
     picked = str(keys.get(family.tag, ""))
-    names = sorted(name for name in family.registry if name != "scipy" or name == picked)
+    names = sorted(name for name in family.registry if name not in _ONLY_FROM_FILES or name == picked)
     choices = (("", none),) * bool(none) + tuple((name, name.replace("_", " ")) for name in names)
     member = family.registry.get(picked)
     yield Control(

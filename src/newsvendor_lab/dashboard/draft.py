@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..scenarios.editing import edited, tables
 from ..scenarios.scenario import Scenario, load
+from ..simulation.language_models import language_models
 from .controls import Control, Section, as_value, sections, starting_value
 from .typed_numbers import typed_number
 
@@ -24,10 +25,16 @@ def check_size(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def _checked(keys: dict[str, Any]) -> Scenario:
+def _checked(keys: dict[str, Any], before: Scenario) -> Scenario:
+    """Whoever can open the page may neither name the server's files nor spend its owner's budget."""
     if any("distribution" in table and "file" in table for table in tables(keys)):
         raise InputError("files cannot be read from the page; name them in the FILE of nvlab dashboard")
-    return check_size(load(keys))
+    scenario, allowed = check_size(load(keys)), [policy.model_dump() for policy in language_models(before)]
+    if any(policy.model_dump() not in allowed for policy in language_models(scenario)):
+        raise InputError(
+            "a language model cannot be set up from the page; state it in the FILE of nvlab dashboard"
+        )
+    return scenario
 
 
 def _with_advice(problem: str) -> str:
@@ -82,7 +89,7 @@ class Draft:
 
     def _with(self, keys: dict[str, Any], changed: str) -> "Draft":
         try:
-            return Draft(keys, _checked(keys), "", changed)
+            return Draft(keys, _checked(keys, self.scenario), "", changed)
         except InputError as error:
             return Draft(keys, self.scenario, _with_advice(str(error)), changed)
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .model import NewsvendorModel
 
 
-def _policies(scenario: Scenario) -> list[Asking]:
+def language_models(scenario: Scenario) -> list[Asking]:
     policies: list[object] = [part for table in scenario.retailers for part in (table.policy, table.system)]
     policies += [scenario.supplier.policy] if scenario.supplier else []
     return [policy for policy in policies if isinstance(policy, Asking)]
@@ -31,7 +31,7 @@ def _askers(scenario: Scenario, season: int) -> Iterator[bool]:
 
 def calls_per_replication(scenario: Scenario) -> int:
     """One for each decision of a language model."""
-    if not _policies(scenario):
+    if not language_models(scenario):
         return 0
     stretches, calls = scenario.stretches(), 0
     ends = [start for start, _ in stretches[1:]] + [scenario.seasons + 1]
@@ -42,14 +42,14 @@ def calls_per_replication(scenario: Scenario) -> int:
 
 
 def refuse_language_models(scenario: Scenario, purpose: str) -> None:
-    if _policies(scenario):
+    if language_models(scenario):
         raise InputError(
             f'policy "llm" cannot be used in {purpose}, whose calls cannot be counted in advance'
         )
 
 
 def require_seed(scenario: Scenario) -> None:
-    if scenario.seed is None and _policies(scenario):
+    if scenario.seed is None and language_models(scenario):
         raise InputError('seed is required with policy "llm": a run finds its stored replies by it')
 
 
@@ -58,7 +58,7 @@ def announce_total_calls(runs: Iterable[Scenario]) -> None:
     total, budgets = 0, []
     for scenario in runs:
         total += scenario.replications * calls_per_replication(scenario)
-        budgets += [policy.budget for policy in _policies(scenario)]
+        budgets += [policy.budget for policy in language_models(scenario)]
     if not budgets:
         return
     needed = f"{total:,} calls to a language model in all, and the budget is {min(budgets):,}."
@@ -78,7 +78,7 @@ def _refuse_populations(scenario: Scenario) -> None:
 def seat_language_models(model: "NewsvendorModel", block: int) -> None:
     """Tells each language model of the run that it is in, and gives all of them one budget."""
     scenario = model.setup.scenario
-    if not (policies := _policies(scenario)):
+    if not (policies := language_models(scenario)):
         return
     _refuse_populations(scenario)
     earlier = block * block_size(scenario)
