@@ -103,3 +103,11 @@ def test_seen_gives_a_best_response():
         paths = nv.run(scenario({"policy": policy}, chaser, seasons=3)).paths()[:, 0]
         assert paths[:, 0, 0] == pytest.approx(200 / 3)
         assert paths[:, 1:, 0] == pytest.approx(response(paths[:, :-1, 1]), rel=1e-3)
+
+
+def test_a_held_policy_is_checked():
+    with pytest.raises(nv.InputError, match=r"retailers\.0\.first\.rate"):
+        nv.load(scenario({"policy": Alternating, "first": {"policy": "chasing", "rate": 7}}))
+    hidden = MARKET | {"rivals_visible": False}
+    with pytest.raises(nv.InputError, match="must see its rivals"):
+        nv.load(scenario({"policy": Alternating, "first": "fictitious_play"}, market=hidden))

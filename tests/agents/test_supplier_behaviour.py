@@ -169,3 +169,8 @@ def test_an_external_supplier(retailer):
     )
     assert infos["supplier"]["last_orders"] == pytest.approx([40])
     assert rewards["supplier"] == pytest.approx(nv.run(fixed).to_dict()["supplier"]["profit"]["mean"])
+
+
+def test_fairness_needs_a_supplier():
+    with pytest.raises(nv.InputError, match=r"needs a \[supplier\]"):
+        nv.load(chain(None, {"policy": "optimizer", "preference": fair(1)}))

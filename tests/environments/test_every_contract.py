@@ -87,7 +87,7 @@ def test_simulation_agrees_with_theory(contract):
 def test_terms_may_differ_between_replications(contract):
     policies = ("rational", "sample_average", "gradient", "bandit", "ewa", "sophisticated", "chasing")
     retailers = [{"policy": name} | ({"rate": 0.5} if name == "chasing" else {}) for name in policies]
-    market = MARKET | {"spillover": 0}
+    market = MARKET | {"spillover": 0, "cohort": 2}
     model = nv.NewsvendorModel(chain(table(contract) | {"policy": Wholesome}, retailers, market=market), 2)
     for _ in range(3):
         model.step()
@@ -186,3 +186,16 @@ def test_an_outcome_of_six_fields_has_no_supplier():
     )
     assert len(vars(expected)) == 6
     assert expected.supplier_profit == pytest.approx([35])
+
+
+@pytest.mark.parametrize(
+    ("payment", "fault"), [(np.nan, "is NaN"), (np.zeros(3), "has the shape"), (None, "None")]
+)
+def test_a_bad_payment_is_named_with_the_season(payment, fault):
+    class Broken(nv.Contract):
+        def extra_payment(self, own, outcome):
+            return payment
+
+    scenario = chain({"contract": Broken, "wholesale_price": 2}, [{"policy": "fixed", "order": 9}])
+    with pytest.raises(nv.PolicyError, match=f"season 1.*'Broken' .*{fault}"):
+        nv.run(scenario)

@@ -91,8 +91,6 @@ class Supplier(mesa.Agent):  # type: ignore[misc]
         elif standing is None:
             terms = guarded(self._who, seen.season, self.policy.terms, seen)
             contract = contract_of(self._who, seen, terms, owns)
-            if self.model.matching is not None and len(contract.varying_terms()) > 1:
-                raise PolicyError(f"{self._who} may vary only the price in a cohort")
             self.contract = perturbed(noise, self.policy, contract, owns, seen) if noise else contract
         elif standing.contract and standing.lottery:
             self.contract = standing.contract.at_price(standing.lottery.draw(seen.rng, seen.size))
@@ -104,9 +102,7 @@ class Supplier(mesa.Agent):  # type: ignore[misc]
         super().remove()
         self.contract = None
 
-    def settle(
-        self, owns: Sequence[Prices], outcomes: Sequence[Outcome], orders: Array, refusals: Flags
-    ) -> None:
+    def settle(self, outcomes: Sequence[Outcome], orders: Array, refusals: Flags) -> None:
         """Takes his profit, and learns from it and from `orders` and `refusals`, each (n, size)."""
         seen, contract = self.seen, self.contract
         seen.season += 1

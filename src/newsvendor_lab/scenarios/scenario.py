@@ -46,6 +46,14 @@ def _market(
     return Market(allocation.among(demands, names), prices, supply, limits)
 
 
+def _social_preference(policy: Policy) -> str | None:
+    """The name of a preference that compares profits, if the policy or one that it holds has one."""
+    preference = getattr(policy, "preference", None)
+    if getattr(preference, "compares_profits", False):
+        return str(getattr(preference, "label", preference))
+    return next(filter(None, map(_social_preference, policy.held_policies())), None)
+
+
 class Scenario(Settings):
     """Everything that decides a solution or a run. `load` makes one from a file or a dict."""
 
@@ -247,11 +255,15 @@ class Scenario(Settings):
             reason = 'must see lost sales to judge both orders, but market.feedback is "sales"'
             raise KeyProblem(f"{where}.adherence", reason)
         for policy in filter(None, (retailer.policy, retailer.system)):
-            if "demand" in policy.needs and market.feedback == "sales":
+            if supplier is None and (social := _social_preference(policy)):
+                raise KeyProblem(
+                    where, f"has the preference {social!r}, which needs a [supplier] to compare with"
+                )
+            if "demand" in policy.all_needs() and market.feedback == "sales":
                 raise KeyProblem(
                     where, f'policy {policy.label!r} must see lost sales, but market.feedback is "sales"'
                 )
-            if "rivals" in policy.needs and not market.rivals_visible:
+            if "rivals" in policy.all_needs() and not market.rivals_visible:
                 raise KeyProblem(
                     where, f"policy {policy.label!r} must see its rivals, but market.rivals_visible is false"
                 )

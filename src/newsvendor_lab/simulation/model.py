@@ -17,7 +17,7 @@ from ..agents.supplier_policies import SupplierObservation
 from ..environments.accounts import Outcome, settle
 from ..environments.arrays import Array, Flags, Quantities
 from ..environments.contracts import Contract
-from ..errors import InputError
+from ..errors import InputError, PolicyError
 from ..scenarios.phases import Phase, Setup
 from ..scenarios.retailer_table import RetailerTable
 from ..scenarios.scenario import Source, load
@@ -257,7 +257,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
     def _offer_to(self, retailer: Retailer) -> Contract | None:
         if self.contract is None or self.matching is None:
             return self.contract
-        return self.contract.at_price(self.in_her_market(retailer, self.contract.wholesale_price))
+        return self.contract.in_replications(self.matching[retailer.seat])
 
     def _take_orders(self) -> None:
         for retailer in self.retailers:
@@ -289,19 +289,24 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
 
     def _settle(self, orders: Array, stock: Array, demand: Array) -> list[Outcome]:
         """Each retailer's accounts, by market. The supplier then settles his."""
-        owns = self.rules.prices() if self.rules else self.market.prices
-        prices = owns if self.contract is None else [self.contract.faced(own) for own in owns]
-        accounts = list(zip(prices, stock, demand, strict=True))
-        if self.rules:
-            outcomes = [self.rules.settle(seat, *hers) for seat, hers in enumerate(accounts)]
-        else:
-            outcomes = [settle(*hers) for hers in accounts]
+        try:
+            outcomes = self._accounts(stock, demand)
+        except PolicyError as error:
+            raise PolicyError(f"in season {self.season}, {error}") from error
         if self.supplier:
             refusals = np.array(
                 [np.broadcast_to(retailer.declined, self.size) for retailer in self.retailers]
             )
-            self.supplier.settle(owns, outcomes, orders.copy(), self._by_market(refusals))
+            self.supplier.settle(outcomes, orders.copy(), self._by_market(refusals))
         return outcomes
+
+    def _accounts(self, stock: Array, demand: Array) -> list[Outcome]:
+        owns = self.rules.prices() if self.rules else self.market.prices
+        prices = owns if self.contract is None else [self.contract.faced(own) for own in owns]
+        accounts = list(zip(prices, stock, demand, strict=True))
+        if self.rules:
+            return [self.rules.settle(seat, *hers) for seat, hers in enumerate(accounts)]
+        return [settle(*hers) for hers in accounts]
 
     def discard(self) -> None:
         """Frees the model's arrays now. It cannot be used afterwards.
