@@ -1,0 +1,56 @@
+"""The first release as a baseline. It is taken from git, so these rows need a clone with its history."""
+
+import io
+import json
+import os
+import resource
+import subprocess
+import sys
+import tarfile
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from newsvendor_lab import InputError
+
+COMMIT = "76b68b8"
+_PROJECT = Path(__file__).parents[1]
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory()
+
+
+@cache
+def source() -> Path:
+    """The folder that holds the release's package."""
+    archive = subprocess.run(["git", "archive", COMMIT, "src"], cwd=_PROJECT, capture_output=True)
+    if archive.returncode:
+        raise InputError(f"git does not have the release's commit, {COMMIT}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(_scratch().name, filter="data")
+    return Path(_scratch().name, "src")
+
+
+def python(*arguments: Any, released: bool = False) -> tuple[float, str]:
+    """The CPU time and the output of a Python process, with one thread and with cached bytecode."""
+    settings = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    settings["PYTHONPATH"] = str(source() if released else _PROJECT / "src")
+    settings["PYTHONPYCACHEPREFIX"] = str(Path(_scratch().name, "bytecode"))
+    settings.pop("PYTHONDONTWRITEBYTECODE", None)
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], env=settings, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, done.stdout
+
+
+def side_by_side(script: str, given: Any) -> tuple[Any, Any]:
+    """What a script prints as JSON, now and in the release. It gets `given` as JSON in its first argument."""
+    now, then = (python("-c", script, json.dumps(given), released=released)[1] for released in (False, True))
+    return json.loads(now), json.loads(then)

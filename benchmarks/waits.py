@@ -1,0 +1,59 @@
+"""Starting a command beside importing its libraries, and the slowest learners beside the release."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from newsvendor_lab.scenarios.examples import examples
+
+from . import release
+from .game import RATE, Row, require, scenario
+
+_LIBRARIES = "import numpy, scipy.special, scipy.optimize, pydantic, typer, rich"
+_RUN = """
+import json, sys, time
+import newsvendor_lab as nv
+game, times = json.loads(sys.argv[1]), []
+nv.run(game | {"replications": 2, "seasons": 3})
+for _ in range(3):
+    start = time.process_time()
+    profit = nv.run(game).figures["total_profit"]["mean"]
+    times.append(time.process_time() - start)
+print(json.dumps([min(times), profit]))
+"""
+
+
+def startup() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "duopoly.toml")
+        file.write_text(examples()["duopoly"])
+        for command, libraries in {"solve": _LIBRARIES, "run": f"{_LIBRARIES}, mesa"}.items():
+            ours = theirs = math.inf
+            for _ in range(5):  # in turns; the first writes the bytecode
+                ours = min(ours, release.python("-m", "newsvendor_lab", command, file)[0])
+                theirs = min(theirs, release.python("-c", libraries)[0])
+            baseline = f"importing its libraries, {theirs:.2f} s"
+            yield Row(f"`nvlab {command}` on a duopoly", f"{ours:.2f} s", baseline, ours / theirs, 1.6, True)
+
+
+def learners() -> Iterator[Row]:
+    games = {
+        f"Two `{name}`": (scenario(2000, policy=name), 3)
+        for name in ("fictitious_play", "sample_average", "kaplan_meier")
+    }
+    mixed = [{"policy": "fictitious_play"}, {"policy": "chasing", "rate": RATE}]
+    games["`fictitious_play` against `chasing`"] = scenario(2000) | {"retailers": mixed}, None
+    censored = scenario(2000, policy="kaplan_meier")
+    censored["market"]["feedback"] = "sales"
+    games["Two `kaplan_meier` on sales alone"] = censored, None
+    for work, (game, target) in games.items():
+        (ours, profit), (theirs, released_profit) = release.side_by_side(_RUN, game)
+        require(math.isclose(profit, released_profit, rel_tol=1e-6), "the release gives another mean profit")
+        yield Row(
+            f"{work}, 2,000 replications",
+            f"{ours:.2f} s",
+            f"the release, {theirs:.2f} s",
+            theirs / ours,
+            target,
+        )
