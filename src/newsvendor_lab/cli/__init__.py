@@ -1,5 +1,7 @@
 """The nvlab command. Its modules import the heavy libraries only when a command runs."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Any
@@ -10,6 +12,10 @@ from .quotes import without_single_quotes
 
 def main(arguments: list[str] | None = None) -> None:
     """Runs a command. Bad input exits with 2, and a game without an equilibrium with 1."""
+    if arguments is None:  # the process is ours
+        # Imports make many objects and free none, so searching them for garbage only delays start and exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     from .app import app
 
     for stream in (sys.stdout, sys.stderr):
