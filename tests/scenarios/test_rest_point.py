@@ -226,3 +226,37 @@ def test_a_rest_point_at_a_kink_is_stable():
     rest = nv.rest_point(game(sure, sure, cost=2.4))
     assert rest.orders == pytest.approx([50.5, 50.5])
     assert rest.stable
+
+
+class Overreacting(nv.Policy):
+    """Moves slowly toward mean demand plus `weight` times what demand brought beyond it."""
+
+    weight: float
+    start: float
+
+    def order(self, seen):
+        if seen.is_first_season:
+            return self.start
+        target = seen.mean_demand + self.weight * (seen.last_demand - seen.mean_demand)
+        return np.maximum(seen.last_order + 0.001 * (target - seen.last_order), 0)
+
+    def expected_step(self, at):
+        return at.mean_demand + self.weight * (float(at.outcome.demand) - at.mean_demand) - at.order
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
+def test_orders_leave_the_unstable_point_of_a_random_market(seed):
+    high, theta, k = np.random.default_rng(seed).uniform([10, 0.5, 8], [500, 1, 14])
+    # With k = weight x theta, both rest at high (1 - slope / k), where each response has this slope.
+    slope = np.sqrt(1 + k) - 1
+    even = high * (1 - slope / k)
+    firms = {"policy": Overreacting, "weight": k / theta, "start": even, "count": 2}
+    demand = {"distribution": "uniform", "low": 0, "high": high}
+    scenario = game(firms, demand=demand, spillover=theta, seasons=8000, replications=20)
+    points = nv.rest_point(scenario).all_points
+    assert [stable for orders, stable in points if orders == pytest.approx([even, even], rel=1e-4)] == [False]
+    late = np.sort(nv.run(scenario).paths()[:, 0, -1000:].mean(axis=1))
+    assert np.all(np.diff(late) > 0.2 * high)
+    # The larger order then leaves no customer unserved, so the smaller one meets only her own demand.
+    assert late.mean(axis=0) == pytest.approx([high / 2, high / 2 + k * high / 8], rel=0.15)

@@ -11,12 +11,13 @@ from ..environments.accounts import Outcome
 from ..environments.arrays import Array, Quantities
 from ..environments.contracts import Contract
 from ..environments.market import Market
-from ..errors import PolicyError, blamed
+from ..errors import PolicyError
 from ..parts.registry import Part
 from ..parts.settings import KeyProblem, Number, supplied
 from ..theory.game import Game
 from ..theory.stackelberg import Offer, best_offer
 from ..theory.supplier_view import SupplierView
+from .biases.valuation import utility_of
 from .policies.learners import HeldBelief, HeldPreference
 from .price_search import PriceSearch
 
@@ -196,15 +197,6 @@ class Learning(SupplierPolicy, name="learning"):
             raise KeyProblem("preference", f"cannot be {self.preference.label!r}, {reason}")
         return self
 
-    def _utility(self, outcome: Outcome) -> Array:
-        if self.preference is None:
-            return outcome.profit
-        with blamed("preference", self.preference):
-            utility = self.preference.utility(outcome)
-        if not np.isfinite(utility).all():
-            raise PolicyError(f"preference {self.preference!r} gave a utility that is not a finite number")
-        return utility
-
     def trial_offers(self) -> int:
         return self.trials
 
@@ -219,4 +211,4 @@ class Learning(SupplierPolicy, name="learning"):
     def learn(self, seen: SupplierObservation) -> None:
         if "search" in seen.memory and seen.last_outcome is not None:
             ordered, refusals = np.array([seen.last_orders, seen.last_refusals]).sum(axis=1)
-            seen.memory["search"].record(ordered, self._utility(seen.last_outcome), refusals)
+            seen.memory["search"].record(ordered, utility_of(self.preference, seen.last_outcome), refusals)

@@ -8,10 +8,11 @@ from pydantic import BeforeValidator, model_validator
 
 from ...environments.accounts import Outcome, Prices
 from ...environments.arrays import Array
-from ...errors import PolicyError, blamed
+from ...errors import PolicyError
 from ...parts.settings import KeyProblem
 from ..biases.beliefs import Belief
 from ..biases.preferences import Preference
+from ..biases.valuation import utility_of
 from ..observation import Observation
 from ..policy import Policy
 from ..sample_average import as_columns, felt_costs
@@ -45,13 +46,7 @@ class Learner(Policy):
 
     def utility(self, outcome: Outcome) -> Array:
         """The utility of outcomes whose last axis runs over the replications."""
-        if self.preference is None:
-            return outcome.profit
-        with blamed("preference", self.preference):
-            utility = self.preference.utility(outcome)
-        if not np.isfinite(utility).all():
-            raise PolicyError(f"preference {self.preference!r} gave a utility that is not a finite number")
-        return utility
+        return utility_of(self.preference, outcome)
 
     def unit_costs(self, seen: Observation) -> tuple[Any, Any, Any]:
         """Her felt underage and overage costs, and that of a unit of demand without stock."""
