@@ -13,6 +13,8 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and m
 - workers: `nvlab sweep` on one worker, by wall time. The two summary.csv must be identical. The control
   runs two separate sweeps of half the points side by side.
 - memory: the peak resident memory of `nvlab run --out` and of `nvlab sweep`, at a tenth of the size.
+- regression: scikit-learn's `QuantileRegressor`, fitted and asked in a loop over 20 of the run's
+  replications, without playing the market. The orders must agree to 0.001.
 - reading: a data file of a usual size beside one ten times as long, and two gzip files past the limit.
 - classroom: `nvlab class` on loopback, by wall time. 100 players in duopolies think for 5 to 10 seconds and
   poll every second, beside one player against a bot. The server is then killed, and must have stored every

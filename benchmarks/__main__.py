@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from newsvendor_lab import InputError
 
-from . import classroom, commands, evolution, one_core, reading
+from . import classroom, commands, evolution, one_core, reading, regression
 from .game import Row
 
 BENCHMARKS = {
@@ -21,6 +21,7 @@ BENCHMARKS = {
         *(one_core.summary, one_core.panel, one_core.compiled, one_core.learning, one_core.biases),
         *(one_core.equilibrium, one_core.retailers, commands.workers, commands.memory),
         reading.reading,
+        regression.regression,
         evolution.evolution,
         classroom.classroom,
     )

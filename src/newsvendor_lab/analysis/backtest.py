@@ -48,7 +48,7 @@ class Backtest(Reported):
     def to_dict(self) -> dict[str, Any]:
         dates = self.history.dates[self.train :]
         span = {"periods": len(dates), "first": dates[0], "last": dates[-1]}
-        told = {"train": self.train, "refit": self.refit, "window": self.window}
+        told: dict[str, Any] = {"train": self.train, "refit": self.refit, "window": self.window}
         told |= {"features": list(self.history.features)} if self.history.features else {}
         played = {"seed": self.scenario.seed, "replications": self.scenario.replications}
         return plain(

@@ -41,11 +41,11 @@ def read_feature(table: Table, column: int, as_category: bool) -> Columns:
 
 def calendar_feature(name: str, dates: pd.DatetimeIndex) -> Columns:
     """One of `CALENDAR`. The trend is in days since the first date."""
-    weekdays = _indicators("weekday", _WEEKDAYS[dates.weekday])
+    weekdays = _indicators("weekday", _WEEKDAYS[dates.day_of_week])
     months = _indicators("month", dates.month.to_numpy())
     features = {
         "weekday": weekdays,
-        "weekend": {"weekend": (dates.weekday >= 5).astype(float)},
+        "weekend": {"weekend": (dates.day_of_week >= 5).astype(float)},
         "month": months,
         "trend": {"trend": ((dates - dates.min()) / pd.Timedelta(days=1)).to_numpy()},
         "calendar": weekdays | months,

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..agents.language.asking import Asking, Seat
 from ..agents.language.calls import Calls
@@ -70,7 +70,7 @@ def announce_total_calls(runs: Iterable[Scenario]) -> None:
 def _refuse_populations(scenario: Scenario) -> None:
     for k, table in enumerate(scenario.retailers):
         for prefix, policy in (("", table.policy), ("automate_to.", table.system)):
-            keys = Asking.model_fields if isinstance(policy, Asking) else ()
+            keys = list(Asking.model_fields) if isinstance(policy, Asking) else []
             for path in table.population.keys() & {prefix + key for key in keys}:
                 raise InputError(f'retailers.{k}.{path} cannot be a population for policy "llm"')
 
@@ -86,9 +86,12 @@ def seat_language_models(model: "NewsvendorModel", block: int) -> None:
     total = scenario.replications if is_part_of_run else model.replications
     budget = min(policy.budget for policy in policies)
     calls = Calls(total * calls_per_replication(scenario), budget, scenario.seed, (model.replications, total))
+    firms: list[tuple[str, Any]]
     firms = [(her.name, part) for her in model.retailers for part in (her.manager, her.system) if part]
+    if model.supplier:
+        firms.append(("supplier", model.supplier))
     table = scenario.market
-    for name, firm in [*firms, *([("supplier", model.supplier)] if model.supplier else [])]:
+    for name, firm in firms:
         if isinstance(firm.policy, Asking):
             firm.seen.memory["seat"] = Seat(
                 name=name,

@@ -34,6 +34,7 @@ def drawn_parts(
 
     noise = tuple(source.replaced(under(f"noise.{k}.")) for k, source in enumerate(table.noise))
     system = table.system.model_copy(deep=True).replaced(under("automate_to.")) if table.system else None
-    trust = table.trust.replaced(under("adherence.")) if table.trust else None
-    adherence = trust or drawn.pop("adherence", table.system_weight)
+    adherence: Quantities | AdherenceRule = drawn.pop("adherence", table.system_weight)
+    if table.trust:
+        adherence = table.trust.replaced(under("adherence."))
     return table.policy.model_copy(deep=True).replaced(under("")), noise, system, adherence

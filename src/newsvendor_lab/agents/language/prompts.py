@@ -82,9 +82,9 @@ class Decision:
 
     def read(self, reply: str, finish_reason: str | None) -> float:
         """The number after the last "NAME:", or a reply that is one number. Nothing is guessed or rounded."""
-        if finish_reason in ("length", "content_filter"):
+        text = reply.rpartition("</think>")[2].strip()  # some local models reason aloud first
+        if finish_reason in ("length", "content_filter") or "<think>" in text:
             raise Unusable("was cut off")
-        text = reply.rpartition("</think>")[2].strip()
         if not text:
             raise Unusable("was empty")
         *before, answer = re.split(rf"""(?i)\b{self.name}[*_"' ]{{0,4}}[:=]""", text)

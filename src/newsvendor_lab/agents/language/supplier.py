@@ -14,7 +14,8 @@ class LanguageModelSupplier(Asking, SupplierPolicy, name="llm"):
     replaceable = True
 
     def price(self, seen: SupplierObservation) -> Quantities:
-        decision = Decision("price", *(float(f"{end:g}") for end in seen.price_range))
+        low, high = (float(f"{end:g}") for end in seen.price_range)  # as he is told them
+        decision = Decision("price", low, high)
         seat, seasons = seat_of(seen.memory), seen.memory.get("seasons", [])
         allowed, briefings = f"Set a price from {decision.low:g} to {decision.high:g}.", []
         for k in range(seen.size):

@@ -47,11 +47,12 @@ class _Record:
                 del rows[:-longest]
 
 
-def _as_matrix(signals: Mapping[str, Array], names: list[str], size: int) -> Array:
-    """One season's features, (size, k). A signal that is absent counts as 0."""
-    matrix = np.zeros((size, len(names)))
+def _as_matrix(signals: Mapping[str, Array], names: list[str], replications: Any) -> Array:
+    """One season's features in some replications, (replications, k). A signal that is absent counts as 0."""
+    matrix = np.zeros((len(replications), len(names)))
     for column, name in enumerate(names):
-        matrix[:, column] = signals.get(name, 0)
+        values = signals.get(name, 0)
+        matrix[:, column] = values[replications] if isinstance(values, np.ndarray) else values
     return matrix
 
 
@@ -65,23 +66,30 @@ class _Fits:
         self._models = np.full(size, QuantileModel(None, 0), dtype=object)
 
     def renew(self, due: Flags, record: _Record, window: Array, fractile: Array) -> None:
-        features = np.stack([_as_matrix(row, self.names, len(due))[due] for row in record.signals], axis=1)
-        needs, weights = (np.stack(rows, axis=1)[due] for rows in (record.needs, record.weights))
+        fitted = np.flatnonzero(due)
+        if record.is_given and not np.ptp(window[due]) and not np.ptp(fractile[due]):
+            fitted = fitted[:1]  # all replications of a backtest have one past, so one fit serves
+        features = np.stack([_as_matrix(row, self.names, fitted) for row in record.signals], axis=1)
+        needs, weights = (
+            np.stack([row[fitted] for row in rows], axis=1) for rows in (record.needs, record.weights)
+        )
         seasons_ago = np.arange(len(record.needs), 0, -1)
-        data = [features, needs, weights * (seasons_ago <= window[due, None]), fractile[due]]
-        if all((part == part[0]).all() for part in data):  # as in a backtest: one fit serves all
-            data = [part[:1] for part in data]
+        data = needs, weights * (seasons_ago <= window[fitted, None]), fractile[fitted]
         if self.estimator == "linear":
-            self._coefficients[due] = quantile_regression(*data)
+            # A category that has yet to occur is left out, so that it cannot even change the rounding.
+            varied = np.ptp(features, axis=1).any(axis=0)
+            coefficients = np.zeros((len(fitted), 1 + len(self.names)))
+            coefficients[:, [True, *varied]] = quantile_regression(features[..., varied].copy(), *data)
+            self._coefficients[due] = coefficients
         else:
             estimator = boosted_trees() if self.estimator == "boosted_trees" else self.estimator
-            self._models[due] = [fit_quantile(estimator, *hers) for hers in zip(*data, strict=True)]
+            self._models[due] = [fit_quantile(estimator, *hers) for hers in zip(features, *data, strict=True)]
         self.fractile[due], self.age[due] = fractile[due], 0
 
     def predict(self, signals: Mapping[str, Array]) -> Array:
-        features = _as_matrix(signals, self.names, len(self.age))
+        features = _as_matrix(signals, self.names, np.arange(len(self.age)))
         if self.estimator == "linear":
-            return self._coefficients[:, 0] + (self._coefficients[:, 1:] * features).sum(axis=1)
+            return sum(self._coefficients.T[1:] * features.T, start=self._coefficients[:, 0])
         if all(model is self._models[0] for model in self._models):
             return self._models[0].predict(features)
         return np.concatenate([model.predict(features[[k]]) for k, model in enumerate(self._models)])

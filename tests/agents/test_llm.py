@@ -1,0 +1,282 @@
+"""The policy `llm`, through the real client, against a scripted server on loopback."""
+
+import itertools
+import json
+import os
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import numpy as np
+import pytest
+from builders import fixed, game
+
+import newsvendor_lab as nv
+from newsvendor_lab.agents.briefing import briefing
+from newsvendor_lab.agents.language.prompts import Decision, Unusable, as_table
+from newsvendor_lab.scenarios.phases import Setup
+from newsvendor_lab.simulation.episode import Episode
+
+pytest.importorskip("openai")
+KEY, STORE = "made-up-key-for-tests", Path("llm-exchanges.jsonl")
+
+
+def says(text, finish_reason="stop"):
+    choice = {"index": 0, "message": {"role": "assistant", "content": text}, "finish_reason": finish_reason}
+    return 200, {"id": "1", "object": "chat.completion", "created": 0, "model": "m-1", "choices": [choice]}
+
+
+def fails(status, message="no"):
+    return status, {"error": {"message": message, "type": "error", "param": None, "code": None}}
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.requests.append(request | {"authorization": self.headers["Authorization"]})
+        answer = self.server.answer(next(self.server.numbers))
+        if answer is None:
+            self.server.closing.wait(5)
+            return
+        body = json.dumps(answer[1]).encode()
+        self.send_response(answer[0])
+        headers = {"Content-Type": "application/json", "Content-Length": len(body), "Retry-After-Ms": 1}
+        for header in headers.items():
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def server(monkeypatch, tmp_path):
+    """`answer` gives the status and body for the nth request, from 1, or None to keep silent."""
+    monkeypatch.chdir(tmp_path)
+    for name in list(os.environ):
+        if name.upper().startswith("OPENAI_") or name.upper().endswith("_PROXY"):
+            monkeypatch.delenv(name)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
+        monkeypatch.setenv("OPENAI_BASE_URL", f"http://127.0.0.1:{running.server_port}/v1")
+        monkeypatch.setenv("OPENAI_API_KEY", KEY)
+        running.requests, running.numbers, running.closing = [], itertools.count(1), threading.Event()
+        running.answer = lambda number: says(f"Let me see, 100 or so.\nORDER: {number}")
+        threading.Thread(target=running.serve_forever, args=(0.01,)).start()
+        yield running
+        running.closing.set()
+        running.shutdown()
+
+
+@pytest.fixture
+def offline(monkeypatch):
+    """Takes the address away, and the client too, so that it cannot turn to its default address."""
+
+    def disconnect():
+        monkeypatch.delenv("OPENAI_BASE_URL")
+        monkeypatch.setattr("openai.OpenAI", lambda **keys: pytest.fail("a client was made"))
+
+    return disconnect
+
+
+def llm(**keys):
+    return {"policy": "llm", "model": "m"} | keys
+
+
+def small(seasons=2, replications=3, **keys):
+    return game(llm(**keys), seasons=seasons, replications=replications)
+
+
+def scripted(server, *answers):
+    server.answer = lambda number: answers[min(number, len(answers)) - 1]
+
+
+def test_replications_are_separate_calls_and_replay_offline(server, offline, capsys):
+    first = nv.run(small(), keep="panel")
+    assert sorted(first.panel["order"]) == [1, 2, 3, 4, 5, 6]
+    assert "will make 6 calls" in capsys.readouterr().err
+    offline()
+    assert nv.run(small(budget=0), keep="panel").panel.equals(first.panel)
+    with pytest.raises(nv.InputError, match="set OPENAI_BASE_URL"):
+        nv.run(small() | {"seed": 2})
+
+
+def test_the_prompt_has_what_a_person_is_shown(server):
+    rules = [{"kind": "trend", "growth": 0.1}]
+    keys = {"feedback": "sales", "standing_orders": 2, "rules": rules, "seasons": 5, "replications": 1}
+    keys["supplier"] = {"policy": "learning"}
+    nv.run(game(llm(), fixed(37), **keys))
+    episode, views = Episode(Setup(nv.load(game("external", fixed(37), **keys)))), []
+    for order in (1, 1, 2, 2, 3):
+        views.append(episode.seen("external"))
+        episode.play({"external": order})
+    told = briefing(views, 2, True, episode.scenario.market.rules)
+    assert server.requests[-1]["messages"][0]["content"].split("\n") == [
+        "You are a retailer who wants to earn as much as possible.",
+        *told.instructions,
+        *["", "Your seasons so far:", *as_table(told.history).split("\n"), ""],
+        'It is season 5 of 5. Decide your order. End your reply with a line of the form "ORDER: number".',
+    ]
+    assert len(server.requests) == 3
+    assert "demand" not in told.history[0]
+
+
+def test_the_prompt_can_be_edited(server):
+    nv.run(small(replications=1, prompt="{{ season }}: {{ history | map(attribute='order') | list }}"))
+    assert [request["messages"][0]["content"] for request in server.requests] == ["1: []", "2: [1.0]"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"prompt": "{{ histroy }}"}, "Did you mean 'history'"),
+        ({"prompt": "{% if %}"}, "not a valid template"),
+        ({"prompt": "{{ request.__class__.__mro__ }}"}, "unsafe"),
+        ({"api_key": "x"}, "api_key: unknown key"),
+        ({"base_url": "x"}, "base_url: unknown key"),
+        ({"store": "notes.txt"}, "ends in .jsonl"),
+        ({"temperature": {"distribution": "uniform", "low": 0, "high": 1}}, "cannot be a population"),
+        ({"budget": 5}, "needs 6 calls.*budget is 5"),
+    ],
+)
+def test_bad_keys_are_refused_before_any_call(keys, message, server):
+    with pytest.raises(nv.InputError, match=message):
+        nv.run(small(**keys))
+    assert not server.requests
+
+
+def test_the_budget_covers_all_seats_and_all_points(server):
+    taking_over = fixed(5, automate_to=llm(budget=8), automate_at=2)
+    with pytest.raises(nv.InputError, match="needs 9 calls"):
+        nv.run(game(llm(), taking_over, seasons=2, replications=3))
+    with pytest.raises(nv.InputError, match="need 12 calls"):
+        nv.sweep(small(budget=10), {"market.cost": [1, 2]})
+    with pytest.raises(nv.InputError, match="cannot be used in a tournament"):
+        nv.tournament(game(llm(), fixed(5)))
+    with pytest.raises(nv.InputError, match="seed is required"):
+        nv.run(small() | {"seed": None})
+    assert not server.requests
+
+
+def test_asking_again_stays_within_the_budget(server):
+    scripted(server, says("Hmm."))
+    with pytest.raises(nv.InputError, match="past its budget of 6"):
+        nv.run(small(budget=6, attempts=9))
+    assert len(server.requests) == 6
+
+
+def test_calls_are_concurrent(server):
+    together = threading.Barrier(3, timeout=20)
+    server.answer = lambda number: says(str(together.wait()))
+    assert sorted(nv.run(small(seasons=1, retries=0)).sample["order"]) == [0, 1, 2]
+
+
+def test_the_client_retries_rate_limits_errors_and_time_outs(server):
+    scripted(server, fails(429), fails(503), None, says("ORDER: 42"))
+    sample = nv.run(small(1, 1, timeout=0.5, retries=6)).sample
+    assert list(sample[["order", "llm_attempts"]].iloc[0]) == [42, 1]
+    assert len(server.requests) >= 4
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [(None, "APITimeoutError"), (fails(429), "RateLimitError"), ((200, []), "not a chat")],
+)
+def test_a_server_that_gives_no_reply_is_reported(answer, message, server):
+    scripted(server, answer)
+    with pytest.raises(nv.PolicyError, match=message):
+        nv.run(small(1, 1, timeout=0.05 if answer is None else 20, retries=0))
+
+
+def test_a_failed_run_resumes_without_paying_twice(server):
+    server.answer = lambda number: fails(500) if number == 5 else says(str(number))
+    with pytest.raises(nv.PolicyError, match="season 2"):
+        nv.run(small(concurrency=1, retries=0))
+    with STORE.open("a") as store:
+        store.write('{"format": 1, "key": "cut sh')
+    assert sorted(nv.run(small(budget=2)).sample["order"]) == [1, 2, 3, 4, 6, 7]
+    assert sorted(nv.run(small(budget=0)).sample["order"]) == [1, 2, 3, 4, 6, 7]
+
+
+def test_unusable_replies_are_asked_again_and_then_reported(server):
+    no_choices = 200, says("")[1] | {"choices": []}
+    scripted(server, says(None), no_choices, says("ORDER: 4", "length"), says("ORDER: 45"))
+    with pytest.raises(nv.PolicyError, match=r"no usable order.*replication 1, was cut off: 'ORDER: 4'"):
+        nv.run(small(1, 1))
+    sample = nv.run(small(1, 1, attempts=4)).sample
+    assert list(sample[["order", "llm_attempts"]].iloc[0]) == [45, 4]
+    assert len(server.requests) == 4
+
+
+@pytest.mark.parametrize(
+    ("reply", "order"),
+    [
+        ("50", 50),
+        ("Demand was 80, so...\n**Order:** 1,200 units.", 1200),
+        ("order: 10 would be low.\nORDER: 70\nGood luck in season 3!", 70),
+        ('```json\n{"order": 33}\n```', 33),
+        ("<think>order: 5</think>61.", 61),
+        ("Demand is 1 to 100", None),
+        ("<think>order: 5", None),
+        ("ORDER: 40-50", None),
+        ("ORDER: 40 or 50", None),
+        ("ORDER: 40,5", None),
+        ("ORDER: 40.5", None),
+        ("ORDER: -4", None),
+        ("ORDER: 2001", None),
+        ("ORDER: 50%", None),
+        ("ORDER: number", None),
+    ],
+)
+def test_an_order_is_read_but_never_guessed(reply, order):
+    decision = Decision("order", 0, 2000, whole=True)
+    if order is None:
+        with pytest.raises(Unusable):
+            decision.read(reply, "stop")
+    else:
+        assert decision.read(reply, "stop") == order
+
+
+def test_another_file_is_not_taken_for_a_store(server):
+    STORE.write_text('{"my": "data"}\n')
+    with pytest.raises(nv.InputError, match="line 1, is not an exchange"):
+        nv.run(small())
+    assert STORE.read_text() == '{"my": "data"}\n'
+
+
+def test_the_address_and_the_key_are_never_saved_or_shown(server, nvlab):
+    nv.load(small()).save("model.toml")
+    ran = nvlab("run", "model.toml", "--json")
+    assert server.requests[0]["authorization"] == f"Bearer {KEY}"
+    scripted(server, fails(401, f"Incorrect key {KEY} for {os.environ['OPENAI_BASE_URL']}"))
+    failed = nvlab("run", "model.toml", "--seed", 2)
+    assert (ran.code, failed.code) == (0, 2)
+    assert "AuthenticationError" in failed.err
+    written = ran.out + ran.err + failed.err + "".join(path.read_text() for path in Path().iterdir())
+    assert KEY not in written
+    assert "127.0.0.1" not in written
+
+
+def test_it_sets_the_suppliers_price(server):
+    scripted(server, says("PRICE: 30"), says("PRICE: 2"), says("PRICE: 1.5"))
+    sample = nv.run(game("rational", supplier=llm(), seasons=2, replications=1)).sample
+    assert list(sample["order"]) == pytest.approx([1 + 99 / 3, 1 + 99 / 2])
+    assert (
+        "season | price | orders | profit\n1 | 2 | 34 | 34\n" in server.requests[-1]["messages"][0]["content"]
+    )
+
+
+def test_an_order_of_zero_declines(server):
+    scripted(server, says("0"))
+    scenario = game(llm(), supplier={"wholesale_price": 2}, order_bounds=[10, 50], seasons=1, replications=1)
+    assert list(nv.run(scenario).sample[["order", "declined"]].iloc[0]) == [0, True]
+
+
+def test_its_orders_are_described_and_fitted_like_a_persons(server):
+    server.answer = lambda number: says(str(55 + number % 7))
+    scenario = small(seasons=7, replications=4)
+    panel = nv.run(scenario, keep="panel").panel
+    assert nv.read_lab_data(panel).decisions == 28
+    assert np.mean(panel["order"]) == 58
+    assert "58" in repr(nv.describe(panel, scenario))
+    assert "anchoring" in repr(nv.fit(panel, scenario, models=["anchoring"]))
