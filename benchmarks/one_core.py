@@ -8,7 +8,6 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 import newsvendor_lab as nv
 from newsvendor_lab.errors import require_extra
@@ -131,20 +130,16 @@ def equilibrium() -> Iterator[Row]:
         ]
         return nv.solve(scenario(1) | {"retailers": retailers}).orders
 
-    for work, name, normal, target in (
-        ("Equilibrium", "scipy.stats.norm", stats.norm, 300),
-        ("Equilibrium, against a tuned baseline", "statistics.NormalDist", NormalDist, None),
-    ):
-        demands = [normal(mean, sd) for *_, mean, sd in quadrature.RETAILERS]
-        ours = theirs = float("inf")
-        for _ in range(5):  # in turns, so that a slow spell of the machine meets both
-            seconds, orders = timed(solve, 10)
-            slower, expected = timed(partial(quadrature.equilibrium, demands), 1)
-            ours, theirs = min(ours, seconds), min(theirs, slower)
-        gap = np.abs(orders - expected).max()
-        require(gap < 1e-6, f"the orders differ by {gap:.1e}")
-        baseline = f"quad and brentq on `{name}`, {1000 * theirs:,.0f} ms"
-        yield Row(work, f"{1000 * ours:.1f} ms, orders within {gap:.0e}", baseline, theirs / ours, target)
+    demands = [NormalDist(mean, sd) for *_, mean, sd in quadrature.RETAILERS]
+    ours = theirs = float("inf")
+    for _ in range(5):  # in turns, so that a slow spell of the machine meets both
+        seconds, orders = timed(solve, 10)
+        slower, expected = timed(partial(quadrature.equilibrium, demands), 1)
+        ours, theirs = min(ours, seconds), min(theirs, slower)
+    gap = np.abs(orders - expected).max()
+    require(gap < 1e-6, f"the orders differ by {gap:.1e}")
+    baseline = f"quad and brentq on `statistics.NormalDist`, {1000 * theirs:,.0f} ms"
+    yield Row("Equilibrium", f"{1000 * ours:.1f} ms, orders within {gap:.0e}", baseline, theirs / ours)
 
 
 def retailers() -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,27 @@ def tabulate(function: Callable[[float], Array], x: Array, tolerance: float) -> 
     lower = tabulate(function, x[: half + 1], tolerance)
     upper = tabulate(function, x[half:], tolerance)
     return np.vstack([lower, upper[1:]])
+
+
+def tabulate_steps(function: Callable[[float], Array], x: Array) -> Array | None:
+    """As `tabulate`, for values that move in steps: 65 points are solved, and each step is found by halving.
+
+    None if any value both rises and falls, since equal ends then say nothing of what lies between.
+    """
+    solved = {k: function(float(x[k])) for k in np.linspace(0, len(x) - 1, 65).astype(int).tolist()}
+    stretches = list(pairwise(solved))
+    while stretches:
+        left, right = stretches.pop()
+        if right - left > 1 and not np.array_equal(solved[left], solved[right]):
+            middle = (left + right) // 2
+            solved[middle] = function(float(x[middle]))
+            stretches += [(left, middle), (middle, right)]
+    known = np.array(sorted(solved))
+    rows = np.array([solved[k] for k in known])
+    changes = np.diff(rows, axis=0)
+    if np.any((changes > 0).any(axis=0) & (changes < 0).any(axis=0)):
+        return None
+    return rows[known.searchsorted(np.arange(len(x)))]
 
 
 def best_response(
@@ -191,7 +213,10 @@ class GameSolver:
 
         if len(columns) == 1:
             values, position = np.unique(next(iter(columns.values())), return_inverse=True)
-            table = tabulate(solve, values, scale * (1e-3 if randomises else 1e-7))
+            has_steps = self.game.market.limits.whole and not randomises
+            table = tabulate_steps(solve, values) if has_steps else None
+            if table is None:
+                table = tabulate(solve, values, scale * (1e-3 if randomises else 1e-7))
         else:
             rows, position = np.unique(np.column_stack(list(columns.values())), axis=0, return_inverse=True)
             table = np.array([solve(*row) for row in rows.tolist()])

@@ -35,6 +35,16 @@ def felt_costs(preference: Preferences, prices: Prices, size: int) -> tuple[Arra
     return sold - short, neither - left, neither - short
 
 
+def _even_quantile(values: Array, share: Array) -> Array:
+    """As `quantile`, for equally likely `values` in any order. It reorders each row."""
+    ranks = np.maximum(np.ceil(share * values.shape[1] * (1 - 1e-12)).astype(int) - 1, 0)
+    if np.ptp(ranks):
+        values.sort(axis=1)
+    else:
+        values.partition(ranks[0], axis=1)
+    return values[np.arange(len(values)), ranks]
+
+
 class SampleProblem:
     """The sample average approximation of her problem. `demand` is (size, states).
 
@@ -73,13 +83,14 @@ class SampleProblem:
         if not np.all(overage > 0):
             return None
         underage = np.maximum(underage, 0)
+        fractile = underage / (underage + overage)
         needs = self.demand / np.maximum(self.supply, 1e-100)
         weights = self.supply * self.probabilities
         if np.ptp(weights):
             weights = np.take_along_axis(np.broadcast_to(weights, needs.shape), needs.argsort(axis=1), axis=1)
+            order = quantile(np.sort(needs, axis=1), weights, fractile)
         else:
-            weights = np.ones(needs.shape)
-        order = quantile(np.sort(needs, axis=1), weights, underage / (underage + overage))
+            order = _even_quantile(needs, fractile)
         return np.where(underage > 0, order, 0)
 
     def _search(self) -> Array:

@@ -19,7 +19,7 @@ _GRADED_ENDS = np.concatenate([2.0 ** -np.arange(1, 45), 1 - 2.0 ** -np.arange(2
 @cache
 def tanh_sinh(fine: int) -> tuple[Array, Array]:
     """Nodes and weights on [0, 1] that tolerate a singularity at either end."""
-    reach, points = {-1: (2.86, 27), 0: (3.15, 43), 1: (3.6, 73), 2: (3.8, 141)}[fine]
+    reach, points = {-2: (2.3, 13), -1: (2.86, 27), 0: (3.15, 43), 1: (3.6, 73), 2: (3.8, 141)}[fine]
     t = np.linspace(-reach, reach, points)
     s = np.pi * np.sinh(t)
     weights = np.cosh(t) * expit(s) * expit(-s)
@@ -54,20 +54,21 @@ def unit_nodes(kinks: Array, fine: int = 0) -> tuple[Array, Array]:
     """Nodes and weights, each (rows, nodes), for [0, 1] cut at each row of `kinks`, (rows, kinks).
 
     A few pieces get the tanh-sinh rule. Many pieces come from discrete demand and are short, so they
-    get a Gauss rule, with extra cuts graded toward the two ends. `fine` is -1 to 2, for ever more
+    get a Gauss rule, with extra cuts graded toward the two ends. `fine` is -2 to 2, for ever more
     exact rules: the difference between two estimates the error.
     """
     rows, count = kinks.shape
     nodes, weights = tanh_sinh(fine)
     if count > MANY_KINKS:
-        nodes, weights = gauss(5 + 3 * fine if fine >= 0 else 4)
+        nodes, weights = gauss({-2: 2, -1: 4, 0: 5, 1: 8, 2: 11}[fine])
         kinks = np.sort(kinks, axis=1)[:, :: 1 + count // (MOST_KINKS * (1 + (fine > 0)))]
-        kinks = np.hstack([kinks, np.tile(_GRADED_ENDS, (rows, 1))])
+        ends = _GRADED_ENDS if fine > -2 else _GRADED_ENDS[np.abs(_GRADED_ENDS - 0.5) < 0.4999]
+        kinks = np.hstack([kinks, np.tile(ends, (rows, 1))])
     edges = np.empty((rows, kinks.shape[1] + 2))
     edges[:, 0], edges[:, 1:-1], edges[:, -1] = 0, kinks, 1
     edges.sort(axis=1)
     widths = edges[:, 1:] - edges[:, :-1]
-    used = widths.any(axis=0)
+    used = widths.max(axis=0) > (1e-6 if fine == -2 else 0)
     starts, widths = edges[:, :-1][:, used, None], widths[:, used, None]
     points = np.minimum(np.maximum(starts + widths * nodes, 1e-300), _BELOW_ONE)
     return points.reshape(rows, -1), (widths * weights).reshape(rows, -1)

@@ -20,7 +20,7 @@ from .effective_demand import Alone, EffectiveDemand, Pair, Shared, Split, node_
 from .mixture import Levels, Mixture
 from .players import Beliefs
 from .resolution import WORKING, Resolution
-from .sampling import every_season, has_extreme_fractile, sample_market, sample_power
+from .sampling import distinct_sample, every_season, has_extreme_fractile, sample_power
 from .tails import far_reaching, is_long_tailed
 
 _NOTHING = constant(0)
@@ -74,7 +74,7 @@ def believed(truth: Distribution, belief: Beliefs | None, own: bool) -> Distribu
 
 
 class Sampled(EffectiveDemand):
-    """Any spillover market. If `smooth`, her own demand is integrated exactly and the rest is sampled.
+    """Any spillover market. An independent own demand is integrated exactly if utility is `linear`.
 
     Where discrete demands leave few possible seasons, all of them take the sample's place. With `tails`,
     the sample reaches rare seasons.
@@ -87,19 +87,20 @@ class Sampled(EffectiveDemand):
         rule: Resolution,
         belief: Beliefs | None,
         mixed: Mapping[int, Discrete],
-        smooth: bool,
+        linear: bool,
         solo: bool,
         tails: bool,
     ) -> None:
         super().__init__(market, seat, rule)
         allocation, n = market.allocation, len(market)
+        smooth = linear and allocation.independent
         self._belief, self._strategies = belief, mixed
         self._long_tailed = any(is_long_tailed(allocation.source(other)) for other in range(n))
         power = max(sample_power(n) - 2 * smooth - 2 * bool(mixed), 12) + rule.doublings
         mean_is_sampled = self._long_tailed and not allocation.own_demands
         wide = tails or mean_is_sampled or (rule.level > 0 and has_extreme_fractile(market))
         listed = None if mixed else every_season(market, seat if smooth else None)
-        seasons = listed or sample_market(market, power, len(mixed), rule.check, wide)
+        seasons = listed or distinct_sample(market, power, len(mixed), rule.check, wide)
         self._own = believed_draws(allocation, seat, belief, seasons.demand)
         self._supply, self._weights = seasons.supply, seasons.weights
         self._mixed = {other: mixed[other].ppf(row) for other, row in zip(mixed, seasons.spare, strict=True)}
@@ -109,9 +110,11 @@ class Sampled(EffectiveDemand):
         self.inner = demand if smooth else _NOTHING
         self._direct = 0.0 if smooth else self._own[seat]
         self._last: tuple[bytes, Array, Array] | None = None
-        self._repeats = self._supply.size == 1 and all(
+        has_repeats = self._supply.size == 1 and all(
             allocation.source(other).is_discrete for other in range(n)
         )
+        #: Whether to merge equal shifts. Where a node costs one comparison, merging costs more than it saves.
+        self._repeats = has_repeats and (smooth or not linear)
         self.stepwise = demand.is_discrete and market.supply.is_discrete
         self.summed = self.stepwise and not self.sampled
 
@@ -218,4 +221,4 @@ def believed_effective_demand(
         exact = Pair(market, seat, rule, demand_of(seat), sources[0], demand_of(sources[0]))
     if exact and not mixed and (linear or exact.size * node_count(exact.inner) <= _MOST_NODES):
         return exact
-    return Sampled(market, seat, rule, belief, mixed, independent and linear, solo, tails)
+    return Sampled(market, seat, rule, belief, mixed, linear, solo, tails)

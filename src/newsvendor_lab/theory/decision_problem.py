@@ -10,18 +10,27 @@ from ..environments.accounts import Outcome, Prices, account, settle
 from ..environments.arrays import Array
 from ..errors import NoEquilibriumError, PolicyError, blamed
 from .effective_demand import Alone, EffectiveDemand, node_count
-from .line_search import around, first_drop, highest_peaks, last_true, peak, rough_peak, sign_change, tidy
+from .global_search import GlobalSearch
+from .line_search import (
+    first_drop,
+    sign_change,
+    tidy,
+)
 from .mixture import AT_STOCK, Levels
+from .newton import KnownRoots, interior_root
 from .players import Preferences
 from .profit_levels import inequity, levels_at, profit_quantile, with_levels_where
 
 _NODES_AT_ONCE = 100_000
+#: With more nodes than this to a profile, it pays to search on the coarse rule.
+_COSTLY = 700
 
 
 class DecisionProblem:
     """A retailer's valuation of profiles of orders, (profiles, n), at given prices.
 
-    Among equally good orders she takes the smallest, or the largest if `largest` is set.
+    Among equally good orders she takes the smallest, or the largest if `largest` is set. `coarsen` gives
+    the same problem on the coarse rule.
     """
 
     def __init__(
@@ -30,7 +39,10 @@ class DecisionProblem:
         prices: Prices,
         preference: Preferences | None = None,
         largest: bool = False,
+        coarsen: "Callable[[], DecisionProblem] | None" = None,
+        known_roots: KnownRoots | None = None,
     ) -> None:
+        self._coarsen, self.known_roots = coarsen, known_roots
         self.effective, self.prices, self.preference, self.largest = effective, prices, preference, largest
         self.seat, self.limits, self.scale = effective.seat, effective.market.limits, effective.market.scale
         #: Whether utility is linear in stock, demand and sales, apart from a lump sum.
@@ -42,6 +54,29 @@ class DecisionProblem:
             and not (effective.follows_stock and self._costs[2])
             and not effective.may_have_several_peaks
         )
+
+    @cached_property
+    def _is_straight(self) -> bool:
+        """Whether her utility is a straight line in demand between `_levels`, and that saves states."""
+        piecewise = self.preference is not None and self.preference.piecewise_linear
+        return piecewise and self.prices.lump_sum is not None and node_count(self.effective.inner) > 8
+
+    @cached_property
+    def _nodes(self) -> int:
+        """About how many nodes the utility of one profile takes."""
+        if self.linear:
+            return self.effective.size
+        return self.effective.size * (4 if self._is_straight else node_count(self.effective.inner))
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether the coarse rule would be much quicker."""
+        return self._nodes > _COSTLY and not self.effective.stepwise
+
+    @cached_property
+    def coarse(self) -> "DecisionProblem | None":
+        """The same problem on the coarse rule, if that is worth having."""
+        return self._coarsen() if self._coarsen and self.is_costly else None
 
     def _utility(self, outcome: Outcome) -> Array:
         if self.preference is None:
@@ -104,10 +139,12 @@ class DecisionProblem:
         payment = self._expected_payment(orders) if self.prices.has_extra_payment else None
         return account(self.prices, stock, demand, sales, payment)
 
-    def states(self, orders: Array, levels: Levels) -> tuple[Outcome, Array]:
+    def states(self, orders: Array, levels: Levels, straight: bool = False) -> tuple[Outcome, Array]:
         """Her outcome and its probability in each state, (profiles, states), with cuts at `levels`."""
         effective = self.effective
-        stock, demand, weights = effective.mixture(orders, levels).states(levels, effective.rule.grade)
+        stock, demand, weights = effective.mixture(orders, levels).states(
+            levels, effective.rule.grade, straight
+        )
         return settle(self.prices, stock, demand), weights
 
     def _expected_payment(self, orders: Array) -> Array:
@@ -132,7 +169,7 @@ class DecisionProblem:
         effective = self.effective
 
         def value(part: Array, levels: Levels = self._levels) -> Array:
-            outcome, weights = self.states(part, levels)
+            outcome, weights = self.states(part, levels, self._is_straight)
             with blamed("preference", preference):
                 return preference.value(outcome, weights)
 
@@ -140,7 +177,7 @@ class DecisionProblem:
         if probabilities and not (effective.summed or (effective.sampled and effective.inner.is_discrete)):
             values = [value(profile, self._levels_of(profile, probabilities)) for profile in orders[:, None]]
             return self._checked(np.concatenate(values))
-        return self._checked(self._in_parts(value, orders, effective.size * node_count(effective.inner)))
+        return self._checked(self._in_parts(value, orders, self._nodes))
 
     def marginal(self, orders: Array) -> Array:
         """The right derivative of her expected utility in her own order, (profiles,).
@@ -153,7 +190,9 @@ class DecisionProblem:
                 self.effective.market.width * 3e-3 if self.effective.sampled else 1e-5 * self.scale
             )
             lower = np.maximum(orders - step, 0)
-            return (self.utility(lower + 2 * step) - self.utility(lower)) / (2 * step[self.seat])
+            either_side = np.stack([lower, lower + 2 * step], axis=1).reshape(-1, len(step))
+            below, above = self.utility(either_side).reshape(-1, 2).T
+            return (above - below) / (2 * step[self.seat])
         underage, overage, dread = self._costs
         stock, leftover, demand = self.effective.mixture(orders, AT_STOCK).slopes()
         return underage * stock - (underage + overage) * leftover - dread * demand + self._nudge
@@ -186,12 +225,30 @@ class DecisionProblem:
 
     def best_response(self, orders: Array) -> float:
         """Her best allowed order against the rivals' entries of `orders`, (n,)."""
-        best = self.best_real_order(orders)
         if not self.limits.whole:
-            return best
+            return self.best_real_order(orders)
+        if (
+            self.concave
+            and self.effective.size <= _COSTLY
+            and (near := self._best_nearby(orders)) is not None
+        ):
+            return near
+        best = self.best_real_order(orders)
         candidates = [float(math.floor(best)), float(math.ceil(best))]
         lower, upper = self.utility(self.with_own(orders, candidates))
         return candidates[self.largest if abs(upper - lower) <= self.noise else int(upper > lower)]
+
+    def _best_nearby(self, orders: Array) -> float | None:
+        """The best whole order, if it is close to her present one. Her utility must be concave."""
+        near = round(float(orders[self.seat])) + np.arange(-3.0, 4.0)
+        near = near[(near >= self.limits.low) & (near <= self.limits.high)]
+        if len(near) < 3:
+            return None
+        values = self.utility(self.with_own(orders, near))
+        good = np.flatnonzero(values >= values.max() - self.noise)
+        if good[0] == 0 or good[-1] == len(near) - 1:
+            return None
+        return float(near[good[-1] if self.largest else good[0]])
 
     @property
     def noise(self) -> float:
@@ -201,7 +258,7 @@ class DecisionProblem:
     def best_real_order(self, orders: Array) -> float:
         """Her best order within the bounds, whole or not."""
         if not self.concave:
-            return self._search(orders)
+            return GlobalSearch(self, orders).best_order()
         low, high = self.effective.market.supply.support
         if isinstance(self.effective, Alone) and low == high:
             underage, overage, _ = self._costs
@@ -216,7 +273,7 @@ class DecisionProblem:
         """The critical fractile of demand over yield, if there are few enough states to sort."""
         effective, inner, (underage, overage, _) = self.effective, self.effective.inner, self._costs
         listed = (effective.summed or effective.sampled) and not effective.follows_stock
-        if not (listed and inner.atoms and overage > 0):
+        if not (listed and inner.atoms and overage > 0) or self.coarse:
             return None
         mixture = effective.mixture(self.with_own(orders, [1.0]), AT_STOCK)
         if mixture.weights.size * len(inner.atoms.values) > (_NODES_AT_ONCE if effective.sampled else 3000):
@@ -240,6 +297,11 @@ class DecisionProblem:
         """The order at which her marginal utility changes sign when all `seats` place it."""
         moving = np.zeros(len(orders), dtype=bool)
         moving[seats] = True
+        if self.concave and (self.coarse or self.known_roots) and not self.effective.stepwise:
+            start = np.where(moving, self.rough_order(), orders)
+            found = interior_root([self], moving[None].astype(float), start)
+            if found is not None:
+                return float(found[self.seat])
 
         @cache
         def marginal(order: float) -> float:
@@ -254,6 +316,10 @@ class DecisionProblem:
         high = self.ceiling(lambda order: marginal(order) <= 0)
         if high == self.limits.high and marginal(high) > 0:
             return high
+        if self.effective.rule.is_coarse and not self.effective.stepwise:
+            return sign_change(marginal, low, high, 1e-6 * self.scale)
+        if self.effective.is_grainy:
+            return sign_change(marginal, low, high, self.scale / self.effective.size)
         root = first_drop(marginals, low, high) if self.effective.quick else sign_change(marginal, low, high)
         return tidy(root, self.scale) if self.effective.stepwise else root
 
@@ -267,37 +333,3 @@ class DecisionProblem:
                     f"retailer {self.seat + 1} has no best order: more always seems better"
                 )
         return min(order, self.limits.high)
-
-    def _search(self, orders: Array) -> float:
-        """The global maximum of a utility that may have several peaks: a grid, then each high peak."""
-
-        @cache
-        def utility(order: float) -> float:
-            return float(self.utility(self.with_own(orders, [order]))[0])
-
-        market = self.effective.market
-        plenty = float(self.effective.inner.ppf(0.99)) / market.supply.mean
-        high = self.ceiling(lambda order: order > plenty and utility(order) < utility(0.9 * order))
-        grid = np.linspace(self.limits.low, high, 25 if self.effective.size > 1 else 129)
-        for kink in self.prices.kinks:  # a discount may make a far larger order worth placing
-            at_kink = float(kink) / market.supply.mean
-            near = np.linspace(at_kink, 2 * at_kink, 9) if at_kink >= high else np.array([at_kink])
-            grid = np.union1d(grid, near.clip(self.limits.low, self.limits.high))
-        values = self.utility(self.with_own(orders, grid))
-        tops = [around(grid, k) for k in highest_peaks(values, 3)]
-        if self.effective.sampled and not self.effective.stepwise:
-            best = max((rough_peak(utility, *top, 1e-5 * market.width) for top in tops), key=utility)
-        else:
-            best = max((peak(utility, *top) for top in tops), key=utility)
-        if self.prices.has_extra_payment:  # the peak may be the very edge of a jump
-            best = max(best, float(grid[values.argmax()]), key=utility)
-        enough = utility(best) - 1e-13 * np.abs(values[np.isfinite(values)]).min(initial=abs(utility(best)))
-        enough -= self.noise * bool(self.linear)
-        end = high if self.largest else self.limits.low
-        if utility(end) >= enough:
-            return end
-        if utility(best + (end - best) / 1000) >= enough:
-            best = last_true(lambda order: utility(order) >= enough, best, end)
-        rounded = float(f"{best:.10g}") if self.effective.stepwise else best
-        falls_off = self.prices.has_extra_payment and utility(rounded) < enough - 1e4 * self.noise
-        return best if falls_off else rounded

@@ -73,6 +73,11 @@ class EffectiveDemand(ABC):
         """Whether many profiles at once cost little more than one."""
         return self.summed and self.size <= 300
 
+    @property
+    def is_grainy(self) -> bool:
+        """Whether marginal utility moves in tiny steps, only because all of demand is sampled."""
+        return self.sampled and self.inner.is_discrete and not self.stepwise
+
     def _describe(self, *random: Distribution) -> None:
         supply = self.market.supply
         self.size = math.prod([node_count(part) for part in (supply, *random)])
@@ -125,7 +130,8 @@ class Pair(EffectiveDemand):
         self.rival, self.theta = rival, market.allocation.share(rival, seat)
         self.inner, self.outer = inner, outer
         self._describe(self.outer)
-        self._grade -= self.nested  # every kink is known here, so fewer nodes do
+        if self.nested and self._grade >= 0:  # every kink is known here, so fewer nodes do
+            self._grade -= 1
 
     def mean(self, orders: Array) -> Array | None:
         if not is_long_tailed(self.market.allocation.source(self.rival)):
@@ -134,9 +140,11 @@ class Pair(EffectiveDemand):
 
     def _yield_kinks(self, own: Array, other: Array, levels: Levels) -> list[Array]:
         mine, theirs = (_thin(part.landmarks, MOST_KINKS // 4) for part in (self.inner, self.outer))
+        apart = [self._own_kinks(own, levels, mine), _ratio(theirs[None], other[:, None])]
+        if self.rule.is_coarse:  # the kinks of their pooled stock are too mild for the coarse rule to feel
+            return apart
         sums = _thin(np.unique(mine[:, None] + self.theta * theirs), MOST_KINKS // 4)
-        pooled = self._own_kinks(own + self.theta * other, levels, sums)
-        return [self._own_kinks(own, levels, mine), _ratio(theirs[None], other[:, None]), pooled]
+        return [*apart, self._own_kinks(own + self.theta * other, levels, sums)]
 
     def mixture(self, orders: Array, levels: Levels) -> Mixture:
         own, other = orders[:, self.seat], orders[:, self.rival]

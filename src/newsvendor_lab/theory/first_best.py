@@ -1,7 +1,7 @@
 """The first best: one unbiased planner orders for everybody."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import combinations, product
 
 import numpy as np
@@ -12,9 +12,9 @@ from ..environments.market import Market
 from .believed_demand import Sampled
 from .decision_problem import DecisionProblem
 from .game import UNBIASED, Decision, Game, Profile
-from .local_search import Slope, differences, local_maximum, newton_maximum, pattern_search
-from .resolution import WORKING, Resolution
-from .sampling import has_extreme_fractile, sample_market, sample_power
+from .local_search import Slope, corrected_maximum, differences, local_maximum, newton_maximum, pattern_search
+from .resolution import COARSE, WORKING, Resolution
+from .sampling import distinct_sample, has_extreme_fractile, sample_power
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class _Sample:
         game.methods.add("sample")
         power = sample_power(len(shares)) - 1 + game.rule.doublings
         wide = game.rule.level > 0 and has_extreme_fractile(self.market)
-        seasons = sample_market(self.market, power, 0, game.rule.check, wide)
+        seasons = distinct_sample(self.market, power, 0, game.rule.check, wide)
         self.own, self.weights = seasons.demand, seasons.weights[0]
         self.supply = np.broadcast_to(seasons.supply, seasons.weights.shape)
 
@@ -92,6 +92,9 @@ class _Search:
         # A tiny charge on stock makes the smallest of equally good totals the best.
         self.charge = self.stepwise * 1e-10 * min(float(prices.overage) for prices in self.market.prices)
         self.unit = self.market.width
+        is_costly = any(problem.is_costly for _, problem in self._problems) and not self.stepwise
+        #: The same search on the coarse rule, if that is much quicker.
+        self.coarse = _coarse_search(self.market) if is_costly and not game.rule.is_coarse else None
 
     def _spread(self, groups: list[list[int]]) -> Array:
         """The matrix, (groups, n), that turns the groups' orders into a profile."""
@@ -147,6 +150,8 @@ class _Search:
         directions = np.vstack([moves, np.negative(moves)])
         longest, shortest = max(4 * self.unit, self.market.scale), self.unit * (1e-5 if self.sample else 1e-9)
         steps = longest * 0.3 ** np.arange(np.log(shortest / longest) / np.log(0.3))
+        if self.game.rule.is_coarse:
+            steps = steps[steps > 1e-2 * self.unit]
         if self.limits.whole:
             steps, directions = np.unique(np.ceil(steps))[::-1], directions.round()
         found = steps[:, None, None] * np.unique(directions, axis=0)
@@ -164,6 +169,11 @@ class _Search:
         good = np.flatnonzero(values >= values.max() - 1e-13 * abs(values.max()))
         return trials[min(good, key=lambda k: (k == len(trials) - 1, np.abs(trials[k] - x).sum()))]
 
+    @property
+    def _is_nearly_degenerate(self) -> bool:
+        """Whether some demands move almost as one, which gives total profit a ridge."""
+        return bool(np.linalg.eigvalsh(self.market.allocation.correlations).min() < 0.1)
+
     def _finish(self, x: Array) -> Array:
         """From near a local maximum, to the maximum."""
         if len(x) > 4:
@@ -172,7 +182,15 @@ class _Search:
             x = pattern_search(self.total, self._snapped(x), self._moves(), self.limits)
             return self._snapped(x.round(10 - int(np.log10(self.market.scale))))
         if self.sample:
-            return pattern_search(self.total, x, self._moves(), self.limits) if self.correlated else x
+            may_have_kinks = self.correlated and (self.coarse is None or self._is_nearly_degenerate)
+            return pattern_search(self.total, x, self._moves(), self.limits) if may_have_kinks else x
+        if self.coarse:
+            found, settled = corrected_maximum(
+                self.total, self.coarse.total, x, self.limits, 1e-3 * self.unit
+            )
+            if settled:
+                return found
+            x = local_maximum(self._slope(self.unit), x, self.limits, self.unit)
         x, settled = newton_maximum(self.total, x, self.limits, 1e-3 * self.unit)
         if settled:
             return x
@@ -200,26 +218,51 @@ class _Search:
             return orders
         spread = self._spread(groups)
 
-        def total(x: Array) -> Array:
-            return np.array([_total_profit(self.game, profile) for profile in x @ spread])
+        def total(game: Game, x: Array) -> Array:
+            problems = [game.problem(seats[0], UNBIASED, self.market.prices[seats[0]]) for seats in groups]
+            profits = [problem.outcome(x @ spread).profit for problem in problems]
+            return spread.sum(axis=1) @ profits
 
-        return (
-            newton_maximum(total, orders[[seats[0] for seats in groups]], self.limits, 5e-3 * self.unit)[0]
-            @ spread
-        )
+        fine, x, step = partial(total, self.game), orders[[seats[0] for seats in groups]], 5e-3 * self.unit
+        if self.coarse:
+            found, settled = corrected_maximum(fine, partial(total, self.coarse.game), x, self.limits, step)
+            if settled:
+                return found @ spread
+        return newton_maximum(fine, x, self.limits, step)[0] @ spread
+
+    def _climbed(self, solo: Array) -> Array:
+        """Close to a local maximum from each start, (starts, groups)."""
+        found, digits = self._starts(solo), 3 if self.game.rule.is_coarse else 5
+        for unit in (self.market.scale / 2, self.unit)[self.unit > self.market.scale / 20 :]:
+            found = np.array([local_maximum(self._slope(unit), x, self.limits, unit, digits) for x in found])
+        return found
+
+    def _distinct(self, points: Array, spacing: float) -> Array:
+        """The points, without those that lie within `spacing` units of an earlier one."""
+        gaps = np.abs(points[:, None] - points).max(axis=-1)
+        return points[~np.tril(gaps < spacing * self.unit, -1).any(axis=1)]
+
+    @cached_property
+    def contenders(self) -> Array:
+        """The local maxima that a finer rule might find the highest, (maxima, groups)."""
+        found = self._climbed(_solo_orders(self.game))
+        values = self.total(found)
+        close = values >= values.max() - (2e-2 if self.sample else 2e-3) * abs(values.max())
+        return np.array([self._finish(x) for x in self._distinct(found[close], 0.1)])
 
     def best(self, solo: Array) -> Array:
         """The best orders, (n,), given those that would be best if nothing spilled over."""
-        found = self._starts(solo)
-        for unit in (self.market.scale / 2, self.unit)[self.unit > self.market.scale / 20 :]:
-            found = np.array([local_maximum(self._slope(unit), x, self.limits, unit) for x in found])
+        found = self.coarse.contenders if self.coarse else self._climbed(solo)
+        if self.coarse and (self.sample or len(self.heads) > 4):
+            found = np.array(
+                [local_maximum(self._slope(self.unit), x, self.limits, self.unit, 3) for x in found]
+            )
         values = self.total(found)
         close = values >= values.max() - (1e-3 if self.quick else 1e-8 if self.nested else 1e-6) * abs(
             values.max()
         )
         found = found[[values.argmax()]] if self.sample else found[close][: 1 if self.nested else None]
-        distinct = np.unique((found / (1e-2 * self.unit)).round(), axis=0, return_index=True)[1]
-        found = np.array([self._finish(x) for x in found[np.sort(distinct)]])
+        found = np.array([self._finish(x) for x in self._distinct(found, 5e-3)])
         values = self.total(found)
         best = found[np.flatnonzero(values >= values.max() - 1e-11 * abs(values.max()))[0]]
         orders = best @ self.spread if self.stepwise else self._evened(best)
@@ -228,14 +271,31 @@ class _Search:
         )
 
 
+def _solo_game(market: Market, rule: Resolution) -> Game:
+    return Game(market, (replace(UNBIASED, reasoning="solo"),) * len(market), rule=rule)
+
+
+def _solo_orders(game: Game) -> Array:
+    return np.array([decision.order for decision in game.play() if decision])
+
+
+@lru_cache(maxsize=4)
+def _coarse_search(market: Market) -> _Search:
+    """One search serves every finer rule."""
+    return _Search(_solo_game(market, COARSE))
+
+
+@lru_cache(maxsize=64)
+def _with_salvage(market: Market, salvage: float) -> Market:
+    prices = tuple(replace(own, salvage=max(own.salvage, salvage)) for own in market.prices)
+    return replace(market, prices=prices)
+
+
 @lru_cache(maxsize=64)
 def first_best(market: Market, salvage: float | None = None, rule: Resolution = WORKING) -> FirstBest:
     """The orders that maximise the chain's profit. `salvage` is the supplier's, used where better."""
-    if salvage is not None:
-        prices = tuple(replace(own, salvage=max(own.salvage, salvage)) for own in market.prices)
-        market = replace(market, prices=prices)
-    game = Game(market, (replace(UNBIASED, reasoning="solo"),) * len(market), rule=rule)
-    orders = np.array([decision.order for decision in game.play() if decision])
+    game = _solo_game(market if salvage is None else _with_salvage(market, salvage), rule)
+    orders = _solo_orders(game)
     if any(game.sources) or not market.allocation.has_formula:
         orders = _Search(game).best(orders)
     profit = _total_profit(game, orders)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from ..environments.arrays import Array
 from ..errors import NoEquilibriumError
 from .decision_problem import DecisionProblem
 from .line_search import sign_change, tidy
+from .newton import interior_root
 
 _MOST_ROUNDS = 300
-_MOST_NEWTON_STEPS = 15
 _MOST_NEWTON_GROUPS = 8
 
 
@@ -37,6 +38,11 @@ class Group:
 
 def _precision(problem: DecisionProblem) -> float:
     """How far an order may lie from the best response, which is itself known only so well."""
+    effective = problem.effective
+    if effective.is_grainy:
+        return problem.scale * (2e-3 if effective.rule.is_coarse else 1e-4)
+    if effective.rule.is_coarse:
+        return problem.scale * (1e-3 if effective.sampled else 1e-4)
     if problem.concave:
         return problem.scale * 1e-9
     return problem.scale * (1e-4 if problem.effective.sampled else 2e-7)
@@ -53,9 +59,20 @@ def _response(problem: DecisionProblem, orders: Array, whole: bool) -> float:
     return best
 
 
+def _is_at_sign_change(problem: DecisionProblem, orders: Array) -> bool:
+    """Whether her marginal utility changes sign at her order, to within the precision."""
+    order, reach = orders[problem.seat], 5 * _precision(problem)
+    if not problem.limits.low + reach < order < problem.limits.high - reach:
+        return False
+    below, above = problem.marginal(problem.with_own(orders, [order - reach, order + reach]))
+    return bool(below > 0 >= above)
+
+
 def _is_equilibrium(groups: Sequence[Group], orders: Array, whole: bool = False) -> bool:
     for group in groups:
         for problem in group.representatives(orders):
+            if problem.concave and not whole and _is_at_sign_change(problem, orders):
+                continue
             gap = abs(_response(problem, orders, whole) - orders[problem.seat])
             if not gap <= 5 * _precision(problem):
                 return False
@@ -79,63 +96,31 @@ def _common_order(group: Group, orders: Array) -> float:
 
 
 def _fixed_point(response: Callable[[float], float], problem: DecisionProblem) -> float:
+    is_noisy = problem.effective.rule.is_coarse or problem.effective.is_grainy
+    negligible = _precision(problem) / (10 if is_noisy else 1000)
+
+    @cache
     def excess(order: float) -> float:
         gap = response(order) - order
-        return 0.0 if abs(gap) < _precision(problem) / 1000 else gap
+        return 0.0 if abs(gap) < negligible else gap
 
     low = problem.limits.low
     if low == 0 and problem.effective.follows_stock:
         low = 1e-9 * problem.scale  # the best response to no stock at all is not defined
     if excess(low) <= 0:
         return response(low)
-    return sign_change(excess, low, problem.ceiling(lambda order: excess(order) <= 0))
-
-
-def _newton_resolution(problems: Sequence[DecisionProblem]) -> tuple[float, float]:
-    """The step of the finite differences, and the change of orders at which Newton's method stops."""
-    if any(p.effective.sampled and p.effective.inner.is_discrete for p in problems):
-        width = problems[0].effective.market.width  # a sample's marginal utility is smooth only from afar
-        return 2e-2 * width, 1e-4 * width
-    scale = problems[0].scale
-    if all(problem.linear for problem in problems):
-        return 1e-7 * scale, 1e-10 * scale
-    return 1e-4 * scale, 1e-8 * scale
+    high = problem.ceiling(lambda order: excess(order) <= 0)
+    return sign_change(excess, low, high, negligible / 10 if is_noisy else 0.0)
 
 
 def _newton(groups: Sequence[Group], orders: Array) -> Array | None:
     """Newton's method on the first-order conditions. None unless it reaches an interior root."""
-    problems = [group.first for group in groups]
-    first_seats = [problem.seat for problem in problems]
-    scale, limits = problems[0].scale, problems[0].limits
     membership = np.zeros((len(groups), len(orders)))
-    profile = orders.copy()
-    for row, group, problem in zip(membership, groups, problems, strict=True):
+    start = orders.copy()
+    for row, group in zip(membership, groups, strict=True):
         row[group.seats] = 1
-        profile[group.seats] = problem.rough_order()
-    linear = all(problem.linear for problem in problems)
-    step, tolerance = _newton_resolution(problems)
-    size = np.inf
-    jacobian = np.empty(0)
-    reuse = False
-    for _ in range(_MOST_NEWTON_STEPS):
-        reuse = linear and size < 1e-4 * scale and not reuse  # close to the root, a Jacobian serves twice
-        trials = profile[None] if reuse else np.vstack([profile, profile + step * membership])
-        marginals = np.array([problem.marginal(trials) for problem in problems])
-        if not reuse:
-            jacobian = (marginals[:, 1:] - marginals[:, :1]) / step
-            # Scaled to a unit diagonal, a Jacobian that is nearly singular has a small determinant.
-            diagonal = jacobian.diagonal()
-            if not diagonal.max() < 0 or abs(np.linalg.det(jacobian / diagonal)) < 1e-6:
-                return None
-        change = np.linalg.solve(jacobian, -marginals[:, 0])
-        size = np.abs(change).max()
-        damping = min(1, scale / 2 / max(size, tolerance))  # no order moves by more than half the scale
-        profile += change @ membership * damping
-        if profile[first_seats].min() <= limits.low or profile[first_seats].max() >= limits.high:
-            return None
-        if size < tolerance:
-            return profile
-    return None
+        start[group.seats] = group.first.rough_order()
+    return interior_root([group.first for group in groups], membership, start)
 
 
 def is_found_by_newton(groups: Sequence[Group], orders: Array) -> bool:
@@ -192,6 +177,12 @@ def from_corners(groups: Sequence[Group], orders: Array, whole: bool) -> Iterato
     yield take_turns(singles[::-1], start, whole)
 
 
+def _needs_exact_response(problem: DecisionProblem) -> bool:
+    """Whether Newton's root must be moved onto the steps or kinks of her marginal utility."""
+    effective = problem.effective
+    return effective.inner.is_discrete and not effective.is_grainy
+
+
 def real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
     """An equilibrium in real orders, (n,), by the quickest method that finds one."""
     problems = [group.first for group in groups]
@@ -199,9 +190,9 @@ def real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
     concave = all(problem.concave for problem in problems)
     if not stepwise and (len(groups) > 1 or not concave) and len(groups) <= _MOST_NEWTON_GROUPS:
         found = _newton(groups, orders)
-        if found is not None and concave and any(p.effective.inner.is_discrete for p in problems):
+        if found is not None and concave and any(map(_needs_exact_response, problems)):
             found = take_turns(groups, found)
-        if found is not None and (concave or _is_equilibrium(groups, found)):
+        if found is not None and _is_equilibrium([g for g in groups if not g.first.concave], found):
             return found
 
     def attempts() -> Iterator[Array | None]:

@@ -1,5 +1,6 @@
 """The retailers' game at given terms, for any mix of reasoning."""
 
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
@@ -16,12 +17,15 @@ from .choice_of_nodes import effective_demand_for
 from .decision_problem import DecisionProblem
 from .effective_demand import EffectiveDemand
 from .fixed_points import Group
+from .newton import KnownRoots
 from .players import ANY_UTILITY, Blend, DecisionMaker, Foreseen, Player, makers_of
 from .quantal_response import MixedStrategy, along, quantal_equilibrium
-from .resolution import WORKING, Resolution
+from .resolution import COARSE, WORKING, Resolution
 
 UNBIASED = DecisionMaker(reasoning="aware")
 _MOST_CACHED_DEMANDS = 24
+_MOST_CACHED_PLAYS = 6
+_CACHES = ("_effective_demands", "_plays", "coarse")
 
 
 def _other_equilibria(
@@ -81,16 +85,23 @@ class Game:
     players: tuple[Player, ...]
     largest: bool = False
     rule: Resolution = WORKING
+    #: If given, each solution starts from earlier ones, and its last digits depend on them.
+    known_roots: KnownRoots | None = None
     #: How expectations have been taken so far: "sample", "sums" or "quadrature".
     methods: set[str] = field(default_factory=set, init=False)
 
     def __getstate__(self) -> dict[str, object]:
-        """A copy leaves the cache behind, whose keys are ids."""
-        return {name: value for name, value in vars(self).items() if name != "_effective_demands"}
+        """A copy leaves the caches behind, whose keys are ids."""
+        return {name: value for name, value in vars(self).items() if name not in _CACHES}
 
     @cached_property
     def _effective_demands(self) -> dict[object, tuple[object, EffectiveDemand]]:
         return {}
+
+    @cached_property
+    def coarse(self) -> "Game":
+        """The same game on the coarse rule."""
+        return replace(self, rule=COARSE)
 
     def problem(
         self,
@@ -117,7 +128,13 @@ class Game:
             # The maker and the strategies are kept too, so that their ids are not reused.
             self._effective_demands[key] = (maker, rivals), effective
         _, effective = self._effective_demands[key]
-        return DecisionProblem(effective, prices, maker.preference, self.largest)
+        coarsen = None if self.rule.is_coarse else partial(self._coarse_problem, seat, maker, prices, rivals)
+        return DecisionProblem(effective, prices, maker.preference, self.largest, coarsen, self.known_roots)
+
+    def _coarse_problem(
+        self, seat: int, maker: DecisionMaker, prices: Prices, mixed: Mapping[int, MixedStrategy] | None
+    ) -> DecisionProblem:
+        return self.coarse.problem(seat, maker, prices, mixed)
 
     def alike(self, kinds: Mapping[int, object]) -> list[list[int]]:
         """Sorts seats into lists whose members are of equal kind and could swap places."""
@@ -257,8 +274,19 @@ class Game:
                     unknown.append(seat)
         return tuple(known)
 
+    @cached_property
+    def _plays(self) -> deque[tuple[Contract | None, list[Decision | None]]]:
+        return deque(maxlen=_MOST_CACHED_PLAYS)
+
     def play(self, contract: Contract | None = None) -> list[Decision | None]:
-        """Each retailer's decision, or None where it cannot be foreseen."""
+        """Each retailer's decision, or None where it cannot be foreseen. The last few are remembered."""
+        decisions = next((known for terms, known in self._plays if terms == contract), None)
+        if decisions is None:
+            decisions = self._play(contract)
+            self._plays.appendleft((contract, decisions))
+        return list(decisions)
+
+    def _play(self, contract: Contract | None) -> list[Decision | None]:
         n = len(self.market)
         imagined: list[tuple[DecisionMaker, Profile]] = []
 

@@ -9,10 +9,14 @@ from ..environments.arrays import Array
 
 Function = Callable[[float], float]
 
+_STENCIL = np.arange(-2.0, 3.0)
+#: Within so many steps of its middle, the quartic through a stencil is trusted.
+_NEAR = 1.5
 
-def sign_change(function: Function, low: float, high: float) -> float:
+
+def sign_change(function: Function, low: float, high: float, tolerance: float = 0.0) -> float:
     """Where `function`, which may jump, passes through zero between two points of unlike sign."""
-    return float(brentq(function, low, high, xtol=1e-17 * (high - low), rtol=1e-15, maxiter=500))
+    return float(brentq(function, low, high, xtol=tolerance or 1e-17 * (high - low), rtol=1e-15, maxiter=500))
 
 
 def first_drop(function: Callable[[Array], Array], low: float, high: float) -> float:
@@ -40,6 +44,41 @@ def last_true(holds: Callable[[float], bool], inside: float, outside: float, dig
     return inside
 
 
+def last_with_margins(
+    margins: Callable[[float], Array | None], inside: float, outside: float, digits: int
+) -> float:
+    """As `last_true`, for a condition that usually ends where the first of some margins falls to zero.
+
+    `margins` gives None where the condition does not hold. Secants lead to the edge, and bisection ends
+    whatever they leave.
+    """
+    tolerance = 10.0**-digits * max(abs(inside), abs(outside))
+    direction = np.sign(outside - inside)
+    before, misses = None, 0
+    for _ in range(20):
+        gap = abs(outside - inside)
+        if gap <= tolerance:
+            break
+        advance = gap / 2
+        if before is not None and misses < 2:
+            earlier, latest = margins(before), margins(inside)
+            assert earlier is not None
+            assert latest is not None
+            falling = latest < earlier
+            steps_to_zero = latest[falling] / (earlier - latest)[falling]
+            reach = steps_to_zero.min(initial=np.inf) * abs(inside - before)
+            if misses:  # the margin bends away from its secant, the less the shorter that is
+                reach *= 1 - min(5 * (reach + abs(inside - before)) / abs(inside), 0.5)
+            if reach < 1.5 * gap:
+                advance = max(min(reach - tolerance / 4, 0.99 * gap), 0.9 * tolerance)
+        trial = float(inside + direction * advance)
+        if margins(trial) is None:
+            outside, misses = trial, misses + 1
+        else:
+            before, inside, misses = inside, trial, 0
+    return last_true(lambda x: margins(x) is not None, inside, outside, digits)
+
+
 def _brent(function: Function, low: float, high: float, tolerance: float) -> float:
     centre = (low + high) / 2  # SciPy's tolerance grows with the distance from zero
     with np.errstate(all="ignore"):
@@ -52,16 +91,48 @@ def _brent(function: Function, low: float, high: float, tolerance: float) -> flo
     return centre + float(found.x)
 
 
-def _newton_move(function: Function, x: float, step: float) -> float | None:
-    """The move from `x` to a smooth peak, in steps. None unless `function` is like a parabola there."""
-    far_left, left, centre, right, far_right = (function(x + k * step) for k in range(-2, 3))
+def _newton_move(values: Array, tolerance: float, skew: float) -> float | None:
+    """The move to a smooth peak, in steps, from the middle of five evenly spaced `values`.
+
+    None unless they are like a parabola: as shares of its curvature, the terms of the fourth degree may
+    reach `tolerance`, and those of the third `skew`.
+    """
+    far_left, left, centre, right, far_right = values.tolist()
     slope = (right - left) / 2
-    wide_slope = (far_right - far_left) / 4
     curvature = left - 2 * centre + right
-    wide_curvature = (far_left - 2 * centre + far_right) / 4
-    tolerance = -1e-2 * curvature
-    if curvature < 0 and abs(wide_curvature - curvature) < tolerance and abs(wide_slope - slope) < tolerance:
-        return (4 * slope - wide_slope) / (3 * -curvature)  # Richardson's extrapolation of the slope
+    third = (far_right - far_left) / 2 - 2 * slope
+    fourth = far_left - 2 * centre + far_right - 4 * curvature
+    if not (abs(fourth) / 4 < -tolerance * curvature and abs(third) / 2 < -skew * curvature):
+        return None
+    slope, curvature = slope - third / 6, curvature - fourth / 12  # Richardson's extrapolation
+    move = -slope / curvature
+    if abs(move) < _NEAR:  # the peak of the quartic through the values
+        for _ in range(4):
+            move = -(slope + third * move**2 / 2 + fourth * move**3 / 6) / curvature
+    return float(move)
+
+
+def smooth_peak(
+    function: Callable[[Array], Array],
+    x: float,
+    step: float,
+    low: float,
+    high: float,
+    tolerance: float = 1e-2,
+) -> float | None:
+    """The peak near `x` of a function of many points at once, by Newton's method with differences of `step`.
+
+    None unless the function is like a parabola wherever it is tried, all within [low, high].
+    """
+    for _ in range(5):
+        if not low <= x - 2 * step < x + 2 * step <= high:
+            return None
+        move = _newton_move(function(x + step * _STENCIL), tolerance, min(8 * tolerance, 0.15))
+        if move is None:
+            return None
+        x += move * step
+        if abs(move) < _NEAR:
+            return x
     return None
 
 
@@ -84,7 +155,9 @@ def peak(function: Function, low: float, high: float) -> float:
             return end
     x = _brent(function, low, high, step / 20)
     if low <= x - 2 * step and x + 2 * step <= high:
-        move = _newton_move(function, x, step)
+        move = _newton_move(
+            np.array([function(point) for point in (x + step * _STENCIL).tolist()]), 1e-2, 1e-2
+        )
         if move is not None and abs(move) < 1:
             return x + move * step
     for reach in (step, step * 1e-6):
@@ -97,6 +170,11 @@ def rough_peak(function: Function, low: float, high: float, tolerance: float) ->
     """As `peak`, for a function that is too noisy to be worth more digits."""
     if not high > low:
         return low
+    middle = (low + high) / 2
+    for end, inward in ((high, -1), (low, 1)):
+        beside = end + inward * min(tolerance, (high - low) / 4)
+        if function(end) > function(middle) and function(end) > function(beside) >= function(middle):
+            return end
     return max((low, high, _brent(function, low, high, tolerance)), key=function)
 
 

@@ -5,6 +5,7 @@ an order over which the objective's slope changes markedly.
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -36,8 +37,8 @@ def differences(total: Objective, step: float) -> Slope:
     return slope
 
 
-def local_maximum(slope: Slope, start: Array, limits: OrderLimits, unit: float) -> Array:
-    """Close to a local maximum, by L-BFGS-B."""
+def local_maximum(slope: Slope, start: Array, limits: OrderLimits, unit: float, digits: int = 5) -> Array:
+    """Close to a local maximum, by L-BFGS-B: where the slope has fallen by so many `digits`."""
     start_value, start_gradient = slope(start)
     can_rise = (start_gradient > 0) & (start < limits.high)
     can_fall = (start_gradient < 0) & (start > limits.low)
@@ -54,7 +55,12 @@ def local_maximum(slope: Slope, start: Array, limits: OrderLimits, unit: float) 
         return (start_value - value) / gain_per_unit, -gradient * unit / gain_per_unit
 
     bounds = [((limits.low - x) / unit, (limits.high - x) / unit) for x in start]
-    options = {"maxfun": 30 + 2 * len(start), "ftol": 1e-9, "gtol": 1e-5, "maxls": 8}
+    options = {
+        "maxfun": 30 + 2 * len(start),
+        "ftol": 10.0 ** (1 - 2 * digits),
+        "gtol": 10.0**-digits,
+        "maxls": 8,
+    }
     found = minimize(loss, np.zeros(len(start)), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return np.clip(start + unit * found.x, limits.low, limits.high)
 
@@ -94,6 +100,24 @@ def _derivatives(total: Objective, x: Array, axes: Array) -> tuple[float, Array,
     for (i, j), gains in zip(pairs, diagonal_gains, strict=True):
         hessian[i, j] = hessian[j, i] = (gains.sum() - hessian[i, i] - hessian[j, j]) / 2
     return value, gradient, hessian
+
+
+def corrected_maximum(
+    total: Objective, rough: Objective, x: Array, limits: OrderLimits, step: float
+) -> tuple[Array, bool]:
+    """As `newton_maximum`, for a costly `total`: maximises `rough`, tilted so as to have the same slope."""
+    for _ in range(4):
+        points = np.vstack([x, x + step * np.eye(len(x))])
+        gaps = total(points) - rough(points)
+        tilted = partial(_tilted, rough, x, (gaps[1:] - gaps[0]) / step)
+        start, (x, settled) = x, newton_maximum(tilted, x, limits, step)
+        if not settled or np.abs(x - start).max() < step / 5:
+            return x, settled
+    return x, False
+
+
+def _tilted(total: Objective, origin: Array, slope: Array, points: Array) -> Array:
+    return total(points) + (points - origin) @ slope
 
 
 def newton_maximum(total: Objective, x: Array, limits: OrderLimits, step: float) -> tuple[Array, bool]:

@@ -9,6 +9,8 @@ from ..environments.distributions.base import Distribution
 
 #: Stands in for a slope of zero, so that the same formulas hold when demand is believed certain.
 TINY = 1e-100
+#: With more nodes than this, a temporary array costs more than avoiding it.
+_MANY = 4000
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,22 @@ class Levels:
 
 
 AT_STOCK = Levels(np.ones(1), np.zeros(1))
+
+
+def _conditional_means(inner: Distribution, kinks: Array) -> tuple[Array, Array]:
+    """The mean of X and its probability in each stretch between `kinks`, (rows, kinks + 1)."""
+    edges = np.zeros((kinks.shape[1] + 2, len(kinks)))
+    below, partial_mean = edges.copy(), edges.copy()  # P(X <= edge) and E[X; X <= edge]
+    cuts = np.sort(kinks, axis=1).T
+    edges[1:-1], below[1:-1] = np.maximum(cuts, 0), inner.cdf(cuts)
+    partial_mean[1:-1] = edges[1:-1] * below[1:-1] - inner.leftover(edges[1:-1])
+    edges[-1], below[-1] = np.inf, 1
+    partial_mean[below >= 1] = inner.mean
+    probabilities = np.maximum(below[1:] - below[:-1], 0)
+    means = (partial_mean[1:] - partial_mean[:-1]) / np.where(probabilities > 0, probabilities, np.inf)
+    # Rounding can push the mean of an unlikely stretch out of it.
+    means = np.where(probabilities > 0, np.clip(means, edges[:-1], edges[1:]), 0)
+    return means.T, probabilities.T
 
 
 @dataclass
@@ -46,6 +64,10 @@ class Mixture:
     sold_out: Array | None = None  # the X at which R equals stock, if it is known outright
 
     def average(self, values: Quantities) -> Array:
+        if np.size(values) > _MANY and np.shape(values)[-1] == self.weights.shape[-1]:
+            return np.vecdot(values, self.weights)
+        if self.weights.size > _MANY and np.shape(values)[-1:] in ((), (1,)):
+            return (values * self.weights.sum(axis=-1, keepdims=True))[..., 0]
         return (values * self.weights).sum(axis=-1)
 
     def crossing(self, level: Array) -> Array:
@@ -89,14 +111,22 @@ class Mixture:
         """P(R <= level) at each node."""
         return self.inner.cdf(self.crossing(level))
 
-    def states(self, levels: Levels, grade: int) -> tuple[Array, Array, Array]:
-        """Stock, effective demand and probability in every state, each (profiles, states)."""
+    def states(self, levels: Levels, grade: int, straight: bool = False) -> tuple[Array, Array, Array]:
+        """Stock, effective demand and probability in every state, each (profiles, states).
+
+        For an integrand that is `straight` between the levels, one state stands for each stretch.
+        """
         shape = np.broadcast_shapes(self.weights.shape, self.stock.shape, np.shape(self.shift))
+        if self.bend is None and self.inner.support[0] == self.inner.support[1]:  # the nodes are the states
+            parts = self.stock, self.scale * self.inner.mean + self.shift, self.weights
+            stock, demand, weights = (np.broadcast_to(part, shape) for part in parts)
+            return stock, demand, weights
         kinks = [self.crossing(level) for level in np.moveaxis(levels.at(self.stock), -1, 0)]
         if self.bend is not None:
             kinks.append(np.asarray(self.knee))
         table = np.stack([np.broadcast_to(kink, shape).ravel() for kink in kinks], axis=1)
-        x, weights = (part.reshape(*shape, -1) for part in self.inner.nodes(table, grade))
+        nodes = _conditional_means(self.inner, table) if straight else self.inner.nodes(table, grade)
+        x, weights = (part.reshape(*shape, -1) for part in nodes)
 
         def per_state(part: Quantities) -> Array:
             return np.asarray(part)[..., None]

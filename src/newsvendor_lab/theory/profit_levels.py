@@ -51,6 +51,10 @@ def profit_quantile(mixture: Mixture, prices: Prices, probability: float) -> flo
     sold_out: Array = (prices.price - prices.cost) * stock  # the most that she can earn at each node
     if prices.price <= prices.salvage:
         return 0.0
+    if not prices.shortage_penalty and mixture.weights.size == 1 and mixture.bend is None:
+        # Profit then rises with one random quantity, so its quantile is the profit at that one's.
+        demand = mixture.scale * mixture.inner.ppf(probability) + mixture.shift
+        return float((sold_out - (prices.price - prices.salvage) * np.maximum(stock - demand, 0)).item())
 
     def surplus_probability(profit: float) -> float:
         too_little = stock - (sold_out - profit) / (prices.price - prices.salvage)

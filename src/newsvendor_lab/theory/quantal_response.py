@@ -49,7 +49,8 @@ def choice_grid(low: float, high: float, whole: bool, cells: int = CELLS) -> tup
 
 def _refined(points: int, problem: DecisionProblem) -> int:
     """More points for each grade of the integration rule."""
-    return points * (1 + problem.effective.rule.grade)
+    grade = problem.effective.rule.grade
+    return points // 4 if grade < 0 else points * (1 + grade)
 
 
 def _knots(problem: DecisionProblem, own: Array) -> Array:

@@ -14,7 +14,7 @@ from ..environments.market import Market
 _MOST_LISTED = 20_000
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def sobol(dimensions: int, power: int, scramble: int) -> Array:
     """Scrambled Sobol points strictly inside the unit cube, (dimensions, 2 ** power)."""
     from scipy.stats import qmc  # slow to import, and two independent retailers do without it
@@ -75,7 +75,30 @@ def _widened(uniforms: Array) -> tuple[Array, Array]:
     return np.clip(ndtr(math.sqrt(variance) * scores), 1e-300, 1 - 2.0**-53), weights / weights.sum()
 
 
-@lru_cache(maxsize=4)
+def _without_repeats(seasons: Seasons) -> Seasons:
+    """The same sample with each season listed once, if only the demands of a few retailers are random."""
+    if seasons.supply.size > 1 or seasons.spare.size or seasons.demand.ndim == 1 or len(seasons.demand) > 4:
+        return seasons
+    codes = np.zeros(seasons.weights.size, dtype=np.int64)
+    for row in seasons.demand:
+        values = np.unique(row)
+        if len(values) > 1000:
+            return seasons
+        codes = codes * len(values) + values.searchsorted(row)
+    _, first, position = np.unique(codes, return_index=True, return_inverse=True)
+    weights = np.asarray(np.bincount(position, seasons.weights[0]), dtype=float)
+    return Seasons(seasons.demand[:, first], seasons.supply, weights[None], seasons.spare[:, first])
+
+
+@lru_cache(maxsize=8)
+def distinct_sample(market: Market, power: int, spare: int, scramble: int, wide: bool) -> Seasons:
+    """As `sample_market`. Discrete demands repeat themselves, and each season is then listed once."""
+    seasons = sample_market(market, power, spare, scramble, wide)
+    is_discrete = all(demand.is_discrete for demand in market.allocation.demands)
+    return _without_repeats(seasons) if is_discrete else seasons
+
+
+@lru_cache(maxsize=8)
 def sample_market(market: Market, power: int, spare: int, scramble: int, wide: bool = False) -> Seasons:
     """2 ** power seasons. They are equally likely, unless the sample is `wide` and so reaches rare ones."""
     n = len(market)

@@ -107,7 +107,7 @@ class FarReaching(Distribution):
         moving = self._scores(kinks[:, :: 1 + kinks.shape[1] // MOST_KINKS], reach)
         edges = np.sort(np.hstack([np.tile(fixed, (rows, 1)), moving]), axis=1)
         starts, widths = edges[:, :-1, None], np.diff(edges)[..., None]
-        points, weights = gauss(8 + 3 * grade)
+        points, weights = gauss(8 + 3 * grade if fine > -2 else 3)
         scores = (starts + widths * points).reshape(rows, -1)
         masses = (widths * weights).reshape(rows, -1) * np.exp(-(scores**2) / 2)
         return self._at_scores(scores), masses / masses.sum(axis=1, keepdims=True)
@@ -124,7 +124,7 @@ def far_reaching(believed: Distribution, truth: Distribution, distort: Function,
     spread = min(20 * (high - low + 1), 100_000)
     values = np.arange(max(low - spread, law.support()[0]), high + spread)
     masses = law.pmf(values)
-    kept = masses > ndtr(-_REACH[grade])
+    kept = masses > ndtr(-_REACH[max(grade, 0)])
     return Discrete(distort(np.maximum(values[kept], 0)), masses[kept])
 
 

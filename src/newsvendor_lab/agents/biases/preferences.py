@@ -24,6 +24,8 @@ class Preference(Part, Preferences):
 
     @classmethod
     def __pydantic_init_subclass__(cls, name: str | None = None, **kwargs: Any) -> None:
+        if "piecewise_linear" not in vars(cls) and vars(cls).keys() & {"utility", "value", "kinks"}:
+            cls.piecewise_linear = False  # what held for its base's utility need not hold for its own
         if cls.utility is Preferences.utility:
             if cls.value is not Preferences.value:
                 cls.pointwise = False
@@ -80,6 +82,7 @@ class LossAversion(Preference, name="loss_averse"):
     Wang and Webster (2009).
     """
 
+    piecewise_linear: ClassVar[bool] = True
     weighs_tails: ClassVar[bool] = False
     loss_aversion: Annotated[float, Field(ge=1, le=LARGEST)]
     """Lambda, the weight on losses; 1 is neutral."""

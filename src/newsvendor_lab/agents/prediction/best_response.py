@@ -12,7 +12,7 @@ from ...theory.sampling import sobol
 from ..equilibrium_orders import Choice, best_response, varying, with_numbers
 from ..observation import Observation
 from ..policy import pick
-from .expected_utility import STATES, ExpectedUtility, Simulated, Table, Tabulated, draws
+from .expected_utility import SLICES, STATES, ExpectedUtility, Simulated, Table, Tabulated, draws
 from .forecasts import Forecast, Forecaster
 
 _QUANTILES = (np.arange(32) + 0.5) / 32
@@ -59,13 +59,14 @@ def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]
         )
     orders, declined = np.empty(seen.size), np.zeros(seen.size, dtype=bool)
     for rows, view in _expected_utilities(seen, replace(maker, temperature=None), rivals):
-        if maker.temperature is None or seen.contract is not None:
+        if seen.contract is not None:
             orders[rows], utility = view.best()
-            if seen.contract is not None:
-                rounding = 1e-12 * np.max(seen.prices.price) * seen.market.scale
-                declined[rows] = utility < view.reservation() - rounding
-                if seen.prices.has_extra_payment or (maker.preference and maker.preference.compares_profits):
-                    declined[rows] |= orders[rows] == 0
+            rounding = 1e-12 * np.max(seen.prices.price) * seen.market.scale
+            declined[rows] = utility < view.reservation() - rounding
+            if seen.prices.has_extra_payment or (maker.preference and maker.preference.compares_profits):
+                declined[rows] |= orders[rows] == 0
+        elif maker.temperature is None:
+            orders[rows] = view.best_order()
         if maker.temperature is not None:
             orders[rows] = _logit_choice(seen, view, np.broadcast_to(maker.temperature, seen.size)[rows])
     return Choice(np.where(declined, 0, orders), declined)
@@ -90,17 +91,17 @@ def _expected_utilities(
     if averages and is_uniform and (len(rivals) == 1 or market.allocation.by_stock_share):
         seat, forecast = next(iter(rivals.items()))
         if len(rivals) > 1:
-            total = sum(map(draws, rivals.values(), sobol(len(rivals), 7, 0)))
+            likely = [rival.equally_likely(SLICES) for rival in rivals.values()]
+            total = sum(map(draws, likely, sobol(len(rivals), 7, 0)))
             forecast = Forecast.even(np.asarray(total))
         yield slice(None), Tabulated(_table(seen, maker, seat, forecast.orders), forecast.distinct())
         return
     step = max(1, _STATES_AT_ONCE // (STATES * len(market)))
+    orders = {seat: rival.equally_likely(SLICES) for seat, rival in rivals.items()}
     for start in range(0, seen.size, step):
         rows = slice(start, start + step)
         hers, contract = with_numbers(maker, seen.contract, {k: v[rows, None] for k, v in numbers.items()})
-        theirs = {
-            seat: Forecast(rival.orders[rows], rival.probabilities[rows]) for seat, rival in rivals.items()
-        }
+        theirs = {seat: his[rows] for seat, his in orders.items()}
         own = seen.market.prices[seen.seat].picked((rows, None))
         prices = own if contract is None else contract.faced(own)
         yield rows, Simulated(market, seen.seat, hers, prices, theirs, seen.season + start // step)

@@ -18,7 +18,7 @@ from ..sample_average import SampleProblem
 from .forecasts import Forecast
 
 STATES = 512
-_SLICES = 32
+SLICES = 32
 _POWER = 14
 
 
@@ -29,6 +29,9 @@ class ExpectedUtility(ABC):
     def best(self) -> tuple[Array, Array]:
         """Her best allowed order, and its expected utility."""
 
+    def best_order(self) -> Array:
+        return self.best()[0]
+
     @abstractmethod
     def reservation(self) -> Array:
         """Her expected profit on stocking nothing."""
@@ -38,9 +41,9 @@ class ExpectedUtility(ABC):
         """Orders across the order range, (points,), and their expected utilities, (size, points)."""
 
 
-def draws(forecast: Forecast, uniforms: Array) -> Array:
-    """The rival's order in each state, (size, states)."""
-    return forecast.equally_likely(_SLICES)[:, (uniforms * _SLICES).astype(int)]
+def draws(orders: Array, uniforms: Array) -> Array:
+    """The rival's order in each state, (size, states), from his equally likely `orders`, (size, SLICES)."""
+    return orders.take((uniforms * SLICES).astype(int), axis=1, mode="clip")
 
 
 class Table:
@@ -126,6 +129,7 @@ class Tabulated(ExpectedUtility):
 class Simulated(SampleProblem, ExpectedUtility):
     """Plays the season out in a Sobol sample of states. Array parameters must have the shape (size, 1).
 
+    `rivals` has each one's equally likely orders, (size, SLICES).
     Each `turn` takes another part of the sequence, so that the sample's error does not persist.
     """
 
@@ -135,12 +139,13 @@ class Simulated(SampleProblem, ExpectedUtility):
         seat: int,
         maker: DecisionMaker,
         prices: Prices,
-        rivals: Mapping[int, Forecast],
+        rivals: Mapping[int, Array],
         turn: int,
     ) -> None:
         self._market, self._seat, allocation = market, seat, market.allocation
-        self._shape = shape = (len(next(iter(rivals.values())).orders), STATES)
-        part = np.arange(STATES) + turn * STATES % 2**_POWER
+        self._shape = shape = (len(next(iter(rivals.values()))), STATES)
+        first = turn * STATES % 2**_POWER
+        part = slice(first, first + STATES)
         self._follows_stock = allocation.follows_stock
         if not (allocation.own_demands or allocation.spills or allocation.divides_by_chance):
             u = sobol(len(rivals) + 2, _POWER, 0)[:, part]
@@ -149,20 +154,37 @@ class Simulated(SampleProblem, ExpectedUtility):
         else:
             seasons = sample_market(market, _POWER, len(rivals), 0)
             demand, spare = seasons.demand[:, part], seasons.spare[:, part]
-            supply = np.broadcast_to(seasons.supply[0], 2**_POWER)[part]
+            supply = seasons.supply[0, part] if seasons.supply.size > 1 else seasons.supply[0]
             views = [(mean, other == seat) for other, mean in enumerate(allocation.means)]
         believed = [
-            distortion(maker.belief, *view)(np.broadcast_to(row, shape))
+            np.maximum(
+                distortion(maker.belief, *view)(np.broadcast_to(row, shape) if maker.belief else row), 0
+            )
             for view, row in zip(views, demand, strict=True)
         ]
-        self._drawn = np.maximum(believed, 0).reshape(len(views), -1)
-        if len(views) < len(market):  # the demand is the whole market's
-            self._drawn = self._drawn[0]
-        self._stock = np.zeros((len(market), *shape))
-        for (other, forecast), uniforms in zip(rivals.items(), spare, strict=True):
-            self._stock[other] = draws(forecast, uniforms) * supply
+        is_whole_yield = market.supply.support == (1, 1)
+        uniforms = dict(zip(rivals, spare, strict=True))
+
+        def stock(other: int, share: float = 1.0) -> Array:
+            orders = draws(share * rivals[other], uniforms[other])
+            return orders if is_whole_yield else orders * supply
+
+        if allocation.spills:  # all who could reach her, less those whom a rival serves
+            shares = {other: allocation.share(other, seat) for other in rivals}
+            met = believed[seat] + sum(share * believed[other] for other, share in shares.items())
+            for other, share in shares.items():
+                served = stock(other, share)
+                met = np.subtract(met, np.minimum(served, share * believed[other], out=served), out=served)
+        else:
+            self._drawn = np.array([np.broadcast_to(row, shape).ravel() for row in believed])
+            if len(views) < len(market):  # the demand is the whole market's
+                self._drawn = self._drawn[0]
+            self._stock = np.zeros((len(market), *shape))
+            for other in rivals:
+                self._stock[other] = stock(other)
+            met = self._allocate()
         evenly, preference = np.full(STATES, 1 / STATES), maker.preference or Profit()
-        super().__init__(self._allocate(), supply, evenly, prices, preference, market.limits, market.scale)
+        super().__init__(met, supply, evenly, prices, preference, market.limits, market.scale)
 
     def _allocate(self) -> Array:
         stock = self._stock.reshape(len(self._stock), -1)

@@ -93,12 +93,16 @@ class Discrete(Distribution):
         return self
 
     def cdf(self, x: Quantities) -> Array:
+        if len(self.values) == 1:  # a sampled market's inner demand, for which speed matters
+            return np.greater_equal(x, self.mean).astype(float)
         return self._cdf[self.values.searchsorted(x, side="right")]
 
     def ppf(self, u: Quantities) -> Array:
         return self.values[self._cdf[1:-1].searchsorted(u)]
 
     def leftover(self, x: Quantities) -> Array:
+        if len(self.values) == 1:
+            return np.maximum(x - self.mean, 0)
         step = self.values.searchsorted(x, side="right")
         return self._leftover[step] + self._cdf[step] * (x - self._floor[step])
 
@@ -176,7 +180,7 @@ class SlowToInvert(Continuous):
         return QuantileTable(self.ppf, self.isf)
 
     def at_nodes(self, u: Array) -> Array:
-        return self._quantiles(u) if u.size > 400 else self.ppf(u)
+        return self._quantiles(u) if u.size > 60 else self.ppf(u)
 
 
 class Stretched(Continuous):

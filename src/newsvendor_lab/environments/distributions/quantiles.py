@@ -26,7 +26,7 @@ class QuantileTable:
             self._middles = x[:, _POINTS // 2]
             logs = np.log(x / self._middles[:, None])
             highest = logs @ np.linalg.inv(chebyshev.chebvander(nodes, _POINTS - 1))[-2:].T
-        self._fits = np.abs(highest).max(axis=1) < 1e-13
+        self._fits = np.abs(highest).max(axis=1) < 2e-12
         logs[~self._fits] = 0
         terms = np.linalg.solve(polynomial.polyvander(nodes, _POINTS - 1), logs.T)
         self._terms = np.array(terms[::-1], dtype=float, order="C")

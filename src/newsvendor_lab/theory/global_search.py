@@ -1,0 +1,89 @@
+"""A retailer's best order where her utility may have several peaks: a grid, then each high peak."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..environments.arrays import Array
+from .line_search import around, highest_peaks, last_true, peak, rough_peak, smooth_peak
+
+if TYPE_CHECKING:
+    from .decision_problem import DecisionProblem
+
+
+class GlobalSearch:
+    """Her utility as a function of her own order, against the rivals' entries of `orders`, (n,)."""
+
+    def __init__(self, problem: "DecisionProblem", orders: Array) -> None:
+        self.problem, self.orders = problem, orders
+        self._known: dict[float, float] = {}
+
+    @cached_property
+    def _coarse(self) -> "GlobalSearch | None":
+        return GlobalSearch(self.problem.coarse, self.orders) if self.problem.coarse else None
+
+    def utilities(self, own: Array | list[float]) -> Array:
+        return self.problem.utility(self.problem.with_own(self.orders, own))
+
+    def utility(self, order: float) -> float:
+        if order not in self._known:
+            self._known[order] = float(self.utilities([order])[0])
+        return self._known[order]
+
+    def _is_falling(self, order: float) -> bool:
+        less, more = self.utilities([0.9 * order, order])
+        return bool(more < less)
+
+    def _survey(self) -> tuple[Array, Array]:
+        """A grid of her orders that reaches past the best one, and their utilities."""
+        problem, effective, limits = self.problem, self.problem.effective, self.problem.limits
+        mean_yield = effective.market.supply.mean
+        plenty = float(effective.inner.ppf(0.99)) / mean_yield
+        high = problem.ceiling(lambda order: order > plenty and self._is_falling(order))
+        grid = np.linspace(limits.low, high, 25 if effective.size > 1 else 129)
+        for kink in problem.prices.kinks:  # a discount may make a far larger order worth placing
+            at_kink = float(kink) / mean_yield
+            near = np.linspace(at_kink, 2 * at_kink, 9) if at_kink >= high else np.array([at_kink])
+            grid = np.union1d(grid, near.clip(limits.low, limits.high))
+        return grid, self.utilities(grid)
+
+    def _top(self, low: float, high: float) -> float:
+        """The top of one peak. Newton's method is tried first, from her present order if that is on it."""
+        problem, effective = self.problem, self.problem.effective
+        if effective.stepwise or (problem.prices.kinks and not effective.sampled):
+            return peak(self.utility, low, high)
+        start = float(self.orders[problem.seat])
+        if not low < start < high:
+            start = self._coarse._top(low, high) if self._coarse else (low + high) / 2
+        width, is_coarse = effective.market.width, effective.rule.is_coarse
+        if effective.sampled:
+            step, tolerance = width * (0.1 if is_coarse else 2e-2), 0.1
+        else:
+            step, tolerance = (high - low) / 1000, 1e-2
+        reach = max(low - 2 * step, problem.limits.low), min(high + 2 * step, problem.limits.high)
+        found = smooth_peak(self.utilities, start, step, *reach, tolerance)
+        if found is not None:
+            return found
+        if effective.sampled or is_coarse:
+            return rough_peak(self.utility, low, high, width * (1e-3 if is_coarse else 1e-5))
+        return peak(self.utility, low, high)
+
+    def best_order(self) -> float:
+        """The global maximum. Among equally good orders, the one that she prefers."""
+        problem, utility = self.problem, self.utility
+        grid, values = (self._coarse or self)._survey()
+        best = max((self._top(*around(grid, k)) for k in highest_peaks(values, 3)), key=utility)
+        has_jumps = problem.prices.has_extra_payment
+        if has_jumps:  # the peak may be the very edge of a jump
+            best = max(best, float(grid[values.argmax()]), key=utility)
+        enough = utility(best) - 1e-13 * np.abs(values[np.isfinite(values)]).min(initial=abs(utility(best)))
+        enough -= problem.noise * bool(problem.linear)
+        end = float(grid[-1]) if problem.largest else problem.limits.low
+        if utility(end) >= enough:
+            return end
+        if not problem.effective.rule.is_coarse and utility(best + (end - best) / 1000) >= enough:
+            best = last_true(lambda order: utility(order) >= enough, best, end)
+        rounded = float(f"{best:.10g}") if problem.effective.stepwise else best
+        falls_off = has_jumps and utility(rounded) < enough - 1e4 * problem.noise
+        return best if falls_off else rounded

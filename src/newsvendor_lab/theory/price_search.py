@@ -1,0 +1,256 @@
+"""The search for the wholesale price that is worth most to the supplier, with the other terms given."""
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from ..environments.accounts import settle
+from ..environments.arrays import Array
+from ..environments.contracts import Contract
+from ..errors import NoEquilibriumError
+from .game import UNBIASED, Decision, Game
+from .line_search import around, highest_peaks, last_true, last_with_margins, peak, rough_peak, smooth_peak
+from .newton import KnownRoots
+from .players import makers_of
+from .resolution import COARSE
+from .supplier_view import SupplierView
+
+#: Branch and bound stops when no price can earn this share more. Each peak within it is then polished.
+_GAP = 3e-3
+
+
+@dataclass(frozen=True)
+class _Response:
+    profit: float
+    stock: float
+    state: object  # changes wherever profit can jump
+    declines: object = None
+    decisions: Sequence[Decision | None] = ()
+
+
+class PriceSearch:
+    def __init__(self, game: Game, contract: Contract, view: SupplierView) -> None:
+        self.game, self.contract, self.view, self.seen = game, contract, view, dict[float, _Response]()
+        makers = [(seat, maker) for seat, player in enumerate(game.players) for maker in makers_of(player)]
+        faced = game.market.faced(contract)
+        problems = [game.problem(seat, maker, faced[seat]) for seat, maker in makers]
+        stepwise = all(p.effective.stepwise and p.concave and not p.effective.follows_stock for p in problems)
+        stock, demand = np.ones(2), np.array([1.0, 0.0])
+        free = contract.at_price(0.0)
+        extras = [free.per_unit_profit(own, settle(own, stock, demand)) for own in game.market.prices]
+        #: The most and the least that he can make on a unit, apart from the wholesale price.
+        self._extra, self._least_extra = float(np.max(extras)), float(np.min(extras))
+        self._range = -np.inf, np.inf
+        is_social = any(maker.preference and maker.preference.compares_profits for _, maker in makers)
+        #: Whether orders fall with the price, and he gains at most the rise in price on each unit.
+        self._is_bounded = view.preference is None and faced[0].lump_sum is not None and not is_social
+        #: Whether orders move in steps, so that profit is a sawtooth.
+        self.stepwise = (stepwise or game.market.limits.whole) and not any(m.temperature for _, m in makers)
+        has_logit_rivals = len(game.market) > 1 and any(maker.temperature for _, maker in makers)
+        problems.append(game.problem(0, UNBIASED, faced[0]))
+        is_costly = has_logit_rivals or any(problem.is_costly for problem in problems)
+        #: Whether each price is so slow to try that the search had better be made on the coarse rule.
+        self.costly = is_costly and not self.stepwise and not game.rule.is_coarse
+
+    def __call__(self, price: float) -> _Response:
+        if price not in self.seen:
+            self.seen[price] = self._respond(self.contract.at_price(price))
+        return self.seen[price]
+
+    def _respond(self, contract: Contract) -> _Response:
+        try:
+            decisions = self.game.play(contract)
+        except NoEquilibriumError:
+            return _Response(-np.inf, 0.0, None)
+        orders = [decision.order for decision in decisions if decision]
+        declines = [part.expects.declined for decision in decisions if decision for part in decision.reasoned]
+        profit = self.view.gain(self.game, contract, decisions)
+        state = np.round(np.divide(orders, self.game.market.scale), 9) if self.stepwise else np.sign(orders)
+        return _Response(
+            profit,
+            sum(orders) * self.game.market.supply.mean,
+            (state.tolist(), declines),
+            declines,
+            decisions,
+        )
+
+    @property
+    def _span(self) -> float:
+        return self._range[1] - self._range[0]
+
+    def profit(self, price: float) -> float:
+        return self(price).profit
+
+    def _ceiling(self, low: float, high: float) -> float:
+        """The most that a price between two can earn, as orders do not rise with the price."""
+        left, right = self(low), self(high)
+        if left.state is None:
+            return right.profit if right.profit <= 0 else right.profit + (high - low) * right.stock
+        # When a rival whom she imagines declines, a retailer's order does rise, so look closely.
+        if len(self.game.market) > 1 and left.declines != right.declines and high - low > self._span / 200:
+            return np.inf
+        if not self._is_bounded and left.state != right.state and high - low > self._span / 2000:
+            return np.inf
+        ceiling = max(left.profit + (high - low) * max(left.stock, right.stock), right.profit)
+        if self.stepwise:  # the stock at the lower price may be more than is good for him
+            fall = left.stock - right.stock
+            with_more_stock = right.profit + (high + self._extra) * fall
+            if self._is_bounded and high - low < self._span / 1000:
+                with_more_stock = min(with_more_stock, ceiling + max(-low - self._least_extra, 0) * fall)
+            ceiling = max(ceiling, with_more_stock)
+        return ceiling
+
+    def explore(self, low: float, high: float) -> None:
+        """Halves the intervals of prices that could still hold the optimum."""
+        grid, self._range = np.linspace(low, high, 17 if self._is_bounded else 49).tolist(), (low, high)
+        best = max(0.0, *map(self.profit, grid))
+        queue = [(-self._ceiling(a, b), a, b) for a, b in pairwise(grid)]
+        heapq.heapify(queue)
+        gap, budget = (1e-9, 6000 // len(self.game.market) ** 2 + 300) if self.stepwise else (_GAP, 600)
+        while queue and len(self.seen) < budget:
+            ceiling, a, b = heapq.heappop(queue)
+            if -ceiling <= best * (1 + gap):
+                break
+            if b - a > 1e-13 * high:
+                middle = (a + b) / 2
+                best = max(best, self.profit(middle))
+                heapq.heappush(queue, (-self._ceiling(a, middle), a, middle))
+                heapq.heappush(queue, (-self._ceiling(middle, b), middle, b))
+
+    def peaks(self) -> tuple[Array, list[int]]:
+        """The prices tried, and the positions of those that may lie beside the optimum."""
+        grid = np.array(sorted(self.seen))
+        profits = np.array([self.profit(price) for price in grid])
+        high = (profits > 0) & (profits >= (1 - 3 * _GAP) * profits.max())
+        return grid, [k for k in highest_peaks(profits, 4) if high[k]]
+
+    def scout(self, low: float, high: float) -> list[float]:
+        """Nearly the best prices, from the game on the coarse rule. Empty if that has no clear answer."""
+        search = PriceSearch(
+            replace(self.game, rule=COARSE, known_roots=KnownRoots()), self.contract, self.view
+        )
+        search.explore(low, high)
+        grid, tops = search.peaks()
+        found = [search.climb(float(grid[k]), *around(grid, k)) for k in tops]
+        if not found or search.skipped:
+            return []
+        most = max(map(search.profit, found))
+        centres: list[float] = []
+        for price in sorted(found, key=search.profit, reverse=True):
+            is_new = all(abs(price - known) > 0.04 * (high - low) for known in centres)
+            is_alone = all(search(price).state != search(known).state for known in centres)
+            if search.profit(price) >= (1 - 3 * _GAP) * most and (is_new or is_alone):
+                centres.append(price)
+        return centres
+
+    @property
+    def skipped(self) -> bool:
+        """Whether the retailers have no equilibrium at some price that was tried."""
+        return any(response.state is None for response in self.seen.values())
+
+    @property
+    def _is_sampled(self) -> bool:
+        return "sample" in self.game.methods
+
+    def _smooth_peak(self, price: float) -> float | None:
+        """The peak near a price, from five prices around it. None at a cliff, a kink or a bound."""
+        state = self(price).state
+
+        def profits(prices: Array) -> Array:
+            nearest_first = sorted(prices.tolist(), key=lambda other: abs(other - price))
+            if all(self(other).state == state for other in nearest_first):
+                return np.array([self.profit(other) for other in prices.tolist()])
+            return np.full(len(prices), np.nan)
+
+        # Prices far apart keep the roughness of a sample from moving the peak.
+        if self._is_sampled:
+            step, tolerance = 1.5e-2, 5e-2
+        else:
+            step, tolerance = (5e-3, 5e-2) if self.game.rule.is_coarse else (4e-4, 4e-3)
+        reach = 0.01 + 6 * step
+        low, high = np.clip(price + self._span * np.array([-reach, reach]), *self._range).tolist()
+        found = smooth_peak(profits, price, step * self._span, low, high, tolerance)
+        return found if found is not None and self(found).state == state else None
+
+    def finish(self, centres: list[float], low: float, high: float) -> float:
+        """The best price, given prices that lie close to each peak."""
+        self._range = low, high
+        if not self.stepwise:
+            tops = [self._smooth_peak(price) for price in centres]
+            if smooth := [top for top in tops if top is not None and None not in tops]:
+                return max(smooth, key=self.profit)
+        reach = np.linspace(-0.02, 0.02, 5) if self.stepwise else np.array([-0.005, 0, 0.005])
+        for price in np.add.outer(centres, (high - low) * reach).clip(low, high).flat:
+            self(float(price))
+        self.follow_slope(low, high)
+        return self.polish()
+
+    def follow_slope(self, low: float, high: float) -> None:
+        """Tries prices beyond those tried, for as long as the best one is the outermost."""
+        step = (high - low) / 100
+        while True:
+            best = max(self.seen, key=self.profit)
+            if self.profit(best) > 0 and best == max(self.seen) < high:
+                self(min(best + step, high))
+            elif self.profit(best) > 0 and best == min(self.seen) > low:
+                self(max(best - step, low))
+            else:
+                return
+            step *= 2
+
+    def polish(self) -> float:
+        """The best price: the top of each high peak, short of the cliffs beside it."""
+        grid, tops = self.peaks()
+        found = [float(grid[0])]
+        for k in tops:
+            found += [float(grid[k]), self.climb(float(grid[k]), *around(grid, k))]
+        best = max(found[::-1], key=lambda price: self.profit(price) * (1 + 1e-12 * (price not in grid)))
+        rounded = float(f"{best:.9g}")
+        good = grid[0] <= rounded <= grid[-1] and self.profit(rounded) >= self.profit(best) * (1 - 1e-9)
+        return rounded if good and abs(rounded - best) < 1e-10 * best else best
+
+    def _surpluses(self, price: float) -> Array:
+        """What each retailer who accepts expects above her reservation, in every game that is imagined."""
+        contract, surpluses = self.contract.at_price(price), []
+        parts = [part for decision in self(price).decisions if decision for part in decision.reasoned]
+        for part in parts:
+            imagines_rivals = part.maker is not None and part.maker.reasoning == "naive"
+            kinds = dict(enumerate(part.expects.orders.tolist())) if imagines_rivals else {part.seat: None}
+            for seat, *_ in self.game.alike(kinds):
+                if seat not in part.expects.declined:
+                    problem = self.game.believed_problem(replace(part, seat=seat), contract)
+                    surpluses.append(problem.surplus(part.expects.orders))
+        return np.array(surpluses)
+
+    def _edge(self, price: float, beyond: float, digits: int) -> float:
+        """The last price toward `beyond` at which the retailers respond without a jump."""
+        state = self(price).state
+        if self.stepwise or beyond < price:
+            return last_true(lambda other: self(other).state == state, price, beyond, digits)
+
+        @cache
+        def margins(other: float) -> Array | None:
+            return self._surpluses(other) if self(other).state == state else None
+
+        return last_with_margins(margins, price, beyond, digits)
+
+    def climb(self, price: float, left: float, right: float) -> float:
+        """The top of the peak around a price, between its neighbours and short of any cliff."""
+        state, rule = self(price).state, self.game.rule
+        is_rough = (rule.is_coarse or self._is_sampled) and not self.stepwise
+        is_unbroken = not self.stepwise and self(left).state == state == self(right).state
+        if is_unbroken and (top := self._smooth_peak(price)) is not None and left <= top <= right:
+            return top
+        if self(right).state != state:
+            right = self._edge(price, right, 6 if is_rough else 13)
+        if self.stepwise and self.view.preference is None:
+            return right
+        if self(left).state != state:
+            left = self._edge(price, left, 4 if is_rough else 7)
+        if rule.is_coarse or self._is_sampled:
+            return rough_peak(self.profit, left, right, self._span * 2e-4)
+        return peak(self.profit, left, right)

@@ -1,0 +1,86 @@
+"""The quick ways to a solution give what the plain ways do."""
+
+from typing import ClassVar
+
+import numpy as np
+import pytest
+from oracle import RATIONAL, WHOLE, law, scenario
+from scipy import integrate, optimize, stats
+
+import newsvendor_lab as nv
+from newsvendor_lab.agents.biases.preferences import LossAversion
+from newsvendor_lab.agents.equilibrium_orders import tabulate_steps
+from newsvendor_lab.theory.line_search import last_with_margins, smooth_peak
+
+
+def test_newton_finds_a_skewed_peak_and_refuses_a_kink():
+    assert smooth_peak(lambda x: np.log(x) - x, 0.9, 1e-3, 0.1, 3) == pytest.approx(1, abs=1e-11)
+    assert smooth_peak(lambda x: -np.abs(x - 1) - x**2 / 9, 1.0004, 1e-3, 0.1, 3) is None
+    assert smooth_peak(lambda x: -((x - 5) ** 2), 1, 1e-3, 0.1, 3) is None
+
+
+@pytest.mark.parametrize(
+    ("margin", "edge", "most_calls"),
+    [
+        (lambda x: 2 - np.exp(x), np.log(2), 20),
+        (lambda x: np.exp(-x) - 0.5, np.log(2), 20),
+        (np.cos, 0.7, 60),
+    ],
+    ids=["concave", "convex", "unrelated"],
+)
+def test_margins_lead_to_the_edge(margin, edge, most_calls):
+    tried = set()
+
+    def margins(x):
+        tried.add(x)
+        return np.array([margin(x), 1.0]) if x <= edge else None
+
+    assert edge - 1e-12 < last_with_margins(margins, 0.6, 0.8, 13) <= edge
+    assert len(tried) <= most_calls
+
+
+def test_steps_are_found_by_halving_unless_they_go_both_ways():
+    x = np.linspace(0, 1, 1000)
+    table = tabulate_steps(lambda point: np.floor([7 * point**2, -3 * point]), x)
+    assert np.array_equal(table, np.floor([7 * x**2, -3 * x]).T)
+    assert tabulate_steps(lambda point: np.round([3 * np.sin(4 * point)]), x) is None
+
+
+def test_a_population_of_whole_orders_orders_as_each_member_would():
+    alphas = np.linspace(0.3, 0.5, 150)
+    solver = (
+        nv.NewsvendorModel(scenario([RATIONAL] * 2, demand=WHOLE, whole_orders=True)).setup.phases[0].solver
+    )
+    maker = nv.Policy.named("overconfident")(alpha=0.4)
+    together = solver.choose(0, maker.replaced({"alpha": alphas}).decision_maker(), None).order
+    alone = [
+        solver.choose(0, maker.replaced({"alpha": a}).decision_maker(), None).order for a in alphas.tolist()
+    ]
+    assert len(set(alone)) > 3
+    assert together.tolist() == alone
+
+
+def loss_averse_order(utility, demand, price=3, cost=1, penalty=2):
+    def expected(order):
+        def worth(x):
+            return utility(price * min(x, order) - cost * order - penalty * max(x - order, 0)) * demand.pdf(x)
+
+        cuts = [0, cost * order / price, order, order * (1 + (price - cost) / penalty), np.inf]
+        return sum(integrate.quad(worth, *ends)[0] for ends in zip(cuts, cuts[1:], strict=False))  # noqa: RUF007
+
+    return optimize.minimize_scalar(lambda order: -expected(order), bounds=(40, 200), method="bounded").x
+
+
+class CurvedInGains(LossAversion, name="test_curved_in_gains"):
+    weighs_tails: ClassVar[bool] = False
+
+    def utility(self, outcome):
+        return super().utility(outcome) - np.maximum(outcome.profit, 0) ** 2 / 1000
+
+
+@pytest.mark.parametrize(("kind", "curvature"), [("loss_averse", 0), ("test_curved_in_gains", 1e-3)])
+def test_only_a_straight_utility_is_integrated_in_closed_form(kind, curvature):
+    her = {"policy": "optimizer", "preference": {"kind": kind, "loss_aversion": 2.5}}
+    solved = nv.solve(scenario([her], demand=law("exponential", mean=60), shortage_penalty=2))
+    exact = loss_averse_order(lambda x: 2.5 * x if x < 0 else x - curvature * x**2, stats.expon(scale=60))
+    assert solved.orders[0] == pytest.approx(exact, rel=1e-5)
