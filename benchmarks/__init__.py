@@ -8,6 +8,8 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and m
 - compiled: one Numba loop that keeps only mean profit, without its compile time.
 - learning: the same pair of policies in a `NewsvendorModel` of one replication, without a collector.
 - equilibrium: quad inside brentq inside brentq, for two unlike retailers. The orders must agree to 1e-6.
+- slow: `to_dict` of a solution or run of each scenario in slow/, beside the first release. It takes minutes.
+- random: the same for 100 seeded random scenarios. Total profits must agree to 0.5% where both sides finish.
 - retailers: one season of one market, over 4,096 replications. A ratio of 1 is proportional growth.
 - evolution: a whole `nv.evolve`, with its payoff table, beside `nv.run` of as many agent-seasons.
 - workers: `nvlab sweep` on one worker, by wall time. The two summary.csv must be identical. The control
