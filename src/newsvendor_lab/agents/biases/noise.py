@@ -30,6 +30,12 @@ class Noise(Part):
         raise PolicyError(f"noise {self.label!r} has no likelihood")
 
 
+def _normal_mass(low: Array, high: Array, mean: Array, sd: Array) -> Array:
+    """P(low <= X < high). An interval above the mean is mirrored: only a lower tail keeps its digits."""
+    start, end = (low - mean) / sd, (high - mean) / sd
+    return ndtr(np.minimum(end, -start)) - ndtr(np.minimum(start, -end))
+
+
 class Gaussian(Noise, name="gaussian"):
     """Adds a normal error to the order. An order below zero counts as zero."""
 
@@ -43,9 +49,16 @@ class Gaussian(Noise, name="gaussian"):
         centre, sd = before.intended(self.label), np.maximum(self.sd, 1e-100)
 
         def between(low: Array, high: Array) -> Array:
-            start, end = ((np.where(x > 0, x, -np.inf) - centre) / sd for x in (low, high))
-            side = np.where(start > 0, -1.0, 1.0)  # far out, only a lower tail keeps its digits
-            return np.abs(ndtr(side * end) - ndtr(side * start))
+            low, high = (np.where(x > 0, x, -np.inf) for x in (low, high))
+            one_interval_a_row = low.shape == high.shape == (*centre.shape[:1], 1) and centre.ndim == 2
+            if not (one_interval_a_row and np.shape(sd) == centre.shape):
+                return _normal_mass(low, high, centre, sd)
+            rows = np.flatnonzero(low != high)  # rounding asks about many empty intervals
+            if len(rows) == len(centre):
+                return _normal_mass(low, high, centre, sd)
+            mass = np.zeros(centre.shape)
+            mass[rows] = _normal_mass(low[rows], high[rows], centre[rows], sd[rows])
+            return mass
 
         def excess(level: float) -> Array:
             return sd * normal_leftover((centre - level) / sd)
@@ -68,9 +81,14 @@ class Rounding(Noise, name="rounding"):
         return np.where(seen.rng.random(seen.size) < self.probability, self.rounded(order), order)
 
     def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
+        known: dict[object, Array] = {}  # a finer rounding after this one leads to the same ends twice
+
         def between(low: Array, high: Array) -> Array:
             start, end = (self.step * (np.ceil(x / self.step) - 0.5) for x in (low, high))
-            rounded, plain = before.between(start, end), before.between(low, high)
+            ends = (start.shape, start.tobytes(), end.tobytes())
+            if ends not in known:
+                known[ends] = before.between(start, end)
+            rounded, plain = known[ends], before.between(low, high)
             return self.probability * rounded + (1 - self.probability) * plain
 
         return OrderDistribution(between, before.mean)

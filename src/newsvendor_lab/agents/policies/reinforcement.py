@@ -4,7 +4,6 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
-from scipy.special import softmax
 
 from ...environments.accounts import settle
 from ...environments.arrays import Array, Flags, Quantities
@@ -127,12 +126,29 @@ class ExperienceWeightedAttraction(MenuLearner, name="ewa"):
     def choices(self, seen: Observation) -> tuple[Array, Array]:
         orders, distinct = self.menu(seen)
         scores = self.sensitivity * seen.memory.get("attractions", 0.0)
-        return orders, softmax(np.where(distinct, scores, -np.inf), axis=0)
+        weights = np.where(distinct, scores, -np.inf)  # softmax, in place
+        weights -= weights.max(axis=0)
+        np.exp(weights, out=weights)
+        weights /= weights.sum(axis=0)
+        return orders, weights
 
     def learn(self, seen: Observation) -> None:
-        memory, chosen = seen.memory, self.played(seen) == 0
-        utilities = self.payoffs(seen, self.menu(seen)[0])
-        payoffs = np.where(chosen, 1, self.imagination) * utilities / self.stake(seen)
+        memory, attractions = seen.memory, self._weighted_payoffs(seen)
         kept = self.retention * memory.get("experience", 1.0)
         memory["experience"] = experience = (1 - self.cumulation) * kept + 1
-        memory["attractions"] = (kept * memory.get("attractions", 0.0) + payoffs) / experience
+        attractions += kept * memory.get("attractions", 0.0)
+        attractions /= experience
+        memory["attractions"] = attractions
+
+    def _weighted_payoffs(self, seen: Observation) -> Array:
+        """Each order's utility last season in stakes, times `imagination` if forgone; (options, size)."""
+        # Without a preference, no fitted parameter enters a utility.
+        view = seen.histories if seen.histories and self.preference is None else seen
+        copies = seen.size // view.size
+        utilities = self.payoffs(view, self.menu(view)[0]) / self.stake(view)
+        payoffs = np.repeat(utilities, copies, axis=1)
+        chosen = np.repeat(self.played(view).argmin(axis=0), copies), np.arange(seen.size)
+        earned = payoffs[chosen]
+        payoffs *= self.imagination
+        payoffs[chosen] = earned
+        return payoffs

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 from scipy.special import softmax
 
-from ...agents.biases.noise import Logit
+from ...agents.biases.noise import Gaussian, Logit
 from ...agents.observation import Feedback, Observation
 from ...agents.order_distribution import OrderDistribution
 from ...agents.policies.optimizers import Optimizing
@@ -128,6 +128,37 @@ def _rivals(panel: Panel, t: int, series: Indices, points: int) -> tuple[Array, 
     return orders, profits
 
 
+def _unrepeated(array: Array) -> Array:
+    """The array with a length of 1 along each axis over which it is only broadcast."""
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+
+
+class _SteadyOrders:
+    """The probability of each real order under a normal error, while the intended orders stay the first.
+
+    A bias or a menu gives the same ones in every round. Series with equal values then share a probability
+    for each whole number, which is worked out once.
+    """
+
+    def __init__(
+        self, panel: Panel, series: Indices, values: Array, orders: Array, noise: Gaussian, seen: Observation
+    ) -> None:
+        first_with: dict[bytes, int] = {}
+        alike = [first_with.setdefault(hers.tobytes(), k) for k, hers in enumerate(values)]
+        low, high = (edge[:, series] for edge in panel.cell)
+        _, cell = np.unique(low, return_inverse=True)
+        pairs = cell.reshape(low.shape) * len(series) + alike
+        _, first, position = np.unique(pairs, return_index=True, return_inverse=True)
+        self.position = position.reshape(low.shape)
+        t, who = np.divmod(first, len(series))
+        noise = noise.replaced({"sd": np.broadcast_to(noise.sd, values.shape[:2])[who]})
+        noisy = noise.order_distribution(OrderDistribution.certain(orders[..., who, :]), seen)
+        self.table = noisy.between(low[t, who, None], high[t, who, None])
+
+    def probabilities(self, t: int) -> Array:
+        return self.table.take(self.position[t], axis=-2)
+
+
 def _rounds(
     model: Model, panel: Panel, series: Indices, values: Array, means: bool
 ) -> Iterator[tuple[int, Array, Array | None]]:
@@ -149,6 +180,15 @@ def _rounds(
         noises = noises[1:]
     # The noises see each subject's history once, (series, 1), and broadcast it over her points.
     narrow = replace(seen)
+    histories = seen.histories = replace(seen, size=len(series), memory={})
+    orders_placed, demands = panel.order[:, series], panel.demand[:, series]
+    outcomes = settle(seen.prices, orders_placed * market.supply.mean, demands)
+    past = Feedback.of(orders_placed, outcomes, market.prices[seen.seat], seen.censored)
+    shown = np.stack([past.order, past.stock, past.sales, past.demand, past.profit], axis=1)
+    shown.setflags(write=False)
+    lows, highs = (edge[:, series, None] for edge in panel.cell)
+    may_be_steady = len(noises) == 1 and type(noises[0]) is Gaussian and solved is None
+    first_orders, steady = None, None
     rounds = int(panel.length[series].max())
     for t in range(rounds):
         scored = panel.scored[t, series]
@@ -157,21 +197,28 @@ def _rounds(
             if distribution is None:
                 orders, weights = guarded(who, seen.season, partial(_options, policy, shape), seen)
                 distribution = OrderDistribution.certain(orders)
+                if may_be_steady and t == 0:
+                    first_orders = _unrepeated(orders).copy()
+                may_be_steady = first_orders is not None and np.array_equal(_unrepeated(orders), first_orders)
+                if may_be_steady and t > 0 and steady is None:
+                    steady = _SteadyOrders(
+                        panel, series, flat.reshape(values.shape), orders, noises[0], narrow
+                    )
             for noise in noises:
                 distribution = noise.order_distribution(distribution, narrow)
-            low, high = (edge[t, series, None] for edge in panel.cell)
-            probability = _mixed(distribution.between(low, high), weights)
+            if may_be_steady and steady is not None:
+                probability = _mixed(steady.probabilities(t), weights)
+            else:
+                probability = _mixed(distribution.between(lows[t], highs[t]), weights)
             mean = _mixed(distribution.mean(*panel.bounds), weights) if means else None
             yield t, np.log(np.fmax(probability, 0) + FLOOR) * scored[:, None], mean
         if t + 1 < rounds:
-            order, demand = panel.order[t, series, None], panel.demand[t, series, None]
-            outcome = settle(seen.prices, order * market.supply.mean, demand)
-            last = narrow.feedback = Feedback.of(order, outcome, market.prices[seen.seat], seen.censored)
-            wide = np.repeat([last.order, last.stock, last.sales, last.demand, last.profit], points, axis=-1)
+            narrow.feedback, histories.feedback = Feedback(*shown[t, ..., None]), Feedback(*shown[t])
+            wide = np.repeat(shown[t], points, axis=-1)
             wide.setflags(write=False)
             rivals = partial(_rivals, panel, t, series, points) if rules.rivals_visible else None
-            seen.feedback = replace(Feedback(*wide.reshape(5, -1)), rivals=rivals)
-            seen.season = t + 2  # the next one, counted from 1
+            seen.feedback = Feedback(wide[0], wide[1], wide[2], wide[3], wide[4], rivals)
+            seen.season = histories.season = t + 2  # the next one, counted from 1
             guarded(who, t + 1, policy.learn, seen)
 
 
@@ -181,7 +228,7 @@ def _mixed(values: Array, weights: Array | None) -> Array:
 
 def _blocks(model: Model, sample: Sample, subjects: Indices, points: int) -> Iterator[tuple[Panel, Indices]]:
     """The series of these subjects, in blocks that fit the processor's cache."""
-    size = max(1, _COLUMNS_AT_ONCE // points // (8 if model.randomises else 1))
+    size = max(1, _COLUMNS_AT_ONCE // points // (2 if model.randomises else 1))
     for panel in sample.panels:
         series = np.flatnonzero(np.isin(panel.subject, subjects))
         for start in range(0, len(series), size):
@@ -205,6 +252,10 @@ def log_likelihoods(model: Model, sample: Sample, subjects: Indices, values: Arr
 
     `subjects` increase. `values` is (subjects, points, unknowns), or (points, unknowns) for all alike.
     """
+    if values.ndim == 2 and values.size:  # folds share points, and a bound gathers those beyond it
+        distinct, position = np.unique(values, axis=0, return_inverse=True)
+        if len(distinct) < len(values):
+            return log_likelihoods(model, sample, subjects, distinct).take(position.ravel(), axis=1)
     values = np.broadcast_to(values, (len(subjects), *values.shape[-2:]))
     total = np.zeros(values.shape[:2])
     with np.errstate(all="ignore"):  # far from the estimate a policy may overflow; NaN counts as impossible
