@@ -139,3 +139,25 @@ def test_an_absurd_order_is_reported_and_does_not_stretch_the_bounds(lab):
     kept = nv.fit(frame, lab.design(order_bounds=None), "anchoring", keep="impossible")
     assert kept.best.scenario().market.order_bounds == (0, 100)
     assert any("nearer bound" in note for note in kept.notes)
+
+
+def test_steady_orders_and_later_ones_match_the_normal_for_each_subject_s_own_values():
+    class Tiring(nv.Policy):
+        level: float = 40
+
+        def order(self, seen):
+            return self.level if seen.season <= 3 else seen.last_demand
+
+    orders, demands = np.random.default_rng(0).choice([0, 30, 31, 100], size=(2, 3, 6))
+    subject, season = np.indices(orders.shape).reshape(2, -1) + 1
+    frame = pd.DataFrame({"subject": subject, "round": season, "order": orders.flat, "demand": demands.flat})
+    demand = {"distribution": "uniform", "low": 0, "high": 100}
+    data = nv.read_lab_data(frame)
+    treatments = treatments_of(data, {"market": {"price": 12, "cost": 3, "demand": demand}})
+    sample, model = build_sample(data, treatments, False), build_model(Tiring, treatments, "pooled")
+    values = np.array([[[40, 30], [60, 25]], [[20, 35], [60, 25]], [[40, 30], [60, 25]]], dtype=float)
+    expected = [
+        [censored_normal(placed, np.append([level] * 3, seen[2:5]), sd) for level, sd in hers]
+        for placed, seen, hers in zip(orders, demands, values, strict=True)
+    ]
+    assert replay.log_likelihoods(model, sample, np.arange(3), values) == pytest.approx(np.array(expected))
