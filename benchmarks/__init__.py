@@ -18,6 +18,8 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and m
 - regression: scikit-learn's `QuantileRegressor`, fitted and asked in a loop over 20 of the run's
   replications, without playing the market. The orders must agree to 0.001.
 - reading: a data file of a usual size beside one ten times as long, and two gzip files past the limit.
+- fitting: `nvlab fit` with eight models on 192 simulated subjects, or on the file that
+  NVLAB_BENCHMARK_ORDERS names, beside the first release. The figures must agree to 1e-4. It takes minutes.
 - classroom: `nvlab class` on loopback, by wall time. 100 players in duopolies think for 5 to 10 seconds and
   poll every second, beside one player against a bot. The server is then killed, and must have stored every
   order that it acknowledged. It takes about five minutes.

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from newsvendor_lab import InputError
 
-from . import classroom, commands, evolution, one_core, reading, regression, solver
+from . import classroom, commands, evolution, fitting, one_core, reading, regression, solver
 from .game import Row
 
 BENCHMARKS = {
@@ -22,6 +22,7 @@ BENCHMARKS = {
         *(one_core.equilibrium, one_core.retailers, commands.workers, commands.memory),
         *(solver.slow, solver.random),
         reading.reading,
+        fitting.fitting,
         regression.regression,
         evolution.evolution,
         classroom.classroom,
