@@ -70,8 +70,9 @@ def announce_total_calls(runs: Iterable[Scenario]) -> None:
 def _refuse_populations(scenario: Scenario) -> None:
     for k, table in enumerate(scenario.retailers):
         for prefix, policy in (("", table.policy), ("automate_to.", table.system)):
-            keys = list(Asking.model_fields) if isinstance(policy, Asking) else []
-            for path in table.population.keys() & {prefix + key for key in keys}:
+            if not isinstance(policy, Asking):
+                continue
+            for path in table.population.keys() & {prefix + key for key in Asking.model_fields}:
                 raise InputError(f'retailers.{k}.{path} cannot be a population for policy "llm"')
 
 
