@@ -46,7 +46,7 @@ def _against_mesa(work: str, replications: int, keep: str, columns: str, target:
 
 
 def summary() -> Iterator[Row]:
-    yield _against_mesa("Summary, 100,000 replications", 100_000, "summary", "order profit", 300)
+    yield _against_mesa("Summary, 100,000 replications", 100_000, "summary", "order profit", 500)
 
 
 def panel() -> Iterator[Row]:

@@ -121,7 +121,9 @@ def test_each_member_of_a_population_orders_as_she_would_among_her_like(name, pl
     for parameter in numeric(name):
         values = two_values(parameter)
         mixed = {"distribution": "table", "values": values, "probabilities": [0.5, 0.5]}
-        run, *alike = (play([entry(name) | {parameter.name: v}], seasons=7, size=8) for v in (mixed, *values))
+        is_depth = parameter.name == "level" and parameter.kind == "integer"
+        keys = entry(name) | ({"reasoning": "level_k"} if is_depth else {})
+        run, *alike = (play([keys | {parameter.name: v}], seasons=7, size=8) for v in (mixed, *values))
         policy = run.model.retailers[0].policy
         drawn = getattr(policy, policy.field_names()[parameter.name])
         assert set(drawn) == set(values)

@@ -32,7 +32,7 @@ def test_typing_back_what_a_control_shows_changes_nothing(name):
     [
         ("retailers.0.policy", []),
         ("retailers.0.belief.kind", [("retailers.0.policy", "optimizer")]),
-        ("retailers.0.preference.kind", [("retailers.0.policy", "optimizer")]),
+        ("retailers.0.preference.kind", [("retailers.0.policy", "optimizer"), ("supplier.policy", "fixed")]),
         ("retailers.0.noise.kind", []),
         ("retailers.0.demand.distribution", []),
         ("market.demand.distribution", []),

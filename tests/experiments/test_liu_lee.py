@@ -6,7 +6,7 @@ from experiments.page import assert_documented
 from scipy import integrate, optimize
 
 import newsvendor_lab as nv
-from newsvendor_lab.environments import allocations as allocation
+from newsvendor_lab.environments.allocations import built_in as allocation
 from newsvendor_lab.experiments import liu_lee
 from newsvendor_lab.experiments.liu_lee.thresholds import either_side
 

@@ -179,6 +179,7 @@ def test_no_trade_is_a_result():
     assert results.to_dict()["supplier"] == {
         "wholesale_price": {"mean": None, "se": None, "theory": None},
         "profit": {"mean": 0, "se": 0, "theory": 0},
+        "believed_profit": {"mean": 0, "se": 0, "theory": 0},
         "regime": "no_trade",
     }
     assert results.panel["declined"].all()

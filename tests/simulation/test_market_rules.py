@@ -14,6 +14,7 @@ KEYS = {
     "autocorrelation": {"rho": 0.6},
     "seasonality": {"amplitude": 0.5, "period": 4},
     "trend": {"growth": 0.1},
+    "features": {"features": {"heat": {"effect": 2, "distribution": "normal", "mean": 15, "sd": 5}}},
     "loyalty": {"defection": 0.2, "recovery": 0.05},
     "capacity": {"units": 90},
     "transshipment": {"price": 2},
