@@ -10,7 +10,11 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and m
 - equilibrium: quad inside brentq inside brentq, for two unlike retailers. The orders must agree to 1e-6.
 - slow: `to_dict` of a solution or run of each scenario in slow/, beside the first release. It takes minutes.
 - random: the same for 100 seeded random scenarios. Total profits must agree to 0.5% where both sides finish.
-- retailers: one season of one market, over 4,096 replications. A ratio of 1 is proportional growth.
+- retailers: `nv.run` with 4,096 replications, and its first block alone. A ratio of 1 is proportional growth.
+- biases: a block of 2,000 replications, with and without regret and, where she takes it, overconfidence.
+- startup: the CPU time of a new process, beside one that imports NumPy, `scipy.special`, `scipy.optimize`,
+  pydantic, Typer and Rich, and for `run` Mesa. Both have cached bytecode.
+- learners: `nv.run` beside the first release. The mean profits must agree to 1e-6.
 - evolution: a whole `nv.evolve`, with its payoff table, beside `nv.run` of as many agent-seasons.
 - workers: `nvlab sweep` on one worker, by wall time. The two summary.csv must be identical. The control
   runs two separate sweeps of half the points side by side.

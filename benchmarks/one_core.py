@@ -143,11 +143,15 @@ def equilibrium() -> Iterator[Row]:
 
 
 def retailers() -> Iterator[Row]:
-    costs = {}
-    for n in (2, 20, 200):
-        per_second, _ = _engine(scenario(4096, n), repeats=3 if n < 200 else 1)
-        costs[n] = 1e9 * n / per_second
-        baseline = f"{n // 2} x the cost at 2" if n > 2 else "itself"
-        yield Row(
-            f"A season of {n} retailers", f"{costs[n]:,.0f} ns", baseline, costs[n] / (costs[2] * n / 2)
-        )
+    def whole_run(n: int) -> float:
+        return 1e9 / _engine(scenario(4096, n), repeats=5 if n < 200 else 2)[0]
+
+    def seasons_alone(n: int) -> float:
+        setup = Setup(nv.load(scenario(4096, n)))
+        seconds, block = timed(partial(play_block, setup, 0, sample=False), 5)
+        return 1e9 * seconds / (block.market.count * SEASONS * n)
+
+    for work, cost, target in (("a whole run", whole_run, 1.2), ("the seasons alone", seasons_alone, None)):
+        few, many = cost(2), cost(200)
+        work = f"200 retailers, per retailer and season: {work}"
+        yield Row(work, f"{many:.0f} ns", f"2 retailers, {few:.0f} ns", many / few, target, True)

@@ -20,6 +20,8 @@ from .policy import Policy
 from .trust import AdherenceRule, mismatch_cost
 
 T = TypeVar("T")
+_TOO_LARGE = 1e100
+_TOO_LARGE_BITS = np.float64(_TOO_LARGE).view(np.uint64)
 
 
 def guarded(who: str, season: int, call: Callable[[Any], T], seen: Any) -> T:
@@ -41,13 +43,22 @@ def checked(who: str, season: int, what: str, given: Any, size: int) -> Array:
     if answer.dtype.kind not in "fiu" or answer.shape not in ((), (size,), (1,)):
         got = f"an array of shape {answer.shape}" if answer.dtype.kind in "fiu" else f"{given!r:.60}"
         raise PolicyError(f"{who} returned {got} in season {season}; give one {what}, or one per replication")
-    if not (answer.min() >= 0 and answer.max() < 1e100):
-        bad = answer[~((answer >= 0) & (answer < 1e100))].flat[0]
+    # Read as unsigned integers, NaN and negative floats exceed all others, so one pass clears most answers.
+    if answer.dtype == np.float64 and answer.view(np.uint64).max() < _TOO_LARGE_BITS:
+        return answer
+    is_allowed = (answer >= 0) & (answer < _TOO_LARGE)
+    if not is_allowed.all():
+        bad = answer[~is_allowed].flat[0]
         shown = (
             "NaN" if np.isnan(bad) else f"a negative {what} ({bad:g})" if bad < 0 else f"an infinite {what}"
         )
         raise PolicyError(f"{who} returned {shown} in season {season}")
     return answer
+
+
+def _varies(values: Quantities) -> bool:
+    """Whether there is a value for each replication."""
+    return isinstance(values, np.ndarray) and values.ndim > 0
 
 
 @dataclass
@@ -119,6 +130,11 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
         #: Her last season; there is none before the first.
         self.outcome: Outcome = None  # type: ignore[assignment]
         self._orderers = [manager] if system is None else [manager, system]
+        self.has_left = False
+
+    def remove(self) -> None:
+        self.has_left = True
+        super().remove()
 
     @property
     def policy(self) -> Policy:
@@ -165,7 +181,7 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
         """
         seen, by_system = self.manager.seen, self.system.seen.recorded if self.system else {}
         signals = {f"signal_{name}": values for name, values in seen.signals.items()}
-        if np.ndim(self.adherence):
+        if _varies(self.adherence):
             signals["adherence"] = np.broadcast_to(self._weight, seen.size)
         return signals | seen.recorded | {f"system_{name}": values for name, values in by_system.items()}
 
@@ -173,7 +189,7 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
         """Sets `order` and `declined`. Nobody sees them until all have decided."""
         seen = self.manager.seen
         weight = self.adherence if self.system and seen.season >= self.automate_at else 0
-        varies, self._weight = np.ndim(weight) > 0, weight
+        varies, self._weight = _varies(weight), weight
         if self.system is None or (not varies and weight == 0):
             order, self.declined = self.manager.decide()
         elif not varies and weight == 1:

@@ -19,7 +19,7 @@ from ..theory.stackelberg import Offer, best_offer
 from ..theory.supplier_view import SupplierView
 from .biases.valuation import utility_of
 from .policies.learners import HeldBelief, HeldPreference
-from .price_search import PriceSearch
+from .price_learning import PriceLearner
 
 NO_TERMS = "his terms come from outside: use nv.parallel_env or nvlab class"
 
@@ -203,7 +203,7 @@ class Learning(SupplierPolicy, name="learning"):
     def price(self, seen: SupplierObservation) -> Quantities:
         memory = seen.memory
         if not memory:
-            memory["search"] = PriceSearch(seen.size, *seen.price_range, seen.contract.cost)
+            memory["search"] = PriceLearner(seen.size, *seen.price_range, seen.contract.cost)
         if "search" in memory and memory["search"].trials >= self.trials:
             memory["price"] = memory.pop("search").best()
         return memory["search"].next() if "search" in memory else memory["price"]

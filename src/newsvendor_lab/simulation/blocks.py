@@ -53,9 +53,9 @@ class _Panel:
         }
 
     def _store(self, name: str, seat: int, values: Any) -> None:
-        self.columns[name][self._model.season - 1, seat] = (
-            values[: self._subjects] if np.ndim(values) else values
-        )
+        is_by_subject = isinstance(values, np.ndarray) and values.ndim > 0
+        kept = values[: self._subjects] if is_by_subject else values
+        self.columns[name][self._model.season - 1, seat] = kept
 
     def _add_column(self, name: str, recorder: str) -> None:
         """A column that a policy records. It is NaN wherever nothing is recorded."""

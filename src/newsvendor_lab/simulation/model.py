@@ -204,7 +204,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         """Retailers order at the same time, and the season is played out."""
         if self._ordering:
             self._take_orders()
-        absent = self._absent()
+        absent = [retailer for retailer in self.retailers if retailer.has_left]
         if absent:
             self._cancel_orders(absent)
         if self.supplier and self.supplier.contract is None:
@@ -260,16 +260,16 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         return self.contract.in_replications(self.matching[retailer.seat])
 
     def _take_orders(self) -> None:
+        orders = np.empty(self.orders.shape)
         for retailer in self.retailers:
-            if retailer not in self.agents or (self.supplier and self.contract is None):
+            if retailer.has_left or (self.supplier and self.contract is None):
                 retailer.go_without()
             else:
                 retailer.place_order()
-        self.orders = np.array([retailer.order for retailer in self.retailers])
-
-    def _absent(self) -> list[Retailer]:
-        """The retailers who have been removed from the model."""
-        return [retailer for retailer in self.retailers if retailer not in self.agents]
+            # Keeping one copy, not two, leaves a large market more of the processor's cache.
+            orders[retailer.seat] = retailer.order
+            retailer.order = orders[retailer.seat]
+        self.orders = orders
 
     def _cancel_orders(self, retailers: list[Retailer]) -> None:
         for retailer in retailers:
@@ -353,8 +353,8 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
             orders, outcomes, self.market.prices, table.feedback == "sales", self._matching
         )
         for retailer, outcome in zip(self.retailers, results.by_subject(), strict=True):
-            if retailer in self.agents:
+            if retailer.has_left:
+                retailer.outcome = outcome
+            else:
                 rivals = partial(results.of_rivals, retailer.seat) if table.rivals_visible else None
                 retailer.learn(outcome, rivals)
-            else:
-                retailer.outcome = outcome

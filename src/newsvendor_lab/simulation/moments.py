@@ -21,8 +21,9 @@ class Moments:
     def of(cls, values: Array) -> "Moments":
         """From `values`, (..., figures, replications). A figure that never varies comes out exactly."""
         first = values[..., :1]
-        shift = (values - first).mean(axis=-1, keepdims=True)
-        deviations = values - first - shift
+        deviations = values - first
+        shift = deviations.mean(axis=-1, keepdims=True)
+        deviations -= shift
         return cls(
             values.shape[-1], (first + shift)[..., 0], np.einsum("...ir,...jr->...ij", deviations, deviations)
         )

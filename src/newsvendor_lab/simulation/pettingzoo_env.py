@@ -15,8 +15,8 @@ from ..errors import InputError
 from ..scenarios.phases import Phase, Setup
 from ..scenarios.scenario import Scenario
 from .episode import Episode, external_seats, has_external_supplier
+from .pettingzoo_supplier import SUPPLIER, action_bounds, supplier_info, terms_of
 from .streams import seeded
-from .supplier_agent import SUPPLIER, action_bounds, supplier_info, terms_of
 
 _OWN = ("last_order", "last_stock", "last_sales", "last_demand", "last_profit")
 _OF_RIVALS = ("last_rival_orders", "last_rival_profits")

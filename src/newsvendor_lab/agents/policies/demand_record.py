@@ -7,7 +7,7 @@ from ...errors import PolicyError, blamed
 from ..biases.beliefs import Belief
 from ..histogram import Histogram
 from ..observation import Observation
-from ..sample_average import as_columns
+from ..sample_problem import as_columns
 from .data_driven import Evidence
 
 

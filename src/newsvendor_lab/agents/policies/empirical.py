@@ -12,7 +12,7 @@ from ...theory.steady_state import SteadyState
 from ..biases.preferences import Profit
 from ..histogram import Histogram, SortedSample, quantile
 from ..observation import Observation
-from ..sample_average import SampleProblem, as_columns
+from ..sample_problem import SampleProblem, as_columns
 from .data_driven import DataDriven, Evidence
 from .demand_record import DemandRecord, distorted, survival
 from .learners import HeldBelief, price_columns

@@ -15,7 +15,7 @@ from ..biases.preferences import Preference
 from ..biases.valuation import utility_of
 from ..observation import Observation
 from ..policy import Policy
-from ..sample_average import as_columns, felt_costs
+from ..sample_problem import as_columns, felt_costs
 
 HeldBelief = Annotated[Belief | None, BeforeValidator(Belief.parse)]
 HeldPreference = Annotated[Preference | None, BeforeValidator(Preference.parse)]

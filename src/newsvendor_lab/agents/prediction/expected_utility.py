@@ -14,7 +14,7 @@ from ...theory.decision_problem import DecisionProblem
 from ...theory.players import DecisionMaker
 from ...theory.sampling import sample_market, sobol
 from ..biases.preferences import Profit
-from ..sample_average import SampleProblem
+from ..sample_problem import SampleProblem
 from .forecasts import Forecast
 
 STATES = 512

@@ -22,13 +22,13 @@ def spill(own: Array, stock: Array, spillover: float | Array) -> Array:
     `spillover` is theta, the share that tries the rivals, split equally among them; or a matrix whose
     entry [i, j] is the share of i's unmet demand that tries j.
     """
-    unmet = np.maximum(own - stock, 0)
+    unmet = own - np.minimum(own, stock)
     if isinstance(spillover, np.ndarray):
         return spillover.T @ unmet
     rivals = len(unmet) - 1
     if rivals == 1:
         return unmet[::-1] if spillover == 1 else spillover * unmet[::-1]
-    return spillover / max(rivals, 1) * np.maximum(unmet.sum(axis=0) - unmet, 0)
+    return spillover / max(rivals, 1) * (unmet.sum(axis=0) - unmet)
 
 
 def stock_shares(stock: Array) -> Array:

@@ -70,7 +70,7 @@ class ReservationPrice:
         return np.minimum(self.estimate, self._mean) - _CAUTION * np.maximum(spread, _STAIRCASE_STEP / 2)
 
 
-class PriceSearch:
+class PriceLearner:
     """Sweeps the range, then halves each gap between tried prices that could hide a better one.
 
     Orders do not rise with the price, so a price can earn at most the profit of a lower one plus the
