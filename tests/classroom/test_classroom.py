@@ -358,3 +358,26 @@ def test_a_supplier_is_told_of_a_change_when_it_comes(opened, game, play):
     assert "costs you 4 to make" in str(player.briefing)
     assert "sells a unit for 20" in str(player.briefing)
     assert player.by_bot() == pytest.approx(12, abs=1e-4)
+
+
+@pytest.mark.parametrize("retailers", [1, 2])
+def test_rematching_brings_a_supplier_every_retailer_and_her_his_price(opened, game, play, retailers):
+    chain = game(*[PERSON] * retailers, seasons=16, supplier=PERSON, cohort=2)
+    rows = play(opened(2 * (1 + retailers), chain=chain), lambda student, season: 4 + student)
+    met = rows[rows["seat"] > 0].merge(rows[rows["seat"] == 0], on=["group", "round"], suffixes=("", "_his"))
+    assert met.groupby("subject")["subject_his"].nunique().tolist() == [2] * 2 * retailers
+    price = 4 + met["subject_his"].str.removeprefix("S").astype(int)
+    assert met["cost"].tolist() == price.tolist()
+    sold = np.minimum(met["order"], met["demand"])
+    assert met["profit"].tolist() == pytest.approx(12 * sold - price * met["order"])
+    his = met.assign(margin=(price - 3) * met["order"]).groupby(["group", "round"])
+    assert his["profit_his"].first().tolist() == pytest.approx(his["margin"].sum().tolist())
+
+
+@pytest.mark.parametrize(
+    ("retailers", "supplier", "is_told"), [(1, None, False), (2, None, True), (1, PERSON, True)]
+)
+def test_she_is_told_of_rematching_only_if_she_can_meet_somebody(opened, game, retailers, supplier, is_told):
+    group = opened(4, game=game(*[PERSON] * retailers, supplier=supplier, cohort=2)).cohorts[1].group
+    for player in group.players.values():
+        assert ("matched anew" in str(play_view(group, player, ""))) == is_told

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files.numbers import amount
+from ..simulation.episode import has_external_supplier
 from . import views
 from .charts import game_chart
 from .group import Group
@@ -36,7 +37,8 @@ def _last_season(history: list[dict[str, Any]]) -> list[Block]:
 
 
 def _rules(group: Group, instructions: list[str]) -> list[Block]:
-    if group.scenario.market.cohort > 1:
+    scenario = group.scenario
+    if scenario.market.cohort > 1 and (len(scenario.seats) > 1 or has_external_supplier(scenario)):
         instructions = [*instructions, "You are matched anew, at random, whenever orders are placed."]
     return [views.heading("The rules"), *map(views.text, instructions)]
 

@@ -14,11 +14,13 @@ class Matching:
     places: Any
 
     @classmethod
-    def within_seats(cls, rng: np.random.Generator, n: int, replications: int, cohort: int) -> Self:
-        """Every market has one subject of each seat."""
+    def within_seats(
+        cls, rng: np.random.Generator, n: int, replications: int, cohort: int, all_move: bool = False
+    ) -> Self:
+        """Every market has one subject of each seat. Those of the first seat stay, unless `all_move`."""
         cohorts = np.arange(replications * cohort).reshape(replications, cohort)
-        others = [rng.permuted(cohorts, axis=1) for _ in range(n - 1)]
-        markets = np.array([cohorts, *others]).reshape(n, -1)
+        seats = [rng.permuted(cohorts, axis=1) if seat or all_move else cohorts for seat in range(n)]
+        markets = np.array(seats).reshape(n, -1)
         return cls(markets, np.broadcast_to(np.arange(n)[:, None], markets.shape))
 
     @classmethod

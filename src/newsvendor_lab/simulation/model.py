@@ -13,7 +13,7 @@ from ..agents.observation import Observation
 from ..agents.policy import Policy
 from ..agents.retailer import Orderer, Retailer
 from ..agents.supplier import Supplier
-from ..agents.supplier_policies import SupplierObservation
+from ..agents.supplier_policies import ExternalSupplier, SupplierObservation
 from ..environments.accounts import Outcome, settle
 from ..environments.arrays import Array, Flags, Quantities
 from ..environments.contracts import Contract
@@ -324,8 +324,13 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
 
     def _rematch(self) -> None:
         table = self.setup.scenario.market
-        draw = Matching.across_seats if table.mixes_seats else Matching.within_seats
-        self._matching = draw(self._shuffling, len(self.retailers), self.replications, table.cohort)
+        draw = self._shuffling, len(self.retailers), self.replications, table.cohort
+        if table.mixes_seats:
+            self._matching = Matching.across_seats(*draw)
+        else:
+            # A supplier stays in his market, so a person in his seat meets only those who move.
+            is_person = self.supplier is not None and isinstance(self.supplier.policy, ExternalSupplier)
+            self._matching = Matching.within_seats(*draw, all_move=is_person)
 
     def _by_market(self, by_subject: Any) -> Any:
         return self._matching.by_market(by_subject) if self._matching else by_subject
