@@ -41,6 +41,15 @@ def test_help_does_not_wait_for_the_heavy_libraries():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
+@pytest.mark.slow
+def test_solving_does_not_import_the_template_engine(nvlab):
+    Path("duopoly.toml").write_text(nvlab("example", "duopoly").out)
+    command = [sys.executable, "-X", "importtime", "-m", "newsvendor_lab", "solve", "duopoly.toml"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "language.prompts" in imported
+    assert "jinja2" not in imported
+
+
 def test_from_an_example_to_a_solution(nvlab):
     assert "lose-lose" in nvlab("example").out
     Path("duopoly.toml").write_text(nvlab("example", "Duopoly").out)

@@ -5,13 +5,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
-
-import jinja2
-from jinja2.meta import find_undeclared_variables
-from jinja2.sandbox import SandboxedEnvironment
+from typing import TYPE_CHECKING, Any
 
 from ...errors import suggest
+
+if TYPE_CHECKING:
+    import jinja2
 
 DEFAULT_PROMPT = """\
 You are a {{ role }} who wants to earn as much as possible.
@@ -33,8 +32,12 @@ _LONGEST_ANSWER = 200
 
 
 @lru_cache(maxsize=32)
-def template(text: str) -> jinja2.Template:
+def template(text: str) -> "jinja2.Template":
     """A prompt's template. Scenarios are passed around, so it runs in Jinja's sandbox."""
+    import jinja2  # here, because every command imports the policies and few need a prompt
+    from jinja2.meta import find_undeclared_variables
+    from jinja2.sandbox import SandboxedEnvironment
+
     environment = SandboxedEnvironment(undefined=jinja2.StrictUndefined, trim_blocks=True)
     try:
         for name in sorted(find_undeclared_variables(environment.parse(text)) - set(VARIABLES)):
@@ -80,16 +83,28 @@ class Decision:
             f'Decide your {self.name}. End your reply with a line of the form "{self.name.upper()}: number".'
         )
 
+    def _answer(self, text: str) -> str:
+        """The rest of the line after the last "NAME:", if there is one, or else the whole text.
+
+        "Last order: 40" or "retail price: 12" may only restate a fact. So a name that is not in capitals
+        counts only if none is, and no later line has a number.
+        """
+        markers = list(re.finditer(rf"""(?i)\b{self.name}[*_"' ]{{0,4}}[:=]""", text))
+        if not markers:
+            return text
+        line, _, later = text[markers[-1].end() :].strip().partition("\n")
+        in_capitals = [marker[0].isupper() for marker in markers]
+        is_in_doubt = not in_capitals[-1] and (any(in_capitals) or re.search(r"\d", later))
+        return "" if is_in_doubt else line
+
     def read(self, reply: str, finish_reason: str | None) -> float:
-        """The number after the last "NAME:", or a reply that is one number. Nothing is guessed or rounded."""
+        """The reply's answer, which must be one number. Nothing is guessed or rounded."""
         text = reply.rpartition("</think>")[2].strip()  # some local models reason aloud first
         if finish_reason in ("length", "content_filter") or "<think>" in text:
             raise Unusable("was cut off")
         if not text:
             raise Unusable("was empty")
-        *before, answer = re.split(rf"""(?i)\b{self.name}[*_"' ]{{0,4}}[:=]""", text)
-        if before:
-            answer = answer.strip().partition("\n")[0]
+        answer = self._answer(text)
         pattern = rf"(?i){_ORNAMENT}{_NUMBER}{_ORNAMENT}(?:units?{_ORNAMENT})?(?:[.,]{_ORNAMENT})?"
         found = re.fullmatch(pattern, answer) if len(answer) <= _LONGEST_ANSWER else None
         if not found:
