@@ -255,6 +255,14 @@ def test_equal_lines_are_drawn_wider_beneath_each_other():
     assert np.diff(widths).max() <= -2
 
 
+def test_theory_shows_beside_the_markers_of_a_line_that_lies_on_it():
+    explored = Exploration(market(ME))
+    explored.step(50)
+    series = {one["name"]: one for one in orders_chart(explored)["series"]}
+    assert series["rational"]["showSymbol"]
+    assert series["theory"]["lineStyle"]["width"] >= series["rational"]["symbolSize"] + 4
+
+
 def test_a_player_sees_this_seasons_signal_and_no_optimum_that_ignores_it():
     game = play(market(rules=[{"kind": "seasonality", "factors": [1, 1.25, 0.875]}]), [60], seasons=2)
     assert "seasonal factor 1.25" in view(game)

@@ -15,7 +15,7 @@ from .debrief import Debrief
 from .exploration import Exploration
 
 Option = dict[str, Any]
-_MOST_MARKERS = 60
+_MARKER, _MOST_MARKERS = 7, 60
 _BAND, _MOST_BANDS = 3, 4
 
 
@@ -35,7 +35,7 @@ def _series(name: str, values: ArrayLike, kind: str, ink: str, **more: Any) -> O
 
 def line(name: str, values: ArrayLike, k: int) -> Option:
     symbol = ("circle", "rect", "triangle", "diamond")[k % 4]
-    marked = {"symbol": symbol, "symbolSize": 7, "showSymbol": np.size(values) <= _MOST_MARKERS}
+    marked = {"symbol": symbol, "symbolSize": _MARKER, "showSymbol": np.size(values) <= _MOST_MARKERS}
     return _series(name, values, "line", colour(k), lineStyle={"width": 2.5}, z=3, **marked)
 
 
@@ -46,7 +46,7 @@ def guide(name: str, values: ArrayLike, ink: str = "#333", dashes: str = "dashed
 
 
 def dots(name: str, values: ArrayLike, ink: str = "#777", opacity: float = 0.7) -> Option:
-    return _series(name, values, "scatter", ink, symbolSize=7, itemStyle={"opacity": opacity})
+    return _series(name, values, "scatter", ink, symbolSize=_MARKER, itemStyle={"opacity": opacity})
 
 
 def _heights(series: Option) -> list[float]:
@@ -86,12 +86,15 @@ def _widen_hidden_lines(series: Sequence[Option]) -> None:
     lines = sorted((one for one in series if one["type"] == "line"), key=lambda one: one.get("z", 2))
     tolerance = 0.004 * max((abs(height) for one in series for height in _heights(one)), default=0)
     for k, lower in enumerate(lines):
-        above = min(sum(_covers(upper, lower, tolerance) for upper in lines[k + 1 :]), _MOST_BANDS)
+        covering = [upper for upper in lines[k + 1 :] if _covers(upper, lower, tolerance)]
+        above = min(len(covering), _MOST_BANDS)
         lower["lineStyle"]["width"] += _BAND * above
         if "symbolSize" in lower:
             lower["symbolSize"] += _BAND * above
         elif above:  # a guide, which has the colour of a line that lies on it
             lower["lineStyle"]["opacity"] = 0.4
+            if any(upper.get("showSymbol") for upper in covering):  # close markers would hide a band
+                lower["lineStyle"]["width"] += _MARKER
 
 
 def _change_marks(scenario: Scenario, until: int) -> list[Option]:
