@@ -87,9 +87,7 @@ def _leaderboard(found: Standings, label: str, figure: str, values: Array) -> Bl
 def _section(found: Standings) -> list[Block]:
     boards = [_leaderboard(found, "With luck", "profit a season", found.profits)]
     if _is_of_suppliers(found):
-        prices = np.array(
-            [[player.record(t)["cost"] for t in range(found.scenario.seasons)] for player in found.players]
-        )
+        prices = np.array([[season.wholesale_price for season in player.seasons] for player in found.players])
         asked = _card(
             "Mean price", found.mean(np.where(found.own, prices, np.nan)), "What the suppliers asked."
         )

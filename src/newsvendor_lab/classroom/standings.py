@@ -128,7 +128,7 @@ class Standings:
         model = NewsvendorModel(scenario, students * each, collect=False)
         for t in range(scenario.seasons):
             if model.supplier and has_external_supplier(scenario):
-                prices = [player.record(t)["cost"] for player in self.players]
+                prices = [player.seasons[t].wholesale_price for player in self.players]
                 model.supplier.seen.memory["terms"] = {"wholesale_price": np.repeat(prices, each)}
             model.step()
             orders.append(model.orders.reshape(-1, students, each).mean(axis=-1))

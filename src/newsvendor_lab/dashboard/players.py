@@ -42,6 +42,11 @@ class Season:
     sales: float
     profit: float
 
+    @property
+    def wholesale_price(self) -> float:
+        """NaN without an offer."""
+        return float(self.contract.wholesale_price) if self.contract else math.nan
+
 
 class Player(ABC):
     #: What she decides, and the word on the button that sends it.
@@ -168,9 +173,7 @@ class RetailerPlayer(Player):
     def record(self, t: int) -> dict[str, Any]:
         """With a supplier her cost is his price, and NaN without an offer. Her other prices are her own."""
         season, own = self.seasons[t], self.views[t].market.prices[self.seat]
-        cost = float(own.cost)
-        if self.scenario.supplier:
-            cost = float(season.contract.wholesale_price) if season.contract else math.nan
+        cost = season.wholesale_price if self.scenario.supplier else float(own.cost)
         return (
             {"role": self.name, "market": season.market, "ordered": float(season.orders[self.seat])}
             | {"demand": season.demand, "sales": season.sales, "profit": season.profit}

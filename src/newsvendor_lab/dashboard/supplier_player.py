@@ -1,6 +1,5 @@
 """A person as the supplier. He sets the wholesale price, and then the retailers order."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,9 @@ class SupplierPlayer(Player):
 
     @property
     def briefing(self) -> Briefing:
-        past = [SupplierSeason(_price(season), season.orders, season.profit) for season in self.seasons]
+        past = [
+            SupplierSeason(season.wholesale_price, season.orders, season.profit) for season in self.seasons
+        ]
         table = self.episode.model.phase.scenario.market
         return supplier_briefing(self.episode.supplier_seen, past, table.standing_orders, table.rules)
 
@@ -61,7 +62,7 @@ class SupplierPlayer(Player):
         """His last price, or at first the middle of those at which both firms can gain."""
         low, high = self.episode.term_bounds["wholesale_price"]
         middle = float(np.clip(np.mean(self.episode.supplier_seen.price_range), low, high))
-        last = _price(self.seasons[-1]) if self.seasons else middle
+        last = self.seasons[-1].wholesale_price if self.seasons else middle
         return middle if self._refusal(last) else last
 
     def by_bot(self) -> float:
@@ -88,9 +89,5 @@ class SupplierPlayer(Player):
         return (
             {"role": self.name, "market": season.market, "ordered": None}
             | {"demand": season.demand, "sales": season.sales, "profit": season.profit}
-            | {"price": None, "cost": _price(season), "salvage": None}
+            | {"price": None, "cost": season.wholesale_price, "salvage": None}
         )
-
-
-def _price(season: Season) -> float:
-    return float(season.contract.wholesale_price) if season.contract else math.nan
