@@ -221,6 +221,13 @@ class Equilibrium(Reported):
         """
         return max(*self._estimate.errors.values(), *self._first_best.errors.values())
 
+    @property
+    def profit_error(self) -> float:
+        """The estimated error of the retailers' profits, in money; 0 where it is plainly negligible."""
+        if np.isnan(self.profits).any() or self._estimate.is_plainly_accurate():
+            return 0.0
+        return self._estimate.errors["profits"] * float(np.abs(self.profits).max())
+
     @cached_property
     def cautions(self) -> list[str]:
         """The notes on how far the orders and profits can be trusted: other equilibria, and a large error."""

@@ -16,9 +16,9 @@ def tie_tolerance(payoffs: Array) -> float:
     return 1e-7 * float(np.abs(payoffs).max())
 
 
-def game_type(payoffs: Array) -> tuple[str, int | None]:
-    """The name of a 2 x 2 game, and its dominant strategy if it has one."""
-    tolerance = tie_tolerance(payoffs)
+def game_type(payoffs: Array, error: float = 0.0) -> tuple[str, int | None]:
+    """The name of a 2 x 2 game, and its dominant strategy if it has one. Payoffs within `error` tie."""
+    tolerance = tie_tolerance(payoffs) + error
     gains = payoffs[0] - payoffs[1]  # from choosing the first, against each rival
     signs = np.sign(gains) * (np.abs(gains) > tolerance)
     if not signs.any():
@@ -36,9 +36,9 @@ def game_type(payoffs: Array) -> tuple[str, int | None]:
     return "harmony", dominant
 
 
-def twins(payoffs: Array) -> list[list[int]]:
+def twins(payoffs: Array, error: float = 0.0) -> list[list[int]]:
     """The strategies in groups, within which each earns the same and lets every rival earn the same."""
-    tolerance, groups = tie_tolerance(payoffs), list[list[int]]()
+    tolerance, groups = tie_tolerance(payoffs) + error, list[list[int]]()
     both_sides = np.hstack([payoffs, payoffs.T])
     for strategy, row in enumerate(both_sides):
         for group in groups:

@@ -174,3 +174,12 @@ def test_workers_change_nothing():
     assert np.array_equal(alone.counts, shared.counts)
     assert alone.to_dict() == shared.to_dict()
     assert len(np.unique(alone.counts[-1, :, 0])) > 2
+
+
+def test_two_firms_share_the_luck_of_their_market():
+    """The mutant takes over if the resident copies her first. Both sell a share of the same demand."""
+    demand = np.random.default_rng(0).uniform(1, 100, (20_000, 5))
+    lead = (3 * np.minimum(demand / 75, 1) - 2.4).mean(axis=1) * (45 - 30)
+    scenario = game(fixed(30), fixed(45), cost=2.4, seasons=5, allocation="proportional", replications=2000)
+    fixation = nv.evolve(scenario, firms=2, generations=1, populations=1).fixation.set_index("mutant")
+    assert fixation.loc["fixed 2", "with_luck"] == pytest.approx((1 / (1 + np.exp(-lead))).mean(), abs=0.05)

@@ -110,3 +110,46 @@ def test_traits_are_found_inside_parts_and_unknown_ones_are_refused():
 def test_the_invasion_plot_shades_the_mutants_that_lead(thin_margin):
     cells = nv.plots.plot_invasions(thin_margin, nv.plots.new_figure()[1]).collections[0].get_array()
     assert [cells[240, 40], cells[40, 240], cells[240, 380]] == [1, 0, 1]  # 0.6 invades, and is not invaded
+
+
+@pytest.mark.parametrize("firms", [2, 4])
+def test_the_unit_of_money_does_not_matter(firms):
+    """Regret raises the margin to (p - c + gamma) / (p + 2 gamma), and she orders as Nash does at that."""
+    margin = 1.5 * stable_quantile(firms) ** 2
+    gamma = (3 * margin - 0.6) / (1 - 2 * margin)
+    for unit in (1e-3, 1e-4):
+        scenario = game({"policy": "regretful", "gamma": unit / 2}, price=3 * unit, cost=2.4 * unit)
+        assert nv.stable_trait(scenario, "gamma", firms, points=5).value == pytest.approx(
+            gamma * unit, rel=1e-3
+        )
+
+
+def test_her_own_value_may_be_far_too_large():
+    scenario = game(fixed(1000), cost=2.4, demand={"distribution": "uniform", "low": 0, "high": 1})
+    assert nv.stable_trait(scenario, "order", 2, points=5).value == pytest.approx(
+        stable_quantile(2), rel=1e-4
+    )
+
+
+def test_a_whole_order_is_a_whole_number():
+    found = nv.stable_trait(game(fixed(10), cost=2.4, whole_orders=True), "order", 2, points=5)
+    assert (found.value, found.notes) == (round(1 + 99 * stable_quantile(2)), [])
+
+
+def test_adherence_is_that_of_the_retailer_with_a_system():
+    found = HeritableTrait.of(nv.load(game("rational", overconfident(adherence=0.3))), "adherence")
+    assert found.value == 0.3
+
+
+@pytest.mark.parametrize("peak", [0.4, 0])
+def test_theorys_own_error_is_no_invasion(peak):
+    class Rippled(ExpectedProfits):
+        def __call__(self, own, rival):
+            return 10 - (own - peak) ** 2 - 0.1 * own * (not peak) + 1e-3 * np.sin(3000 * own + 7000 * rival)
+
+        def error(self, value):
+            return 4e-3
+
+    heritable = HeritableTrait.of(nv.load(game(overconfident())), "alpha")
+    found = ExactSearch(Rippled(heritable), [0, 0.25, 0.5, 0.75, 1], [], None).candidates()
+    assert [one.value for one in found if one.stable] == pytest.approx([peak], abs=0.03)

@@ -152,3 +152,16 @@ def test_workers_and_a_cluster_change_nothing(adoption):
     distributed = pytest.importorskip("distributed")
     with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
         assert nv.tournament(ADOPTION, client=client).to_dict() == adoption.to_dict()
+
+
+@pytest.mark.slow
+def test_theorys_own_error_decides_nothing():
+    """Among unbiased rivals both order as Nash does. Correlated demand is sampled, so the figures differ."""
+    played = nv.tournament(game("automated", "sophisticated", correlation=-0.4, replications=2))
+    assert played.game_type == "neutral"
+    assert played.ranking[["wins", "rank_by_profit"]].to_numpy().tolist() == [[0, 1], [0, 1]]
+    assert any("within their error tie" in note for note in played.notes)
+
+
+def test_one_replication_proves_no_win():
+    assert nv.tournament(game(chaser(), fixed(70), replications=1)).ranking["wins"].tolist() == [0, 0]

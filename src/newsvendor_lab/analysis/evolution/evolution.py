@@ -101,7 +101,12 @@ class Evolution(Reported):
         rule = self.process.selection
         if not isinstance(rule, PairwiseComparison):
             return None
-        return PairwiseComparison(2 * rule.speed(0, np.sqrt(self._luck(shares)), self.process.firms))
+        variance, unlike = self._luck(shares), np.outer(shares, shares) * (1 - np.eye(len(shares)))
+        if unlike.any():  # the two who are compared may have shared a market, and its demand
+            met = 1 / (self.process.firms - 1)
+            as_rivals = np.average(self._table.lead_variance, weights=unlike) / 2 / self.process.matches
+            variance = (1 - met) * variance + met * as_rivals
+        return PairwiseComparison(2 * rule.speed(0, np.sqrt(variance), self.process.firms))
 
     def _fixation(self, pair: tuple[int, int], start: int) -> dict[str, float]:
         game, firms = self._payoffs[np.ix_(pair, pair)], self.process.firms
@@ -116,7 +121,7 @@ class Evolution(Reported):
         """The chance that one `mutant` takes over from the `resident` type; None among neighbours.
 
         `exact` holds where firms revise one at a time on expected profits, without further mutation.
-        `with_luck` is an approximation for pairwise comparison of the profits that they really make.
+        `with_luck` is a normal approximation for pairwise comparison of the profits that they really make.
         """
         if self.process.neighbours:
             return None
@@ -194,11 +199,12 @@ class Evolution(Reported):
         if weakened and weakened.intensity < 0.9 * process.selection.intensity:
             notes.append(
                 f"Luck in a generation's profits weakens selection to an intensity of about "
-                f"{weakened.intensity:.2g}. More matches or seasons average it out."
+                f"{weakened.intensity:.2g}. Where profit is skewed, luck also favours the type "
+                "that wins more often, which theory leaves out. More matches or seasons average it out."
             )
         unsettled = int((self.counts[-1].max(axis=1) < process.firms).sum())
         if unsettled and not process.mutation:
-            notes.append(f"{unsettled:,} populations were still mixed at the end; raise generations.")
+            notes.append(f"Populations that were still mixed at the end: {unsettled:,}. Raise generations.")
         if self.stable:
             notes += self.stable.notes
         return notes + self.tournament.table_notes

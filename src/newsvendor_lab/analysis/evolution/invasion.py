@@ -19,7 +19,7 @@ from ...environments.arrays import Array
 from ...errors import InputError, NoEquilibriumError
 from ...scenarios.phases import Setup
 from ...theory.matrix_games import tie_tolerance
-from .pairings import PayoffTable, expected_profits
+from .pairings import PayoffTable, expected_profits, theory_error
 from .traits import HeritableTrait
 
 #: A simulated lead counts if it is so many standard errors above zero. Each value meets many mutants.
@@ -85,6 +85,12 @@ class ExpectedProfits:
             self._known[own, rival], self._known[rival, own] = profits.tolist()
         return self._known[own, rival]
 
+    def error(self, value: float) -> float:
+        """The estimated error, in money, of the profit of a value against itself."""
+        if np.isnan(self(value, value)):
+            return 0.0
+        return theory_error(Setup(self.trait.entrants([value]).pairing(0, 0)))
+
     def lead(self, mutant: float, resident: float, firms: int | None) -> float:
         chance = _chance_of_meeting(firms)
         residents = chance * self(resident, mutant) + (1 - chance) * self(resident, resident)
@@ -131,7 +137,8 @@ class ExactSearch:
         """The roots of the selection gradient, taken over a step of this share of the range."""
 
         def gradient(resident: float) -> float:
-            lower, higher = (self._within(resident + sign * step * self._width) for sign in (-1, 1))
+            reach = step * min(self._width, 100 * abs(resident) or np.inf)  # shorter near zero
+            lower, higher = (self._within(resident + sign * reach) for sign in (-1, 1))
             return (self._lead(higher, resident) - self._lead(lower, resident)) / (higher - lower)
 
         roots = []
@@ -171,17 +178,18 @@ class ExactSearch:
             found[float(best.x)] = -float(best.fun)
         return found
 
-    def _check(self, resident: float) -> Candidate:
-        leads = self._leads(self._nearby(resident), resident)
-        if max(leads.values()) <= self.tolerance:
+    def _check(self, resident: float, error: float = 0.0) -> Candidate:
+        """A lead within theory's `error` does not count as an invasion."""
+        leads, allowed = self._leads(self._nearby(resident), resident), self.tolerance + error
+        if max(leads.values()) <= allowed:
             spread = self.profit.trait.grid(self.values[0], self.values[-1], _MUTANTS)
             leads |= self._leads([*spread, *self.beyond], resident)
-        if max(leads.values()) <= self.tolerance:
+        if max(leads.values()) <= allowed:
             mutants = sorted(leads)
             leads |= self._between_mutants(resident, mutants, np.array([leads[one] for one in mutants]))
         best = max(leads, key=lambda mutant: (leads[mutant], mutant == resident))
         if leads[best] > self.tolerance:
-            return Candidate(resident, False, False, best, leads[best])
+            return Candidate(resident, leads[best] <= allowed, False, best, leads[best])
         distant = [value for value in leads if abs(value - resident) > self._width / 50]
         ties = [value for value in distant if leads[value] >= -self.tolerance]
         if self.firms is not None or not ties:
@@ -192,6 +200,11 @@ class ExactSearch:
         if edges[worst] < -self.tolerance:
             return Candidate(resident, False, False, worst, leads[worst])
         return Candidate(resident, True, edges[worst] > self.tolerance, best, leads[best])
+
+    def _stable_within_error(self, *residents: float) -> list[Candidate]:
+        errors = {resident: self.profit.error(resident) for resident in residents}
+        checked = [self._check(resident, error) for resident, error in errors.items() if error]
+        return [candidate for candidate in checked if candidate.stable]
 
     def _whole_numbers_about(self, low: int, high: int) -> list[float]:
         """Where a step of one stops paying between two whole numbers, by bisection."""
@@ -212,12 +225,17 @@ class ExactSearch:
         checked = [candidate for candidate in checked if candidate.stable]
         if self.profit.trait.is_whole:
             between = [self._whole_numbers_about(int(low), int(high)) for low, high in pairwise(self.values)]
-            checked += [self._check(value) for found in between for value in found]
+            for either_side in between:
+                both = list(map(self._check, either_side))
+                checked += [one for one in both if one.stable] or both
             apart = 0.5
         else:
             checked += map(self._check, self._singular_values(1e-4))
-            if not any(candidate.stable for candidate in checked):  # orders may move in steps
-                checked += map(self._check, self._singular_values(2e-2))
+            if not any(candidate.stable for candidate in checked):  # profit may be stepped, or sampled
+                roots = self._singular_values(2e-2)
+                checked += [self._check(root, self.profit.error(root)) for root in roots]
+            if not any(candidate.stable for candidate in checked):
+                checked += self._stable_within_error(self.values[0], self.values[-1])
             apart = min(self._width / 50, np.diff(self.values).min() / 2)
         kept: list[Candidate] = []
         for candidate in sorted(checked, key=lambda candidate: (not candidate.stable, candidate.lead)):

@@ -41,6 +41,12 @@ def expected_profits(setup: Setup) -> tuple[Array, list[str]]:
     return profits, notes
 
 
+def theory_error(setup: Setup) -> float:
+    """The estimated error of those profits, in money."""
+    phases = zip(setup.weights(), setup.phases, strict=True)
+    return float(sum(weight * Equilibrium.of(phase).profit_error for weight, phase in phases if weight > 0))
+
+
 def played_profits(setup: Setup, replications: int, block: int) -> Array:
     """Each seat's mean profit after the burn-in, (n, replications), from one block on the engine."""
     scenario = setup.scenario
@@ -73,7 +79,11 @@ def play_pairing(scenario: Scenario) -> Record:
         batches = np.arange(first, first + count) % len(sizes)
         sums += [np.bincount(batches, hers, len(sizes)) for hers in played_profits(setup, count, block)]
     record = {"theory": [None if np.isnan(profit) else profit for profit in theory.tolist()]}
-    return record | {"batches": (sums / sizes).tolist(), "notes": notes}, None
+    return record | {
+        "theory_error": theory_error(setup),
+        "batches": (sums / sizes).tolist(),
+        "notes": notes,
+    }, None
 
 
 @dataclass
@@ -82,10 +92,14 @@ class PayoffTable:
 
     #: (k, k), and NaN where theory has no figure.
     theory: Array
+    #: The estimated error of theory in each pairing, in money, (k, k).
+    error: Array
     #: The means of batches of replications, (k, k, batches).
     batches: Array
     #: The variance of one market's mean profit, (k, k).
     variance: Array
+    #: The variance of the difference between the two firms' mean profits in one market, (k, k).
+    lead_variance: Array
     #: The reason for each pair that failed, with the lower number first.
     failures: dict[tuple[int, int], str]
     notes: list[str]
@@ -148,7 +162,7 @@ def _over_both_seats(by_seat: Array) -> Array:
 
 def _read(store: Store, entrants: Entrants, computed: int) -> PayoffTable:
     k, scenario = len(entrants), entrants.scenario
-    theory = np.full((k, k, 2), np.nan)
+    theory, error = np.full((k, k, 2), np.nan), np.zeros((k, k))
     batches = np.full((k, k, 2, min(scenario.replications, _BATCHES)), np.nan)
     failures, noted = dict[tuple[int, int], str](), dict[str, list[str]]()
     for point, (first, second) in enumerate(product(range(k), repeat=2)):
@@ -158,15 +172,23 @@ def _read(store: Store, entrants: Entrants, computed: int) -> PayoffTable:
             continue
         figures = record["figures"]
         theory[first, second], batches[first, second] = np.array(figures["theory"], float), figures["batches"]
+        error[first, second] = figures.get("theory_error", 0.0)
         for note in dict.fromkeys(figures["notes"] if first <= second else ()):
             noted.setdefault(note, []).append(entrants.describe(first, second))
     notes = run_notes(scenario)
     for note, pairs in noted.items():
         others = f" and {len(pairs) - 1} more" if len(pairs) > 1 else ""
         notes.append(f"In {pairs[0]}{others}: {note}")
-    variance = _over_both_seats(_variance(batches, scenario.replications))
     return PayoffTable(
-        _over_both_seats(theory), _over_both_seats(batches), variance, failures, notes, scenario, computed
+        theory=_over_both_seats(theory),
+        error=np.maximum(error, error.T),
+        batches=_over_both_seats(batches),
+        variance=_over_both_seats(_variance(batches, scenario.replications)),
+        lead_variance=_over_both_seats(_variance(batches - batches[:, :, ::-1], scenario.replications)),
+        failures=failures,
+        notes=notes,
+        scenario=scenario,
+        computed=computed,
     )
 
 

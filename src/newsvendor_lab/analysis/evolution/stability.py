@@ -22,6 +22,8 @@ from .plots import plot_invasions
 from .traits import HeritableTrait
 
 _MOST_WIDENINGS = 4
+#: A range is cut down if the mutants who invade its lower end all lie within this share of it.
+_TOO_WIDE = 4.0**-5
 
 
 @dataclass(repr=False, eq=False)
@@ -53,8 +55,20 @@ class StableTrait(Reported):
         """The parameter's dotted key."""
         return self._profit.trait.key
 
+    def _invades(self, mutant: float, resident: float, share: float) -> bool:
+        """Whether the mutant leads by more than this share of the residents' profit."""
+        return self._profit.lead(mutant, resident, self.firms) > share * abs(self._profit(resident, resident))
+
+    def _narrowed(self, low: float, high: float) -> float:
+        """A nearer upper end, if selection rests too close to `low` for the search to find it."""
+        for share in 4.0 ** -np.arange(13):
+            step = float(share) * (high - low)
+            if self._invades(low + step, low, 1e-5):
+                return low + 8 * step if share <= _TOO_WIDE else high
+        return high
+
     def _range(self) -> tuple[float, float]:
-        """The bounds; or the trait's usual range, widened while selection pushes past an open side."""
+        """The bounds; or the trait's usual range, with an open side moved to where selection rests."""
         trait = self._profit.trait
         if self._bounds:
             return self._bounds
@@ -62,12 +76,12 @@ class StableTrait(Reported):
         for side, sign in enumerate((-1, 1)):
             for _ in range(_MOST_WIDENINGS if np.isinf(trait.limits()[side]) else 0):
                 end, width = ends[side], ends[1] - ends[0]
-                step = 1 if trait.is_whole else width / 100
-                if not self._profit.lead(end + sign * step, end, self.firms) > 1e-9 * abs(
-                    self._profit(end, end)
-                ):
+                steps = [1] if trait.is_whole else [width / 100, width / 10]  # orders may move in steps
+                if not any(self._invades(end + sign * step, end, 1e-9) for step in steps):
                     break
                 ends[side] += 3 * sign * width
+        if np.isinf(trait.limits()[1]) and ends[0] == 0 and not trait.is_whole:
+            ends[1] = self._narrowed(*ends)
         return ends[0], ends[1]
 
     def _start_search(self) -> ExactSearch | SimulatedSearch:
@@ -145,9 +159,21 @@ class StableTrait(Reported):
                 notes.append(
                     f"{one.value:.4g} is the end of the range searched; a value beyond it may invade."
                 )
-        if self.method == "theory" and any(one.stable and not one.strict for one in self.candidates):
-            notes.append("Stability is neutral: some other values earn exactly as much, and can drift in.")
-        return notes
+        return notes + (self._tie_notes() if self.method == "theory" else [])
+
+    def _tie_notes(self) -> list[str]:
+        notes = []
+        for one in self.candidates:
+            if one.stable and one.lead > self._search.tolerance:
+                notes.append(
+                    f"{one.value:.4g} is approximate: the mutant {one.mutant:.4g} leads it by "
+                    f"{one.lead:.2g}, which is within theory's error."
+                )
+            elif one.stable and not one.strict:
+                notes.append(
+                    "Stability is neutral: some other values earn exactly as much, and can drift in."
+                )
+        return list(dict.fromkeys(notes))
 
     def _method_notes(self) -> list[str]:
         search = self._search

@@ -86,7 +86,7 @@ class Tournament(Reported):
         exact = table.theory - table.theory.T
         is_exact = ~np.isnan(exact)
         margin = np.where(is_exact, exact, table.mean(lead))
-        doubt = np.where(is_exact, 0, np.nan_to_num(table.reach(lead)))
+        doubt = np.where(is_exact, table.error, table.reach(lead))  # NaN with one replication: no win
         rounding = matrix_games.tie_tolerance(np.nan_to_num(table.simulated))
         return np.sign(margin) * (np.abs(margin) > doubt + rounding)
 
@@ -103,25 +103,28 @@ class Tournament(Reported):
         np.fill_diagonal(leads, np.nan)
         for column, sign in (("wins", 1), ("draws", 0), ("losses", -1)):
             frame[column] = (leads == sign).sum(axis=1)
-        profit = frame["theory" if table.has_theory else "mean"]
-        profit = (profit / (profit.abs().max() or 1)).round(9)  # so that equal profits share a rank
-        frame["rank_by_profit"] = profit.rank(method="min", ascending=False).astype("Int64")
+        profit = figures["theory" if table.has_theory else "mean"]
+        tie = matrix_games.tie_tolerance(np.nan_to_num(profit)) + (
+            table.error.max() if table.has_theory else 0
+        )
+        ahead = (profit[None] > profit[:, None] + tie).sum(axis=1)
+        frame["rank_by_profit"] = pd.Series(1 + ahead, dtype="Int64").mask(np.isnan(profit))
         frame["rank_by_wins"] = frame["wins"].rank(method="min", ascending=False).astype(int)
         return frame.sort_values("rank_by_profit", kind="stable", ignore_index=True)
 
-    def _game(self, among: Sequence[int]) -> tuple[Array, str]:
-        """The payoffs among some entrants, all from one source: theory if it has them all."""
+    def _game(self, among: Sequence[int]) -> tuple[Array, str, float]:
+        """The payoffs among some entrants, their source (theory if it has them all) and theory's error."""
         cells = np.ix_(among, among)
         if np.isnan(self._table.theory[cells]).any():
-            return self._table.simulated[cells], "simulation"
-        return self._table.theory[cells], "theory"
+            return self._table.simulated[cells], "simulation", 0.0
+        return self._table.theory[cells], "theory", float(self._table.error[cells].max())
 
     def _two_entrant_game(self, pair: tuple[int, int]) -> dict[str, Any]:
-        game, basis = self._game(pair)
+        game, basis, error = self._game(pair)
         names = {"first": self.names[pair[0]], "second": self.names[pair[1]]}
         if np.isnan(game).any():
             return names | {"game": None, "dominant": None, "basis": None}
-        kind, dominant = matrix_games.game_type(game)
+        kind, dominant = matrix_games.game_type(game, error)
         if basis == "simulation":
             cells = self._table.batches[np.ix_(pair, pair)]
             deciding = np.array([*(cells[0] - cells[1]), cells[0, 0] - cells[1, 1]])
@@ -148,8 +151,8 @@ class Tournament(Reported):
     def _solved(self) -> tuple[list[dict[str, Any]], list[str]]:
         if not self._complete:
             return [], []
-        game, basis = self._game(self._complete)
-        groups = matrix_games.twins(game)
+        game, basis, error = self._game(self._complete)
+        groups = matrix_games.twins(game, error)
         kept = [group[0] for group in groups]
         game, names = game[np.ix_(kept, kept)], [self.names[self._complete[k]] for k in kept]
         found, notes = matrix_games.nash_equilibria(game), []
@@ -197,7 +200,12 @@ class Tournament(Reported):
             failed[5:] = [f"{len(failed) - 5} more pairings failed; tournament.json lists them."]
         if dropped := [name for k, name in enumerate(self.names) if k not in self._complete]:
             failed.append(f"Mean profits and equilibria leave out the markets with {', '.join(dropped)}.")
-        return self.table_notes + failed + self._solved[1]
+        error, ties = self._table.error.max(), []
+        if error > matrix_games.tie_tolerance(np.nan_to_num(self._table.theory)):
+            ties.append(
+                f"Theory's profits may be off by up to {error:.2g}. Differences within their error tie."
+            )
+        return self.table_notes + failed + ties + self._solved[1]
 
     def to_dict(self) -> dict[str, Any]:
         return plain(

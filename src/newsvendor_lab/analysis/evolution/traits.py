@@ -47,7 +47,10 @@ class HeritableTrait:
     def of(cls, scenario: Scenario, trait: str) -> "HeritableTrait":
         """The trait of the first retailer who has it. "alpha" also finds "belief.alpha"."""
         entrants = Entrants.of(scenario)
-        for name, retailer in zip(entrants.names, entrants.tables, strict=True):
+        retailers = list(zip(entrants.names, entrants.tables, strict=True))
+        if trait == "adherence":  # anybody could have it, so those with a system come first
+            retailers.sort(key=lambda named: not named[1].system)
+        for name, retailer in retailers:
             known = _traits(retailer)
             keys = [trait] if trait in known else [key for key in known if key.endswith(f".{trait}")]
             if len(keys) > 1:
@@ -64,7 +67,7 @@ class HeritableTrait:
 
     @property
     def is_whole(self) -> bool:
-        return self.parameter.kind == "integer"
+        return self.parameter.kind == "integer" or (self.key == "order" and self.scenario.market.whole_orders)
 
     def _width(self) -> float:
         """The width of its range if that has two ends, and else a width to start from."""
