@@ -52,6 +52,13 @@ def convergence_season(orders: Array, target: Quantities, band: Quantities) -> A
     return np.where(last_outside <= 0.9 * seasons, last_outside + 1.0, np.inf)
 
 
+def known_mean(values: Array, axis: int = -1) -> Array:
+    """The mean of what is known; NaN, without a warning, where nothing is."""
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, values, 0).sum(axis=axis) / known.sum(axis=axis)
+
+
 def mean_interval(values: Array) -> tuple[float, float, float]:
     """The mean of independent values and its 95% interval, leaving out those that are undefined."""
     known = values[~np.isnan(values)]

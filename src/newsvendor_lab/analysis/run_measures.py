@@ -17,12 +17,6 @@ def _interval(figure: dict[str, float | None], replications: int) -> Array:
     return mean + half_width(se, replications) * np.array([0, -1, 1])
 
 
-def _cohort_means(values: Array) -> Array:
-    """Means over the subjects of each replication, (replications,), of those that are defined."""
-    known = ~np.isnan(values)
-    return np.where(known, values, 0).sum(axis=1) / np.where(known.any(axis=1), known.sum(axis=1), np.nan)
-
-
 def _centres(results: Results) -> Array:
     """The order that yields her own mean demand, (seasons, n)."""
     centres = np.empty((results.scenario.seasons, len(results.names)))
@@ -73,7 +67,7 @@ def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
         distance = np.abs(order - target)[..., burn_in:].mean(axis=(1, 2))
         found = {
             "pull_to_centre": (pull[0], *np.sort(pull[1:])),
-            "demand_chasing": measures.mean_interval(_cohort_means(chasing)),
+            "demand_chasing": measures.mean_interval(measures.known_mean(chasing)),
             "distance_from_equilibrium": measures.mean_interval(distance),
         }
         if not np.isnan(target).any():

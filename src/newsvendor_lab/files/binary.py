@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..errors import InputError, require_extra
 from . import grids
-from .text import MEGABYTE, printable, quoted
+from .text import printable, quoted
 
 Stored = tuple[pd.DataFrame, dict[str, dict[Any, str]]]
 """A table, and the value labels of each column that has them."""
@@ -37,8 +37,7 @@ def unpacked(data: bytes, source: str) -> bytes:
             data = packed.read(grids.SIZE_LIMIT + 1)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise InputError(f"{source} cannot be unpacked: {printable(str(error))[:100]}") from None
-    if len(data) > grids.SIZE_LIMIT:
-        raise InputError(f"{source} is too large: it unpacks to over {grids.SIZE_LIMIT // MEGABYTE} MB.")
+    grids.check_unpacked(source, len(data), grids.SIZE_LIMIT)
     return data
 
 
@@ -93,8 +92,11 @@ def _parquet(data: bytes, source: str) -> Stored:
     file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
     about = file.metadata
     grids.check_size(source, about.num_rows, about.num_rows * about.num_columns)
-    if sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)) > grids.UNPACKED_LIMIT:
-        raise InputError(f"{source} is too large: it unpacks to over {grids.UNPACKED_LIMIT // MEGABYTE} MB.")
+    grids.check_unpacked(
+        source,
+        sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)),
+        grids.UNPACKED_LIMIT,
+    )
     return file.read().to_pandas(), {}
 
 
@@ -115,8 +117,7 @@ def _spss(data: bytes, source: str) -> Stored:
     about = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True)[1]
     rows = about.number_rows or 0  # not every program records it
     grids.check_size(source, rows, rows * about.number_columns)
-    if rows * sum(about.variable_storage_width.values()) > grids.UNPACKED_LIMIT:
-        raise InputError(f"{source} is too large: it unpacks to over {grids.UNPACKED_LIMIT // MEGABYTE} MB.")
+    grids.check_unpacked(source, rows * sum(about.variable_storage_width.values()), grids.UNPACKED_LIMIT)
     frame, about = pyreadstat.read_sav(io.BytesIO(data), row_limit=_rows_to_read(about.number_columns))
     return frame, about.variable_value_labels
 

@@ -33,6 +33,12 @@ def check_size(name: str, rows: int, cells: int) -> None:
         raise InputError(f"{name} is too large: the limits are {ROW_LIMIT:,} rows and {CELL_LIMIT:,} cells.")
 
 
+def check_unpacked(name: str, size: int, limit: int) -> None:
+    """Refuse a file that unpacks to more than `limit` bytes."""
+    if size > limit:
+        raise InputError(f"{name} is too large: it unpacks to over {limit // MEGABYTE} MB.")
+
+
 def clean(value: Any) -> Cell:
     """A number as it is, and anything else as text without the spaces around it."""
     if isinstance(value, bool):

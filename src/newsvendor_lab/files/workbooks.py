@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ..errors import InputError
-from .grids import UNPACKED_LIMIT, Row, clean, gather
-from .text import MEGABYTE, printable
+from .grids import UNPACKED_LIMIT, Row, check_unpacked, clean, gather
+from .text import printable
 
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x04\x06\x00")
 UNCALCULATED = "#UNCALCULATED!"
@@ -40,8 +40,7 @@ def _xlsx_sheets(data: bytes, name: str) -> Iterator[tuple[str, Iterable[Sequenc
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > UNPACKED_LIMIT:
-            raise InputError(f"{name} is too large: it unpacks to over {UNPACKED_LIMIT // MEGABYTE} MB.")
+        check_unpacked(name, sum(member.file_size for member in archive.infolist()), UNPACKED_LIMIT)
         parts = [part for part in archive.namelist() if part.endswith(".xml")]
         # A library that cannot calculate saves nothing for a formula, or else 0 and a plea to calculate.
         pleas = (b'fullCalcOnLoad="1"' in archive.read(part) for part in parts if "workbook" in part)

@@ -14,7 +14,7 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ..errors import InputError
 from .text import MEGABYTE, printable, quoted, read_bytes, read_text
@@ -34,14 +34,14 @@ _FORMULA = re.compile(r"^(?=[\t\r\n']|\s*[-=+@\uff1d\uff0b\uff0d\uff20])|(?<=;)(
 _QUOTED = "\x01"
 
 
-def write_atomic(path: Path, data: str | bytes) -> None:
-    """Write a file whole or not at all, making its folder if need be. Text is written as UTF-8."""
-    path = Path(path)
+@contextmanager
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
+    """Yield a draft, which takes the place of `path` if all goes well. Its folder is made if need be."""
     draft = path.parent / f".nvlab-{uuid.uuid4().hex}.tmp"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("xb") as file:
-            file.write(data.encode(errors="backslashreplace") if isinstance(data, str) else data)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -50,6 +50,12 @@ def write_atomic(path: Path, data: str | bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write_atomic(path: Path, data: str | bytes) -> None:
+    """Write a file whole or not at all, making its folder if need be. Text is written as UTF-8."""
+    with atomic_file(Path(path)) as file:
+        file.write(data.encode(errors="backslashreplace") if isinstance(data, str) else data)
 
 
 def csv_text(frame: pd.DataFrame) -> str:

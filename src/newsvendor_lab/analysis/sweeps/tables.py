@@ -1,12 +1,11 @@
 """The tables of a sweep. They are written a few points at a time, so memory does not grow with them."""
 
 import codecs
-import os
 import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +15,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...files.text import printable
-from ...files.writing import cannot_write, csv_text
+from ...files.writing import atomic_file, csv_text
 from ...simulation.results import half_width
 from .design import Design
 from .store import Store
@@ -141,7 +140,6 @@ def _csv(path: Path, columns: list[str]) -> Iterator[Any]:
     """Yields a function that adds rows. The file is what `write_csv` would make of them all."""
     waiting: list[list[Any]] = []
     header, marked = csv_text(pd.DataFrame(columns=columns)), False
-    draft = path.with_name(f".nvlab-{path.name}.tmp")
 
     def add(rows: list[list[Any]], last: bool = False) -> None:
         nonlocal marked
@@ -156,22 +154,12 @@ def _csv(path: Path, columns: list[str]) -> Iterator[Any]:
             )
             waiting.clear()
 
-    try:
-        with tempfile.TemporaryFile(dir=path.parent) as body:
-            yield add
-            add([], last=True)
-            body.seek(0)
-            with draft.open("wb") as file:
-                file.write(codecs.BOM_UTF8 * marked + header.encode(errors="backslashreplace"))
-                shutil.copyfileobj(body, file)
-                file.flush()
-                os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise cannot_write(path, error) from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    with atomic_file(path) as file, tempfile.TemporaryFile(dir=path.parent) as body:
+        yield add
+        add([], last=True)
+        body.seek(0)
+        file.write(codecs.BOM_UTF8 * marked + header.encode(errors="backslashreplace"))
+        shutil.copyfileobj(body, file)
 
 
 def write_tables(design: Design, store: Store) -> Overview:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, suggest
 from ...files.text import counted, quoted
-from .notes import examples
+from .notes import PLACE, examples
 
 if TYPE_CHECKING:
     from .classes import PlayedGame
@@ -95,7 +95,7 @@ class LabData:
         )
         if worst.empty:
             return ()
-        shown = examples(worst, "{order:g} by subject {subject} in round {round} (row {row})")
+        shown = examples(worst, "{order:g} by " + PLACE)
         return (
             f"{counted(len(worst), 'order')} outside the range of demand, {low:g} to {high:g}, "
             f"kept: {shown}.",

@@ -17,7 +17,7 @@ from ...reports.report import Report
 from ...scenarios.scenario import Scenario, Source
 from .classes import class_treatments
 from .decisions import TERMS, LabData
-from .notes import examples
+from .notes import PLACE, examples
 from .reading import read_lab_data
 from .treatments import Treatment, load_design, retailers_differ, treatments_of
 
@@ -115,7 +115,7 @@ def read_experiment(
         return Experiment(data, treatments)
 
     count = int(impossible.sum())
-    shown = examples(data.frame[impossible], "{order:g} by subject {subject} in round {round} (row {row})")
+    shown = examples(data.frame[impossible], "{order:g} by " + PLACE)
     found = f"{counted(count, 'impossible order')}, outside order_bounds or far above any demand"
     frame = data.frame.assign(order=data.frame["order"].mask(impossible))
     frame = frame[frame.groupby(["treatment", "subject"])["order"].transform("count") > 0]

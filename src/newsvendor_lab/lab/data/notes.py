@@ -7,6 +7,8 @@ import pandas as pd
 from ...files.text import counted, printable
 
 _SHOWN = 5
+#: A template for `examples` that says where a decision is.
+PLACE = "subject {subject} in round {round} (row {row})"
 
 
 def examples(rows: pd.DataFrame, template: str) -> str:
@@ -17,7 +19,6 @@ def examples(rows: pd.DataFrame, template: str) -> str:
 
 def oddities(frame: pd.DataFrame, has_demand: bool) -> Iterator[str]:
     """Notes on a tidy, sorted table of decisions."""
-    place = "subject {subject} in round {round} (row {row})"
     ordered = frame["order"].notna()
     explained = frame.get("timed_out", False)
     for rows, noun, fate in (
@@ -26,7 +27,7 @@ def oddities(frame: pd.DataFrame, has_demand: bool) -> Iterator[str]:
         (frame[frame["round"] < 1], "row", "numbered below round 1, perhaps for practice, kept"),
     ):
         if len(rows):
-            yield f"{counted(len(rows), noun)}, {fate}: {examples(rows, place)}."
+            yield f"{counted(len(rows), noun)}, {fate}: {examples(rows, PLACE)}."
     yield from _absences(frame)
 
     series = frame.drop_duplicates(["subject", "treatment"])

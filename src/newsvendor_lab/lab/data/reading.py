@@ -17,13 +17,12 @@ from .decisions import TERMS, LabData
 from .entries import Entries
 from .layout import LABELS, ROLES, Layout
 from .naming import name_treatments, natural
-from .notes import examples, oddities
+from .notes import PLACE, examples, oddities
 from .screening import TIMEOUT, closing_zeros, timed_out
 from .variables import Variable
 
 #: What is left out unless `keep` names it.
 KINDS = ("totals", "previews", "bots", "demos", "timeouts", "impossible")
-_PLACE = "subject {subject} in round {round} (row {row})"
 
 
 def read_lab_data(
@@ -128,13 +127,13 @@ class _Reader:
             if len(zeros := frame[(frame["order"] == 0) & ~late]):
                 self.notes.append(
                     f"{counted(len(zeros), 'order')} of 0, kept, though a time-out is recorded as 0 too: "
-                    f"{examples(zeros, _PLACE)}."
+                    f"{examples(zeros, PLACE)}."
                 )
         else:
             return frame
         if not late.any():
             return frame
-        found, shown = f"{counted(int(late.sum()), 'time-out')}, {why}", examples(frame[late], _PLACE)
+        found, shown = f"{counted(int(late.sum()), 'time-out')}, {why}", examples(frame[late], PLACE)
         if "timeouts" in self.entries.keep or late.sum() == frame["order"].count():
             self.notes.append(f"{found}, kept: {shown}.")
             return frame

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ...analysis.measures import known_mean
 from ...errors import InputError
 from ...files.text import counted
 from ...reports import style
@@ -124,10 +125,6 @@ def _simulated(best: ModelFit, report: Report) -> None:
     report.figure(partial(_subjects, both), "subjects", caption)
 
 
-def _known_mean(values: Any, axis: int) -> Any:
-    return np.ma.masked_invalid(values).mean(axis=axis).filled(np.nan)
-
-
 def _by_round(both: Resemblance) -> Figure:
     count = min(len(both.panels), _MOST_PLOTTED)
     columns = min(count, 3)
@@ -137,7 +134,7 @@ def _by_round(both: Resemblance) -> Figure:
         if k >= count:
             ax.remove()
             continue
-        real, simulated = _known_mean(both.real[k][0], 0), _known_mean(both.simulated[k][0], 1)
+        real, simulated = known_mean(both.real[k][0], 0), known_mean(both.simulated[k][0], 1)
         rounds, treatment = np.arange(1, len(real) + 1), both.panels[k].treatment
         band = np.quantile(simulated, [0.025, 0.975], axis=0)
         ax.fill_between(rounds, *band, color=style.line(1)["color"], alpha=0.15, linewidth=0)

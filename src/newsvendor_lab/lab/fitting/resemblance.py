@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...agents.policies.combined import order_spread
 from ...agents.policies.human import round_numbers
-from ...analysis.measures import demand_chasing
+from ...analysis.measures import demand_chasing, known_mean
 from ...environments.arrays import Array
 from ...scenarios.scenario import Scenario
 from ...simulation.run import run
@@ -46,16 +46,13 @@ def simulated_paths(scenario: Scenario, panel: Panel, experiments: int, seed: in
     return np.where(np.isnan(real[:, None]), np.nan, played)
 
 
-def _mean(values: Array, axis: int | tuple[int, ...] = -1) -> Array:
-    """The mean of what is known; NaN, without a warning, where nothing is."""
-    known = np.isfinite(values)
-    with np.errstate(invalid="ignore"):
-        return np.where(known, values, 0).sum(axis=axis) / known.sum(axis=axis)
-
-
 def _variance(values: Array) -> Array:
     count = np.isfinite(values).sum(axis=-1)
-    return _mean((values - _mean(values)[..., None]) ** 2) * count / np.where(count > 1, count - 1, np.nan)
+    return (
+        known_mean((values - known_mean(values)[..., None]) ** 2)
+        * count
+        / np.where(count > 1, count - 1, np.nan)
+    )
 
 
 def traits(treatments: list[Array], steps: tuple[float, float]) -> dict[str, Array]:
@@ -64,20 +61,23 @@ def traits(treatments: list[Array], steps: tuple[float, float]) -> dict[str, Arr
     for order, demand in treatments:
         now, last, seen = order[..., 1:], order[..., :-1], demand[..., :-1]
         direction = np.sign(now - last) * np.sign(seen - last)
-        mean = _mean(order)
+        mean = known_mean(order)
         measured = {
             "mean order": mean,
             "sd between subjects": np.broadcast_to(_variance(mean)[..., None], mean.shape),
             "sd within a subject": np.sqrt(_variance(order)),
-            **{f"multiples of {s:g}": _mean(_is_zero(order / s - np.round(order / s))) for s in steps[::-1]},
-            "repeats": _mean(_is_zero(now - last)),
-            "moves toward last demand": _mean(_is_zero(direction - 1)),
-            "moves away from it": _mean(_is_zero(direction + 1)),
+            **{
+                f"multiples of {s:g}": known_mean(_is_zero(order / s - np.round(order / s)))
+                for s in steps[::-1]
+            },
+            "repeats": known_mean(_is_zero(now - last)),
+            "moves toward last demand": known_mean(_is_zero(direction - 1)),
+            "moves away from it": known_mean(_is_zero(direction + 1)),
             "slope on last demand": demand_chasing(now, last, seen),
         }
         for name, values in measured.items():
             each.setdefault(name, []).append(values)
-    found = {name: _mean(np.concatenate(values, axis=-1)) for name, values in each.items()}
+    found = {name: known_mean(np.concatenate(values, axis=-1)) for name, values in each.items()}
     return found | {"sd between subjects": np.sqrt(found["sd between subjects"])}
 
 
@@ -109,7 +109,7 @@ class Resemblance:
         rows = [[name, float(real[name]), *_summary(simulated[name])] for name in real]
         if len(self.panels) > 1:
             for panel, *both in zip(self.panels, self.real, self.simulated, strict=True):
-                own, others = (_mean(_mean(paths[0])) for paths in both)
+                own, others = (known_mean(known_mean(paths[0])) for paths in both)
                 rows.append([f"mean order, treatment {panel.treatment.name}", float(own), *_summary(others)])
         return pd.DataFrame(rows, columns=["measure", "real", "simulated", "low", "high"])
 
