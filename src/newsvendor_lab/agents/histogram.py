@@ -118,8 +118,7 @@ class SortedSample:
 
     def quantile(self, share: Array) -> Array:
         """As `quantile` gives it, for `share`, (size,)."""
-        position = np.ceil(share * len(self) * (1 - 1e-12)).astype(int) - 1
-        return self._sorted[np.maximum(position, 0), np.arange(len(share))]
+        return self._sorted[rank(share, len(self)), np.arange(len(share))]
 
     def as_histogram(self, kinds: int, capacity: int) -> Histogram:
         """The same values in bins, where each has a weight of 1 of every kind."""
@@ -127,6 +126,11 @@ class SortedSample:
         for values in self._sorted:
             histogram.add(values, *[1.0] * kinds)
         return histogram
+
+
+def rank(share: Array, count: int) -> Any:
+    """The position of each `quantile` among `count` sorted values that are equally likely, from 0."""
+    return np.maximum(np.ceil(share * count * (1 - 1e-12)).astype(int) - 1, 0)
 
 
 def quantile(values: Array, weights: Array, share: Quantities) -> Array:

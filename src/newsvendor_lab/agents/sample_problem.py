@@ -9,7 +9,7 @@ from ..environments.arrays import Array, Quantities
 from ..environments.market import OrderLimits
 from ..parts.settings import Settings
 from ..theory.players import Preferences
-from .histogram import quantile
+from .histogram import quantile, rank
 
 S = TypeVar("S", bound=Settings)
 _GOLDEN = (5**0.5 - 1) / 2
@@ -33,16 +33,6 @@ def felt_costs(preference: Preferences, prices: Prices, size: int) -> tuple[Arra
     stock, demand = np.broadcast_to(_UNIT_SEASONS[:, None], (2, size, 4))
     neither, sold, left, short = preference.utility(settle(prices.per_unit, stock, demand)).T
     return sold - short, neither - left, neither - short
-
-
-def _even_quantile(values: Array, share: Array) -> Array:
-    """As `quantile`, for equally likely `values` in any order. It reorders each row."""
-    ranks = np.maximum(np.ceil(share * values.shape[1] * (1 - 1e-12)).astype(int) - 1, 0)
-    if np.ptp(ranks):
-        values.sort(axis=1)
-    else:
-        values.partition(ranks[0], axis=1)
-    return values[np.arange(len(values)), ranks]
 
 
 class SampleProblem:
@@ -83,15 +73,16 @@ class SampleProblem:
         if not np.all(overage > 0):
             return None
         underage = np.maximum(underage, 0)
-        fractile = underage / (underage + overage)
+        return np.where(underage > 0, self.order_at(underage / (underage + overage)), 0)
+
+    def order_at(self, fractile: Array) -> Array:
+        """The quantile of demand over yield, where each state weighs as much as its yield."""
         needs = self.demand / np.maximum(self.supply, 1e-100)
         weights = self.supply * self.probabilities
-        if np.ptp(weights):
-            weights = np.take_along_axis(np.broadcast_to(weights, needs.shape), needs.argsort(axis=1), axis=1)
-            order = quantile(np.sort(needs, axis=1), weights, fractile)
-        else:
-            order = _even_quantile(needs, fractile)
-        return np.where(underage > 0, order, 0)
+        if not np.ptp(weights):
+            return np.sort(needs, axis=1)[np.arange(len(needs)), rank(fractile, needs.shape[1])]
+        weights = np.take_along_axis(np.broadcast_to(weights, needs.shape), needs.argsort(axis=1), axis=1)
+        return quantile(np.sort(needs, axis=1), weights, fractile)
 
     def _search(self) -> Array:
         """A grid that widens until it holds the peak, then golden sections."""

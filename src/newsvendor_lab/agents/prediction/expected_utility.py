@@ -14,6 +14,7 @@ from ...theory.decision_problem import DecisionProblem
 from ...theory.players import DecisionMaker
 from ...theory.sampling import sample_market, sobol
 from ..biases.preferences import Profit
+from ..histogram import rank
 from ..sample_problem import SampleProblem
 from .forecasts import Forecast
 
@@ -43,7 +44,8 @@ class ExpectedUtility(ABC):
 
 def draws(orders: Array, uniforms: Array) -> Array:
     """The rival's order in each state, (size, states), from his equally likely `orders`, (size, SLICES)."""
-    return orders.take((uniforms * SLICES).astype(int), axis=1, mode="clip")
+    by_state = orders.T.take((uniforms * SLICES).astype(int), axis=0, mode="clip")  # rows copy quickly
+    return np.ascontiguousarray(by_state.T)
 
 
 class Table:
@@ -199,6 +201,14 @@ class Simulated(SampleProblem, ExpectedUtility):
     def fractile_order(self) -> Array | None:
         """There is none where demand follows her stock."""
         return None if self._follows_stock else super().fractile_order()
+
+    def order_at(self, fractile: Array) -> Array:
+        if np.size(self.supply) > 1:
+            return super().order_at(fractile)
+        # Single precision sorts several times as fast, and is enough to tell which state holds the quantile.
+        rough, rows = self.demand.astype(np.float32), np.arange(len(self.demand))
+        quantiles = np.sort(rough, axis=1)[rows, rank(fractile, STATES)]
+        return self.demand[rows, (rough == quantiles[:, None]).argmax(axis=1)] / self.supply
 
     def best(self) -> tuple[Array, Array]:
         order = self.best_order()

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -12,6 +13,30 @@ from ..observation import Observation
 
 _RETENTION = 0.99  # the weight of a season in the regression, relative to the next
 _ERRORS_KEPT = 32
+
+
+@cache
+def _even_slices(possibilities: int, count: int) -> Array:
+    """Each equally likely possibility's share in each of `count` equal slices, (possibilities, count)."""
+    cuts = np.linspace(0, possibilities, count + 1)
+    below_cut = np.clip(cuts - np.arange(possibilities)[:, None], 0, 1)
+    return np.diff(below_cut, axis=1) * count / possibilities
+
+
+def _fitted(system: Array, regressors: Array) -> Array:
+    """x' C^-1 b for each of many regressions, from `system`, [C b], (k, k + 1, ...), and x, (k, ...).
+
+    Gaussian elimination on all at once is far quicker than LAPACK on each. A covariance C needs no pivoting.
+    Both arguments are overwritten.
+    """
+    fitted = np.zeros(regressors.shape[1:])
+    for k, row in enumerate(system):
+        factors = row[k + 1 :] / row[k]
+        fitted += regressors[k] * factors[-1]
+        regressors[k + 1 :] -= regressors[k] * factors[:-1]
+        for below in range(k + 1, len(system)):  # by symmetry, the upper triangle is enough
+            system[below, below:] -= factors[below - k - 1] * row[below:]
+    return fitted
 
 
 @dataclass(frozen=True)
@@ -32,6 +57,8 @@ class Forecast:
 
     def equally_likely(self, count: int) -> Array:
         """The means of `count` equally likely slices of the possibilities, (size, count)."""
+        if not any(self.probabilities.strides):  # they are one number, broadcast
+            return self.orders @ _even_slices(self.orders.shape[1], count)
         rows = np.arange(len(self.orders))[:, None]
         start = np.zeros((len(rows), 1))
         # Laying the rows end to end lets one interpolation serve them all.
@@ -96,7 +123,7 @@ class Frequencies(Forecaster):
 
 
 class EstimatedRules(Forecaster):
-    """Regresses the change in each rival's order on what she knew before it. Arrays are (rivals, size, ...).
+    """Regresses the change in each rival's order on what she knew before it. Arrays are (..., rivals, size).
 
     The forecast is the fitted order plus each of her recent forecasting errors, less their mean. One
     imagined season without change, and a ridge worth one season, keep early estimates near "he repeats".
@@ -109,9 +136,10 @@ class EstimatedRules(Forecaster):
         self._weight = 1.0
         self._observations = 0
         #: Of the regressors and, last, the change in order.
-        self._means = np.concatenate([self._regressors, np.zeros((*self._last.shape, 1))], axis=-1)
-        self._moments = np.zeros((*self._means.shape, self._means.shape[-1]))
-        self._errors = np.zeros((*self._last.shape, _ERRORS_KEPT))
+        self._means = np.concatenate([self._regressors, np.zeros((1, *self._last.shape))])
+        #: Sums of products of deviations, of each regressor with each of those. The upper triangle is kept.
+        self._moments = np.zeros((len(self._regressors), *self._means.shape))
+        self._errors = np.zeros((_ERRORS_KEPT, *self._last.shape))
         self._expected: Array | None = None
 
     def _record_regressors(self, seen: Observation) -> None:
@@ -137,8 +165,7 @@ class EstimatedRules(Forecaster):
                 (seen.last_order - orders) * (seen.last_profit > profits),  # he may imitate her
                 np.broadcast_to(seen.last_order, orders.shape),
                 np.zeros(orders.shape),  # the change in the wholesale price, once it is known
-            ],
-            axis=-1,
+            ]
         )
         self._last = orders
         self._own_last = seen.last_order
@@ -146,17 +173,13 @@ class EstimatedRules(Forecaster):
 
     def _expect(self, seen: Observation) -> Array:
         scale = seen.market.scale
-        self._regressors[..., -1] = (seen.prices.cost - self._cost) / seen.prices.price * scale
-        covariance = self._moments[..., :-1, :-1].copy()
-        with_change = self._moments[..., :-1, -1:]
-        if not with_change.any():
-            return np.maximum(self._last + self._means[..., -1], 0)
-        diagonal = np.arange(covariance.shape[-1])
-        covariance[..., diagonal, diagonal] *= 1 + 1 / self._weight
-        covariance[..., diagonal, diagonal] += (1e-4 * scale) ** 2
-        slopes = np.linalg.solve(covariance, with_change)[..., 0]
-        deviations = self._regressors - self._means[..., :-1]
-        change = self._means[..., -1] + np.sum(slopes * deviations, axis=-1)
+        self._regressors[-1] = (seen.prices.cost - self._cost) / seen.prices.price * scale
+        if not self._moments[:, -1].any():
+            return np.maximum(self._last + self._means[-1], 0)
+        system = self._moments.copy()
+        for k, row in enumerate(system):
+            row[k] = row[k] * (1 + 1 / self._weight) + (1e-4 * scale) ** 2
+        change = self._means[-1] + _fitted(system, self._regressors - self._means[:-1])
         return np.clip(self._last + change, 0, 2 * self._highest)
 
     def watch(self, seen: Observation) -> None:
@@ -165,21 +188,23 @@ class EstimatedRules(Forecaster):
         changed = np.any(orders != self._last) or np.any(seen.last_order != self._own_last)
         if changed or self._expected is not None:
             expected = self._expect(seen) if self._expected is None else self._expected
-            self._errors[..., self._observations % _ERRORS_KEPT] = orders - expected
+            self._errors[self._observations % _ERRORS_KEPT] = orders - expected
             change = orders - self._last
-            deviation = np.concatenate([self._regressors, change[..., None]], axis=-1) - self._means
+            deviation = np.concatenate([self._regressors, change[None]]) - self._means
             self._observations += 1
             self._weight = _RETENTION * self._weight + 1
             self._means += deviation / self._weight
-            self._moments *= _RETENTION
-            self._moments += deviation[..., None] * ((1 - 1 / self._weight) * deviation[..., None, :])
+            from_new_means = (1 - 1 / self._weight) * deviation
+            for k, row in enumerate(self._moments):
+                row[k:] *= _RETENTION
+                row[k:] += deviation[k] * from_new_means[k:]
         self._highest = np.maximum(self._highest, orders)
         self._expected = None
         self._record_regressors(seen)
 
     def forecast(self, seen: Observation) -> dict[int, Forecast]:
         self._expected = self._expect(seen)
-        errors = self._errors[..., : max(self._observations, 1)]
-        orders = self._expected[..., None] + (errors - errors.mean(axis=-1, keepdims=True))
-        orders = np.clip(orders, 0, seen.market.limits.high)
-        return {seat: Forecast.even(his) for seat, his in zip(self.seats, orders, strict=True)}
+        errors = self._errors[: max(self._observations, 1)]
+        orders = errors + (self._expected - errors.mean(axis=0))
+        orders.clip(0, seen.market.limits.high, out=orders)
+        return {seat: Forecast.even(orders[:, k].T) for k, seat in enumerate(self.seats)}
