@@ -11,11 +11,7 @@ from ..environments.arrays import Array
 from ..errors import NoEquilibriumError, PolicyError, blamed
 from .effective_demand import Alone, EffectiveDemand, node_count
 from .global_search import GlobalSearch
-from .line_search import (
-    first_drop,
-    sign_change,
-    tidy,
-)
+from .line_search import first_drop, sign_change, tidy
 from .mixture import AT_STOCK, Levels
 from .newton import KnownRoots, interior_root
 from .players import Preferences
@@ -43,6 +39,7 @@ class DecisionProblem:
         known_roots: KnownRoots | None = None,
     ) -> None:
         self._coarsen, self.known_roots = coarsen, known_roots
+        self._whole_responses: dict[bytes, float] = {}
         self.effective, self.prices, self.preference, self.largest = effective, prices, preference, largest
         self.seat, self.limits, self.scale = effective.seat, effective.market.limits, effective.market.scale
         #: Whether utility is linear in stock, demand and sales, apart from a lump sum.
@@ -219,6 +216,14 @@ class DecisionProblem:
         """Her expected utility of one profile, less her reservation."""
         return float(self.utility(orders[None])[0]) - self.reservation(orders)
 
+    def worth_of_last_unit(self, orders: Array) -> float:
+        """What she would lose, per unit, by ordering a little less than in one profile."""
+        order = float(orders[self.seat])
+        if not self.limits.whole:
+            return float(self.marginal(self.with_own(orders, [max(order - 1e-7 * self.scale, 0)]))[0])
+        less, now = self.utility(self.with_own(orders, [max(order - 1, 0), order]))
+        return float(now - less)
+
     def refuses_with(self, orders: Array) -> bool:
         """Whether her order in one profile is a refusal: nothing, to escape a payment or inequity."""
         return (self.prices.has_extra_payment or self._compares_profits) and orders[self.seat] == 0
@@ -227,13 +232,22 @@ class DecisionProblem:
         """Her best allowed order against the rivals' entries of `orders`, (n,)."""
         if not self.limits.whole:
             return self.best_real_order(orders)
-        if (
-            self.concave
-            and self.effective.size <= _COSTLY
-            and (near := self._best_nearby(orders)) is not None
-        ):
-            return near
-        best = self.best_real_order(orders)
+        rivals = self.with_own(orders, [0.0]).tobytes()
+        if rivals not in self._whole_responses:
+            self._whole_responses[rivals] = self._best_whole_order(orders)
+        return self._whole_responses[rivals]
+
+    def _best_whole_order(self, orders: Array) -> float:
+        if self.concave:
+            found = self._best_nearby(orders) if self.effective.size <= _COSTLY else None
+            if found is not None:
+                return found
+            best = self.best_real_order(orders)
+        else:
+            search = GlobalSearch(self, orders)
+            if (found := search.best_whole_order()) is not None:
+                return found
+            best = search.best_order()
         candidates = [float(math.floor(best)), float(math.ceil(best))]
         lower, upper = self.utility(self.with_own(orders, candidates))
         return candidates[self.largest if abs(upper - lower) <= self.noise else int(upper > lower)]
@@ -266,18 +280,32 @@ class DecisionProblem:
             if overage > 0:
                 best = float(self.effective.inner.ppf(fractile)) / low if fractile > 0 else 0.0
                 return min(max(best, self.limits.low), self.limits.high)
-        best_of_few = self._critical_order(orders)
-        return self.first_order_root(orders, [self.seat]) if best_of_few is None else best_of_few
+        if self.is_solved_by_sorting(orders):
+            return self._critical_order(orders)
+        return self.first_order_root(orders, [self.seat])
 
-    def _critical_order(self, orders: Array) -> float | None:
-        """The critical fractile of demand over yield, if there are few enough states to sort."""
-        effective, inner, (underage, overage, _) = self.effective, self.effective.inner, self._costs
+    def _distinct_nodes(self, orders: Array) -> int:
+        """How many distinct nodes her effective demand has against the rivals' `orders`, (n,)."""
+        return self.effective.mixture(self.with_own(orders, [1.0]), AT_STOCK).weights.size
+
+    def is_cheap(self, orders: Array) -> bool:
+        """Whether valuing dozens of her orders against these rivals costs little more than valuing one."""
+        per_node = self._nodes / self.effective.size
+        return self._nodes <= _COSTLY or self._distinct_nodes(orders) * per_node <= _COSTLY
+
+    def is_solved_by_sorting(self, orders: Array) -> bool:
+        """Whether a concave problem has few enough states for `_critical_order`."""
+        effective, atoms = self.effective, self.effective.inner.atoms
         listed = (effective.summed or effective.sampled) and not effective.follows_stock
-        if not (listed and inner.atoms and overage > 0) or self.coarse:
-            return None
-        mixture = effective.mixture(self.with_own(orders, [1.0]), AT_STOCK)
-        if mixture.weights.size * len(inner.atoms.values) > (_NODES_AT_ONCE if effective.sampled else 3000):
-            return None
+        if not (listed and atoms and self._costs[1] > 0) or self.coarse:
+            return False
+        states = self._distinct_nodes(orders) * len(atoms.values)
+        return states <= (_NODES_AT_ONCE if effective.sampled else 20_000)
+
+    def _critical_order(self, orders: Array) -> float:
+        """The critical fractile of demand over yield."""
+        underage, overage, _ = self._costs
+        mixture = self.effective.mixture(self.with_own(orders, [1.0]), AT_STOCK)
         supply, demand, weights = (part[0] for part in mixture.states(AT_STOCK, False))
         needed, weights = demand[supply > 0] / supply[supply > 0], (weights * supply)[supply > 0]
         ranks = np.argsort(needed)

@@ -79,7 +79,8 @@ class _Search:
         allocation, seats = self.market.allocation, range(len(self.market))
         self.shares = np.array([[allocation.share(source, seat) for seat in seats] for source in seats])
         self.demands = [allocation.source(seat) for seat in seats]
-        self.stepwise = self.limits.whole or any(demand.is_discrete for demand in self.demands)
+        has_kinks = self.market.supply.is_discrete and any(demand.is_discrete for demand in self.demands)
+        self.stepwise = self.limits.whole or has_kinks
         self.alike = game.alike(dict.fromkeys(seats))
         groups = [[seat] for seat in seats] if len(seats) <= 3 + self.stepwise else self.alike
         self.heads, self.spread = [group[0] for group in groups], self._spread(groups)
@@ -188,6 +189,10 @@ class _Search:
             found, settled = corrected_maximum(
                 self.total, self.coarse.total, x, self.limits, 1e-3 * self.unit
             )
+            if not settled:
+                found, settled = newton_maximum(self.total, x, self.limits, 1e-3 * self.unit)
+            elif any(demand.is_discrete for demand in self.demands):  # the coarse curvature is then poor
+                found = newton_maximum(self.total, found, self.limits, 1e-3 * self.unit)[0]
             if settled:
                 return found
             x = local_maximum(self._slope(self.unit), x, self.limits, self.unit)

@@ -36,16 +36,19 @@ class Group:
         return [self.problem(seat) for seat in first_with.values()]
 
 
-def _precision(problem: DecisionProblem) -> float:
-    """How far an order may lie from the best response, which is itself known only so well."""
-    effective = problem.effective
+def _precision(problem: DecisionProblem, order: float = 0.0) -> float:
+    """How far an order may lie from the best response, which is itself known only so well.
+
+    In a contest for customers an `order` can be many times demand, and is then known less well.
+    """
+    effective, scale = problem.effective, max(problem.scale, order / 5)
     if effective.is_grainy:
-        return problem.scale * (2e-3 if effective.rule.is_coarse else 1e-4)
+        return scale * (2e-3 if effective.rule.is_coarse else 1e-4)
     if effective.rule.is_coarse:
-        return problem.scale * (1e-3 if effective.sampled else 1e-4)
+        return scale * (1e-3 if effective.sampled else 1e-4)
     if problem.concave:
-        return problem.scale * 1e-9
-    return problem.scale * (1e-4 if problem.effective.sampled else 2e-7)
+        return scale * 1e-9
+    return scale * (1e-4 if effective.sampled else 2e-7)
 
 
 def _response(problem: DecisionProblem, orders: Array, whole: bool) -> float:
@@ -61,7 +64,8 @@ def _response(problem: DecisionProblem, orders: Array, whole: bool) -> float:
 
 def _is_at_sign_change(problem: DecisionProblem, orders: Array) -> bool:
     """Whether her marginal utility changes sign at her order, to within the precision."""
-    order, reach = orders[problem.seat], 5 * _precision(problem)
+    order = orders[problem.seat]
+    reach = 5 * _precision(problem, order)
     if not problem.limits.low + reach < order < problem.limits.high - reach:
         return False
     below, above = problem.marginal(problem.with_own(orders, [order - reach, order + reach]))
@@ -74,7 +78,7 @@ def _is_equilibrium(groups: Sequence[Group], orders: Array, whole: bool = False)
             if problem.concave and not whole and _is_at_sign_change(problem, orders):
                 continue
             gap = abs(_response(problem, orders, whole) - orders[problem.seat])
-            if not gap <= 5 * _precision(problem):
+            if not gap <= 5 * _precision(problem, orders[problem.seat]):
                 return False
     return True
 
@@ -84,7 +88,7 @@ def _common_order(group: Group, orders: Array) -> float:
     problem = group.first
     if len(group.seats) == 1:
         return problem.best_real_order(orders)
-    if problem.concave:
+    if problem.concave and not problem.is_solved_by_sorting(orders):
         return problem.first_order_root(orders, group.seats)
     profile = orders.copy()
 
@@ -92,7 +96,8 @@ def _common_order(group: Group, orders: Array) -> float:
         profile[group.seats] = order
         return problem.best_real_order(profile)
 
-    return _fixed_point(response, problem)
+    found = _fixed_point(response, problem)
+    return tidy(found, problem.scale) if problem.concave else found
 
 
 def _fixed_point(response: Callable[[float], float], problem: DecisionProblem) -> float:
@@ -146,16 +151,19 @@ def _nested(groups: Sequence[Group], orders: Array) -> Array:
 def take_turns(groups: Sequence[Group], orders: Array, whole: bool = False) -> Array | None:
     """The groups best-respond in turn until nobody moves. None if they cycle or do not settle."""
     profile = orders.copy()
-    visited = set()
+    visited, before = set(), np.inf
     for _ in range(_MOST_ROUNDS):
-        moved = False
+        largest_move = 0.0  # in units of the precision
         for group in groups:
             alone = len(group.seats) == 1
             order = _response(group.first, profile, whole) if alone else _common_order(group, profile)
-            moved |= abs(order - profile[group.seats[0]]) > _precision(group.first) / 10
+            move = abs(order - profile[group.seats[0]]) / _precision(group.first, order)
+            largest_move = max(largest_move, move)
             profile[group.seats] = order
-        if not moved:
+        is_only_noise = before <= largest_move <= 2
+        if largest_move <= 0.1 or is_only_noise:
             return profile
+        before = largest_move
         if profile.tobytes() in visited:
             return None
         visited.add(profile.tobytes())

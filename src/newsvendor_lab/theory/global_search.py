@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..environments.arrays import Array
-from .line_search import around, highest_peaks, last_true, peak, rough_peak, smooth_peak
+from .line_search import around, highest_peaks, last_true, peak, rough_peak, smooth_peak, zoomed_peak
 
 if TYPE_CHECKING:
     from .decision_problem import DecisionProblem
@@ -35,6 +35,7 @@ class GlobalSearch:
         less, more = self.utilities([0.9 * order, order])
         return bool(more < less)
 
+    @cached_property
     def _survey(self) -> tuple[Array, Array]:
         """A grid of her orders that reaches past the best one, and their utilities."""
         problem, effective, limits = self.problem, self.problem.effective, self.problem.limits
@@ -52,7 +53,7 @@ class GlobalSearch:
         """The top of one peak. Newton's method is tried first, from her present order if that is on it."""
         problem, effective = self.problem, self.problem.effective
         if effective.stepwise or (problem.prices.kinks and not effective.sampled):
-            return peak(self.utility, low, high)
+            return self._peak(low, high)
         start = float(self.orders[problem.seat])
         if not low < start < high:
             start = self._coarse._top(low, high) if self._coarse else (low + high) / 2
@@ -67,12 +68,34 @@ class GlobalSearch:
             return found
         if effective.sampled or is_coarse:
             return rough_peak(self.utility, low, high, width * (1e-3 if is_coarse else 1e-5))
+        return self._peak(low, high)
+
+    def _peak(self, low: float, high: float) -> float:
+        if self.problem.is_cheap(self.orders):
+            return zoomed_peak(self.utilities, low, high)
         return peak(self.utility, low, high)
+
+    def best_whole_order(self) -> float | None:
+        """The best of all whole orders on the highest peaks, or None if they are too many to try."""
+        if self._coarse:
+            return None
+        grid, values = self._survey
+        peaks = [around(grid, k) for k in highest_peaks(values, 3)]
+        if max(high - low for low, high in peaks) > 30:
+            return None
+        orders = np.unique(
+            np.concatenate([np.arange(np.floor(low), np.ceil(high) + 1) for low, high in peaks])
+        )
+        orders = orders[(orders >= self.problem.limits.low) & (orders <= self.problem.limits.high)]
+        values = self.utilities(orders)
+        good = orders[values >= values.max() - self.problem.noise]
+        is_flat = len(good) > 2
+        return None if is_flat else float(good[-1] if self.problem.largest else good[0])
 
     def best_order(self) -> float:
         """The global maximum. Among equally good orders, the one that she prefers."""
         problem, utility = self.problem, self.utility
-        grid, values = (self._coarse or self)._survey()
+        grid, values = (self._coarse or self)._survey
         best = max((self._top(*around(grid, k)) for k in highest_peaks(values, 3)), key=utility)
         has_jumps = problem.prices.has_extra_payment
         if has_jumps:  # the peak may be the very edge of a jump

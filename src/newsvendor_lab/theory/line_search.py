@@ -60,17 +60,17 @@ def last_with_margins(
         if gap <= tolerance:
             break
         advance = gap / 2
-        if before is not None and misses < 2:
-            earlier, latest = margins(before), margins(inside)
-            assert earlier is not None
-            assert latest is not None
+        earlier, latest = None if before is None or misses > 1 else margins(before), margins(inside)
+        if before is not None and earlier is not None and latest is not None and len(earlier) == len(latest):
             falling = latest < earlier
             steps_to_zero = latest[falling] / (earlier - latest)[falling]
-            reach = steps_to_zero.min(initial=np.inf) * abs(inside - before)
+            reaches = steps_to_zero * abs(inside - before)
+            # A margin that ran out some way back has not ended the condition, and is no guide.
+            reach = reaches[reaches > -10 * tolerance].min(initial=np.inf)
             if misses:  # the margin bends away from its secant, the less the shorter that is
                 reach *= 1 - min(5 * (reach + abs(inside - before)) / abs(inside), 0.5)
             if reach < 1.5 * gap:
-                advance = max(min(reach - tolerance / 4, 0.99 * gap), 0.9 * tolerance)
+                advance = max(min(reach - tolerance / 4, 0.99 * gap), 0.9 * tolerance, -2 * reach)
         trial = float(inside + direction * advance)
         if margins(trial) is None:
             outside, misses = trial, misses + 1
@@ -124,10 +124,11 @@ def smooth_peak(
 
     None unless the function is like a parabola wherever it is tried, all within [low, high].
     """
+    skew = max(min(8 * tolerance, 0.15), 1.5 * tolerance)
     for _ in range(5):
         if not low <= x - 2 * step < x + 2 * step <= high:
             return None
-        move = _newton_move(function(x + step * _STENCIL), tolerance, min(8 * tolerance, 0.15))
+        move = _newton_move(function(x + step * _STENCIL), tolerance, skew)
         if move is None:
             return None
         x += move * step
@@ -164,6 +165,25 @@ def peak(function: Function, low: float, high: float) -> float:
         closer = _brent(function, max(low, x - reach), min(high, x + reach), reach * 1e-7)
         x = max(x, closer, key=function)
     return max((low, high, x), key=function)
+
+
+def zoomed_peak(function: Callable[[Array], Array], low: float, high: float) -> float:
+    """As `peak`, for a function of many points at once: each pass narrows the interval sixteenfold."""
+    best, span = low, high - low
+    while high - low > max(1e-13 * span, 1e-14 * abs(high)):
+        grid = np.linspace(low, high, 33)
+        values, step = function(grid), (high - low) / 32
+        top = int(values.argmax())
+        if 2 <= top <= 30 and 1e-5 * span < step < 3e-3 * span:
+            move = _newton_move(values[top - 2 : top + 3], 1e-2, 1e-2)
+            if move is not None and abs(move) < 1:
+                return float(grid[top] + move * step)
+        stays_at_end = top in (0, 32) and grid[top] == best and step < 1e-6 * span
+        best = float(grid[top])
+        if stays_at_end:
+            break
+        low, high = around(grid, top)
+    return best
 
 
 def rough_peak(function: Function, low: float, high: float, tolerance: float) -> float:

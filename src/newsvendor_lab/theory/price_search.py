@@ -52,6 +52,7 @@ class PriceSearch:
         self.stepwise = (stepwise or game.market.limits.whole) and not any(m.temperature for _, m in makers)
         has_logit_rivals = len(game.market) > 1 and any(maker.temperature for _, maker in makers)
         problems.append(game.problem(0, UNBIASED, faced[0]))
+        self._is_grainy = any(problem.effective.is_grainy for problem in problems)
         is_costly = has_logit_rivals or any(problem.is_costly for problem in problems)
         #: Whether each price is so slow to try that the search had better be made on the coarse rule.
         self.costly = is_costly and not self.stepwise and not game.rule.is_coarse
@@ -108,18 +109,25 @@ class PriceSearch:
         """Halves the intervals of prices that could still hold the optimum."""
         grid, self._range = np.linspace(low, high, 17 if self._is_bounded else 49).tolist(), (low, high)
         best = max(0.0, *map(self.profit, grid))
-        queue = [(-self._ceiling(a, b), a, b) for a, b in pairwise(grid)]
+        queue = [(-self._ceiling(a, b), a, b, 0) for a, b in pairwise(grid)]
         heapq.heapify(queue)
         gap, budget = (1e-9, 6000 // len(self.game.market) ** 2 + 300) if self.stepwise else (_GAP, 600)
         while queue and len(self.seen) < budget:
-            ceiling, a, b = heapq.heappop(queue)
+            ceiling, a, b, halvings = heapq.heappop(queue)  # in a row that have met no further jump
             if -ceiling <= best * (1 + gap):
                 break
-            if b - a > 1e-13 * high:
-                middle = (a + b) / 2
-                best = max(best, self.profit(middle))
-                heapq.heappush(queue, (-self._ceiling(a, middle), a, middle))
-                heapq.heappush(queue, (-self._ceiling(middle, b), middle, b))
+            if b - a <= 1e-13 * high:
+                continue
+            ends = self(a).state, self(b).state
+            if self.stepwise and halvings >= 2 and None not in ends and ends[0] != ends[1]:
+                self._edge(a, b, 13)
+                halvings = 0
+            else:
+                halvings = halvings + 1 if self((a + b) / 2).state in ends else 0
+            tried = sorted(price for price in self.seen if a <= price <= b)
+            best = max(best, *map(self.profit, tried))
+            for left, right in pairwise(tried):
+                heapq.heappush(queue, (-self._ceiling(left, right), left, right, halvings))
 
     def peaks(self) -> tuple[Array, list[int]]:
         """The prices tried, and the positions of those that may lie beside the optimum."""
@@ -166,15 +174,22 @@ class PriceSearch:
                 return np.array([self.profit(other) for other in prices.tolist()])
             return np.full(len(prices), np.nan)
 
-        # Prices far apart keep the roughness of a sample from moving the peak.
-        if self._is_sampled:
-            step, tolerance = 1.5e-2, 5e-2
+        # Prices far apart keep the roughness of a sample from moving the peak. A sharp one needs close ones.
+        if self._is_grainy:
+            steps, tolerance = [2e-2], 0.3
+        elif self._is_sampled:
+            steps, tolerance = [1.5e-2], 5e-2
+        elif self.game.rule.is_coarse:
+            steps, tolerance = [5e-3], 5e-2
         else:
-            step, tolerance = (5e-3, 5e-2) if self.game.rule.is_coarse else (4e-4, 4e-3)
-        reach = 0.01 + 6 * step
-        low, high = np.clip(price + self._span * np.array([-reach, reach]), *self._range).tolist()
-        found = smooth_peak(profits, price, step * self._span, low, high, tolerance)
-        return found if found is not None and self(found).state == state else None
+            steps, tolerance = [4e-4, 5e-5], 4e-3
+        for step in steps:
+            reach = 0.01 + 6 * step
+            low, high = np.clip(price + self._span * np.array([-reach, reach]), *self._range).tolist()
+            found = smooth_peak(profits, price, step * self._span, low, high, tolerance)
+            if found is not None and self(found).state == state:
+                return found
+        return None
 
     def finish(self, centres: list[float], low: float, high: float) -> float:
         """The best price, given prices that lie close to each peak."""
@@ -213,9 +228,9 @@ class PriceSearch:
         good = grid[0] <= rounded <= grid[-1] and self.profit(rounded) >= self.profit(best) * (1 - 1e-9)
         return rounded if good and abs(rounded - best) < 1e-10 * best else best
 
-    def _surpluses(self, price: float) -> Array:
-        """What each retailer who accepts expects above her reservation, in every game that is imagined."""
-        contract, surpluses = self.contract.at_price(price), []
+    def _margins(self, price: float) -> Array:
+        """What keeps each retailer from declining, or from a step down, in every game that is imagined."""
+        contract, margins = self.contract.at_price(price), []
         parts = [part for decision in self(price).decisions if decision for part in decision.reasoned]
         for part in parts:
             imagines_rivals = part.maker is not None and part.maker.reasoning == "naive"
@@ -223,18 +238,20 @@ class PriceSearch:
             for seat, *_ in self.game.alike(kinds):
                 if seat not in part.expects.declined:
                     problem = self.game.believed_problem(replace(part, seat=seat), contract)
-                    surpluses.append(problem.surplus(part.expects.orders))
-        return np.array(surpluses)
+                    margins.append(problem.surplus(part.expects.orders))
+                    if self.stepwise:
+                        margins.append(problem.worth_of_last_unit(part.expects.orders))
+        return np.array(margins)
 
     def _edge(self, price: float, beyond: float, digits: int) -> float:
         """The last price toward `beyond` at which the retailers respond without a jump."""
         state = self(price).state
-        if self.stepwise or beyond < price:
+        if beyond < price:
             return last_true(lambda other: self(other).state == state, price, beyond, digits)
 
         @cache
         def margins(other: float) -> Array | None:
-            return self._surpluses(other) if self(other).state == state else None
+            return self._margins(other) if self(other).state == state else None
 
         return last_with_margins(margins, price, beyond, digits)
 
