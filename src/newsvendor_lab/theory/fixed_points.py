@@ -78,7 +78,9 @@ def _is_equilibrium(groups: Sequence[Group], orders: Array, whole: bool = False)
             if problem.concave and not whole and _is_at_sign_change(problem, orders):
                 continue
             gap = abs(_response(problem, orders, whole) - orders[problem.seat])
-            if not gap <= 5 * _precision(problem, orders[problem.seat]):
+            # Between the sparse points of a sample's tail she is indifferent, and her response jumps.
+            within_sample = 1e-4 * problem.scale * problem.effective.sampled
+            if not gap <= max(5 * _precision(problem, orders[problem.seat]), within_sample):
                 return False
     return True
 
