@@ -147,8 +147,8 @@ def figures(spec, money=1.0, units=1.0):
 
 @pytest.mark.parametrize(
     ("seed", "quick"),
-    [(seed, True) for seed in range(1)]
-    + [pytest.param(seed, False, marks=pytest.mark.slow) for seed in range(1, 4)],
+    [(seed, True) for seed in range(4)]
+    + [pytest.param(seed, False, marks=pytest.mark.slow) for seed in range(1, 41)],
 )
 def test_what_should_not_matter_changes_nothing_or_brings_a_note(seed, quick):
     spec = random_scenario(seed, quick=quick)

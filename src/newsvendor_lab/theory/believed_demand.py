@@ -76,8 +76,8 @@ def believed(truth: Distribution, belief: Beliefs | None, own: bool) -> Distribu
 class Sampled(EffectiveDemand):
     """Any spillover market. An independent own demand is integrated exactly if utility is `linear`.
 
-    Where discrete demands leave few possible seasons, all of them take the sample's place. With `tails`,
-    the sample reaches rare seasons.
+    Where discrete demands leave few possible seasons, all of them take the sample's place. If only the
+    rivals' are few, her own demand is summed apart. With `tails`, the sample reaches rare seasons.
     """
 
     def __init__(
@@ -93,13 +93,16 @@ class Sampled(EffectiveDemand):
     ) -> None:
         super().__init__(market, seat, rule)
         allocation, n = market.allocation, len(market)
+        listed = None if mixed else every_season(market, seat if linear else None)
         smooth = linear and allocation.independent
+        if listed is None and not (mixed or linear) and allocation.source(seat).is_discrete:
+            listed = every_season(market, seat)
+            smooth = listed is not None
         self._belief, self._strategies = belief, mixed
         self._long_tailed = any(is_long_tailed(allocation.source(other)) for other in range(n))
         power = max(sample_power(n) - 2 * smooth - 2 * bool(mixed), 12) + rule.doublings
         mean_is_sampled = self._long_tailed and not allocation.own_demands
         wide = tails or mean_is_sampled or (rule.level > 0 and has_extreme_fractile(market))
-        listed = None if mixed else every_season(market, seat if smooth else None)
         seasons = listed or distinct_sample(market, power, len(mixed), rule.check, wide)
         self._own = believed_draws(allocation, seat, belief, seasons.demand)
         self._supply, self._weights = seasons.supply, seasons.weights
@@ -114,7 +117,7 @@ class Sampled(EffectiveDemand):
             allocation.source(other).is_discrete for other in range(n)
         )
         #: Whether to merge equal shifts. Where a node costs one comparison, merging costs more than it saves.
-        self._repeats = has_repeats and (smooth or not linear)
+        self.merges_nodes = has_repeats and (smooth or not linear)
         self.stepwise = demand.is_discrete and market.supply.is_discrete
         self.summed = self.stepwise and not self.sampled
 
@@ -157,7 +160,7 @@ class Sampled(EffectiveDemand):
         last = self._last
         if last is None or last[0] != rivals[0].tobytes():
             shift, weights = self._shift(orders[0]), self._weights
-            if self._repeats:
+            if self.merges_nodes:
                 distinct = np.unique(shift)
                 mass = np.bincount(distinct.searchsorted(shift), weights[0])
                 shift, weights = distinct, np.asarray(mass, dtype=float)[None]

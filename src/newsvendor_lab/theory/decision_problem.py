@@ -174,7 +174,7 @@ class DecisionProblem:
         if probabilities and not (effective.summed or (effective.sampled and effective.inner.is_discrete)):
             values = [value(profile, self._levels_of(profile, probabilities)) for profile in orders[:, None]]
             return self._checked(np.concatenate(values))
-        return self._checked(self._in_parts(value, orders, self._nodes))
+        return self._checked(self._in_parts(value, orders, self._states_per_profile(orders)))
 
     def marginal(self, orders: Array) -> Array:
         """The right derivative of her expected utility in her own order, (profiles,).
@@ -290,8 +290,14 @@ class DecisionProblem:
 
     def is_cheap(self, orders: Array) -> bool:
         """Whether valuing dozens of her orders against these rivals costs little more than valuing one."""
-        per_node = self._nodes / self.effective.size
-        return self._nodes <= _COSTLY or self._distinct_nodes(orders) * per_node <= _COSTLY
+        return self._states_per_profile(orders[None]) <= _COSTLY
+
+    def _states_per_profile(self, orders: Array) -> int:
+        """As `_nodes`, which merging can lower if all profiles, (profiles, n), have the same rivals."""
+        rivals = np.delete(orders, self.seat, axis=1) if self.effective.merges_nodes else None
+        if rivals is None or np.any(rivals != rivals[0]):
+            return self._nodes
+        return self._distinct_nodes(orders[0]) * self._nodes // self.effective.size
 
     def is_solved_by_sorting(self, orders: Array) -> bool:
         """Whether a concave problem has few enough states for `_critical_order`."""

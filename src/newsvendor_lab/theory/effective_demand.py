@@ -40,6 +40,7 @@ class EffectiveDemand(ABC):
     stepwise = False  # whether marginal utility can jump, as it does with discrete demand
     follows_stock = False  # whether her demand depends on her own order
     may_have_several_peaks = False  # whether even expected profit may, as a function of her order
+    merges_nodes = False  # whether equal nodes are merged, where all profiles have the same rivals
     nested = False  # whether one integral lies inside another
     size = 1  # about how many nodes one profile of orders takes
     inner: Distribution

@@ -137,6 +137,20 @@ def smooth_peak(
     return None
 
 
+def _kink(function: Function, x: float, step: float) -> float | None:
+    """A sharp peak within a `step` of `x`, if there is one: where the secants on its sides cross."""
+    for _ in range(3):
+        far_left, left, right, far_right = (function(x + steps * step) for steps in (-2, -1, 1, 2))
+        rise, fall = left - far_left, right - far_right
+        if not (rise > 0 and fall > 0):
+            return None
+        move = (right - left + fall - rise) / (rise + fall)
+        if not abs(move) <= 1:
+            return None
+        x, step = x + move * step, step / 200
+    return x if function(x) >= max(function(x - step), function(x + step)) else None
+
+
 def peak(function: Function, low: float, high: float) -> float:
     """The maximum of a function with one peak on [low, high].
 
@@ -161,6 +175,8 @@ def peak(function: Function, low: float, high: float) -> float:
         )
         if move is not None and abs(move) < 1:
             return x + move * step
+        if (kink := _kink(function, x, step)) is not None:
+            return kink
     for reach in (step, step * 1e-6):
         closer = _brent(function, max(low, x - reach), min(high, x + reach), reach * 1e-7)
         x = max(x, closer, key=function)

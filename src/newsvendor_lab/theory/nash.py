@@ -88,8 +88,18 @@ def _without(groups: Sequence[Group], out: Sequence[int]) -> list[Group]:
 def equilibrium(groups: Sequence[Group], orders: Array, may_decline: bool) -> tuple[Array, list[int]]:
     """Equilibrium orders, (n,), and the seats that decline. Seats in no group keep their `orders`.
 
-    As many accept as can. Among alike retailers, the later seats are the ones to decline.
+    As many accept as can. Among alike retailers, the later seats are the ones to decline. Whether there is
+    an answer must not turn on who is listed first, so other listings are tried before it gives up.
     """
+    try:
+        return _as_listed(groups, orders, may_decline)
+    except NoEquilibriumError:
+        if found := next(_relisted(groups, orders, may_decline), None):
+            return found
+        raise
+
+
+def _as_listed(groups: Sequence[Group], orders: Array, may_decline: bool) -> tuple[Array, list[int]]:
     if not may_decline:
         return _accepting_equilibrium(groups, orders), []
     group_of = {seat: group for group in groups for seat in group.seats}
@@ -135,12 +145,12 @@ def _mirrored(groups: Sequence[Group], orders: Array) -> Iterator[Array]:
             yield swapped
 
 
-def _relisted(groups: Sequence[Group], orders: Array, may_decline: bool) -> Iterator[Array]:
+def _relisted(groups: Sequence[Group], orders: Array, may_decline: bool) -> Iterator[tuple[Array, list[int]]]:
     """What the search finds if unlike retailers are listed in another order."""
     listings = list(permutations(groups))[1:] if len(groups) <= 3 else [groups[::-1]]
     for listing in listings:
         with suppress(NoEquilibriumError):
-            yield equilibrium(listing, orders, may_decline)[0]
+            yield _as_listed(listing, orders, may_decline)
 
 
 def other_equilibria(
@@ -162,7 +172,7 @@ def other_equilibria(
     is_rough = first.effective.sampled or not all(group.first.concave for group in groups)
     may_turn_on_listing = len(groups) > 1 and not (has_jumps and first.effective.sampled)
     if may_turn_on_listing and (has_jumps or declined or not is_found_by_newton(groups, orders)):
-        candidates += _relisted(groups, orders, may_decline)
+        candidates += [found for found, _ in _relisted(groups, orders, may_decline)]
     tolerance = first.scale * (1e-3 if is_rough else 1e-6)
     found = [orders]
     for candidate in candidates:

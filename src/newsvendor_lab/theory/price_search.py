@@ -21,6 +21,8 @@ from .supplier_view import SupplierView
 
 #: Branch and bound stops when no price can earn this share more. Each peak within it is then polished.
 _GAP = 3e-3
+#: The same where discrete demand gives his profit many small peaks of nearly one height.
+_GAP_AMONG_TEETH = 2e-5
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,14 @@ class PriceSearch:
         is_social = any(maker.preference and maker.preference.compares_profits for _, maker in makers)
         #: Whether orders fall with the price, and he gains at most the rise in price on each unit.
         self._is_bounded = view.preference is None and faced[0].lump_sum is not None and not is_social
+        has_logit = any(maker.temperature for _, maker in makers)
         #: Whether orders move in steps, so that profit is a sawtooth.
-        self.stepwise = (stepwise or game.market.limits.whole) and not any(m.temperature for _, m in makers)
-        has_logit_rivals = len(game.market) > 1 and any(maker.temperature for _, maker in makers)
+        self.stepwise = (stepwise or game.market.limits.whole) and not has_logit
+        has_logit_rivals = len(game.market) > 1 and has_logit
         problems.append(game.problem(0, UNBIASED, faced[0]))
+        has_jumps = any(p.effective.stepwise and not p.effective.sampled for p in problems)
+        has_teeth = has_jumps and not (self.stepwise or has_logit)
+        self._gap = _GAP_AMONG_TEETH if has_teeth else _GAP
         self._is_grainy = any(problem.effective.is_grainy for problem in problems)
         is_costly = has_logit_rivals or any(problem.is_costly for problem in problems)
         #: Whether each price is so slow to try that the search had better be made on the coarse rule.
@@ -111,7 +117,7 @@ class PriceSearch:
         best = max(0.0, *map(self.profit, grid))
         queue = [(-self._ceiling(a, b), a, b, 0) for a, b in pairwise(grid)]
         heapq.heapify(queue)
-        gap, budget = (1e-9, 6000 // len(self.game.market) ** 2 + 300) if self.stepwise else (_GAP, 600)
+        gap, budget = (1e-9, 6000 // len(self.game.market) ** 2 + 300) if self.stepwise else (self._gap, 600)
         while queue and len(self.seen) < budget:
             ceiling, a, b, halvings = heapq.heappop(queue)  # in a row that have met no further jump
             if -ceiling <= best * (1 + gap):
@@ -133,7 +139,7 @@ class PriceSearch:
         """The prices tried, and the positions of those that may lie beside the optimum."""
         grid = np.array(sorted(self.seen))
         profits = np.array([self.profit(price) for price in grid])
-        high = (profits > 0) & (profits >= (1 - 3 * _GAP) * profits.max())
+        high = (profits > 0) & (profits >= (1 - 3 * self._gap) * profits.max())
         return grid, [k for k in highest_peaks(profits, 4) if high[k]]
 
     def scout(self, low: float, high: float) -> list[float]:
