@@ -9,9 +9,9 @@ import pytest
 
 import newsvendor_lab as nv
 from newsvendor_lab.dashboard.charts import orders_chart, profits_chart
-from newsvendor_lab.dashboard.debrief import debrief, stretch_interval
 from newsvendor_lab.dashboard.exploration import Exploration
-from newsvendor_lab.dashboard.game import Game
+from newsvendor_lab.dashboard.player_debrief import debrief, stretch_interval
+from newsvendor_lab.dashboard.solo_game import Game
 from newsvendor_lab.dashboard.solo_page import SoloPage
 from newsvendor_lab.dashboard.wording import findings
 from newsvendor_lab.files.writing import csv_text

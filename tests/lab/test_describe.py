@@ -42,6 +42,7 @@ def test_a_drop_out_weighs_as_one_subject_in_the_test_and_blanks_are_not_zeros()
     frame = steady([50.0, 60, 70])
     frame.loc[(frame["subject"] == 2) & (frame["round"] > 1), "order"] = np.nan
     described = nv.describe(frame, DESIGN).to_dict()
+    assert any("each subject once, which gives 60" in note for note in described["notes"])
     found = described["treatments"][0]
     assert (described["subjects"], described["decisions"]) == (3, 11)
     assert found["mean_order"] == pytest.approx(620 / 11)

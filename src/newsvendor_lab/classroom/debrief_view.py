@@ -12,9 +12,9 @@ from ..files.class_store import SUPPLIER_SEAT
 from ..files.numbers import amount
 from ..files.text import counted
 from ..reports.formatting import estimate
+from .class_results import SIMULATED_MARKETS, Standings, by_season, by_student, standings_of
 from .classroom import Classroom, Student
 from .explanation import why_the_optimum
-from .standings import SIMULATED_MARKETS, Standings, by_season, by_student, standings_of
 
 _LEADERS = 10
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..dashboard.players import RetailerPlayer
 from ..files.numbers import amount
-from .standings import Standings
+from .class_results import Standings
 
 
 def why_the_optimum(found: Standings) -> list[str]:

@@ -11,8 +11,8 @@ from ..files.text import printable
 from ..reports import style
 from ..reports.formatting import number
 from ..scenarios.scenario import Scenario
-from .debrief import Debrief
 from .exploration import Exploration
+from .player_debrief import Debrief
 
 Option = dict[str, Any]
 _MARKER, _MOST_MARKERS = 7, 60

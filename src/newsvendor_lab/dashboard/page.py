@@ -13,8 +13,8 @@ from . import widgets
 from .controls import Control, Section
 from .draft import Draft
 from .explore_view import Explore
-from .game import Game
 from .play_view import Playing, TakeSeat
+from .solo_game import Game
 from .solo_page import GAMES
 
 #: The scenario that the server was given, by its file's name. The page opens with it.

@@ -8,7 +8,7 @@ from ..agents.policies.external import External
 from ..scenarios.scenario import Scenario
 from . import widgets
 from .controls import Control, Section, as_value
-from .game import Game
+from .solo_game import Game
 from .solo_page import GAMES
 
 _USUAL_SEASONS = 20

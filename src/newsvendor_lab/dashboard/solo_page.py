@@ -13,9 +13,9 @@ from ..files.writing import csv_text
 from ..scenarios.toml_text import toml_text
 from . import views
 from .charts import debrief_charts
-from .debrief import debrief
-from .game import Game
 from .play_page import PlayPage, history_table, play_view
+from .player_debrief import debrief
+from .solo_game import Game
 from .views import Block, View
 from .wording import findings
 

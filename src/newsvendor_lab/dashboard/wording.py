@@ -6,7 +6,7 @@ import numpy as np
 
 from ..files.numbers import amount
 from ..reports.formatting import estimate
-from .debrief import Debrief, Estimate
+from .player_debrief import Debrief, Estimate
 
 
 def _interval(value: Estimate) -> tuple[str, str]:

@@ -285,6 +285,12 @@ def _cautions(treatment: Treatment, people: pd.DataFrame, summary: dict[str, Any
     if not _varies(people["order"]):
         why = "There is one subject" if len(people) == 1 else "All subjects have the same mean order"
         found.append(f"{why}, so there is no test.")
+    by_subject = people["order"].mean()
+    if abs(by_subject - summary["mean_order"]) > 0.01 * abs(by_subject):
+        found.append(
+            "Some subjects made more decisions than others. The mean order counts each decision once; the "
+            f"tests count each subject once, which gives {by_subject:.4g}."
+        )
     if has_optimum and people["pull_to_centre"].isna().all():
         found.append("The optimum equals mean demand, so pull-to-centre is undefined.")
     elif abs(treatment.optimum - treatment.centre) < 0.05 * treatment.centre:

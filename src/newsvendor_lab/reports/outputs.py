@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..files.writing import MANIFEST, check_output, output_folder, write_atomic, write_csv
-from .blocks import Plot
+from .elements import Plot
 from .latex import tabular
 from .progress import doing
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import style, terminal
-from .blocks import Block, Details, Plot, Table, Text
+from .elements import Block, Details, Plot, Table, Text
 
 if TYPE_CHECKING:
     import pandas as pd

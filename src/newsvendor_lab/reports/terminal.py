@@ -46,7 +46,7 @@ def _table(frame: "pd.DataFrame | dict[str, list[Any]]") -> Table:
 
 
 def _print(report: "Report", console: Console) -> None:
-    from . import blocks
+    from . import elements
 
     def write(text: str, style: str = "") -> None:
         console.print(_paragraph(text, style), soft_wrap=True)
@@ -58,11 +58,11 @@ def _print(report: "Report", console: Console) -> None:
         if is_after_table or block.kind in ("table", "heading"):
             write("")
         is_after_table = block.kind == "table"
-        if isinstance(block, blocks.Table):
+        if isinstance(block, elements.Table):
             console.print(_table(block.shown))
             if block.caption:
                 write(block.caption, "italic")
-        elif isinstance(block, blocks.Text):
+        elif isinstance(block, elements.Text):
             text = f"Note: {block.text}" if block.kind == "note" else block.text
             write(text, "bold" if block.kind == "heading" else "")
 

@@ -66,7 +66,7 @@ def unmodelled_rules(scenario: Scenario) -> str | None:
         return None
     return (
         f"Theory does not model the {'rule' if len(kinds) == 1 else 'rules'} {', '.join(kinds)}, so it has "
-        "no figures for this market. A firm that optimises acts as in the market without rules, "
+        "no equilibrium for this market. A firm that optimises acts as in the market without rules, "
         "but a retailer does see this season's prices."
     )
 

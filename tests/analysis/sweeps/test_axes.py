@@ -3,7 +3,7 @@ import pytest
 
 from newsvendor_lab import InputError
 from newsvendor_lab.analysis.sweeps.axes import parse_axis
-from newsvendor_lab.analysis.sweeps.design import Design
+from newsvendor_lab.analysis.sweeps.points import Design
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from scipy import stats
 
 import newsvendor_lab as nv
 from newsvendor_lab.analysis.sweeps import plots
-from newsvendor_lab.analysis.sweeps.design import Design
+from newsvendor_lab.analysis.sweeps.points import Design
 from newsvendor_lab.cli import main
 from newsvendor_lab.files.writing import csv_text
 

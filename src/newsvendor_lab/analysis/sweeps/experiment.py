@@ -22,8 +22,8 @@ from ...simulation.figures import figures_of
 from ...simulation.language_models import announce_total_calls, calls_per_replication
 from ...simulation.run import check_keep, run
 from ...simulation.streams import block_count
-from .design import Design
 from .fingerprint import Fingerprint
+from .points import Design
 
 
 @dataclass

@@ -13,7 +13,7 @@ from ...errors import InputError, suggest
 from ...reports.formatting import cell
 from ...reports.words import distinct_words
 from ...scenarios.scenario import Scenario
-from .design import Axis, Design, shown
+from .points import Axis, Design, shown
 
 #: A value for one or both of the varied keys, as a table or as text, "KEY=VALUE".
 Baseline = Mapping[str, Any] | Sequence[str] | str | None

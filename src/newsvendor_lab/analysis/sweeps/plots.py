@@ -13,7 +13,7 @@ from ...environments.arrays import Array
 from ...reports import style
 from ...reports.words import distinct_words
 from ...scenarios.scenario import Scenario
-from .design import Axis, Design, shown
+from .points import Axis, Design, shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

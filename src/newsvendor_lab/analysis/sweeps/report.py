@@ -12,10 +12,10 @@ from ...reports.formatting import cell, with_intervals
 from ...reports.report import Report
 from ...reports.words import distinct_words, phrase, words
 from ...scenarios.toml_text import toml_text
-from .design import Axis, Design, shown
 from .experiment import Experiment
 from .map_options import MapOptions
 from .plots import Curves, curve_plot, has_values, heat_map, panel_plot, sources
+from .points import Axis, Design, shown
 from .tables import MOST_SEATS, Overview, Series
 
 #: The most points in a table, so that it fits a printed page.

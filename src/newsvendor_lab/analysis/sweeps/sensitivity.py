@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import require_extra
-from .design import Design
+from .points import Design
 from .tables import Overview
 
 _INDICES = {"first_order": "S1", "total": "ST"}

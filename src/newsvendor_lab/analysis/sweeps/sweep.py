@@ -19,11 +19,11 @@ from ...reports.words import words
 from ...scenarios.scenario import Source, load
 from ...simulation.streams import seeded
 from ...simulation.workers import check_workers
-from .design import Design, Vary
 from .experiment import Experiment, evaluate
 from .fingerprint import Fingerprint
 from .map_options import Baseline, MapOptions
 from .plots import heat_map, sources
+from .points import Design, Vary
 from .report import sweep_report
 from .sensitivity import sensitivity_indices
 from .store import Record, Store

@@ -17,7 +17,7 @@ from ...errors import InputError
 from ...files.text import printable
 from ...files.writing import atomic_file, csv_text
 from ...simulation.results import half_width
-from .design import Design
+from .points import Design
 from .store import Store
 
 #: The retailers that the report and the sensitivity indices cover.

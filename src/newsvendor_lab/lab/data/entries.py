@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...files.grids import check_size
 from ...files.labels import as_labels, matching
-from ...files.summaries import without_summaries
 from ...files.text import counted, quoted
+from ...files.total_rows import without_summaries
 from .layout import Layout
 from .naming import natural
 from .screening import marked_rows

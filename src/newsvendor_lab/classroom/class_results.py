@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..analysis import measures
 from ..analysis.responses import nash_orders, with_policy
-from ..dashboard.debrief import Estimate, against_optimum, centres, games_played
+from ..dashboard.player_debrief import Estimate, against_optimum, centres, games_played
 from ..dashboard.players import Player, RetailerPlayer
 from ..environments.arrays import Array, Flags
 from ..errors import InputError, NoEquilibriumError

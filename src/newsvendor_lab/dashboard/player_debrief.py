@@ -17,8 +17,8 @@ from ..environments.arrays import Array
 from ..environments.contracts import Contract
 from ..scenarios.scenario import Scenario
 from ..simulation.run import run
-from .game import Game
 from .players import Player, RetailerPlayer
+from .solo_game import Game
 
 Estimate = tuple[float, float, float]
 _STRETCHES = 5
