@@ -9,6 +9,7 @@ from ..environments.arrays import Array, Quantities
 from ..environments.market import OrderLimits
 from ..parts.settings import Settings
 from ..theory.players import Preferences
+from .biases.preferences import Profit
 from .histogram import quantile, rank
 
 S = TypeVar("S", bound=Settings)
@@ -69,8 +70,11 @@ class SampleProblem:
         """The best order outright, where utility is linear."""
         if not self.preference.linear or self.prices.lump_sum is None:
             return None
-        underage, overage, _ = felt_costs(self.preference, self.prices, len(self.demand))
-        if not np.all(overage > 0):
+        underage, overage = self.prices.underage, self.prices.overage
+        if type(self.preference) is not Profit:
+            underage, overage, _ = felt_costs(self.preference, self.prices, len(self.demand))
+        underage, overage = np.ravel(underage), np.ravel(overage)
+        if not overage.min() > 0:
             return None
         underage = np.maximum(underage, 0)
         return np.where(underage > 0, self.order_at(underage / (underage + overage)), 0)

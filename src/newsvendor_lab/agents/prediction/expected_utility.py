@@ -21,6 +21,8 @@ from .forecasts import Forecast
 STATES = 512
 SLICES = 32
 _POWER = 14
+_EVENLY = np.full(STATES, 1 / STATES)
+_PROFIT = Profit()
 
 
 class ExpectedUtility(ABC):
@@ -158,12 +160,12 @@ class Simulated(SampleProblem, ExpectedUtility):
             demand, spare = seasons.demand[:, part], seasons.spare[:, part]
             supply = seasons.supply[0, part] if seasons.supply.size > 1 else seasons.supply[0]
             views = [(mean, other == seat) for other, mean in enumerate(allocation.means)]
-        believed = [
-            np.maximum(
-                distortion(maker.belief, *view)(np.broadcast_to(row, shape) if maker.belief else row), 0
-            )
-            for view, row in zip(views, demand, strict=True)
-        ]
+        believed = list(demand)
+        if maker.belief:
+            believed = [
+                np.maximum(distortion(maker.belief, *view)(np.broadcast_to(row, shape)), 0)
+                for view, row in zip(views, demand, strict=True)
+            ]
         is_whole_yield = market.supply.support == (1, 1)
         uniforms = dict(zip(rivals, spare, strict=True))
 
@@ -173,10 +175,11 @@ class Simulated(SampleProblem, ExpectedUtility):
 
         if allocation.spills:  # all who could reach her, less those whom a rival serves
             shares = {other: allocation.share(other, seat) for other in rivals}
-            met = believed[seat] + sum(share * believed[other] for other, share in shares.items())
+            reaching = {other: share * believed[other] for other, share in shares.items()}
+            met = believed[seat] + sum(reaching.values())
             for other, share in shares.items():
                 served = stock(other, share)
-                met = np.subtract(met, np.minimum(served, share * believed[other], out=served), out=served)
+                met = np.subtract(met, np.minimum(served, reaching[other], out=served), out=served)
         else:
             self._drawn = np.array([np.broadcast_to(row, shape).ravel() for row in believed])
             if len(views) < len(market):  # the demand is the whole market's
@@ -185,8 +188,9 @@ class Simulated(SampleProblem, ExpectedUtility):
             for other in rivals:
                 self._stock[other] = stock(other)
             met = self._allocate()
-        evenly, preference = np.full(STATES, 1 / STATES), maker.preference or Profit()
-        super().__init__(met, supply, evenly, prices, preference, market.limits, market.scale)
+        super().__init__(
+            met, supply, _EVENLY, prices, maker.preference or _PROFIT, market.limits, market.scale
+        )
 
     def _allocate(self) -> Array:
         stock = self._stock.reshape(len(self._stock), -1)

@@ -47,7 +47,8 @@ class Uniform(NamedDistribution, Continuous, name="uniform"):
         return np.minimum(np.maximum((x - self.low) / self._width, 0), 1) * (x >= 0)
 
     def ppf(self, u: Quantities) -> Array:
-        x = np.asarray(self.low + self._width * u)
+        x = np.asarray(self._width * u)
+        x += self.low
         return np.maximum(x, 0) if self.low < 0 else x
 
     def leftover(self, x: Quantities) -> Array:
