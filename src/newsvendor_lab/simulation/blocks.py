@@ -88,6 +88,7 @@ class _Averages:
             for quantity in self._quantities
         }
         self._supplier = RunningMean((len(MARKET_FIGURES) - 1, model.size), steady=True)
+        self._ones = np.ones(model.size)  # a dot product is the quickest sum
         self.season_sums: dict[str, Array] = {name: np.zeros((seasons, n)) for name in ("order", "profit")}
         self.season_sums |= {name: np.zeros(seasons) for name in MARKET_FIGURES[1:]}
 
@@ -105,7 +106,7 @@ class _Averages:
             if counts:
                 self._retailers[quantity.name].add(values)
             if quantity.name in self.season_sums:
-                self.season_sums[quantity.name][row] = [hers.sum() for hers in values]
+                self.season_sums[quantity.name][row] = [hers.dot(self._ones) for hers in values]
         if model.supplier:
             figures = self._supplier_figures()
             if counts:

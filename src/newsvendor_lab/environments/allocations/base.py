@@ -123,8 +123,17 @@ class Allocation(Part):
             raise self._fault(f"must give first_choices of the shape {shape} that add up to the market")
         return parts
 
+    @cached_property
+    def _are_drawn_alike(self) -> bool:
+        """Whether one long draw gives the same numbers as a draw for each retailer in turn."""
+        first = self.demands[0]
+        return type(first).draw is Distribution.draw and all(demand == first for demand in self.demands)
+
     def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
         """What chance decides in a season, whatever is ordered. `given` replaces the stated demand."""
+        if self.own_demands and given is None and self._are_drawn_alike:
+            end_to_end = self.demands[0].draw(rng, len(self.demands) * size)
+            return np.asarray(end_to_end, dtype=float).reshape(-1, size)
         if self.own_demands:
             drawn = np.empty((len(self.demands), size))
             for seat, demand in enumerate(self.demands):
