@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from oracle import RATIONAL, SOPHISTICATED, Oracle, law, scenario
+from scipy import integrate, special, stats
 
 import newsvendor_lab as nv
 
@@ -49,3 +50,19 @@ def test_unlike_choosers_among_whole_orders():
     )
     assert solution.profits == pytest.approx(expected, abs=solution.error * expected.max())
     assert_orders_follow(spec, orders, probabilities)
+
+
+@pytest.mark.parametrize("rivals", [1, 2])
+def test_a_logit_chooser_who_predicts_her_rivals_follows_a_long_tail(rivals):
+    """Next to nothing spills over, so she chooses as she would alone."""
+    sigma = np.log(5) ** 0.5  # a mean of 100 and an sd of 200
+    demand, grid = stats.lognorm(sigma, scale=100 / 5**0.5), np.linspace(0, 400, 4001)
+    profit = 3 * integrate.cumulative_trapezoid(demand.sf(grid), grid, initial=0) - grid
+    chances = special.softmax(profit / 5)
+    mean = grid @ chances
+    retailers = [noisy(SOPHISTICATED, 5), {"policy": "chasing", "rate": 0.3, "count": rivals}]
+    spec = scenario(retailers, price=3, cost=1, demand=law("lognormal", mean=100, sd=200), spillover=1e-6)
+    orders = nv.run(spec | {"seasons": 8, "replications": 1000, "seed": 1}).paths("order")[:, 0, 2:, 0]
+    sd = ((grid - mean) ** 2 @ chances) ** 0.5
+    assert orders.mean() == pytest.approx(mean, abs=4 * sd / orders.size**0.5)
+    assert orders.std() == pytest.approx(sd, rel=0.05)

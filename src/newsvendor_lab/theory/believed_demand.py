@@ -108,6 +108,8 @@ class Sampled(EffectiveDemand):
         self._supply, self._weights = seasons.supply, seasons.weights
         self._mixed = {other: mixed[other].ppf(row) for other, row in zip(mixed, seasons.spare, strict=True)}
         self._shares = np.array([0.0 if solo else allocation.share(other, seat) for other in range(n)])
+        self._rivals: list[int] = np.flatnonzero(self._shares).tolist()
+        self._theirs = self._own[self._rivals]
         self.size, self.sampled = self._weights.size, listed is None
         demand = believed(allocation.source(seat), belief, True)
         self.inner = demand if smooth else _NOTHING
@@ -131,7 +133,7 @@ class Sampled(EffectiveDemand):
         if not (self._long_tailed and self.sampled and self.market.allocation.own_demands):
             return None
         mean = np.full(len(orders), self._demands[self.seat].mean)
-        for rival in np.flatnonzero(self._shares).tolist():
+        for rival in self._rivals:
             if rival in self._strategies:
                 mean += self._shares[rival] * self._unmet_by_mixers[rival]
             else:
@@ -147,10 +149,11 @@ class Sampled(EffectiveDemand):
         return unmet
 
     def _shift(self, orders: Array) -> Array:
-        unmet = self._own - orders[:, None] * self._supply
+        unmet = self._theirs - orders[self._rivals, None] * self._supply
         for other, drawn in self._mixed.items():
-            unmet[other] = self._own[other] - drawn * self._supply[0]
-        return self._direct + self._shares @ np.maximum(unmet, 0, out=unmet)
+            unmet[self._rivals.index(other)] = self._own[other] - drawn * self._supply[0]
+        none = np.zeros(unmet.shape[1])  # NumPy compares with a row far sooner than with a number
+        return self._direct + self._shares[self._rivals] @ np.maximum(unmet, none, out=unmet)
 
     def mixture(self, orders: Array, levels: Levels) -> Mixture:
         stock, rivals = self._supply * orders[:, self.seat, None], orders * self._shares

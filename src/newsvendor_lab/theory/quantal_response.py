@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import softmax
 
 from ..environments.arrays import Array
@@ -67,6 +66,8 @@ def along(function: Callable[[Array], Array], problem: DecisionProblem, orders: 
     """`function` of her profiles for each of `own`, through a spline where each value is costly."""
     if len(own) <= _refined(_KNOTS, problem) or problem.effective.size == 1 or own[0] == own[-1]:
         return function(problem.with_own(orders, own))
+    from scipy.interpolate import CubicSpline  # slow to import
+
     knots = _knots(problem, own)
     return CubicSpline(knots, function(problem.with_own(orders, knots)), axis=-1)(own)
 

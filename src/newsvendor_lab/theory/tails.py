@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import ndtr, ndtri
 
 from ..environments.arrays import Array, Quantities
@@ -54,6 +53,8 @@ def _tail_quantiles(demand: Distribution, side: int) -> Function:
         quantiles = law.isf(ndtr(-scores)) if side > 0 else law.ppf(ndtr(-scores))
     known = np.logical_and.accumulate(np.abs(quantiles) < 1e150)  # SciPy may give up on the way out
     scores, unit = scores[known], demand.mean
+    from scipy.interpolate import CubicSpline  # slow to import
+
     spline = CubicSpline(scores, np.arcsinh(quantiles[known] / unit))
     return lambda score: np.maximum(unit * np.sinh(spline(np.minimum(score, scores[-1]))), 0)
 

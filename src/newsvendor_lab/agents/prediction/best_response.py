@@ -7,16 +7,26 @@ import numpy as np
 
 from ...environments.arrays import Array
 from ...theory.players import DecisionMaker, Preferences
-from ...theory.quantal_response import choice_grid
 from ...theory.sampling import sobol
 from ..equilibrium_orders import Choice, best_response, varying, with_numbers
 from ..observation import Observation
 from ..policy import pick
-from .expected_utility import SLICES, STATES, ExpectedUtility, Simulated, Table, Tabulated, draws
+from .expected_utility import (
+    SLICES,
+    STATES,
+    ExpectedUtility,
+    Simulated,
+    Table,
+    Tabulated,
+    across_range,
+    draws,
+)
 from .forecasts import Forecast, Forecaster
 
 _QUANTILES = (np.arange(32) + 0.5) / 32
 _STATES_AT_ONCE = 100_000
+#: The cells among which a logit chooser picks.
+_CELLS = 256
 
 
 def watch_rivals(seen: Observation, kind: type[Forecaster]) -> None:
@@ -124,8 +134,14 @@ def _logit_choice(seen: Observation, view: ExpectedUtility, temperature: Array) 
     low, high = seen.order_range
     if low == high:
         return np.full(len(temperature), low)
-    grid, width = choice_grid(low, high, seen.market.limits.whole and high - low <= 1024, 256)
+    if seen.market.limits.whole and high - low <= 1024:
+        grid = np.arange(low, high + 1.0)
+        widths, sizes = np.zeros(len(grid)), np.ones(len(grid))
+    else:
+        edges = across_range(seen.market, seen.seat, _CELLS + 1)
+        grid = (edges[:-1] + edges[1:]) / 2
+        widths = sizes = np.diff(edges)
     own, utilities = view.curve()
     scores = CubicSpline(own, np.eye(len(own)))(grid) @ utilities.T / temperature
-    chosen = grid[pick(np.exp(scores - scores.max(axis=0)), seen.rng)]
-    return chosen + width * (seen.rng.random(len(chosen)) - 0.5)
+    cells = pick(sizes[:, None] * np.exp(scores - scores.max(axis=0)), seen.rng)
+    return grid[cells] + widths[cells] * (seen.rng.random(len(cells)) - 0.5)

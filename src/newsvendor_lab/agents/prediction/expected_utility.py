@@ -13,6 +13,7 @@ from ...theory.believed_demand import distortion
 from ...theory.decision_problem import DecisionProblem
 from ...theory.players import DecisionMaker
 from ...theory.sampling import sample_market, sobol
+from ...theory.tails import is_long_tailed
 from ..biases.preferences import Profit
 from ..histogram import rank
 from ..sample_problem import SampleProblem
@@ -42,6 +43,15 @@ class ExpectedUtility(ABC):
     @abstractmethod
     def curve(self) -> tuple[Array, Array]:
         """Orders across the order range, (points,), and their expected utilities, (size, points)."""
+
+
+def across_range(market: Market, seat: int, points: int) -> Array:
+    """Orders from end to end of her range: even, or ever farther apart along a long tail."""
+    (low, high), demand = market.order_range(seat), market.allocation.source(seat)
+    if not is_long_tailed(demand):
+        return np.linspace(low, high, points)
+    median = float(demand.ppf(0.5)) / market.supply.mean or market.scale
+    return low + (np.geomspace(median, median + high - low, points) - median)
 
 
 def draws(orders: Array, uniforms: Array) -> Array:
@@ -85,7 +95,7 @@ class Table:
 
     @cached_property
     def across(self) -> tuple[Array, Array]:
-        own = np.linspace(*self.problem.effective.market.order_range(self.problem.seat), self._points)
+        own = across_range(self.problem.effective.market, self.problem.seat, self._points)
         return own, self._tabulate(own)
 
     def covers(self, orders: Array) -> bool:
@@ -219,5 +229,5 @@ class Simulated(SampleProblem, ExpectedUtility):
         return order, self.utility(order)
 
     def curve(self) -> tuple[Array, Array]:
-        own = np.linspace(*self._market.order_range(self._seat), 17)
+        own = across_range(self._market, self._seat, 17)
         return own, np.transpose([self.utility(order) for order in own])
