@@ -40,7 +40,7 @@ def briefing(
     for (before, after), known in zip(pairwise(views), terms, strict=False):
         shown = {key: value for key, value in known.items() if key not in steady}
         history.append({"season": before.season} | shown | _feedback(after))
-    if views[0].market.supply.support == (1, 1) and all(row["delivered"] == row["order"] for row in history):
+    if not views[0].market.has_yield and all(row["delivered"] == row["order"] for row in history):
         history = [{key: value for key, value in row.items() if key != "delivered"} for row in history]
     instructions = _instructions(views[-1], standing_orders, supplier)
     instructions += [rule.in_words() for rule in rules]
@@ -104,7 +104,7 @@ def demand_in_words(market: Market, seat: int, whose: str = "Your own") -> str:
 
 
 def yield_in_words(market: Market) -> list[str]:
-    if market.supply.support == (1, 1):
+    if not market.has_yield:
         return []
     return [f"The share of an order that arrives is {_in_words(market.supply)}. Only that is paid for."]
 

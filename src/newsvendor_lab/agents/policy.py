@@ -123,6 +123,11 @@ class Policy(Part):
         return False
 
 
+def foreseen_player(policy: Policy) -> Player:
+    """The policy's `player`, unless a subclass has since changed how it decides."""
+    return policy.player() if policy.still_vouches("player") else None
+
+
 def _is_policy(annotation: Any) -> bool:
     if get_origin(annotation) is None:
         return isinstance(annotation, type) and issubclass(annotation, Policy)
@@ -258,7 +263,7 @@ class Held(Policy):
             self.policy_held.learn(self._view(seen))
 
     def player(self) -> Player:
-        return self.policy_held.player() if self.policy_held.still_vouches("player") else None
+        return foreseen_player(self.policy_held)
 
     def expected_step(self, at: SteadyState) -> float | None:
         held = self.policy_held

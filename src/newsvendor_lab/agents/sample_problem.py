@@ -4,7 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..environments.accounts import Outcome, Prices, settle
+from ..environments.accounts import Outcome, Prices, critical_fractile, settle
 from ..environments.arrays import Array, Quantities
 from ..environments.market import OrderLimits
 from ..parts.settings import Settings
@@ -76,8 +76,7 @@ class SampleProblem:
         underage, overage = np.ravel(underage), np.ravel(overage)
         if not overage.min() > 0:
             return None
-        underage = np.maximum(underage, 0)
-        return np.where(underage > 0, self.order_at(underage / (underage + overage)), 0)
+        return np.where(underage > 0, self.order_at(critical_fractile(underage, overage)), 0)
 
     def order_at(self, fractile: Array) -> Array:
         """The quantile of demand over yield, where each state weighs as much as its yield."""

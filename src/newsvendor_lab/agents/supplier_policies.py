@@ -171,7 +171,7 @@ class Stackelberg(_Believing, _Choosing, name="stackelberg"):
 
 
 class ExternalSupplier(_Choosing, name="external"):
-    """Takes his wholesale price, and the terms in `choose`, from an agent of `nv.parallel_env`."""
+    """Takes his wholesale price, and the terms in `choose`, from `nv.parallel_env` or a class."""
 
     def terms(self, seen: SupplierObservation) -> Mapping[str, Quantities]:
         if "terms" not in seen.memory:

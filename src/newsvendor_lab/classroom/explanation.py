@@ -33,7 +33,7 @@ def why_the_optimum(found: Standings) -> list[str]:
         f"stock should cover demand in {amount(underage)} / ({amount(underage)} + {amount(overage)}) = "
         f"{underage / (underage + overage):.0%} of seasons: the critical fractile."
     )
-    has_yield, has_rivals = market.supply.support != (1, 1), len(market) > 1
+    has_yield, has_rivals = market.has_yield, len(market) > 1
     if has_yield:
         said.append("Only part of an order arrives, so the optimum allows for what will be missing.")
     if has_rivals and market.allocation.by_stock_share:

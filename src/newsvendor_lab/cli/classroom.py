@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError, require_extra
-from .options import Plugins, load_plugins, open_scenario
+from .options import Plugins, Port, load_plugins, open_scenario
 
 if TYPE_CHECKING:
     from ..scenarios.scenario import Scenario
@@ -38,7 +38,7 @@ def classroom(
             show_default=False,
         ),
     ] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes any free one.")] = 8765,
+    port: Port = 8765,
     host: Annotated[
         str, typer.Option(help="The address to listen on; 0.0.0.0 lets other machines connect.")
     ] = "127.0.0.1",

@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from .options import Plugins, load_plugins, open_scenario
+from .options import Plugins, Port, load_plugins, open_scenario
 
 
 def dashboard(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="A scenario to open with.", show_default=False)
     ] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes any free one.")] = 8765,
+    port: Port = 8765,
     host: Annotated[
         str, typer.Option(help="The address to listen on; 0.0.0.0 lets a whole class connect.")
     ] = "127.0.0.1",

@@ -30,6 +30,7 @@ Workers = Annotated[int, typer.Option(metavar="N", help="Share the work among th
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Send the work to the Dask scheduler at this address.")
 ]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes any free one.")]
 SystemCost = Annotated[
     float, typer.Option(metavar="AMOUNT", help="What an ordering system costs in each season.")
 ]

@@ -1,8 +1,11 @@
 """What every command does around its work: check the folder, show progress, save and print."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
+
+import typer
 
 from .options import own_output
 
@@ -14,6 +17,19 @@ Progress = Callable[[float], None]
 
 
 R = TypeVar("R")
+
+
+@contextmanager
+def interruptible(kept: str | None) -> Iterator[None]:
+    """Exits with 130 on Ctrl-C. `kept` names what the work saves as it goes, if anything."""
+    from ..reports.terminal import say
+
+    try:
+        yield
+    except KeyboardInterrupt:
+        resuming = f" Finished {kept} are kept; the same command resumes." if kept else ""
+        say(f"Interrupted.{resuming}", errors=True)
+        raise typer.Exit(130) from None
 
 
 def present(

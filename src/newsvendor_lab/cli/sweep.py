@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .options import Plugins, Replications, ScenarioFile, Scheduler, Seed, Workers, open_scenario
-from .presenting import Progress, present
+from .presenting import Progress, interruptible, present
 
 if TYPE_CHECKING:
     from ..analysis.sweeps.sweep import Sweep
@@ -83,11 +83,8 @@ def sweep(
             progress=progress,
         )
 
-    try:
+    with interruptible("points"):
         result = present(work, "Sweeping")  # a sweep saves as it goes
-    except KeyboardInterrupt:
-        say("Interrupted. Finished points are kept; the same command resumes.", errors=True)
-        raise typer.Exit(130) from None
     share = f"{result.computed:,} computed, {result.points - result.computed:,} already done"
     say(f"Points: {result.points:,} ({share}). Seed: {result.seed}.")
     say(f"Summary: {out / 'summary.csv'}")

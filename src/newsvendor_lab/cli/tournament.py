@@ -17,7 +17,7 @@ from .options import (
     Workers,
     open_scenario,
 )
-from .presenting import Progress, present
+from .presenting import Progress, interruptible, present
 
 if TYPE_CHECKING:
     from ..analysis.evolution.tournament import Tournament
@@ -67,14 +67,8 @@ def tournament(
             progress=progress,
         )
 
-    try:
+    with interruptible("pairings" if out else None):
         played = present(work, "Playing the pairings", as_json)  # a tournament saves as it goes
-    except KeyboardInterrupt:
-        say(
-            "Interrupted." + (" Finished pairings are kept; the same command resumes." if out else ""),
-            errors=True,
-        )
-        raise typer.Exit(130) from None
     if out and not as_json:
         size = len(played.names) ** 2
         say(f"Pairings: {size:,} ({played.computed:,} computed, {size - played.computed:,} already done).")

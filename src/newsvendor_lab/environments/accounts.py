@@ -103,6 +103,12 @@ class Outcome:
         return Outcome(*rows)
 
 
+def critical_fractile(underage: Quantities, overage: Quantities) -> Array:
+    """Underage / (underage + overage); 0 where no sale pays."""
+    gain = np.maximum(underage, 0)
+    return gain / (gain + overage)
+
+
 def account(
     prices: Prices, stock: Array, demand: Array, sales: Array, payment: Quantities | None = None
 ) -> Outcome:

@@ -4,13 +4,13 @@ from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from ..parts.settings import KeyProblem, Number, Settings
 from .arrays import Array
 from .distributions.named import NamedDistribution
 from .market import Market
-from .rules import Rule
+from .rules import Rule, draw_uniforms, shares_of
 from .season import Season
 
 
@@ -19,7 +19,7 @@ class Feature(Settings):
 
     effect: Number
     """The demand that one unit more of the feature adds."""
-    law: Annotated[NamedDistribution, BeforeValidator(NamedDistribution.parse)]
+    law: NamedDistribution
 
     @classmethod
     def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -81,17 +81,12 @@ class Features(Rule, name="features"):
         return values, shift
 
     def before_orders(self, season: Season) -> None:
-        if season.shared_demand:
-            uniforms = season.shared_rng.random((len(self.features), 1)).repeat(season.size, axis=1)
-        else:
-            uniforms = season.rng.random((len(self.features), season.size))
-        values, shift = self.at(uniforms)
+        values, shift = self.at(draw_uniforms(season, len(self.features)))
         if self.visible:
             season.signals |= values
         if season.market.allocation.own_demands or len(season.demand) == 1:
             season.demand = np.maximum(season.demand + shift, 0)
             return
         # The market is split, and keeps this season's shares.
-        whole, means = season.demand.sum(axis=0), np.array(season.market.allocation.means)[:, None]
-        shares = np.where(whole > 0, season.demand / np.where(whole > 0, whole, 1), means / means.sum())
-        season.demand = shares * np.maximum(whole + shift, 0)
+        whole = np.maximum(season.demand.sum(axis=0) + shift, 0)
+        season.demand = shares_of(season.demand, season.market) * whole

@@ -45,6 +45,11 @@ class Market:
         """`limits`, for policies that know them by this name."""
         return self.limits
 
+    @cached_property
+    def has_yield(self) -> bool:
+        """Whether less than an order can arrive."""
+        return self.supply.support != (1, 1)
+
     @property
     def scale(self) -> float:
         """A typical order, to which the solver's tolerances are relative."""

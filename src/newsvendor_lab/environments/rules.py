@@ -39,6 +39,19 @@ class Rule(Part):
         """May move `season.stock`, and add to `payments` and `supplier_payment`."""
 
 
+def draw_uniforms(season: Season, rows: int) -> Array:
+    """A rule's own uniforms, (rows, size). Markets that share their demand share these too."""
+    if season.shared_demand:
+        return season.shared_rng.random((rows, 1)).repeat(season.size, axis=1)
+    return season.rng.random((rows, season.size))
+
+
+def shares_of(parts: Array, market: Market) -> Array:
+    """Each retailer's share of a split market's demand, (n, size); her usual one where there is none."""
+    whole, means = parts.sum(axis=0), np.array(market.allocation.means)[:, None]
+    return np.where(whole > 0, parts / np.where(whole > 0, whole, 1), means / means.sum())
+
+
 class Autocorrelation(Rule, name="autocorrelation"):
     """Demand keeps its distribution, and its normal scores follow z' = rho z + sqrt(1 - rho^2) e."""
 
@@ -55,10 +68,7 @@ class Autocorrelation(Rule, name="autocorrelation"):
     def before_orders(self, season: Season) -> None:
         allocation = season.market.allocation
         stated = season.drawn if allocation.own_demands else season.drawn.sum(axis=0, keepdims=True)
-        if season.shared_demand:
-            within_jump = season.shared_rng.random((len(stated), 1))
-        else:
-            within_jump = season.rng.random(stated.shape)
+        within_jump = draw_uniforms(season, len(stated))
         sources = [allocation.source(row) for row in range(len(stated))]
         scores = np.array([normal_scores(*row) for row in zip(sources, stated, within_jump, strict=True)])
         if "scores" in season.memory:
@@ -66,9 +76,7 @@ class Autocorrelation(Rule, name="autocorrelation"):
         season.memory["scores"] = scores
         joined = np.array([at_scores(*row) for row in zip(sources, scores, strict=True)])
         if len(joined) < len(season.drawn):  # the market is split, and keeps this season's shares
-            usual = np.array(allocation.means)[:, None] / sum(allocation.means)
-            shares = np.where(stated > 0, season.drawn / np.where(stated > 0, stated, 1), usual)
-            joined = joined * shares
+            joined = joined * shares_of(season.drawn, season.market)
         season.demand = joined
 
 

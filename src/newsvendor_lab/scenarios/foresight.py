@@ -3,22 +3,17 @@
 from dataclasses import replace
 
 from ..agents.biases.noise import Logit
-from ..agents.policy import Policy
+from ..agents.policy import Policy, foreseen_player
 from ..theory.game import UNBIASED
 from ..theory.players import Blend, DecisionMaker, Foreseen, Player
 from .retailer_table import RetailerTable
-
-
-def _foreseen(policy: Policy) -> Player:
-    """The policy's `player`, unless a subclass has since changed how it decides."""
-    return policy.player() if policy.still_vouches("player") else None
 
 
 def _manager(retailer: RetailerTable) -> Player:
     """Of all noise, theory knows only an optimiser's logit choice."""
     if retailer.manager_varies:
         return None
-    player, noise = _foreseen(retailer.policy), retailer.noise
+    player, noise = foreseen_player(retailer.policy), retailer.noise
     if len(noise) == 1 and isinstance(noise[0], Logit) and isinstance(player, DecisionMaker):
         return replace(player, temperature=noise[0].temperature)
     return None if noise else player
@@ -31,14 +26,14 @@ def as_player(retailer: RetailerTable, season: int) -> Player:
         return manager
     if retailer.adherence_varies:
         return None
-    system = None if retailer.system_varies else _foreseen(retailer.system)
+    system = None if retailer.system_varies else foreseen_player(retailer.system)
     if weight == 1 or system is None:
         return system
     return None if manager is None else Blend(manager, system, weight)
 
 
 def _stand_in(policy: Policy) -> Foreseen:
-    player = _foreseen(policy)
+    player = foreseen_player(policy)
     if player is not None:
         return player
     return policy.as_optimiser() or UNBIASED

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..agents.policy import Policy
+from ..agents.policy import Policy, foreseen_player
 from ..environments.market import Market
 from ..parts.registry import Part
 from ..parts.settings import Settings
@@ -16,8 +16,8 @@ def _own_parts(holder: object) -> Iterator[Beliefs | Preferences]:
         if not (isinstance(holder, Part) and holder.is_built_in()):
             yield holder
         return
-    if isinstance(holder, Policy) and not holder.is_built_in() and holder.still_vouches("player"):
-        for maker in makers_of(holder.player()):
+    if isinstance(holder, Policy) and not holder.is_built_in():
+        for maker in makers_of(foreseen_player(holder)):
             yield from _own_parts(maker.belief)
             yield from _own_parts(maker.preference)
     if isinstance(holder, Settings):

@@ -50,17 +50,21 @@ class Phase:
         return self._game(as_player)
 
     @cached_property
+    def _expected_game(self) -> Game:
+        """The game as an aware supplier sees it, with stand-ins for those whom theory cannot foresee."""
+        if self.scenario.supplier is None or all(self.game.foreseeable):
+            return self.game
+        return self._game(as_supplier_expects)
+
+    @cached_property
     def solver(self) -> GameSolver:
         return _PhaseSolver(self)
 
     @cached_property
     def estimate(self) -> GameEstimate:
         """The solution of the game, refined if its error asks for that."""
-        supplier, expected = self.scenario.supplier, self.game
-        if supplier and not all(self.game.foreseeable):
-            expected = self._game(as_supplier_expects)
-        policy = supplier.policy if supplier else None
-        return refined(GameEstimate(self.game, expected, policy, self.scenario.build_contract()))
+        policy = self.scenario.supplier.policy if self.scenario.supplier else None
+        return refined(GameEstimate(self.game, self._expected_game, policy, self.scenario.build_contract()))
 
     @property
     def offer(self) -> Offer | None:
@@ -85,8 +89,7 @@ class Phase:
             return None
         if supplier.policy.anticipates:
             return self.estimate.offer
-        game = self.game if all(self.game.foreseeable) else self._game(as_supplier_expects)
-        return supplier.policy.offer(supplier.policy.view().imagined(game), contract)
+        return supplier.policy.offer(supplier.policy.view().imagined(self._expected_game), contract)
 
 
 class _PhaseSolver(GameSolver):

@@ -81,7 +81,7 @@ class SupplierSolution:
         return figures | every_term | dict(self.terms) | {"binding_bounds": list(self.binding_bounds)}
 
 
-def _ratio(top: float | None, bottom: float | None) -> float | None:
+def ratio(top: float | None, bottom: float | None) -> float | None:
     return top / bottom if top is not None and bottom else None
 
 
@@ -133,10 +133,8 @@ class Equilibrium(Reported):
             if decision:
                 values |= {"order": decision.order, "believed_profit": believed[decision.seat]}
                 values["declined"] = decision.declined
-            values["fill_rate"] = _ratio(values.get("sales"), values.get("demand"))
-            found.append(
-                RetailerSolution(name, market_share=_ratio(values.get("sales"), all_sales), **values)
-            )
+            values["fill_rate"] = ratio(values.get("sales"), values.get("demand"))
+            found.append(RetailerSolution(name, market_share=ratio(values.get("sales"), all_sales), **values))
         return found
 
     @property

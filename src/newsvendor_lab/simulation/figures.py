@@ -11,7 +11,7 @@ from ..scenarios.feature_theory import feature_notes, feature_theory
 from ..scenarios.notes import run_notes
 from ..scenarios.phases import Setup
 from ..scenarios.rest_point import rest_point_of_run
-from ..scenarios.solution import Equilibrium
+from ..scenarios.solution import Equilibrium, ratio
 from .moments import Moments
 from .quantities import MARKET_FIGURES, RETAILER_FIGURES
 
@@ -66,10 +66,6 @@ def _average(solved: Solved, read: Callable[[Equilibrium], Any]) -> float | None
     return float(np.average(values, weights=weights))
 
 
-def _ratio(part: float | None, whole: float | None) -> float | None:
-    return part / whole if part is not None and whole else None
-
-
 def _retailer(
     solved: Solved, seat: int, moments: Moments | None, all_sales: float | None
 ) -> dict[str, Figure]:
@@ -78,8 +74,8 @@ def _retailer(
 
     estimates = _Estimates(RETAILER_FIGURES, moments, seat)
     figures = {name: estimates.figure(name, theory(name)) for name in RETAILER_FIGURES if name != "all_sales"}
-    figures["fill_rate"] = estimates.figure("sales", _ratio(theory("sales"), theory("demand")), per="demand")
-    figures["market_share"] = estimates.figure("sales", _ratio(theory("sales"), all_sales), per="all_sales")
+    figures["fill_rate"] = estimates.figure("sales", ratio(theory("sales"), theory("demand")), per="demand")
+    figures["market_share"] = estimates.figure("sales", ratio(theory("sales"), all_sales), per="all_sales")
     believed = estimates.held(theory("believed_profit"))
     return {"order": figures["order"], "profit": figures["profit"], "believed_profit": believed} | figures
 

@@ -284,8 +284,8 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
 
     def _deliver(self, orders: Array) -> Array:
         """The stock that arrives, (n, size). The retailers of a market share one yield."""
-        supply = self.market.supply
-        return orders if supply.support == (1, 1) else orders * supply.draw(self._supply, self.size)
+        market = self.market
+        return orders * market.supply.draw(self._supply, self.size) if market.has_yield else orders
 
     def _settle(self, orders: Array, stock: Array, demand: Array) -> list[Outcome]:
         """Each retailer's accounts, by market. The supplier then settles his."""

@@ -24,9 +24,7 @@ def _with_rules(model: NewsvendorModel) -> bool:
 
 def _with_yield(model: NewsvendorModel) -> bool:
     """Whether stock can differ from the order."""
-    return _with_rules(model) or any(
-        phase.game.market.supply.support != (1, 1) for phase in model.setup.phases
-    )
+    return _with_rules(model) or any(phase.game.market.has_yield for phase in model.setup.phases)
 
 
 def _with_rematching(model: NewsvendorModel) -> bool:

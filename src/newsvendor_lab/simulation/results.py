@@ -1,5 +1,6 @@
 """The results of a run: each simulated figure beside its theory."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -89,8 +90,6 @@ class Results(Reported):
         return self.sample[column].to_numpy().reshape(shape)
 
     def to_dict(self) -> dict[str, Any]:
-        from copy import deepcopy
-
         return deepcopy(self.figures)
 
     def to_frame(self) -> pd.DataFrame:

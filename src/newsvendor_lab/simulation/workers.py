@@ -1,6 +1,7 @@
 """Where work is done: in this process, in local processes (loky), or on a Dask cluster."""
 
 import os
+import pickle
 import signal
 import threading
 import time
@@ -106,8 +107,6 @@ def reason(error: BaseException) -> str:
 
 def unpack_and_do(payload: bytes) -> Any:
     """A worker's part. A fault in unpacking is raised, since it is the worker's and not the task's."""
-    import pickle
-
     value = _attempt(pickle.loads(payload))
     if not isinstance(value, BaseException):
         return value

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from ...environments.accounts import Prices
+from ...environments.accounts import Prices, critical_fractile
 from ...environments.arrays import Array, Quantities
 from ...environments.market import Market
 from ...parts.settings import Number, Positive, Share
@@ -54,11 +54,6 @@ class Position:
         return seen.memory["position"]
 
 
-def _critical_fractile(prices: Prices) -> Quantities:
-    underage, overage = np.maximum(prices.underage, 0), np.maximum(prices.overage, 1e-300)
-    return underage / (underage + overage)
-
-
 class Combined(Anchoring, name="combined"):
     """Anchors, drifts toward what she has been ordering, and chases the last demand.
 
@@ -96,7 +91,8 @@ class Combined(Anchoring, name="combined"):
         if self.learning is not None:
             weight = weight + self.learning * experience * (1 - weight)
         if self.rivalry is not None and position.outflow:
-            shift = shift + self.rivalry * position.outflow * _critical_fractile(prices)
+            fractile = critical_fractile(prices.underage, np.maximum(prices.overage, 1e-300))
+            shift = shift + self.rivalry * position.outflow * fractile
         return weight * optimum + (1 - weight) * anchor + shift * position.spread
 
     def _expected_spillover(self, seen: Observation, inflow: float) -> Quantities:

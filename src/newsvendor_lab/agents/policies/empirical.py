@@ -38,6 +38,12 @@ def falls_short(problem: SampleProblem, order: Array) -> Flags:
     return is_refusal | (problem.utility(order) < problem.reservation() - rounding)
 
 
+def surplus_at_rest(policy: DataDriven, at: SteadyState, belief: HeldBelief) -> float:
+    """The `expected_surplus` of a learner who declines when her order `falls_short`."""
+    may_decline = policy.preference is not None or at.prices.has_extra_payment
+    return at.surplus_as_seen(belief, policy.preference) if may_decline else np.inf
+
+
 class Empirical(DataDriven):
     """Orders the critical fractile of her estimate where that is best, and else searches her record.
 
@@ -128,11 +134,7 @@ class Empirical(DataDriven):
         return at.marginal_step(self.belief, self.preference, globally=True)
 
     def expected_surplus(self, at: SteadyState) -> float:
-        return (
-            at.surplus_as_seen(self.belief, self.preference)
-            if self.preference or at.prices.has_extra_payment
-            else np.inf
-        )
+        return surplus_at_rest(self, at, self.belief)
 
 
 def _needs(seen: Observation, kinds: int) -> Histogram:

@@ -12,7 +12,7 @@ from ...theory.steady_state import SteadyState
 from ..observation import Observation
 from .data_driven import DataDriven, Evidence
 from .demand_record import DemandRecord
-from .empirical import falls_short, sample_problem
+from .empirical import falls_short, sample_problem, surplus_at_rest
 from .learners import OutcomeLearner
 
 
@@ -104,11 +104,7 @@ class Gradient(DataDriven, OutcomeLearner, name="gradient"):
         return at.marginal_step(None, self.preference)
 
     def expected_surplus(self, at: SteadyState) -> float:
-        return (
-            at.surplus_as_seen(None, self.preference)
-            if self.preference or at.prices.has_extra_payment
-            else np.inf
-        )
+        return surplus_at_rest(self, at, None)
 
 
 class ShareGradient(Gradient, name="share_gradient"):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from ...environments.accounts import Outcome, Prices
+from ...environments.accounts import Outcome, Prices, critical_fractile
 from ...environments.arrays import Array
 from ...errors import PolicyError
 from ...parts.settings import KeyProblem
@@ -67,8 +67,7 @@ class Learner(Policy):
             raise PolicyError(
                 f"under preference {self.preference!r} a leftover costs nothing, so no order is best"
             )
-        underage = np.maximum(underage, 0)
-        return np.broadcast_to(underage / (underage + overage), seen.size)
+        return np.broadcast_to(critical_fractile(underage, overage), seen.size)
 
 
 class OutcomeLearner(Learner):
