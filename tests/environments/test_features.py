@@ -80,6 +80,8 @@ def test_theory_is_what_enumeration_gives_with_whole_orders_bounds_and_demand_cu
     ("retailers", "keys", "reason"),
     [
         (2, {}, "share customers"),
+        (2, {"allocation": "random_split", "split": 0.5, "spillover": 0}, "split one market"),
+        (2, {"allocation": "customer_by_customer", "spillover": 0}, "split one market"),
         (1, {"supplier": {"wholesale_price": 5}}, "a supplier"),
         (1, {"standing_orders": 2}, "orders stand"),
     ],

@@ -17,6 +17,7 @@ def _obstacle(scenario: Scenario) -> str | None:
         "orders stand for several seasons": table.standing_orders > 1,
         "retailers share customers": len(scenario.seats) > 1
         and (not allocation.spills or allocation.shares.any()),
+        "retailers split one market's demand": len(scenario.seats) > 1 and not allocation.own_demands,
         "the allocation is not built in": not allocation.is_built_in(),
     }
     return next((reason for reason, applies in obstacles.items() if applies), None)
