@@ -137,3 +137,12 @@ def test_a_population_of_biases_orders_as_each_member_would(play):
     mixed = orders({"distribution": "table", "values": [0.2, 0.7], "probabilities": [0.5, 0.5]}, 2)
     drawn = mixed.model.retailers[0].policy.belief.alpha
     assert mixed.orders == pytest.approx(np.where(drawn == 0.2, orders(0.2, 2).orders, orders(0.7, 2).orders))
+
+
+@pytest.mark.parametrize("policy", LEARNERS)
+def test_a_strategic_supplier_prices_for_a_learners_preference(policy):
+    """Her best order is worth 100 (3.5 - w)² / 8 - 25 to her, so the highest price she takes is 3.5 - √2."""
+    market = {"price": 3, "cost": 1, "demand": {"distribution": "uniform", "low": 0, "high": 100}}
+    retailer = {"policy": policy, "preference": {"kind": "regret", "gamma": 0.5}}
+    solved = nv.solve({"market": market, "retailers": [retailer], "supplier": {"policy": "stackelberg"}})
+    assert solved.supplier.wholesale_price == pytest.approx(3.5 - 2**0.5)

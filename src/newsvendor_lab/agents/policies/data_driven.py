@@ -13,7 +13,6 @@ from pydantic import Field
 
 from ...environments.arrays import Array, Flags, Quantities
 from ...parts.settings import NonNegative
-from ...theory.players import DecisionMaker
 from ..observation import Observation
 from .learners import Learner
 
@@ -119,9 +118,6 @@ class DataDriven(Learner):
 
     def declines(self, seen: Observation) -> Flags:
         return seen.memory["declined"]
-
-    def as_optimiser(self) -> DecisionMaker:
-        return DecisionMaker(preference=self.preference, reasoning="aware")
 
     def learn(self, seen: Observation) -> None:
         memory = seen.memory

@@ -10,6 +10,7 @@ from ...environments.accounts import Outcome, Prices, critical_fractile
 from ...environments.arrays import Array
 from ...errors import PolicyError
 from ...parts.settings import KeyProblem
+from ...theory.players import DecisionMaker
 from ..biases.beliefs import Belief
 from ..biases.preferences import Preference
 from ..biases.valuation import utility_of
@@ -43,6 +44,9 @@ class Learner(Policy):
     def may_decline(self, seen: Observation) -> bool:
         """Whether even her best order can be worth less to her than declining an offer."""
         return seen.contract is not None and (self.preference is not None or seen.contract.has_extra_payment)
+
+    def as_optimiser(self) -> DecisionMaker:
+        return DecisionMaker(preference=self.preference, reasoning="aware")
 
     def utility(self, outcome: Outcome) -> Array:
         """The utility of outcomes whose last axis runs over the replications."""
