@@ -148,6 +148,12 @@ def test_a_built_in_name_cannot_be_taken():
                 return 1
 
 
+@pytest.mark.parametrize("name", ["llm", "regression", "rival_modelling"])
+def test_a_name_that_was_free_in_the_first_release_can_be_taken(name):
+    nv.as_policy(lambda seen: 7, name)
+    assert nv.run(game(name, replications=2)).figures["retailers"][0]["order"]["mean"] == 7
+
+
 def test_a_users_belief_is_solved_and_simulated():
     class Squared(nv.Belief, name="squared"):
         def distort(self, demand, mean, own):

@@ -15,6 +15,8 @@ class RivalModelling(Watching, name="rival_modelling"):
     their abstract gives it; the regression is ours.
     """
 
+    replaceable = True
+
     def decision_maker(self) -> DecisionMaker:
         return DecisionMaker(reasoning="aware")
 
