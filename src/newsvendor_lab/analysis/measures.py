@@ -1,5 +1,7 @@
 """Measures of ordering behaviour, for simulated and for real subjects. NaN means undefined."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import bdtr
 
@@ -13,19 +15,25 @@ def pull_to_centre(order: Quantities, optimum: float, centre: float) -> Array:
     return np.divide(optimum - order, gap if abs(gap) > 1e-6 * abs(centre) else np.nan)
 
 
-def demand_chasing(order: Array, last_order: Array, last_demand: Array) -> Array:
+def demand_chasing(order: Array, last_order: Array, last_demand: Array, breaks: Sequence[int] = ()) -> Array:
     """Each subject's slope of order on last demand, holding her last order fixed.
 
     The arguments are (..., rounds), with NaN where a value is missing; the result is (...). It equals
     the `rate` of a chaser. Unlike the share of moves toward last demand, it is zero for pure noise.
+    The rounds are cut before each position in `breaks`, and each part has an intercept of its own.
     """
     known = np.isfinite(order + last_order + last_demand)
     rounds = known.sum(axis=-1)
 
-    def centred(x: Array) -> Array:
-        x = np.where(known, x, 0)
-        deviation = (x - x.sum(axis=-1, keepdims=True) / np.maximum(rounds, 1)[..., None]) * known
+    def deviations(x: Array, counted: Array) -> Array:
+        x = np.where(counted, x, 0)
+        mean = x.sum(axis=-1, keepdims=True) / np.maximum(counted.sum(axis=-1, keepdims=True), 1)
+        deviation = (x - mean) * counted
         return np.where(np.abs(deviation) > 1e-12 * np.abs(x), deviation, 0)
+
+    def centred(x: Array) -> Array:
+        parts = map(deviations, np.split(x, breaks, axis=-1), np.split(known, breaks, axis=-1))
+        return np.concatenate(list(parts), axis=-1)
 
     y, own, demand = map(centred, (order, last_order, last_demand))
     with np.errstate(invalid="ignore", divide="ignore"):

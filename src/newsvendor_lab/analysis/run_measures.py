@@ -54,7 +54,10 @@ def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
         demands = results.paths("sales")
     every = results.scenario.market.standing_orders
     placed = np.arange(every, figures["seasons"], every)
-    placed = placed[placed >= burn_in]
+    # A change can move orders and demand together, which is not chasing: compare only within a stretch.
+    changed = [start - 1 for start, _ in results.scenario.stretches()[1:]]
+    placed = placed[(placed >= burn_in) & ~np.isin(placed, changed)]
+    breaks = np.searchsorted(placed, changed).tolist()
     rows, targets = [], nearest_targets(results)
     for seat, name in enumerate(results.names):
         order, target = orders[..., seat], targets[..., seat]
@@ -62,7 +65,7 @@ def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
         mean_order = _interval(figures["retailers"][seat]["order"], figures["replications"])
         pull = _pull(mean_order, marks.nash_by_season[burn_in:, seat], centre[burn_in:])
         chasing = measures.demand_chasing(
-            order[..., placed], order[..., placed - 1], demands[..., placed - 1, seat]
+            order[..., placed], order[..., placed - 1], demands[..., placed - 1, seat], breaks
         )
         distance = np.abs(order - target)[..., burn_in:].mean(axis=(1, 2))
         found = {
