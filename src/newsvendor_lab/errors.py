@@ -54,5 +54,6 @@ def require_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise InputError(
-            f'{purpose} needs the {extra} extra ({error}). Install it with: pip install ".[{extra}]"'
+            f"{purpose} needs the {extra} extra ({error}). "
+            f'Install it from a clone of newsvendor-lab with: pip install ".[{extra}]"'
         ) from None

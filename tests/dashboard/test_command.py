@@ -44,7 +44,7 @@ def test_without_the_extra_it_says_what_to_install(nvlab, monkeypatch):
     monkeypatch.setitem(sys.modules, "solara_assets", None)
     done = nvlab("dashboard", "--port", 0)
     assert done.code == 2
-    assert 'pip install ".[dashboard]"' in " ".join(done.err.split())
+    assert 'clone of newsvendor-lab with: pip install ".[dashboard]"' in " ".join(done.err.split())
 
 
 def test_a_bad_file_is_refused_before_anything_is_served(nvlab):

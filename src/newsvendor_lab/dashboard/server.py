@@ -58,7 +58,7 @@ def application(given: Mapping[str, Scenario]) -> Any:
     if solara_server.server.vue3 or not any(scripts.glob("echarts@*")):
         raise InputError(
             f"the page's scripts in {scripts} are missing or do not fit. "
-            'Install them with: pip install ".[dashboard]"'
+            'Install them from a clone of newsvendor-lab with: pip install ".[dashboard]"'
         )
     import_module(_SOLARA["SOLARA_APP"]).GIVEN.update(given)
     # Solara's own route would fetch from the internet any script that is asked for and not found.
