@@ -18,6 +18,7 @@ from newsvendor_lab.reports.words import distinct_words, words
         ("retailers.*.belief.alpha", "Overconfidence, α"),
         ("market.demand.high", "Upper end of demand"),
         ("supplier.buyback_price", "Buyback price"),
+        ("supplier.belief.alpha", "Overconfidence, α (supplier)"),
         ("fill_rate", "Fill rate"),
     ],
 )

@@ -66,3 +66,32 @@ def test_a_saved_run_keeps_its_changes(tmp_path):
 def test_a_bad_change_is_refused_on_loading(change, message):
     with pytest.raises(nv.InputError, match=message):
         nv.load(changed(change, retailers=[fixed(3)]))
+
+
+def test_a_shift_of_demand_is_not_mistaken_for_chasing():
+    shift = {"season": 6, "market.demand.high": 301}
+
+    def chasing(retailer):
+        measures = nv.measure(nv.run(changed(shift, retailers=[retailer])))
+        return measures.set_index("measure").loc["demand_chasing", "mean"]
+
+    assert chasing("rational") == 0
+    assert chasing(chaser(0.35)) == pytest.approx(0.35)
+
+
+def test_an_average_over_stretches_is_not_said_to_hold_from_one_season():
+    change = {"season": 5, "market.cost": 2}
+    assert not any("from season" in note for note in nv.run(changed(change)).notes)
+    assert any("from season 5" in note for note in nv.run(changed(change, burn_in=4)).notes)
+
+
+def test_a_run_says_which_stretch_its_regime_is_of():
+    scenario = changed({"season": 5, "supplier.wholesale_price": 2}, supplier={"wholesale_price": 1.5})
+    assert "Regime in theory, after the last change" in str(nv.run(scenario))
+
+
+def test_a_solution_without_rules_names_its_stretch_and_its_terms():
+    change, rules = {"season": 5, "supplier.wholesale_price": 2}, [{"kind": "trend", "growth": 0.1}]
+    shown = " ".join(str(nv.solve(changed(change, supplier={"wholesale_price": 1.5}, rules=rules))).split())
+    assert "from season 5" in shown
+    assert "wholesale price is 2." in shown

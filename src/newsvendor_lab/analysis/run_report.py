@@ -41,7 +41,8 @@ def run_report(results: Results, plugins: Sequence[Path] = ()) -> Report:
     ).rename(columns={"nash": "Nash"})
     report.table(shown, "Intervals are taken across replications.", name="summary", data=results.to_frame())
     if regime := (results.figures["supplier"] or {}).get("regime"):
-        report.text(f"Regime in theory: {phrase(regime)}.")
+        when = ", after the last change" if results.settings.get("changes") else ""
+        report.text(f"Regime in theory{when}: {phrase(regime)}.")
     add_feature_theory(report, results.figures.get("features"))
     report.note(*results.notes)
     firms = len(results.names) + bool(results.figures["supplier"])
@@ -107,6 +108,8 @@ def _benchmarks(results: Results, report: Report) -> None:
         )
         if phase_portrait.rest_of_both(scenario):
             caption += " A learner who does not come to rest at her best response also has a rest curve."
+        if scenario.changes:
+            caption += " These hold after the last change."
         try:
             figure = style.drawn(partial(phase_portrait.plot_best_responses, results), height=4.8)
         except NoEquilibriumError as error:

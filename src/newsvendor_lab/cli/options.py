@@ -19,7 +19,9 @@ Out = Annotated[
 Plugins = Annotated[
     list[Path] | None,
     typer.Option(
-        "--plugin", metavar="FILE", help="Run this Python file first, to define policies of your own."
+        "--plugin",
+        metavar="FILE",
+        help="Run this Python file first, to define your own policies, rules or other parts.",
     ),
 ]
 Seed = Annotated[int | None, typer.Option(help="Use this seed in place of the scenario's.")]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..scenarios.notes import start_notes
 from ..scenarios.solution import Equilibrium
 from .features import add_feature_theory
 from .formatting import cell
@@ -39,8 +40,10 @@ def _unmodelled_report(solved: Equilibrium) -> Report:
     caption = "The market without its rules: expected values per season."
     plain = solved.without_rules
     report.table(_firms(plain), caption, name="without-rules", data=plain.to_frame)
+    for sentence in _terms(plain.supplier.to_dict() if plain.supplier else {}):
+        report.text(sentence)
     add_feature_theory(report, solved.to_dict().get("features"))
-    report.note(*solved.notes, *plain.cautions)
+    report.note(*solved.notes, *start_notes(solved.phase), *plain.cautions)
     report.file("scenario.toml", solved.scenario)
     return report
 

@@ -104,6 +104,8 @@ def phrase(key: str, scenario: "Scenario | None" = None) -> str:
     if steps[0] == "retailers" and len(steps) > 2:
         holders, whose = _retailers(scenario, steps[1])
         steps = steps[2:]
+    elif key.startswith(("supplier.belief", "supplier.preference", "supplier.noise", "supplier.reasoning")):
+        whose = "supplier"  # a retailer has these keys too
     phrases = []
     for parent, step in zip(["", *steps], steps, strict=False):
         if step.isdecimal():

@@ -13,11 +13,16 @@ def listed_names(names: Sequence[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
+def start_notes(phase: Phase) -> list[str]:
+    """The note that a solution holds for only a part of the run."""
+    if phase.start == 1:
+        return []
+    return [f"Theory follows each change and automation; this holds from season {phase.start}."]
+
+
 def solution_notes(phase: Phase, decisions: Sequence[Decision | None]) -> list[str]:
-    scenario, offer, notes = phase.scenario, phase.intended_offer, []
+    scenario, offer, notes = phase.scenario, phase.intended_offer, start_notes(phase)
     names = scenario.names
-    if phase.start > 1:
-        notes.append(f"Theory follows each change and automation; this holds from season {phase.start}.")
     makers = {d.seat: d.maker for d in decisions if d and d.maker and d.maker.reasoning == "aware"}
     declines = {d.seat: d.declined for d in decisions if d}
     if any(len({declines[seat] for seat in seats}) > 1 for seats in phase.game.alike(makers)):

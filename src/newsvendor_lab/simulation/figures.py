@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import NoEquilibriumError
 from ..scenarios.assumptions import why_no_theory
 from ..scenarios.feature_theory import feature_notes, feature_theory
-from ..scenarios.notes import run_notes
+from ..scenarios.notes import run_notes, start_notes
 from ..scenarios.phases import Setup
 from ..scenarios.rest_point import rest_point_of_run
 from ..scenarios.solution import Equilibrium, ratio
@@ -142,6 +142,8 @@ def figures_of(setup: Setup, retailers: Moments | None, market: Moments | None) 
     total_profit = _average(solved, lambda equilibrium: equilibrium.total_profit)
     notes = [note for _, equilibrium in solved for note in equilibrium.game_notes]
     if len(solved) > 1:
+        of_one_phase = {note for _, equilibrium in solved for note in start_notes(equilibrium.phase)}
+        notes = [note for note in notes if note not in of_one_phase]
         notes.append(
             "Theory is averaged over the seasons around each change or automation, as the simulation is."
         )
