@@ -27,10 +27,10 @@ class Histogram:
     def clear(self, rows: Flags) -> None:
         self.values[rows], self.weights[:, rows], self.used[rows] = 0, 0, 0
 
-    def repeat(self, size: int) -> None:
-        """Turns the record of one replication into that of `size` alike ones."""
-        self.values, self.used = self.values.repeat(size, axis=0), self.used.repeat(size)
-        self.weights = self.weights.repeat(size, axis=1)
+    def select(self, rows: Any) -> None:
+        """Keeps these rows, in this order. One that is named twice is copied."""
+        self.values, self.used = self.values[rows], self.used[rows]
+        self.weights = self.weights.take(rows, axis=1)
 
     def position(self, value: Array) -> tuple[Any, Flags]:
         """The bin where each replication's value belongs, and whether it is there already."""
@@ -107,6 +107,11 @@ class SortedSample:
 
     def __len__(self) -> int:
         return len(self._sorted)
+
+    @property
+    def values(self) -> Array:
+        """Shape (size, seasons), as a histogram's."""
+        return self._sorted.T
 
     def add(self, value: Array) -> None:
         # Each place takes the middle one of the new value, its own and that of the place below.

@@ -70,7 +70,7 @@ class Empirical(DataDriven):
 
     def _is_plain(self, seen: Observation, evidence: Evidence) -> bool:
         """Whether all needs so far weigh the same, were seen exactly, and would each have a bin."""
-        if "needs" in seen.memory or seen.censored or self.belief is not None or self.preference is not None:
+        if "needs" in seen.memory or seen.censored:
             return False
         has_room = len(seen.memory.get("plain needs", ())) < _BINS
         return has_room and bool(np.all(evidence.weight == 1)) and not evidence.afresh.any()
@@ -117,8 +117,13 @@ class Empirical(DataDriven):
     def is_worse_than_declining(self, seen: Observation, order: Array) -> Flags:
         if not seen.memory["uses fractile"]:
             return falls_short(seen.memory["problem"], order)
-        needs, supply = seen.memory["needs"], seen.market.supply.mean
-        demand, weights = self._believed(seen, supply * needs.values), needs.weights[0]
+        if "plain needs" in seen.memory:
+            needs = seen.memory["plain needs"].values
+            weights = np.broadcast_to(1.0, needs.shape)
+        else:
+            needs, weights = seen.memory["needs"].values, seen.memory["needs"].weights[0]
+        supply = seen.market.supply.mean
+        demand = self._believed(seen, supply * needs)
         total = np.maximum(weights.sum(axis=1), 1e-300)
         stock = supply * seen.market.limits.admit(order)
         mean_demand = np.vecdot(weights, demand) / total

@@ -23,8 +23,8 @@ class FictitiousPlay(Watching, name="fictitious_play"):
     preference: HeldPreference = None
     """A table such as { kind = "regret", gamma = 1 }; profit by default."""
     prior: Literal["none", "random"] | None = None
-    """With "random", she also counts one imagined order of each rival, drawn from the order range, so that
-    replications take different paths. That is the default if she has a belief or a preference."""
+    """With "random", she also counts one imagined order of each rival, one of ten across the order range,
+    so that replications take different paths. That is the default if she has a belief or a preference."""
 
     def decision_maker(self) -> DecisionMaker:
         return DecisionMaker(self.belief, self.preference, "aware")

@@ -62,7 +62,7 @@ def foreseen(seen: Observation) -> dict[int, Forecast]:
 def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]) -> Choice:
     """Her best response, or logit choice, against independent forecasts of her rivals' orders, by seat."""
     if not seen.solver.varying(maker, seen.contract) and all(
-        np.ptp(rival.distinct().orders) == 0 for rival in rivals.values()
+        np.ptp(rival.orders) == 0 for rival in rivals.values()
     ):
         return _respond_to_certainty(
             seen, maker, {seat: rival.orders[0, 0] for seat, rival in rivals.items()}
@@ -104,7 +104,7 @@ def _expected_utilities(
             likely = [rival.equally_likely(SLICES) for rival in rivals.values()]
             total = sum(map(draws, likely, sobol(len(rivals), 7, 0)))
             forecast = Forecast.even(np.asarray(total))
-        yield slice(None), Tabulated(_table(seen, maker, seat, forecast.orders), forecast.distinct())
+        yield slice(None), Tabulated(_table(seen, maker, seat, forecast), forecast)
         return
     step = max(1, _STATES_AT_ONCE // (STATES * len(market)))
     orders = {seat: rival.equally_likely(SLICES) for seat, rival in rivals.items()}
@@ -117,11 +117,12 @@ def _expected_utilities(
         yield rows, Simulated(market, seen.seat, hers, prices, theirs, seen.season + start // step)
 
 
-def _table(seen: Observation, maker: DecisionMaker, rival: int, likely: Array) -> Table:
+def _table(seen: Observation, maker: DecisionMaker, rival: int, forecast: Forecast) -> Table:
     """Her table, made afresh when the forecasts leave it, and ever more rarely as they narrow."""
     terms, made, table = seen.memory.get("table", (None, 0, None))
     fresh = terms == (seen.solver, maker, seen.contract) and seen.season < 4 * made
-    if not (fresh and table.covers(likely)):
+    if not (fresh and table.covers(forecast.orders)):
+        likely = forecast.by_replication(forecast.orders)
         likely = np.append(likely, table.span) if fresh else likely
         table = Table(seen.solver.game.problem(seen.seat, maker, seen.prices), rival, likely)
         seen.memory["table"] = (seen.solver, maker, seen.contract), made if fresh else seen.season, table

@@ -114,8 +114,13 @@ class Tabulated(ExpectedUtility):
         weights = np.bincount(cells, forecast.probabilities.ravel() - upper, size * rows)
         weights += np.bincount(cells + 1, upper, size * rows)
         self._table, self._weights = table, weights.reshape(size, rows)
+        self._by_replication = forecast.by_replication
 
     def best(self) -> tuple[Array, Array]:
+        order, utility = self._best_by_row()
+        return self._by_replication(order), self._by_replication(utility)
+
+    def _best_by_row(self) -> tuple[Array, Array]:
         own, problem = self._table.own, self._table.problem
         values, rows = self._weights @ self._table.utilities, np.arange(len(self._weights))
         good = values >= values.max(axis=1, keepdims=True) - problem.noise
@@ -133,11 +138,11 @@ class Tabulated(ExpectedUtility):
         return order, y[0] + (order - x[0]) * (left + bend * (order - x[1]))
 
     def reservation(self) -> Array:
-        return self._weights @ self._table.reservations
+        return self._by_replication(self._weights @ self._table.reservations)
 
     def curve(self) -> tuple[Array, Array]:
         own, utilities = self._table.across
-        return own, self._weights @ utilities
+        return own, self._by_replication(self._weights @ utilities)
 
 
 class Simulated(SampleProblem, ExpectedUtility):

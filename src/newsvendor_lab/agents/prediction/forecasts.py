@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -41,31 +42,33 @@ def _fitted(system: Array, regressors: Array) -> Array:
 
 @dataclass(frozen=True)
 class Forecast:
-    """One rival's possible next orders and their probabilities, each (size, possibilities)."""
+    """One rival's possible next orders and their probabilities, each (rows, possibilities).
+
+    There is a row for each replication, unless `members`, (size,), gives each one's row.
+    """
 
     orders: Array
     probabilities: Array
+    members: Any = None
 
     @classmethod
     def even(cls, orders: Array) -> "Forecast":
         return cls(orders, np.broadcast_to(1 / orders.shape[1], orders.shape))
 
-    def distinct(self) -> "Forecast":
-        """Its first row alone, if that is only broadcast to all replications."""
-        is_broadcast = self.orders.strides[0] == self.probabilities.strides[0] == 0
-        return Forecast(self.orders[:1], self.probabilities[:1]) if is_broadcast else self
+    def by_replication(self, by_row: Array) -> Array:
+        return by_row if self.members is None else by_row[self.members]
 
     def equally_likely(self, count: int) -> Array:
         """The means of `count` equally likely slices of the possibilities, (size, count)."""
         if not any(self.probabilities.strides):  # they are one number, broadcast
-            return self.orders @ _even_slices(self.orders.shape[1], count)
+            return self.by_replication(self.orders @ _even_slices(self.orders.shape[1], count))
         rows = np.arange(len(self.orders))[:, None]
         start = np.zeros((len(rows), 1))
         # Laying the rows end to end lets one interpolation serve them all.
         cumulative = np.hstack([start, np.cumsum(self.probabilities, axis=1)]) + 2 * rows
         total = np.hstack([start, np.cumsum(self.probabilities * self.orders, axis=1)])
         cuts = np.interp(np.linspace(0, 1, count + 1) + 2 * rows, cumulative.ravel(), total.ravel())
-        return np.maximum(np.diff(cuts, axis=1) * count, 0)
+        return self.by_replication(np.maximum(np.diff(cuts, axis=1) * count, 0))
 
 
 class Forecaster(ABC):
@@ -88,38 +91,60 @@ class Forecaster(ABC):
         """The coming season's orders, by seat."""
 
 
-class Frequencies(Forecaster):
-    """Expects each rival to draw an order from those that he has placed so far.
+class _OrderRecord:
+    """One rival's past orders. Replications in which they have all been the same share a row."""
 
-    While his orders have been the same in all replications, one row of his record stands for them all.
-    """
+    def __init__(self, size: int) -> None:
+        self._histogram = Histogram(1, capacity=32)
+        self._members: Any = np.zeros(size, dtype=int)
+
+    def _by_row(self, orders: Array) -> Array:
+        """His order in each row. Rows are split where he orders differently in their replications."""
+        if self._members is None:
+            return orders
+        by_row = np.empty(len(self._histogram.used))
+        by_row[self._members] = orders
+        if np.array_equal(by_row[self._members], orders):
+            return by_row
+        pairs = np.column_stack([self._members, orders])
+        _, first, members = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
+        if len(first) > len(orders) / 2:
+            self._histogram.select(self._members)
+            self._members = None
+            return orders
+        self._histogram.select(self._members[first])
+        self._members = members.ravel()
+        return orders[first]
+
+    def add(self, orders: Array) -> None:
+        by_row = self._by_row(orders)
+        self._histogram.add(by_row, 1.0)
+
+    def forecast(self) -> Forecast:
+        counts = self._histogram.weights[0]
+        return Forecast(self._histogram.values, counts / counts.sum(axis=1, keepdims=True), self._members)
+
+
+class Frequencies(Forecaster):
+    """Expects each rival to draw an order from those that he has placed so far."""
 
     def __init__(self, seen: Observation, seats: list[int]) -> None:
         super().__init__(seen, seats)
-        self._records = [Histogram(1, capacity=32) for _ in seats]
-
-    @staticmethod
-    def _count(record: Histogram, orders: Array) -> None:
-        if len(record.used) < len(orders) and np.ptp(orders):
-            record.repeat(len(orders))
-        record.add(orders[: len(record.used)], 1.0)
+        self._records = [_OrderRecord(seen.size) for _ in seats]
 
     def watch(self, seen: Observation) -> None:
         for record, orders in zip(self._records, self._orders(seen), strict=True):
-            self._count(record, orders)
+            record.add(orders)
 
     def imagine_a_season(self, seen: Observation) -> None:
-        """Counts one more order of each rival, drawn evenly from his order range."""
+        """Counts one more order of each rival: the middle of a random tenth of his order range."""
         for seat, record in zip(self.seats, self._records, strict=True):
-            self._count(record, seen.rng.uniform(*seen.market.order_range(seat), seen.size))
+            low, high = seen.market.order_range(seat)
+            tenth = np.floor(10 * seen.rng.random(seen.size))
+            record.add(low + (high - low) * (tenth + 0.5) / 10)
 
     def forecast(self, seen: Observation) -> dict[int, Forecast]:
-        forecasts = {}
-        for seat, record in zip(self.seats, self._records, strict=True):
-            counts, shape = record.weights[0], (seen.size, record.values.shape[1])
-            shares = counts / counts.sum(axis=1, keepdims=True)
-            forecasts[seat] = Forecast(np.broadcast_to(record.values, shape), np.broadcast_to(shares, shape))
-        return forecasts
+        return {seat: record.forecast() for seat, record in zip(self.seats, self._records, strict=True)}
 
 
 class EstimatedRules(Forecaster):
