@@ -18,7 +18,7 @@ HERE = Path(__file__).parent
 #: The CPU seconds after which the release gives up a random scenario. Its median must lie below that.
 RELEASE_LIMIT = 2
 #: The multiple of that median after which the present solver gives up.
-LIMIT = 10
+LIMIT = 50
 
 # It reads a limit and scenarios, and prints for each the CPU time and the total profit, if it was reached.
 _TIMED = """

@@ -196,3 +196,15 @@ def test_an_unsound_rule_is_named_with_the_season(fault):
     type(nv.Rule)("Unsound", (nv.Rule,), {stage: act, "__module__": __name__}, name="unsound")
     with pytest.raises(nv.PolicyError, match=f"rule 'unsound' {fault}.* in season 3"):
         nv.run(under({"kind": "unsound"}))
+
+
+def test_a_learning_supplier_counts_what_a_rule_pays_him():
+    class Rebate(nv.Rule):
+        def after_demand(self, season):
+            season.payments += 0.5 * season.orders
+            season.supplier_payment -= 0.5 * season.orders.sum(axis=0)
+
+    demand = {"distribution": "uniform", "low": 0, "high": 100}
+    keys = {"supplier": {"policy": "learning"}, "demand": demand, "seasons": 60, "replications": 2}
+    prices = nv.run(under(Rebate(), "rational", **keys)).seasons["wholesale_price"]
+    assert prices.iloc[-1] == pytest.approx((3 + 1.5) / 2, abs=0.02)  # as if a unit cost him 1.5

@@ -110,8 +110,8 @@ class Supplier(mesa.Agent):  # type: ignore[misc]
         self.profit = rules.season.supplier_payment if rules else np.zeros(seen.size)
         if contract is None:
             return
-        seen.last_outcome = SupplierOutcome.of(outcomes)
-        self.profit = self.profit + seen.last_outcome.profit
+        seen.last_outcome = SupplierOutcome.of(outcomes, side_payment=self.profit)
+        self.profit = seen.last_outcome.profit
         seen.last_contract, seen.last_price = contract, np.broadcast_to(contract.wholesale_price, seen.size)
         seen.last_orders, seen.last_refusals, seen.last_profit = orders, refusals, self.profit
         guarded(self._who, seen.season - 1, self.policy.learn, seen)

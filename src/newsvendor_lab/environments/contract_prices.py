@@ -101,11 +101,12 @@ class SupplierOutcome(Outcome):
     _retailers_profit: Array
 
     @classmethod
-    def of(cls, outcomes: Sequence[Outcome]) -> Self:
+    def of(cls, outcomes: Sequence[Outcome], side_payment: Quantities = 0.0) -> Self:
         amounts: dict[str, Any] = {
             name: sum(getattr(hers, name) for hers in outcomes) for name in vars(outcomes[0])
         }
-        his = cls(**amounts | {"profit": np.sum([hers.supplier_profit for hers in outcomes], axis=0)})
+        profit = side_payment + np.sum([hers.supplier_profit for hers in outcomes], axis=0)
+        his = cls(**amounts | {"profit": profit})
         his._contract, his._retailers_profit = outcomes[0].contract, amounts["profit"]
         return his
 
