@@ -51,6 +51,8 @@ def fitting() -> Iterator[Row]:
             orders = str(Path(folder, "orders.csv"))
             pd.concat(map(_simulated, _PRICES)).to_csv(orders, index=False)
         line = ["-m", "newsvendor_lab", "fit", orders, "--scenario", design, "--json"]
+        for old in (False, True):  # otherwise whichever ran first would compile the libraries for both
+            release.python(*line, "--model=chasing", released=old)
         line += [f"--model={model}" for model in _MODELS]
         (now, printed), (then, expected) = (release.python(*line, released=old) for old in (False, True))
     fit, baseline = json.loads(printed), json.loads(expected)

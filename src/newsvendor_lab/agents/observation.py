@@ -88,6 +88,7 @@ class Observation:
     #: For the view of one replication: which it is, and how many there are.
     place: tuple[int, int] | None = None
     #: In a fit, equal runs of successive replications share a subject's history. This view has one of each.
+    #: Its memory lasts from one trial of parameters to the next, so note nothing there that depends on them.
     histories: "Observation | None" = None
 
     def record(self, name: str, values: Quantities) -> None:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import gammainc, ndtr
+from scipy.special import gammainc
 
 from ...environments.arrays import Array, Quantities
 from ...environments.distributions.continuous import normal_leftover
@@ -13,6 +13,7 @@ from ...parts.registry import Part
 from ...parts.settings import NonNegative, Positive, Share
 from ..observation import Observation
 from ..order_distribution import OrderDistribution
+from .normal_mass import normal_mass
 
 
 class Noise(Part):
@@ -26,14 +27,11 @@ class Noise(Part):
         """The noisy orders, (seen.size,)."""
 
     def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
-        """The distribution of what `perturb` makes of orders distributed as `before`. Fitting needs it."""
+        """The distribution of what `perturb` makes of orders distributed as `before`. Fitting needs it.
+
+        Arrays end in (rounds, series, points). The feedback in `seen` is NaN for a first round.
+        """
         raise PolicyError(f"noise {self.label!r} has no likelihood")
-
-
-def _normal_mass(low: Array, high: Array, mean: Array, sd: Array) -> Array:
-    """P(low <= X < high). An interval above the mean is mirrored: only a lower tail keeps its digits."""
-    start, end = (low - mean) / sd, (high - mean) / sd
-    return ndtr(np.minimum(end, -start)) - ndtr(np.minimum(start, -end))
 
 
 class Gaussian(Noise, name="gaussian"):
@@ -50,15 +48,7 @@ class Gaussian(Noise, name="gaussian"):
 
         def between(low: Array, high: Array) -> Array:
             low, high = (np.where(x > 0, x, -np.inf) for x in (low, high))
-            one_interval_a_row = low.shape == high.shape == (*centre.shape[:1], 1) and centre.ndim == 2
-            if not (one_interval_a_row and np.shape(sd) == centre.shape):
-                return _normal_mass(low, high, centre, sd)
-            rows = np.flatnonzero(low != high)  # rounding asks about many empty intervals
-            if len(rows) == len(centre):
-                return _normal_mass(low, high, centre, sd)
-            mass = np.zeros(centre.shape)
-            mass[rows] = _normal_mass(low[rows], high[rows], centre[rows], sd[rows])
-            return mass
+            return normal_mass(low, high, centre, sd)
 
         def excess(level: float) -> Array:
             return sd * normal_leftover((centre - level) / sd)
@@ -88,8 +78,9 @@ class Rounding(Noise, name="rounding"):
             ends = (start.shape, start.tobytes(), end.tobytes())
             if ends not in known:
                 known[ends] = before.between(start, end)
-            rounded, plain = known[ends], before.between(low, high)
-            return self.probability * rounded + (1 - self.probability) * plain
+            mass = (1 - self.probability) * before.between(low, high)
+            mass += self.probability * known[ends]
+            return mass
 
         return OrderDistribution(between, before.mean)
 
@@ -106,12 +97,17 @@ class Repetition(Noise, name="repetition"):
         return np.where(seen.rng.random(seen.size) < self.probability, seen.last_order, order)
 
     def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
-        if seen.is_first_season:
-            return before
         last, p = OrderDistribution.certain(seen.last_order), self.probability
+        first = np.isnan(seen.last_order).all(axis=(-2, -1))  # the rounds with nothing to repeat
+
+        def mixed(repeated: Array, intended: Array) -> Array:
+            mixture = p * repeated + (1 - p) * intended
+            mixture[..., first, :, :] = np.broadcast_to(intended, mixture.shape)[..., first, :, :]
+            return mixture
+
         return OrderDistribution(
-            lambda low, high: p * last.between(low, high) + (1 - p) * before.between(low, high),
-            lambda low, high: p * last.mean(low, high) + (1 - p) * before.mean(low, high),
+            lambda low, high: mixed(last.between(low, high), before.between(low, high)),
+            lambda low, high: mixed(last.mean(low, high), before.mean(low, high)),
         )
 
 

@@ -31,9 +31,14 @@ class Anchoring(Policy, name="anchoring"):
     @staticmethod
     def anchor_and_optimum(seen: Observation) -> tuple[Quantities, Quantities]:
         """The two orders between which she chooses. It notes whether both would decline the offer."""
-        anchor, optimum = (seen.solver.choose(seen.seat, m, seen.contract) for m in (_ANCHOR, _OPTIMUM))
-        seen.memory["declined"] = anchor.declined & optimum.declined
-        return anchor.order, optimum.order
+        memory = seen.memory
+        solver, contract = memory.get("anchor for", (None, None))
+        if solver is not seen.solver or contract is not seen.contract:
+            anchor, optimum = (seen.solver.choose(seen.seat, m, seen.contract) for m in (_ANCHOR, _OPTIMUM))
+            memory["anchor for"] = seen.solver, seen.contract
+            memory["anchor"] = anchor.order, optimum.order, anchor.declined & optimum.declined
+        anchor_order, optimal_order, memory["declined"] = memory["anchor"]
+        return anchor_order, optimal_order
 
     @staticmethod
     def steady_anchor_and_optimum(at: SteadyState) -> tuple[float, float]:

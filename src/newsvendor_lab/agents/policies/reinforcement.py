@@ -3,6 +3,7 @@
 from typing import Annotated, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from ...environments.accounts import settle
@@ -125,8 +126,13 @@ class ExperienceWeightedAttraction(MenuLearner, name="ewa"):
 
     def choices(self, seen: Observation) -> tuple[Array, Array]:
         orders, distinct = self.menu(seen)
-        scores = self.sensitivity * seen.memory.get("attractions", 0.0)
-        weights = np.where(distinct, scores, -np.inf)  # softmax, in place
+        memory = seen.memory
+        if "has repeats" not in memory:
+            memory["has repeats"] = not distinct.all()
+        attractions = memory["attractions"] if "attractions" in memory else np.zeros(orders.shape)
+        weights = self.sensitivity * attractions  # softmax, in place
+        if memory["has repeats"]:
+            weights[~distinct] = -np.inf
         weights -= weights.max(axis=0)
         np.exp(weights, out=weights)
         weights /= weights.sum(axis=0)
@@ -142,13 +148,21 @@ class ExperienceWeightedAttraction(MenuLearner, name="ewa"):
 
     def _weighted_payoffs(self, seen: Observation) -> Array:
         """Each order's utility last season in stakes, times `imagination` if forgone; (options, size)."""
-        # Without a preference, no fitted parameter enters a utility.
-        view = seen.histories if seen.histories and self.preference is None else seen
-        copies = seen.size // view.size
-        utilities = self.payoffs(view, self.menu(view)[0]) / self.stake(view)
-        payoffs = np.repeat(utilities, copies, axis=1)
-        chosen = np.repeat(self.played(view).argmin(axis=0), copies), np.arange(seen.size)
-        earned = payoffs[chosen]
+        if seen.histories and self.preference is None:  # no fitted parameter enters a utility
+            notes, key = seen.histories.memory, ("utilities", seen.season)
+            if key not in notes:
+                notes[key] = self._utilities(seen.histories)
+            utilities, played = notes[key]
+        else:
+            utilities, played = self._utilities(seen)
+        copies = seen.size // len(played)
+        payoffs = utilities.repeat(copies, axis=1)
+        chosen = played.repeat(copies) * seen.size + np.arange(seen.size)  # as flat positions
+        earned = payoffs.take(chosen)
         payoffs *= self.imagination
-        payoffs[chosen] = earned
+        payoffs.put(chosen, earned)
         return payoffs
+
+    def _utilities(self, seen: Observation) -> tuple[Array, NDArray[np.intp]]:
+        """Last season's utilities in stakes, (options, size), and the row that she played, (size,)."""
+        return self.payoffs(seen, self.menu(seen)[0]) / self.stake(seen), self.played(seen).argmin(axis=0)

@@ -4,9 +4,10 @@ A column of the replication axis is one subject under one set of parameter value
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, NoReturn, cast
+from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator
@@ -18,8 +19,7 @@ from ...agents.order_distribution import OrderDistribution
 from ...agents.policies.optimizers import Optimizing
 from ...agents.policy import Policy, Randomizing
 from ...agents.retailer import guarded
-from ...environments.accounts import settle
-from ...environments.arrays import Array
+from ...environments.arrays import Array, Flags
 from ...errors import PolicyError
 from ...files.text import quoted
 from .models import Model
@@ -27,7 +27,10 @@ from .sample import Indices, Panel, Sample
 
 #: Added to every probability, so that an order that a model rules out costs it much, but not everything.
 FLOOR = 1e-12
-_COLUMNS_AT_ONCE = 8192
+#: How many columns a policy is led through together, and how many of their orders the noises take together.
+_COLUMNS_AT_ONCE, _ORDERS_AT_ONCE = 8192, 140_000
+_MOST_NOTES = 8
+_ALL = slice(None)
 #: The lattice points to a unit of a search axis.
 _LATTICE = 64
 
@@ -55,15 +58,21 @@ def _coarse(model: Model, values: Array) -> Array:
     return values
 
 
-def _parts(model: Model, columns: Any, shape: tuple[int, ...] = ()) -> tuple[Policy, list[Any]]:
-    """The policy and its noises, with one of `columns` as each unknown. The noises' take this shape."""
-    given = {unknown.path: column for unknown, column in zip(model.unknowns, columns, strict=True)}
+def _policy(model: Model, columns: Any) -> Policy:
+    """The policy, with one of `columns` as each unknown."""
+    given = zip(model.unknowns, columns, strict=True)
+    own = {unknown.path: column for unknown, column in given if not unknown.path.startswith("noise.")}
+    return model.spec.policy.model_copy(deep=True).replaced(own)
+
+
+def _noises(model: Model, columns: Any) -> list[Any]:
+    """The noises, with one of `columns` as each unknown."""
     noises = list(model.spec.noise)
-    for path in [path for path in given if path.startswith("noise.")]:
-        _, k, key = path.split(".")
-        column = given.pop(path)
-        noises[int(k)] = noises[int(k)].replaced({key: column.reshape(shape) if shape else column})
-    return model.spec.policy.model_copy(deep=True).replaced(given), noises
+    for unknown, column in zip(model.unknowns, columns, strict=True):
+        if unknown.path.startswith("noise."):
+            _, k, key = unknown.path.split(".")
+            noises[int(k)] = noises[int(k)].replaced({key: column})
+    return noises
 
 
 def _among_rivals(solved: Callable[[float], Array], temperature: float) -> Array:
@@ -83,12 +92,15 @@ def _logit_choice(model: Model, panel: Panel, values: Array, seen: Observation) 
     policy = model.spec.policy
     if type(policy).choice is not Optimizing.choice or (model.needs_rivals and len(seen.market) > 1):  # type: ignore[attr-defined]
         raise PolicyError(f"model {quoted(model.name)}: this policy can be fitted only with gaussian noise")
-    rows, which = np.unique(values.reshape(seen.size, -1), axis=0, return_inverse=True)
+    # Where all series have the same values, the first stands for them.
+    distinct = values[:1] if (values == values[:1]).all() else values
+    columns = distinct.shape[0] * distinct.shape[1]
+    rows, which = np.unique(distinct.reshape(columns, -1), axis=0, return_inverse=True)
     if len(panel.mixed_strategies) > 1000:
         panel.mixed_strategies.clear()
 
     def solved(row: list[float], temperature: float) -> Array:
-        hers = cast(Optimizing, _parts(model, row)[0])
+        hers = cast(Optimizing, _policy(model, row))
         key = (type(hers), repr(dict(hers)), temperature)
         if key not in panel.mixed_strategies:
             maker = replace(hers.decision_maker(), temperature=temperature)
@@ -101,23 +113,24 @@ def _logit_choice(model: Model, panel: Panel, values: Array, seen: Observation) 
 
     found = []
     for row in rows.tolist():
-        _, noises = _parts(model, row)
-        temperature = noises[0].temperature
+        temperature = _noises(model, row)[0].temperature
         at = partial(solved, row)
         found.append(at(temperature) if len(seen.market) == 1 else _among_rivals(at, temperature))
     grid, width = panel.mixed_strategies["grid"]
-    return OrderDistribution.on_grid(grid, width, np.array(found), which.reshape(values.shape[:2]))
+    return OrderDistribution.on_grid(grid, width, np.array(found), which.reshape(distinct.shape[:2]))
 
 
-def _options(policy: Policy, shape: tuple[int, ...], seen: Observation) -> tuple[Array, Array | None]:
-    """The intended orders, of this shape; or several each, with their probabilities, (options, *shape)."""
-    if isinstance(policy, Randomizing):
-        orders, probabilities = np.broadcast_arrays(*policy.choices(seen))
-        return orders.reshape(-1, *shape), probabilities.reshape(-1, *shape)
+def _options(policy: Randomizing, shape: tuple[int, ...], seen: Observation) -> tuple[Array, Array]:
+    """The orders among which she chooses and their probabilities, each (options, *shape)."""
+    orders, probabilities = np.broadcast_arrays(*policy.choices(seen))
+    return orders.reshape(-1, *shape), probabilities.reshape(-1, *shape)
+
+
+def _order(policy: Policy, seen: Observation) -> Array:
     order = np.asarray(policy.order(seen), dtype=float)
     if order.shape not in ((), (1,), (seen.size,)):
         raise PolicyError(f"it returned an array of shape {order.shape}; give one order per replication")
-    return np.broadcast_to(order, seen.size).reshape(shape), None
+    return order
 
 
 def _rivals(panel: Panel, t: int, series: Indices, points: int) -> tuple[Array, Array]:
@@ -133,104 +146,196 @@ def _unrepeated(array: Array) -> Array:
     return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
 
 
-class _SteadyOrders:
-    """The probability of each real order under a normal error, while the intended orders stay the first.
+class _Scores(NamedTuple):
+    """For a `part` of a replay's series, the log probability of each order and, if asked for, its mean."""
 
-    A bias or a menu gives the same ones in every round. Series with equal values then share a probability
-    for each whole number, which is worked out once.
+    part: slice
+    #: Both are (rounds, series, points).
+    logs: Array
+    means: Array | None
+
+
+class _Replay:
+    """Some series of one panel, each under its own `values`, (series, points, unknowns).
+
+    First the policy is led through the rounds. Then the noises turn what it intended into probabilities.
     """
 
-    def __init__(
-        self, panel: Panel, series: Indices, values: Array, orders: Array, noise: Gaussian, seen: Observation
-    ) -> None:
-        first_with: dict[bytes, int] = {}
-        alike = [first_with.setdefault(hers.tobytes(), k) for k, hers in enumerate(values)]
-        low, high = (edge[:, series] for edge in panel.cell)
-        _, cell = np.unique(low, return_inverse=True)
-        pairs = cell.reshape(low.shape) * len(series) + alike
-        _, first, position = np.unique(pairs, return_index=True, return_inverse=True)
-        self.position = position.reshape(low.shape)
-        t, who = np.divmod(first, len(series))
-        noise = noise.replaced({"sd": np.broadcast_to(noise.sd, values.shape[:2])[who]})
-        noisy = noise.order_distribution(OrderDistribution.certain(orders[..., who, :]), seen)
-        self.table = noisy.between(low[t, who, None], high[t, who, None])
+    def __init__(self, model: Model, panel: Panel, series: Indices, values: Array) -> None:
+        self.model, self.panel, self.series = model, panel, series
+        self.who = f"model {quoted(model.name)}"
+        self.shape = values.shape[:2]
+        size = len(series) * values.shape[1]
+        if model.coarse and isinstance(model.spec.policy, Optimizing):
+            values = _coarse(model, values.reshape(size, -1)).reshape(values.shape)
+        self.values = values
+        #: The values by unknown, (unknowns, series, points).
+        self.columns = np.ascontiguousarray(values.transpose(2, 0, 1))
+        self.policy = _policy(model, self.columns.reshape(len(model.unknowns), size))
 
-    def probabilities(self, t: int) -> Array:
-        return self.table.take(self.position[t], axis=-2)
+        rules, market = panel.scenario.market, panel.solver.game.market
+        rng = cast(np.random.Generator, _NoRandomness())
+        self.seen = seen = Observation(market, panel.seat, size, rng, panel.solver, rules.feedback == "sales")
+        seen.contract = panel.contract
+        self.first_seen = replace(seen)
+        self.shown = panel.shown[..., series]
+        self.shown.setflags(write=False)
 
+        self.length = int(panel.length[series].max())
+        scored = panel.scored[: self.length, series]
+        #: The rounds in which the policy is asked for an order.
+        self.rounds = np.flatnonzero(scored.any(axis=1) | (rules.standing_orders == 1))
+        #: Which of their orders count, (rounds, series), and the ends of their cells, (rounds, series, 1).
+        self.scored = scored[self.rounds]
+        self.low, self.high = (edge[self.rounds][:, series, None] for edge in panel.cell)
 
-def _rounds(
-    model: Model, panel: Panel, series: Indices, values: Array, means: bool
-) -> Iterator[tuple[int, Array, Array | None]]:
-    """Each round, with the log probabilities of its orders and, if asked, their means, (series, points)."""
-    shape, points = values.shape[:2], values.shape[1]
-    flat = values.reshape(len(series) * points, -1)
-    optimises = isinstance(model.spec.policy, Optimizing)
-    if model.coarse and optimises:
-        flat = _coarse(model, flat)
-    policy, noises = _parts(model, np.ascontiguousarray(flat.T), shape)
-    rules, market = panel.scenario.market, panel.solver.game.market
-    who = f"model {quoted(model.name)}"
-    rng = cast(np.random.Generator, _NoRandomness())
-    seen = Observation(market, panel.seat, len(flat), rng, panel.solver, rules.feedback == "sales")
-    seen.contract = panel.scenario.build_contract()
-    solved = None
-    if optimises and isinstance(noises[0], Logit):
-        solved = _logit_choice(model, panel, flat.reshape(values.shape), seen)
-        noises = noises[1:]
-    # The noises see each subject's history once, (series, 1), and broadcast it over her points.
-    narrow = replace(seen)
-    histories = seen.histories = replace(seen, size=len(series), memory={})
-    orders_placed, demands = panel.order[:, series], panel.demand[:, series]
-    outcomes = settle(seen.prices, orders_placed * market.supply.mean, demands)
-    past = Feedback.of(orders_placed, outcomes, market.prices[seen.seat], seen.censored)
-    shown = np.stack([past.order, past.stock, past.sales, past.demand, past.profit], axis=1)
-    shown.setflags(write=False)
-    lows, highs = (edge[:, series, None] for edge in panel.cell)
-    may_be_steady = len(noises) == 1 and type(noises[0]) is Gaussian and solved is None
-    first_orders, steady = None, None
-    rounds = int(panel.length[series].max())
-    for t in range(rounds):
-        scored = panel.scored[t, series]
-        if scored.any() or rules.standing_orders == 1:
-            distribution, weights = solved, None
-            if distribution is None:
-                orders, weights = guarded(who, seen.season, partial(_options, policy, shape), seen)
-                distribution = OrderDistribution.certain(orders)
-                if may_be_steady and t == 0:
-                    first_orders = _unrepeated(orders).copy()
-                may_be_steady = first_orders is not None and np.array_equal(_unrepeated(orders), first_orders)
-                if may_be_steady and t > 0 and steady is None:
-                    steady = _SteadyOrders(
-                        panel, series, flat.reshape(values.shape), orders, noises[0], narrow
-                    )
-            for noise in noises:
-                distribution = noise.order_distribution(distribution, narrow)
-            if may_be_steady and steady is not None:
-                probability = _mixed(steady.probabilities(t), weights)
+    def scores(self, means: bool) -> Iterator[_Scores]:
+        """The scores of all series, a few at a time."""
+        if not len(self.rounds):
+            return
+        if isinstance(self.policy, Optimizing) and isinstance(self.model.spec.noise[0], Logit):
+            solved = _logit_choice(self.model, self.panel, self.values, self.seen)
+            yield self._scored(_ALL, self._noisy(solved, _ALL, _ALL, skip=1), means)
+        elif isinstance(self.policy, Randomizing):
+            yield self._of_options(self.policy, means)
+        else:
+            intended = self._intended()
+            parts = -(-intended.size // _ORDERS_AT_ONCE)
+            step = -(-len(self.series) // parts)
+            for start in range(0, len(self.series), step):
+                part = slice(start, start + step)
+                sure = OrderDistribution.certain(np.ascontiguousarray(intended[:, part]))
+                yield self._scored(part, self._noisy(sure, _ALL, part), means)
+
+    def _play(self) -> Iterator[int]:
+        """Shows the policy each round's feedback, and stops before each of `rounds` with its position."""
+        seen, points = self.seen, self.shape[1]
+        histories = seen.histories = replace(seen, size=len(self.series), memory=self._history_notes())
+        position = {t: k for k, t in enumerate(self.rounds.tolist())}
+        rivals_visible = self.panel.scenario.market.rivals_visible
+        for t in range(self.length):
+            if t:
+                shown = self.shown[:, t]
+                wide = shown.repeat(points, axis=-1)
+                wide.setflags(write=False)
+                rivals = partial(_rivals, self.panel, t - 1, self.series, points) if rivals_visible else None
+                seen.feedback = Feedback(wide[0], wide[1], wide[2], wide[3], wide[4], rivals)
+                histories.feedback = Feedback(shown[0], shown[1], shown[2], shown[3], shown[4])
+                seen.season = histories.season = t + 1
+                guarded(self.who, t, self.policy.learn, seen)
+            if t in position:
+                yield position[t]
+
+    def _history_notes(self) -> dict[Any, Any]:
+        """What the policy has worked out from these histories alone, in this replay or an earlier one."""
+        notes, key = self.panel.history_notes, (self.model, self.series.tobytes())
+        if key not in notes and len(notes) >= _MOST_NOTES:
+            del notes[next(iter(notes))]
+        return notes.setdefault(key, {})
+
+    def _intended(self) -> Array:
+        """The orders before any noise, (rounds, series, points)."""
+        intended, ask = np.empty((len(self.rounds), self.seen.size)), partial(_order, self.policy)
+        for k in self._play():
+            intended[k] = guarded(self.who, self.seen.season, ask, self.seen)
+        return intended.reshape(-1, *self.shape)
+
+    def _noisy(
+        self, order: OrderDistribution, rounds: slice, part: slice, skip: int = 0
+    ) -> OrderDistribution:
+        """An order's distribution after the noises, but the first `skip`, for some rounds and series."""
+        feedback = Feedback(*self.shown[:, self.rounds[rounds], part, None])
+        seen = replace(self.first_seen, feedback=feedback)
+        for noise in _noises(self.model, self.columns[:, part])[skip:]:
+            order = noise.order_distribution(order, seen)
+        return order
+
+    def _scored(self, part: slice, order: OrderDistribution, means: bool) -> _Scores:
+        probabilities = order.between(self.low[:, part], self.high[:, part])
+        mean = np.broadcast_to(order.mean(*self.panel.bounds), probabilities.shape) if means else None
+        return _Scores(part, _logs(probabilities, self.scored[:, part]), mean)
+
+    def _of_options(self, policy: Randomizing, means: bool) -> _Scores:
+        """The scores of a policy that draws one of several orders: each option's, weighed by its chance."""
+        probabilities, mean = np.empty((2, len(self.rounds), *self.shape))
+        noises, ask = self.model.spec.noise, partial(_options, policy, self.shape)
+        # A menu gives the same orders in every round. While it does, their probabilities are looked up.
+        is_steady = len(noises) == 1 and type(noises[0]) is Gaussian
+        for k in self._play():
+            orders, weights = guarded(self.who, self.seen.season, ask, self.seen)
+            if k == 0 and is_steady:
+                menu = _unrepeated(orders).copy()
+                table, position = self._menu_table(orders)
+            is_steady = is_steady and np.array_equal(_unrepeated(orders), menu)
+            if not is_steady or (means and k == 0):
+                noisy = self._noisy(OrderDistribution.certain(orders[:, None]), slice(k, k + 1), _ALL)
+                if means:
+                    each_mean = noisy.mean(*self.panel.bounds)[:, 0]
+            if is_steady:
+                each = table.take(position[k], axis=1)
             else:
-                probability = _mixed(distribution.between(lows[t], highs[t]), weights)
-            mean = _mixed(distribution.mean(*panel.bounds), weights) if means else None
-            yield t, np.log(np.fmax(probability, 0) + FLOOR) * scored[:, None], mean
-        if t + 1 < rounds:
-            narrow.feedback, histories.feedback = Feedback(*shown[t, ..., None]), Feedback(*shown[t])
-            wide = np.repeat(shown[t], points, axis=-1)
-            wide.setflags(write=False)
-            rivals = partial(_rivals, panel, t, series, points) if rules.rivals_visible else None
-            seen.feedback = Feedback(wide[0], wide[1], wide[2], wide[3], wide[4], rivals)
-            seen.season = histories.season = t + 2  # the next one, counted from 1
-            guarded(who, t + 1, policy.learn, seen)
+                each = noisy.between(self.low[k : k + 1], self.high[k : k + 1])[:, 0]
+            probabilities[k] = np.einsum("ksp,ksp->sp", weights, each)
+            if means:
+                mean[k] = np.einsum("ksp,ksp->sp", weights, each_mean)
+        return _Scores(_ALL, _logs(probabilities, self.scored), mean if means else None)
+
+    def _menu_table(self, orders: Array) -> tuple[Array, Indices]:
+        """The probability of each real order under a normal error around `orders`, (options, series, points).
+
+        Series and points with the same orders and error share a probability for each whole number, which is
+        worked out once. Returns these, (options, entries, points), and each order's entry, (rounds, series).
+        """
+        sd = np.broadcast_to(_noises(self.model, self.columns)[0].sd, self.shape)
+        settings = np.concatenate([orders, sd[None]])
+        points, which_point = _distinct(settings.transpose(2, 0, 1))
+        settings = settings[..., points]
+        _, which_series = _distinct(settings.transpose(1, 0, 2))
+        _, cell = np.unique(self.low, return_inverse=True)
+        pairs = cell.reshape(self.scored.shape) * len(self.series) + which_series
+        _, first, position = np.unique(pairs, return_index=True, return_inverse=True)
+        t, who = np.divmod(first, len(self.series))
+        noise = self.model.spec.noise[0].replaced({"sd": settings[-1, who]})
+        noisy = noise.order_distribution(OrderDistribution.certain(settings[:-1, who]), self.first_seen)
+        table = noisy.between(self.low[t, who], self.high[t, who])
+        return table.take(which_point, axis=-1), position.reshape(pairs.shape)
 
 
-def _mixed(values: Array, weights: Array | None) -> Array:
-    return values if weights is None else np.einsum("k...,k...->...", weights, values)
+def _distinct(arrays: Array) -> tuple[Indices, Indices]:
+    """Along the first axis: where each distinct array first appears, and which of those each array is."""
+    first_with: dict[bytes, int] = {}
+    firsts = [
+        first_with.setdefault(array.tobytes(), k) for k, array in enumerate(np.ascontiguousarray(arrays))
+    ]
+    return np.unique(firsts, return_inverse=True)
+
+
+def _logs(probabilities: Array, scored: Flags) -> Array:
+    """Their logs, (rounds, series, points), or 0 where an order is not `scored`, (rounds, series)."""
+    logs = probabilities + FLOOR
+    if not logs.min() >= FLOOR:  # NaN counts as impossible
+        np.fmax(logs, FLOOR, out=logs)
+    np.log(logs, out=logs)
+    logs[~scored] = 0
+    return logs
+
+
+@contextmanager
+def _arithmetic() -> Iterator[None]:
+    """NumPy's settings for a replay. Far from the estimate a policy may overflow, which is no error."""
+    with np.errstate(all="ignore"):
+        # With its usual buffer, NumPy copies an array that is broadcast over rounds. `errstate` restores it.
+        np.setbufsize(512)
+        yield
 
 
 def _blocks(model: Model, sample: Sample, subjects: Indices, points: int) -> Iterator[tuple[Panel, Indices]]:
     """The series of these subjects, in blocks that fit the processor's cache."""
     size = max(1, _COLUMNS_AT_ONCE // points // (2 if model.randomises else 1))
+    is_wanted = np.zeros(len(sample.subjects) + 1, dtype=bool)  # the last is for those without a position, -1
+    is_wanted[subjects] = True
     for panel in sample.panels:
-        series = np.flatnonzero(np.isin(panel.subject, subjects))
+        series = np.flatnonzero(is_wanted[panel.subject])
         for start in range(0, len(series), size):
             yield panel, series[start : start + size]
 
@@ -239,12 +344,12 @@ def check_policy(model: Model, sample: Sample) -> None:
     """Replays one subject at the starting values, so that a faulty policy is not taken for a bad fit."""
     values = model.values(np.array([[[unknown.start for unknown in model.unknowns]]]))
     panel = sample.panels[0]
-    with np.errstate(all="ignore"):
-        for t, _, mean in _rounds(model, panel, np.arange(1), values, means=True):
-            if mean is not None and np.isnan(mean).any():
-                raise PolicyError(
-                    f"model {quoted(model.name)} gave NaN or an infinite order in season {t + 1}"
-                )
+    with _arithmetic():
+        replay = _Replay(model, panel, np.arange(1), values)
+        for scores in replay.scores(means=True):
+            faulty = replay.rounds[np.isnan(cast(Array, scores.means)).any(axis=(1, 2))]
+            if len(faulty):
+                raise PolicyError(f"{replay.who} gave NaN or an infinite order in season {faulty[0] + 1}")
 
 
 def log_likelihoods(model: Model, sample: Sample, subjects: Indices, values: Array) -> Array:
@@ -258,10 +363,11 @@ def log_likelihoods(model: Model, sample: Sample, subjects: Indices, values: Arr
             return log_likelihoods(model, sample, subjects, distinct).take(position.ravel(), axis=1)
     values = np.broadcast_to(values, (len(subjects), *values.shape[-2:]))
     total = np.zeros(values.shape[:2])
-    with np.errstate(all="ignore"):  # far from the estimate a policy may overflow; NaN counts as impossible
+    with _arithmetic():
         for panel, series in _blocks(model, sample, subjects, values.shape[1]):
             who = subjects.searchsorted(panel.subject[series])
-            total[who] += sum(logs for _, logs, _ in _rounds(model, panel, series, values[who], means=False))
+            for part, logs, _ in _Replay(model, panel, series, values[who]).scores(means=False):
+                total[who[part]] += logs.sum(axis=0)
     if sample.tick:
         sample.tick()
     return total
@@ -274,15 +380,25 @@ def predictions(model: Model, sample: Sample, subjects: Indices, candidates: Arr
     then weighed by her earlier rounds in the treatment. Nothing later enters.
     """
     means, log_probabilities = np.full((2, len(sample.data.frame)), np.nan)
-    with np.errstate(all="ignore"):
+    with _arithmetic():
         for panel, series in _blocks(model, sample, subjects, len(candidates)):
-            so_far = np.zeros((len(series), len(candidates)))
             values = np.broadcast_to(candidates, (len(series), *candidates.shape))
-            for t, logs, mean in _rounds(model, panel, series, values, means=True):
-                scored = panel.scored[t, series]
-                weights = softmax(so_far, axis=1)
-                rows = panel.row[t, series[scored]]
-                means[rows] = np.nansum(weights * mean, axis=1)[scored]
-                log_probabilities[rows] = np.log((weights * np.exp(logs)).sum(axis=1))[scored]
-                so_far += logs
+            replay = _Replay(model, panel, series, values)
+            for part, logs, mean in replay.scores(means=True):
+                weights = _posteriors(logs)
+                scored = replay.scored[:, part]
+                rows = panel.row[replay.rounds][:, series[part]][scored]
+                average = np.vecdot(weights, cast(Array, mean))
+                if np.isnan(average).any():
+                    average = np.nansum(weights * mean, axis=-1)
+                means[rows] = average[scored]
+                log_probabilities[rows] = np.log(np.vecdot(weights, np.exp(logs)))[scored]
     return means, log_probabilities
+
+
+def _posteriors(logs: Array) -> Array:
+    """The weight of each point before each round, from the log probabilities, (rounds, series, points)."""
+    so_far = np.zeros(logs.shape)
+    for t in range(1, len(logs)):
+        np.add(so_far[t - 1], logs[t - 1], out=so_far[t])
+    return softmax(so_far, axis=-1)

@@ -11,9 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...agents.equilibrium_orders import GameSolver
-from ...agents.observation import shown_profit
+from ...agents.observation import Feedback, shown_profit
 from ...environments.accounts import settle
 from ...environments.arrays import Array, Flags
+from ...environments.contracts import Contract
 from ...environments.market import OrderLimits
 from ...errors import InputError
 from ...files.text import counted
@@ -50,6 +51,8 @@ class Panel:
     rivals: Array
     #: Logit choice probabilities that have been solved already.
     mixed_strategies: dict[Any, Any] = field(default_factory=dict)
+    #: The memory of `Observation.histories`, by model and block of series.
+    history_notes: dict[Any, dict[Any, Any]] = field(default_factory=dict)
 
     @property
     def seat(self) -> int:
@@ -59,6 +62,22 @@ class Panel:
     def solver(self) -> GameSolver:
         """It foresees no rival, so an aware retailer predicts them from their past orders."""
         return GameSolver(Game(self.scenario.build_market(), (None,) * self.treatment.retailers))
+
+    @cached_property
+    def contract(self) -> Contract | None:
+        return self.scenario.build_contract()
+
+    @cached_property
+    def shown(self) -> Array:
+        """The five arrays of the `Feedback` that precedes each round, (5, rounds, series); NaN at first."""
+        market = self.solver.game.market
+        outcomes = settle(
+            market.faced(self.contract)[self.seat], self.order * market.supply.mean, self.demand
+        )
+        censored = self.scenario.market.feedback == "sales"
+        past = Feedback.of(self.order, outcomes, market.prices[self.seat], censored)
+        after = np.array([past.order, past.stock, past.sales, past.demand, past.profit])
+        return np.concatenate([np.full_like(after[:, :1], np.nan), after[:, :-1]], axis=1)
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
-from scipy.special import logsumexp, ndtri, softmax
+from scipy.special import ndtri
 from scipy.stats import qmc
 
 from ...agents.policies.combined import Combined
@@ -25,6 +25,8 @@ from .unknowns import Unknown
 FEWEST_SUBJECTS = 10
 MOST_ROUNDS = 30
 _FEWEST_ROUNDS = 8
+#: So many subjects' regressions fit the processor's cache.
+_SUBJECTS_AT_ONCE = 16
 #: The limits of sigma, and of the size of mu.
 _MIN_SIGMA, _MAX_SIGMA, _MAX_MU = 0.01, 5.0, 9.0
 #: A spread stops shrinking once a subject's own orders remove less than this share of its variance.
@@ -43,16 +45,48 @@ class _Draws:
     def under(self, mu: Array, sigma: Array) -> tuple[Array, Array]:
         """Each subject's log likelihood in this population, and the posterior weights of her draws."""
         joint = self.logs + _log_density((self.z - mu) / sigma) - np.log(sigma).sum()
-        return logsumexp(joint, axis=1) - np.log(joint.shape[1]), softmax(joint, axis=1)
+        log_sums, weights = _normalised(joint)
+        return log_sums - np.log(joint.shape[1]), weights
+
+
+def _normalised(logs: Array) -> tuple[Array, Array]:
+    """The logsumexp and the softmax of each row, from one pass."""
+    largest = logs.max(axis=1, keepdims=True)
+    weights = np.exp(logs - largest)
+    sums = weights.sum(axis=1, keepdims=True)
+    return (largest + np.log(sums))[:, 0], weights / sums
 
 
 def _log_density(standard: Array) -> Array:
     """Of independent standard normal variables, but for a constant that cancels."""
-    return -np.vecdot(standard, standard) / 2
+    return -np.einsum("...k,...k->...", standard, standard) / 2
 
 
 def _average(weights: Array, values: Array) -> Array:
     return (weights[:, None] @ values)[:, 0]
+
+
+def _quadratic_fit(u: Array, y: Array, weights: Array) -> Array:
+    """Each subject's weighted ridge regression of y, (subjects, draws), on u, (subjects, draws, unknowns).
+
+    The coefficients are those of 1, of each u_i, and of each u_i u_j in the order of `np.triu_indices`.
+    """
+    subjects, draws, d = u.shape
+    count = 1 + d + d * (d + 1) // 2
+    products = np.empty((subjects, count + 1, count + 1))
+    for start in range(0, subjects, _SUBJECTS_AT_ONCE):
+        part = slice(start, start + _SUBJECTS_AT_ONCE)
+        factors, root = np.ascontiguousarray(u[part].transpose(2, 0, 1)), np.sqrt(weights[part])
+        rows = np.empty((count + 1, len(root), draws))  # the terms and then y, each times the root
+        rows[0], rows[-1] = root, root * y[part]
+        linear = np.multiply(factors, root, out=rows[1 : 1 + d])
+        row = 1 + d
+        for i in range(d):
+            np.multiply(linear[i], factors[i:], out=rows[row : row + d - i])
+            row += d - i
+        by_subject = rows.transpose(1, 0, 2)
+        np.matmul(by_subject, by_subject.mT, out=products[part])
+    return np.linalg.solve(products[:, :-1, :-1] + np.eye(count), products[:, :-1, -1:])[..., 0]
 
 
 class _Population:
@@ -75,7 +109,8 @@ class _Population:
         """An eighth of the draws come from the population, which keeps every weight bounded."""
         shared = count // 8
         shift = self.rng.random((len(self.subjects), 1, self.d))  # each subject's own, of one Sobol sample
-        uniform = (qmc.Sobol(self.d, rng=self.rng).random(count) + shift) % 1
+        uniform = qmc.Sobol(self.d, rng=self.rng).random(count) + shift
+        uniform -= np.floor(uniform)
         standard = ndtri(np.clip(uniform, 1e-9, 1 - 1e-9))
         root = np.linalg.cholesky(self.spreads) * (1 + 0.5 / self.d)
         z = self.means[:, None] + standard @ root.mT
@@ -90,14 +125,17 @@ class _Population:
     def improve(self, draws: _Draws) -> float:
         """Moves to the best population that these draws can still speak for. Returns the gain."""
         mu, sigma, d = self.mu, self.sigma, self.d
-        standard = (draws.z - mu) / sigma
-        powers = np.concatenate([standard, standard**2], axis=-1)
+        powers = np.empty((2 * d, *draws.logs.shape))  # each standard variable, then its square
+        powers[:d] = ((draws.z - mu) / sigma).transpose(2, 0, 1)
+        powers[d:] = powers[:d] ** 2
+        powers = powers.reshape(2 * d, -1)
 
         def loss(move: Array) -> tuple[float, Array]:
             centre, precision = move[:d], np.exp(-2 * move[d:])
-            joint = draws.logs + powers @ np.concatenate([centre * precision, -precision / 2])
-            first, second = np.split(_average(softmax(joint, axis=1), powers).mean(axis=0), 2)
-            value = logsumexp(joint, axis=1).mean() - centre**2 @ precision / 2 - move[d:].sum()
+            change = np.concatenate([centre * precision, -precision / 2]) @ powers
+            log_sums, weights = _normalised(draws.logs + change.reshape(draws.logs.shape))
+            first, second = (powers @ weights.ravel()).reshape(2, d) / len(weights)
+            value = log_sums.mean() - centre**2 @ precision / 2 - move[d:].sum()
             variance = second - 2 * centre * first + centre**2
             return -value, -np.concatenate([(first - centre) * precision, variance * precision - 1])
 
@@ -122,16 +160,13 @@ class _Population:
         inverse = np.linalg.inv(root)
         u = (draws.z - self.means[:, None]) @ inverse.mT  # standard under her present distribution
         i, j = np.triu_indices(d)
-        terms = np.concatenate([np.ones((*u.shape[:2], 1)), u, u[..., i] * u[..., j]], axis=-1)
         joint = draws.logs + _log_density((draws.z - self.mu) / self.sigma)
         behind = joint.max(axis=1, keepdims=True) - joint
         weights = np.exp(-behind / np.maximum(np.median(behind, axis=1, keepdims=True), 2))
-        weighted = (terms * weights[..., None]).mT
         # The regression corrects the present distribution, so a ridge keeps it where the draws say little.
         residual = joint + draws.density - _log_density(u)
         residual -= _average(weights, residual[..., None]) / weights.sum(axis=1, keepdims=True)
-        normal_matrix = weighted @ terms + np.eye(terms.shape[-1])
-        fitted = np.linalg.solve(normal_matrix, weighted @ residual[..., None])[..., 0]
+        fitted = _quadratic_fit(u, residual, weights)
         quadratic = np.zeros((len(u), d, d))
         quadratic[:, i, j] = fitted[:, 1 + d :]
         sizes, directions = np.linalg.eigh(np.eye(d) - quadratic - quadratic.mT)
