@@ -144,6 +144,13 @@ class DecisionProblem:
         )
         return settle(self.prices, stock, demand), weights
 
+    def kinks_in_order(self, orders: Array) -> Array:
+        """Her orders at which a state of discrete demand meets a kink, against the rivals' `orders`, (n,)."""
+        supply, demand, _ = self.effective.mixture(self.with_own(orders, [1.0]), AT_STOCK).states(AT_STOCK, 0)
+        with np.errstate(all="ignore"):
+            kinks = (demand[0, :, None] - self._levels.offset) / (supply[0, :, None] * self._levels.slope)
+        return kinks[np.isfinite(kinks)]
+
     def _expected_payment(self, orders: Array) -> Array:
         """The mean of the contract's extra payment, (profiles,)."""
         effective, lump_sum = self.effective, self.prices.lump_sum

@@ -52,6 +52,8 @@ class GlobalSearch:
     def _top(self, low: float, high: float) -> float:
         """The top of one peak. Newton's method is tried first, from her present order if that is on it."""
         problem, effective = self.problem, self.problem.effective
+        if effective.stepwise and not (effective.follows_stock or problem.prices.has_extra_payment):
+            return self._top_among_kinks(low, high)
         if effective.stepwise or (problem.prices.kinks and not effective.sampled):
             return self._peak(low, high)
         start = float(self.orders[problem.seat])
@@ -69,6 +71,28 @@ class GlobalSearch:
         if effective.sampled or is_coarse:
             return rough_peak(self.utility, low, high, width * (1e-3 if is_coarse else 1e-5))
         return self._peak(low, high)
+
+    def _top_among_kinks(self, low: float, high: float) -> float:
+        """Discrete demand puts the top at a kink, or between two. Bisection over the kinks tells which."""
+        kinks, nudge = self.problem.kinks_in_order(self.orders), 1e-8 * self.problem.scale
+        kinks = np.unique([low, *kinks[(kinks > low) & (kinks < high)].tolist(), high])
+        below, above = -1, len(kinks)  # utility rises after the one, and falls before the other
+        while above - below > 1:
+            middle = (below + above) // 2
+            order = float(kinks[middle])
+            before, at, after = self.utilities([max(order - nudge, low), order, min(order + nudge, high)])
+            if after > at:
+                below = middle
+            elif before > at:
+                above = middle
+            else:
+                return order
+        return self._smooth_top(float(kinks[max(below, 0)]), float(kinks[min(above, len(kinks) - 1)]))
+
+    def _smooth_top(self, low: float, high: float) -> float:
+        step = min((high - low) / 8, 1e-3 * self.problem.effective.market.width)
+        found = smooth_peak(self.utilities, (low + high) / 2, step, low, high)
+        return self._peak(low, high) if found is None else found
 
     def _peak(self, low: float, high: float) -> float:
         if self.problem.is_cheap(self.orders):
