@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import mesa
 import numpy as np
@@ -11,30 +11,17 @@ from ..environments.accounts import Outcome
 from ..environments.arrays import Array, Flags, Quantities
 from ..environments.contracts import Contract
 from ..environments.market import Market
-from ..errors import NoEquilibriumError, PolicyError
+from ..errors import PolicyError
 from .biases.noise import Logit, Noise
 from .equilibrium_orders import GameSolver
+from .guarding import guarded
 from .observation import Feedback, Observation
 from .policies.optimizers import Optimizing
 from .policy import Policy
 from .trust import AdherenceRule, mismatch_cost
 
-T = TypeVar("T")
 _TOO_LARGE = 1e100
 _TOO_LARGE_BITS = np.float64(_TOO_LARGE).view(np.uint64)
-
-
-def guarded(who: str, season: int, call: Callable[[Any], T], seen: Any) -> T:
-    """Calls a policy's method, and says whose it was and when if it fails."""
-    try:
-        return call(seen)
-    except (NoEquilibriumError, MemoryError):
-        raise
-    except Exception as error:
-        reason = str(error) if isinstance(error, PolicyError) else f"{type(error).__name__}: {error}"
-        if "truth value of an array" in reason:
-            reason += " A policy decides for all replications at once: use numpy.where, or a plain function."
-        raise PolicyError(f"{who} failed in season {season}: {reason}") from error
 
 
 def checked(who: str, season: int, what: str, given: Any, size: int) -> Array:

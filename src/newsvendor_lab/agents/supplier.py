@@ -13,7 +13,8 @@ from ..environments.contracts import Contract
 from ..errors import PolicyError, suggest
 from ..parts.messages import first_problem
 from ..theory.stackelberg import Offer
-from .retailer import checked, guarded
+from .guarding import guarded
+from .retailer import checked
 from .supplier_noise import perturbed, price_floor
 from .supplier_policies import SupplierObservation, SupplierPolicy
 

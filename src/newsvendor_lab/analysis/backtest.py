@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..agents.retailer import guarded
+from ..agents.guarding import guarded
 from ..environments.accounts import settle
 from ..environments.arrays import Array
 from ..errors import InputError

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..agents.retailer import guarded
+from ..agents.guarding import guarded
 from ..environments.accounts import Outcome, Prices, settle
 from ..environments.arrays import Array, Quantities
 from ..environments.market import Market

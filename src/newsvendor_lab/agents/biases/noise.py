@@ -7,13 +7,12 @@ import numpy as np
 from scipy.special import gammainc
 
 from ...environments.arrays import Array, Quantities
-from ...environments.distributions.continuous import normal_leftover
 from ...errors import PolicyError
 from ...parts.registry import Part
 from ...parts.settings import NonNegative, Positive, Share
 from ..observation import Observation
 from ..order_distribution import OrderDistribution
-from .normal_mass import normal_mass
+from .normal_mass import NormalMass, normal_excess
 
 
 class Noise(Part):
@@ -45,15 +44,15 @@ class Gaussian(Noise, name="gaussian"):
 
     def order_distribution(self, before: OrderDistribution, seen: Observation) -> OrderDistribution:
         centre, sd = before.intended(self.label), np.maximum(self.sd, 1e-100)
+        mass = NormalMass(centre, sd)
 
         def between(low: Array, high: Array) -> Array:
-            low, high = (np.where(x > 0, x, -np.inf) for x in (low, high))
-            return normal_mass(low, high, centre, sd)
+            return mass(np.where(low > 0, low, -np.inf), np.where(high > 0, high, -np.inf))
 
-        def excess(level: float) -> Array:
-            return sd * normal_leftover((centre - level) / sd)
+        def mean(low: float, high: float) -> Array:
+            return low + normal_excess(centre, sd, low) - normal_excess(centre, sd, high)
 
-        return OrderDistribution(between, lambda low, high: low + excess(low) - excess(high))
+        return OrderDistribution(between, mean)
 
 
 class Rounding(Noise, name="rounding"):
@@ -74,12 +73,12 @@ class Rounding(Noise, name="rounding"):
         known: dict[object, Array] = {}  # a finer rounding after this one leads to the same ends twice
 
         def between(low: Array, high: Array) -> Array:
+            mass = (1 - self.probability) * before.between(low, high)
             start, end = (self.step * (np.ceil(x / self.step) - 0.5) for x in (low, high))
             ends = (start.shape, start.tobytes(), end.tobytes())
             if ends not in known:
-                known[ends] = before.between(start, end)
-            mass = (1 - self.probability) * before.between(low, high)
-            mass += self.probability * known[ends]
+                known[ends] = self.probability * before.between(start, end)
+            mass += known[ends]
             return mass
 
         return OrderDistribution(between, before.mean)

@@ -10,32 +10,75 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtr
 
-from ...environments.arrays import Array, Quantities
+from ...environments.arrays import Array, Flags, Quantities
 
 #: The share of a probability that the terms left out of a series may amount to.
 _TRUNCATION = 1e-14
 _MOST_TERMS = 14
 #: A series gets terms enough for an interval this many typical sds out. Only the speed depends on it.
 _FAR = 8
-#: The exponential of a larger number may overflow.
+#: With a larger x, exp(-x) may underflow.
 _LARGEST_EXPONENT = 700
 #: The largest |z| h that k terms serve. The next term is less than (z h)^2k / (2k + 1)! of the sum.
 _REACH = {k: (_TRUNCATION * math.factorial(2 * k + 1)) ** (1 / (2 * k)) for k in range(2, _MOST_TERMS + 1)}
 #: With fewer rounds, or fewer probabilities, working out a series' coefficients takes longer than it saves.
 _FEWEST_ROUNDS, _FEWEST_MASSES = 6, 4000
+#: The table of excesses ends 9 sds out, where less than 1e-19 is left.
+_STEPS_PER_SD = 1024
+_LAST_STEP = 9 * _STEPS_PER_SD
 
 
-def normal_mass(low: Array, high: Array, mean: Array, sd: Quantities) -> Array:
-    """P(low <= X < high), for arguments that broadcast against each other.
+class NormalMass:
+    """Called with `low` and `high`, it gives P(low <= X < high). All four arrays broadcast together.
 
     It is fastest where the ends are (rounds, series, 1), `mean` is (rounds, series, points), `sd` is the
     same in every round and most intervals are equally wide.
     """
-    by_round = mean.ndim == 3 and low.shape == high.shape == (*mean.shape[:2], 1) and np.ndim(sd) < 3
-    if by_round and len(mean) >= _FEWEST_ROUNDS and mean.size >= _FEWEST_MASSES:
-        with np.errstate(all="ignore"):  # the series may overflow where it is not used
-            return _by_series(low, high, mean, np.broadcast_to(sd, mean.shape[1:]))
-    return _by_tails(low, high, mean, sd)
+
+    def __init__(self, mean: Array, sd: Quantities) -> None:
+        self.mean, self.sd = mean, sd
+        self._known: tuple[Array, Array, Array] | None = None
+
+    def __call__(self, low: Array, high: Array) -> Array:
+        mean = self.mean
+        by_round = mean.ndim == 3 and low.shape == high.shape == (*mean.shape[:2], 1) and np.ndim(self.sd) < 3
+        if by_round and len(mean) >= _FEWEST_ROUNDS and mean.size >= _FEWEST_MASSES:
+            with np.errstate(all="ignore"):  # the series may overflow where it is not used
+                return self._by_series(low, high)
+        return _by_tails(low, high, mean, self.sd)
+
+    def _around(self, middles: Array, needed: Flags) -> tuple[Array, Array]:
+        """x = z^2 / 2 and exp(-x). Rounding asks about several widths around one middle, so they are kept."""
+        if self._known is None or not np.array_equal(self._known[0][needed], middles[needed]):
+            x = middles - self.mean
+            x *= math.sqrt(0.5) / self.sd
+            x *= x
+            decay = np.negative(x)
+            self._known = middles, x, np.exp(decay, out=decay)
+        return self._known[1:]
+
+    def _by_series(self, low: Array, high: Array) -> Array:
+        """The widest closed intervals by a power series, where it converges quickly; others by tails."""
+        mean, sd = self.mean, np.broadcast_to(self.sd, self.mean.shape[1:])
+        widths = np.where(np.isfinite(high - low), high - low, 0)[..., 0]
+        half = widths.max() / 2
+        if not half > 0:
+            return _by_tails(low, high, mean, sd)
+        widest, empty = widths == 2 * half, (low == high)[..., 0]  # rounding asks about many empty ones
+        h, wanted = half / sd, _FAR * half / sd.mean()
+        terms = next((k for k, reach in _REACH.items() if reach > wanted), _MOST_TERMS)
+        x, decay = self._around(low + half, widest)
+        mass = _series(x, h, terms)
+        mass *= decay
+        mass[empty] = 0
+
+        reach = _REACH[terms]
+        unserved = x > np.where(h <= reach / 2, np.minimum((reach / h) ** 2 / 2, _LARGEST_EXPONENT), -1)
+        unserved[~widest] = ~empty[~widest, None]
+        rest = np.flatnonzero(unserved)
+        interval, column = rest // mean.shape[-1], rest - rest // sd.size * sd.size
+        mass.put(rest, _by_tails(low.take(interval), high.take(interval), mean.take(rest), sd.take(column)))
+        return mass
 
 
 def _by_tails(low: Array, high: Array, mean: Array, sd: Quantities) -> Array:
@@ -59,7 +102,7 @@ def _expansion(terms: int) -> Array:
 
 
 def _series(x: Array, h: Array, terms: int) -> Array:
-    """P(|Z - z| < h) from x = z^2 / 2, (rounds, series, points), and h, (series, points). It overwrites x."""
+    """exp(x) P(|Z - z| < h), from x = z^2 / 2, (rounds, series, points), and h, (series, points)."""
     table, square = _expansion(terms), (h * h).ravel()
     powers = np.empty((table.shape[1], h.size))
     powers[0] = h.ravel() * np.exp(-square / 2)
@@ -71,33 +114,31 @@ def _series(x: Array, h: Array, terms: int) -> Array:
         mass += coefficient
         mass *= x
     mass += coefficients[0]
-    mass /= np.exp(x, out=x)
     return mass
 
 
-def _by_series(low: Array, high: Array, mean: Array, sd: Array) -> Array:
-    """The widest closed intervals by a power series, where it converges quickly; the rest by their tails."""
-    empty = low == high  # rounding asks about many such
-    widths = np.where(np.isfinite(high - low), high - low, 0)
-    half = widths.max() / 2
-    if not half > 0:
-        return _by_tails(low, high, mean, sd)
-    usual = widths == 2 * half
-    h = half / sd
-    wanted = _FAR * half / sd.mean()
-    terms = next((k for k, reach in _REACH.items() if reach > wanted), _MOST_TERMS)
-    reach = _REACH[terms]
+@cache
+def _cubics() -> Array:
+    """Taylor's coefficients of E max(Z - a, 0), (4, steps), about the middle of each step of a >= 0."""
+    a = (np.arange(_LAST_STEP + 1) + 0.5) / _STEPS_PER_SD
+    tail, density = ndtr(-a), np.exp(-a * a / 2) / math.sqrt(2 * math.pi)
+    derivatives = np.array([density - a * tail, -tail, density, -a * density])
+    derivatives[:, -1] = 0
+    return derivatives / [[math.factorial(k) * _STEPS_PER_SD**k] for k in range(4)]
 
-    x = np.subtract(low + half, mean, order="C")
-    x *= math.sqrt(0.5) / sd
-    x *= x
-    largest_x = np.where(h <= reach / 2, np.minimum((reach / h) ** 2 / 2, _LARGEST_EXPONENT), -1)
-    unserved = x > largest_x
-    unserved[~usual[..., 0]] = ~empty[~usual][:, None]
-    mass = _series(x, h, terms)
-    mass[empty[..., 0]] = 0
 
-    rest = np.flatnonzero(unserved)
-    interval, column = rest // mean.shape[-1], rest % sd.size
-    mass.put(rest, _by_tails(low.take(interval), high.take(interval), mean.take(rest), sd.take(column)))
-    return mass
+def normal_excess(mean: Array, sd: Quantities, level: float) -> Array:
+    """E max(X - level, 0), to within 1e-15 sd, from a table. It is not finite unless the mean is."""
+    gap = mean - level
+    distance = np.abs(gap)
+    position = np.fmin(distance * (_STEPS_PER_SD / sd), _LAST_STEP)
+    step = position.astype(np.intp)
+    position -= step + 0.5
+    *lower, highest = _cubics()
+    excess = highest.take(step)
+    for coefficients in reversed(lower):  # Horner's rule
+        excess *= position
+        excess += coefficients.take(step)
+    excess *= sd
+    excess += (gap + distance) / 2
+    return excess

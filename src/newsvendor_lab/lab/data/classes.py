@@ -12,7 +12,6 @@ import pandas as pd
 from ...errors import InputError
 from ...files.class_store import DATABASE, ClassStore, is_class
 from ...scenarios.scenario import Scenario, load
-from ...simulation.episode import external_seats
 from .decisions import LabData
 from .treatments import Treatment, treatments_of
 
@@ -27,6 +26,8 @@ class PlayedGame:
 
 def alike_seats(scenario: Scenario) -> list[tuple[int, ...]]:
     """The external retailers' seats, in sets that have the same prices, demand and spillover throughout."""
+    from ...simulation.episode import external_seats  # brings in Mesa
+
     markets = [stretch.build_market() for _, stretch in scenario.stretches()]
 
     def are_alike(a: int, b: int) -> bool:

@@ -14,11 +14,11 @@ from scipy.interpolate import BarycentricInterpolator
 from scipy.special import softmax
 
 from ...agents.biases.noise import Gaussian, Logit
+from ...agents.guarding import guarded
 from ...agents.observation import Feedback, Observation
 from ...agents.order_distribution import OrderDistribution
 from ...agents.policies.optimizers import Optimizing
 from ...agents.policy import Policy, Randomizing
-from ...agents.retailer import guarded
 from ...environments.arrays import Array, Flags
 from ...errors import PolicyError
 from ...files.text import quoted

@@ -10,7 +10,6 @@ from ...agents.policies.human import round_numbers
 from ...analysis.measures import demand_chasing, known_mean
 from ...environments.arrays import Array
 from ...scenarios.scenario import Scenario
-from ...simulation.run import run
 from .distances import between_halves
 from .sample import Panel
 
@@ -32,6 +31,8 @@ def real_paths(panel: Panel) -> Array:
 
 def simulated_paths(scenario: Scenario, panel: Panel, experiments: int, seed: int) -> Array:
     """Repeats of one treatment, (2, experiments, subjects, rounds), with the blanks of the real one."""
+    from ...simulation.run import run  # brings in Mesa
+
     real, seats = real_paths(panel), list(panel.treatment.seats)
     subjects, rounds = real.shape[1:]
     markets = math.ceil(subjects / (len(seats) * scenario.market.cohort))

@@ -8,7 +8,6 @@ from scipy.linalg import block_diag
 
 from ....agents.calibration import Calibration
 from ....environments.arrays import Array
-from ....simulation.model import NewsvendorModel
 from .evidence import Evidence, Observed
 
 #: What treatments' summaries can tell: the population's mean shift and logit of adjustment, and three keys.
@@ -42,6 +41,8 @@ def _orders(
     treatment: Observed, calibration: Calibration, replications: int, laboratories: int | None = None
 ) -> Array:
     """Shape (replications, subjects in one, rounds). All calibrations meet the same draws."""
+    from ....simulation.model import NewsvendorModel  # brings in Mesa
+
     human = {"policy": "human", "calibration": calibration}
     seats = [seat.to_dict(portable=False) for seat in treatment.scenario.seats]
     own = ("name", "price", "cost", "salvage", "shortage_penalty", "demand")
