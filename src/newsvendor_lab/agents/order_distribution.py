@@ -32,15 +32,16 @@ class OrderDistribution:
         # Each tail is summed from its own end, where a small probability keeps its digits.
         backward = probabilities[:, ::-1]
         before = np.cumsum(probabilities, axis=1) - probabilities
-        after = (np.cumsum(backward, axis=1) - backward)[:, ::-1]
+        after = np.cumsum(backward, axis=1)[:, ::-1] - probabilities
         means = probabilities @ grid
 
         def tails(x: Array) -> tuple[Array, Array]:
             """P(order < x) and P(order >= x)."""
             cell = np.minimum((grid + width / 2).searchsorted(x), len(grid) - 1)
             share = _share_below(x, grid[cell], width)
-            own = probabilities[which, cell]
-            return before[which, cell] + share * own, after[which, cell] + (1 - share) * own
+            entry = which * len(grid) + cell
+            own = probabilities.take(entry)
+            return before.take(entry) + share * own, after.take(entry) + (1 - share) * own
 
         def between(low: Array, high: Array) -> Array:
             under_low, over_low = tails(low)

@@ -72,13 +72,18 @@ def along(function: Callable[[Array], Array], problem: DecisionProblem, orders: 
     return CubicSpline(knots, function(problem.with_own(orders, knots)), axis=-1)(own)
 
 
+def grid_utilities(problem: DecisionProblem, orders: Array, window: Window) -> tuple[Array, float, Array]:
+    """The orders that she chooses among, the width of their cells, and the expected utility of each."""
+    grid, width = choice_grid(*window, problem.limits.whole, _refined(CELLS, problem))
+    return grid, width, along(problem.utility, problem, orders, grid)
+
+
 def _response_within(
     problem: DecisionProblem, orders: Array, temperature: float, may_decline: bool, window: Window
 ) -> MixedStrategy | None:
     if may_decline and not would_accept(problem, orders):
         return None
-    grid, width = choice_grid(*window, problem.limits.whole, _refined(CELLS, problem))
-    utilities = along(problem.utility, problem, orders, grid)
+    grid, width, utilities = grid_utilities(problem, orders, window)
     return MixedStrategy(grid, softmax(utilities / temperature), width)
 
 

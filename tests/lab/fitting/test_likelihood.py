@@ -161,3 +161,17 @@ def test_steady_orders_and_later_ones_match_the_normal_for_each_subject_s_own_va
         for placed, seen, hers in zip(orders, demands, values, strict=True)
     ]
     assert replay.log_likelihoods(model, sample, np.arange(3), values) == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize("name", ["human", "ewa", "logit"])
+def test_a_point_s_likelihood_does_not_depend_on_the_points_tried_with_it_or_before_it(lab, name):
+    data = nv.read_lab_data(lab.play({"policy": "chasing", "rate": 0.3, "noise": HABITS}, subjects=8))
+    treatments = treatments_of(data, lab.design())
+    model, everybody = build_model(name, treatments, "pooled"), np.arange(8)
+    values = model.values(np.random.default_rng(0).uniform(*model.box, size=(64, len(model.unknowns))))
+    sample = build_sample(data, treatments, False)
+    replay.log_likelihoods(model, sample, everybody, values[::-2])
+    together = replay.log_likelihoods(model, sample, everybody, values)
+    for k in (0, 1, values[:, -1].argmin(), values[:, -1].argmax()):
+        alone = replay.log_likelihoods(model, build_sample(data, treatments, False), everybody, values[[k]])
+        assert together[:, k] == pytest.approx(alone[:, 0], rel=1e-10)

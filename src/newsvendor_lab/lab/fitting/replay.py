@@ -22,13 +22,15 @@ from ...agents.policy import Policy, Randomizing
 from ...environments.arrays import Array, Flags
 from ...errors import PolicyError
 from ...files.text import quoted
+from ...theory.nash import would_accept
+from ...theory.quantal_response import grid_utilities
 from .models import Model
 from .sample import Indices, Panel, Sample
 
 #: Added to every probability, so that an order that a model rules out costs it much, but not everything.
 FLOOR = 1e-12
 #: How many columns a policy is led through together, and how many of their orders the noises take together.
-_COLUMNS_AT_ONCE, _ORDERS_AT_ONCE = 8192, 140_000
+_COLUMNS_AT_ONCE, _ORDERS_AT_ONCE = 16_384, 140_000
 _MOST_NOTES = 8
 _ALL = slice(None)
 #: The lattice points to a unit of a search axis.
@@ -99,24 +101,37 @@ def _logit_choice(model: Model, panel: Panel, values: Array, seen: Observation) 
     if len(panel.mixed_strategies) > 1000:
         panel.mixed_strategies.clear()
 
-    def solved(row: list[float], temperature: float) -> Array:
-        hers = cast(Optimizing, _policy(model, row))
+    known, declines = panel.mixed_strategies, f"model {quoted(model.name)} declines the supplier's offer"
+
+    def utilities(hers: Optimizing) -> Array:
+        """Those of a retailer without rivals, which are the same at every temperature."""
+        key = (type(hers), repr(dict(hers)))
+        if key not in known:
+            problem = seen.solver.game.problem(seen.seat, hers.decision_maker(), seen.prices)
+            if seen.contract is not None and not would_accept(problem, np.zeros(1)):
+                raise PolicyError(declines)
+            grid, width, known[key] = grid_utilities(problem, np.zeros(1), panel.bounds)
+            known["grid"] = grid, width
+        return known[key]
+
+    def equilibrium(hers: Optimizing, temperature: float) -> Array:
         key = (type(hers), repr(dict(hers)), temperature)
-        if key not in panel.mixed_strategies:
+        if key not in known:
             maker = replace(hers.decision_maker(), temperature=temperature)
             strategy = seen.solver.choose(seen.seat, maker, seen.contract).strategy
             if strategy is None:
-                raise PolicyError(f"model {quoted(model.name)} declines the supplier's offer")
-            panel.mixed_strategies[key] = strategy.probabilities
-            panel.mixed_strategies["grid"] = strategy.grid, strategy.width
-        return panel.mixed_strategies[key]
+                raise PolicyError(declines)
+            known[key], known["grid"] = strategy.probabilities, (strategy.grid, strategy.width)
+        return known[key]
 
     found = []
     for row in rows.tolist():
-        temperature = _noises(model, row)[0].temperature
-        at = partial(solved, row)
-        found.append(at(temperature) if len(seen.market) == 1 else _among_rivals(at, temperature))
-    grid, width = panel.mixed_strategies["grid"]
+        hers, temperature = cast(Optimizing, _policy(model, row)), _noises(model, row)[0].temperature
+        if len(seen.market) == 1:
+            found.append(softmax(utilities(hers) / temperature))
+        else:
+            found.append(_among_rivals(partial(equilibrium, hers), temperature))
+    grid, width = known["grid"]
     return OrderDistribution.on_grid(grid, width, np.array(found), which.reshape(distinct.shape[:2]))
 
 

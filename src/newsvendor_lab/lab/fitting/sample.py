@@ -49,7 +49,7 @@ class Panel:
     scored: Flags
     #: Orders and profits, (2, rivals, rounds, series); NaN where they are unknown.
     rivals: Array
-    #: Logit choice probabilities that have been solved already.
+    #: The probabilities or utilities of logit choices that have been solved already.
     mixed_strategies: dict[Any, Any] = field(default_factory=dict)
     #: The memory of `Observation.histories`, by model and block of series.
     history_notes: dict[Any, dict[Any, Any]] = field(default_factory=dict)
