@@ -16,7 +16,7 @@ from ...environments.arrays import Array, Flags, Quantities
 _TRUNCATION = 1e-14
 _MOST_TERMS = 14
 #: A series gets terms enough for an interval this many typical sds out. Only the speed depends on it.
-_FAR = 8
+_FAR = 9
 #: With a larger x, exp(-x) may underflow.
 _LARGEST_EXPONENT = 700
 #: The largest |z| h that k terms serve. The next term is less than (z h)^2k / (2k + 1)! of the sum.

@@ -1,5 +1,6 @@
 """Anchoring, persistence and demand chasing in one rule."""
 
+import operator
 from dataclasses import dataclass
 from typing import Annotated, Self
 
@@ -103,19 +104,32 @@ class Combined(Anchoring, name="combined"):
         spillover = inflow * excess / (self.prior_seasons + inflow * seasons)
         return np.maximum(spillover, 0) if seen.censored else spillover  # sales understate demand
 
+    def _level_now(self, seen: Observation, position: Position, spillover: Quantities) -> Quantities:
+        """This season's level. Unless experience or spillover moves it, it lasts as long as the terms do."""
+        anchor, optimum = self.anchor_and_optimum(seen)
+        memory, terms = seen.memory, (self, position, seen.solver, seen.contract)
+        moves = self.learning is not None or (self.prior_seasons is not None and position.inflow)
+        if moves or "level" not in memory or not all(map(operator.is_, terms, memory["level for"])):
+            played = seen.season - 1
+            experience = played / (played + HALF_EXPERIENCE)
+            anchor = anchor + spillover / seen.market.supply.mean
+            memory["level"] = self._level(anchor, optimum, experience, position, seen.prices)
+            memory["level for"] = terms
+        return memory["level"]
+
     def order(self, seen: Observation) -> Quantities:
         memory, position, mean_yield = seen.memory, Position.now(seen), seen.market.supply.mean
-        anchor, optimum = self.anchor_and_optimum(seen)
         spillover = self._expected_spillover(seen, position.inflow)
-        played = seen.season - 1
-        experience = played / (played + HALF_EXPERIENCE)
-        level = self._level(anchor + spillover / mean_yield, optimum, experience, position, seen.prices)
+        level = self._level_now(seen, position, spillover)
         if seen.is_first_season:
             return np.maximum(level, 0)
         # The level stands for the orders before her first.
         habit = memory["recent"] - (1 - memory["unfilled"]) * level
-        surprise = (seen.last_demand - seen.mean_demand - spillover) / mean_yield
-        return np.maximum(level + self.persistence * habit + self.rate * surprise, 0)
+        surprise = seen.last_demand - seen.mean_demand - spillover
+        if mean_yield != 1:
+            surprise = surprise / mean_yield
+        order = level + self.persistence * habit + self.rate * surprise
+        return np.maximum(order, np.zeros(np.shape(order)))  # twice as fast as against a number
 
     def learn(self, seen: Observation) -> None:
         memory, kept = seen.memory, 1 - self.recency
