@@ -400,10 +400,11 @@ def predictions(model: Model, sample: Sample, subjects: Indices, candidates: Arr
             values = np.broadcast_to(candidates, (len(series), *candidates.shape))
             replay = _Replay(model, panel, series, values)
             for part, logs, mean in replay.scores(means=True):
+                assert mean is not None
                 weights = _posteriors(logs)
                 scored = replay.scored[:, part]
                 rows = panel.row[replay.rounds][:, series[part]][scored]
-                average = np.vecdot(weights, cast(Array, mean))
+                average = np.vecdot(weights, mean)
                 if np.isnan(average).any():
                     average = np.nansum(weights * mean, axis=-1)
                 means[rows] = average[scored]

@@ -86,7 +86,8 @@ def _quadratic_fit(u: Array, y: Array, weights: Array) -> Array:
             row += d - i
         by_subject = rows.transpose(1, 0, 2)
         np.matmul(by_subject, by_subject.mT, out=products[part])
-    return np.linalg.solve(products[:, :-1, :-1] + np.eye(count), products[:, :-1, -1:])[..., 0]
+    normal_matrix: Array = products[:, :-1, :-1] + np.eye(count)
+    return np.linalg.solve(normal_matrix, products[:, :-1, -1:])[..., 0].astype(float)
 
 
 class _Population:
