@@ -164,7 +164,8 @@ class GameSolver:
             self._played = contract, self.game.play(contract)
         return self._played[1]
 
-    def _decide(self, seat: int, maker: DecisionMaker, contract: Contract | None) -> Decision:
+    def decide(self, seat: int, maker: DecisionMaker, contract: Contract | None) -> Decision:
+        """Her decision with the profile that she expects. No number may differ between replications."""
         if self.game.foreseeable[seat] and maker == self.game.players[seat]:
             decision = self.play(contract)[seat]
             assert decision is not None
@@ -187,7 +188,7 @@ class GameSolver:
             if maker.reasoning == "solo" or not self.game.sources[seat]:
                 choice = best_response(self.game, seat, maker, np.zeros(len(self.game.market)), contract)
             else:
-                decision = self._decide(seat, maker, contract)
+                decision = self.decide(seat, maker, contract)
                 choice = Choice(decision.order, decision.declined, decision.strategy)
             self._answers[key] = choice
         return self._answers[key]

@@ -268,3 +268,11 @@ def test_the_interval_of_regret_is_that_of_the_mean_order_mapped_back(lab):
         expected = np.maximum(means.mean() + 2.045 * means.sem() * np.array([1, -1]), 50)  # t(29)
         assert 100 * (9 + ends) / (12 + 2 * ends) == pytest.approx(expected, abs=0.1)
         assert any("no upper limit on gamma" in warning for warning in one.warnings) != has_end
+
+
+def test_competing_logit_choosers_who_err_little_are_recovered(lab):
+    """Their orders fill under an eighth of the range, so the solver narrows its grid."""
+    chooser = {"policy": "rational", "noise": {"kind": "logit", "temperature": 0.7}}
+    market = {"demand": {"distribution": "integer_uniform", "low": 1, "high": 1000}, "whole_orders": True}
+    frame = lab.play(chooser, rivals=1, **market)
+    assert_recovers(nv.fit(frame, lab.design(**market), "logit").best, {"temperature": 0.7})

@@ -77,15 +77,15 @@ def _noises(model: Model, columns: Any) -> list[Any]:
     return noises
 
 
-def _among_rivals(solved: Callable[[float], Array], temperature: float) -> Array:
-    """A quantal response equilibrium's probabilities, from those at four fixed temperatures around it.
+def _among_rivals(utilities_at: Callable[[float], Array], temperature: float) -> Array:
+    """A quantal response equilibrium's probabilities, from the utilities at four temperatures around it.
 
     Each equilibrium is slow to find and has an error of its own, which would swamp a derivative. The
     expected utilities behind it change slowly with the temperature, so they are interpolated.
     """
     position = 2 * np.log(temperature)
     nodes = np.floor(position) + np.arange(-1, 3)
-    utilities = [t * np.log(np.maximum(solved(t), 1e-300)) for t in np.exp(nodes / 2).tolist()]
+    utilities = [utilities_at(t) for t in np.exp(nodes / 2).tolist()]
     return softmax(BarycentricInterpolator(nodes, utilities, rng=0)(position) / temperature)
 
 
@@ -114,14 +114,17 @@ def _logit_choice(model: Model, panel: Panel, values: Array, seen: Observation) 
             known["grid"] = grid, width
         return known[key]
 
-    def equilibrium(hers: Optimizing, temperature: float) -> Array:
+    def in_equilibrium(hers: Optimizing, temperature: float) -> Array:
+        """Those against her rivals' strategies. Her own covers only her likely orders, so it cannot serve."""
         key = (type(hers), repr(dict(hers)), temperature)
         if key not in known:
             maker = replace(hers.decision_maker(), temperature=temperature)
-            strategy = seen.solver.choose(seen.seat, maker, seen.contract).strategy
-            if strategy is None:
+            decision = seen.solver.decide(seen.seat, maker, seen.contract)
+            if decision.strategy is None:
                 raise PolicyError(declines)
-            known[key], known["grid"] = strategy.probabilities, (strategy.grid, strategy.width)
+            problem = seen.solver.game.believed_problem(decision, seen.contract)
+            grid, width, known[key] = grid_utilities(problem, decision.expects.orders, panel.bounds)
+            known["grid"] = grid, width
         return known[key]
 
     found = []
@@ -130,7 +133,7 @@ def _logit_choice(model: Model, panel: Panel, values: Array, seen: Observation) 
         if len(seen.market) == 1:
             found.append(softmax(utilities(hers) / temperature))
         else:
-            found.append(_among_rivals(partial(equilibrium, hers), temperature))
+            found.append(_among_rivals(partial(in_equilibrium, hers), temperature))
     grid, width = known["grid"]
     return OrderDistribution.on_grid(grid, width, np.array(found), which.reshape(distinct.shape[:2]))
 
