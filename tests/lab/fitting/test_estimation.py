@@ -274,5 +274,6 @@ def test_competing_logit_choosers_who_err_little_are_recovered(lab):
     """Their orders fill under an eighth of the range, so the solver narrows its grid."""
     chooser = {"policy": "rational", "noise": {"kind": "logit", "temperature": 0.7}}
     market = {"demand": {"distribution": "integer_uniform", "low": 1, "high": 1000}, "whole_orders": True}
+    market["order_bounds"] = [0, 1000]
     frame = lab.play(chooser, rivals=1, **market)
     assert_recovers(nv.fit(frame, lab.design(**market), "logit").best, {"temperature": 0.7})
