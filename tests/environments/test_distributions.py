@@ -91,3 +91,19 @@ def test_quantiles_are_finite_in_the_far_tails(spec):
 )
 def test_rounding_noise_is_not_taken_for_kinks(spec, kinks):
     assert from_scipy(spec).kinks == pytest.approx(kinks, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["gamma", "spiked gamma", "beta", "triangular", "weibull", "histogram"])
+def test_many_points_at_once_get_what_scipy_gives_for_each(name):
+    reference = frozen(LAWS[name])
+    demand = built(LAWS[name])
+    tails = np.geomspace(1e-14, 1e-3, 200)
+    x = np.concatenate(
+        [[-1, 0, 1e300], reference.ppf([*tails, *np.linspace(0, 1, 3000)[1:-1], *(1 - tails)])]
+    )
+    assert demand.cdf(x) == pytest.approx(reference.cdf(x), abs=1e-12)
+    some = x[253:-250:290]
+    areas = [
+        integrate.quad(reference.cdf, 0, end, points=[5, 8, 10, 20, 30], epsabs=1e-13)[0] for end in some
+    ]
+    assert demand.leftover(x)[253:-250:290] == pytest.approx(areas, abs=1e-9)

@@ -4,13 +4,13 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from oracle import RATIONAL, WHOLE, law, scenario
+from oracle import RATIONAL, WHOLE, Oracle, law, scenario
 from scipy import integrate, optimize, stats
 
 import newsvendor_lab as nv
 from newsvendor_lab.agents.biases.preferences import LossAversion
 from newsvendor_lab.agents.equilibrium_orders import tabulate_steps
-from newsvendor_lab.theory.line_search import last_with_margins, smooth_peak
+from newsvendor_lab.theory.line_search import is_sharp_peak, last_with_margins, peak, smooth_peak
 
 
 def test_newton_finds_a_skewed_peak_and_refuses_a_kink():
@@ -37,6 +37,54 @@ def test_margins_lead_to_the_edge(margin, edge, most_calls):
 
     assert edge - 1e-12 < last_with_margins(margins, 0.6, 0.8, 13) <= edge
     assert len(tried) <= most_calls
+
+
+@pytest.mark.parametrize("side", [1, -1], ids=["cliff after", "cliff before"])
+def test_a_peak_at_a_cliff_is_found_by_halving(side):
+    tried = set()
+
+    def height(x):
+        tried.add(x)
+        distance = side * (np.sqrt(2) - x)
+        return 5 - abs(distance) - (distance < 0)
+
+    found = peak(height, 1, 2)
+    assert 0 <= side * (np.sqrt(2) - found) < 1e-11
+    assert len(tried) < 70
+    assert is_sharp_peak(height, found)
+    assert not is_sharp_peak(height, found - side * 1e-7)
+
+
+def test_a_smooth_peak_just_short_of_a_cliff_is_not_taken_for_the_cliff():
+    def height(x):
+        return -((x - 1.41) ** 2) - (x > 1.4101)
+
+    assert peak(height, 1, 2) == pytest.approx(1.41, abs=1e-7)
+    assert not is_sharp_peak(lambda x: 5 + height(x), 1.41)
+
+
+@pytest.mark.parametrize("spillover", [0, 0.6, 1])
+@pytest.mark.parametrize("supply", [1, law("beta", a=8, b=2)], ids=["whole yield", "random yield"])
+def test_a_random_split_of_a_discrete_market_agrees_with_brute_force(spillover, supply):
+    demand = law("table", values=[0, 7, 20, 31], probabilities=[0.1, 0.3, 0.4, 0.2])
+    averse = {
+        "policy": "optimizer",
+        "reasoning": "aware",
+        "preference": {"kind": "loss_averse", "loss_aversion": 2},
+    }
+    spec = scenario(
+        [{"policy": "overconfident", "alpha": 0.4}, averse],
+        {"policy": "fixed", "wholesale_price": 1.5, "yield_rate": supply},
+        demand=demand,
+        allocation="random_split",
+        split=law("beta", a=2, b=4),
+        spillover=spillover,
+    )
+    oracle = Oracle(spec, 1000, wholesale_price=1.5)
+    for orders in ([0, 12], [4.5, 0], [6, 15], [40, 3]):
+        assert nv.expected_outcome(spec, orders).profit == pytest.approx(oracle.profits(orders), abs=2e-5)
+    orders = nv.solve(spec).orders
+    assert oracle.gain(1, orders, 60) < 1e-5
 
 
 def test_steps_are_found_by_halving_unless_they_go_both_ways():

@@ -43,10 +43,10 @@ def running_mean(points: int) -> Array:
 
 def horner(terms: Array, piece: Any, z: Array) -> Array:
     """A piecewise polynomial at z. `terms` is (degree + 1, pieces), with the highest power first."""
-    total = np.zeros(np.shape(z))
-    for term in terms:
+    total, *lower_terms = terms.take(piece, axis=1)
+    for term in lower_terms:
         total *= z
-        total += term[piece]
+        total += term
     return total
 
 

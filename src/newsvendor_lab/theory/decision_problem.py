@@ -58,6 +58,14 @@ class DecisionProblem:
         piecewise = self.preference is not None and self.preference.piecewise_linear
         return piecewise and self.prices.lump_sum is not None and node_count(self.effective.inner) > 8
 
+    @property
+    def is_polygonal(self) -> bool:
+        """Whether her expected utility is straight between `kinks_in_order`."""
+        preference, is_listed = self.preference, self.effective.summed or self.effective.sampled
+        if preference is None or not (is_listed and self.effective.stepwise):
+            return False
+        return preference.piecewise_linear and not preference.kink_quantiles()
+
     @cached_property
     def _nodes(self) -> int:
         """About how many nodes the utility of one profile takes."""
@@ -224,12 +232,12 @@ class DecisionProblem:
         return float(self.utility(orders[None])[0]) - self.reservation(orders)
 
     def worth_of_last_unit(self, orders: Array) -> float:
-        """What she would lose, per unit, by ordering a little less than in one profile."""
+        """What she would lose, per unit, by ordering a little less than in one profile. At 0 she does."""
         order = float(orders[self.seat])
         if not self.limits.whole:
             return float(self.marginal(self.with_own(orders, [max(order - 1e-7 * self.scale, 0)]))[0])
         less, now = self.utility(self.with_own(orders, [max(order - 1, 0), order]))
-        return float(now - less)
+        return float(now - less) + (self.noise if self.largest else -self.noise)
 
     def refuses_with(self, orders: Array) -> bool:
         """Whether her order in one profile is a refusal: nothing, to escape a payment or inequity."""
@@ -311,6 +319,8 @@ class DecisionProblem:
         effective, atoms = self.effective, self.effective.inner.atoms
         listed = (effective.summed or effective.sampled) and not effective.follows_stock
         if not (listed and atoms and self._costs[1] > 0) or self.coarse:
+            return False
+        if len(atoms.values) > 1 and not effective.stepwise:  # her own demand is summed sooner than sorted
             return False
         states = self._distinct_nodes(orders) * len(atoms.values)
         return states <= (_NODES_AT_ONCE if effective.sampled else 20_000)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..environments.allocations import stock_shares
 from ..environments.arrays import Array
-from ..environments.distributions.base import Distribution
+from ..environments.distributions.base import Complement, Distribution
 from ..environments.market import Market
 from ..environments.quadrature import MOST_KINKS
 from .mixture import AT_STOCK, TINY, Levels, Mixture
@@ -184,6 +184,10 @@ class Split(EffectiveDemand):
         (self.b, self.a), (self.rival_b, self.rival_a) = ((b, max(a, TINY)) for b, a in lines)
         self._describe(self.split)
         self.stepwise |= self.a == TINY
+        rises_with_share = self.a > TINY and self.a >= theta * self.rival_a
+        #: Whether the values of the market are the nodes, and her share is integrated in closed form.
+        self._lists_market = self.inner.is_discrete and not self.split.is_discrete and rises_with_share
+        self._her_share = Complement(self.split) if seat else self.split
 
     def _share_kinks(self, stock: Array, rival_room: Array, levels: Levels) -> Array:
         """Her shares at which the integrand has a kink, (rows, kinks)."""
@@ -207,6 +211,8 @@ class Split(EffectiveDemand):
             lambda: [self._own_kinks(own, levels, ends), self._own_kinks(own + other, levels, ends + self.b)],
         )
         rival_room = (y * other[:, None]).reshape(-1, 1) - self.rival_b
+        if self._lists_market:
+            return self._over_market_values(own, y, chance, rival_room)
         kinks = self._share_kinks((y * own[:, None]).ravel(), rival_room, levels).clip(0, 1)
         share, weights = self.split.nodes(1 - kinks if self.seat else kinks, self._grade)
         share = 1 - share if self.seat else share
@@ -217,6 +223,22 @@ class Split(EffectiveDemand):
             for part in (scale, self.theta * rival_scale, rival_room / rival_scale)
         )
         return Mixture(self.inner, weights, y, y * own[:, None], self.b, scale, bend, knee)
+
+    def _over_market_values(self, own: Array, y: Array, chance: Array, rival_room: Array) -> Mixture:
+        """In a market of given size her demand rises with her share, and faster once he can serve all his."""
+        x, weights = self.inner.nodes(rival_room)
+        his_most = np.maximum(self.rival_a * x, TINY)
+        shortfall = np.maximum(his_most - rival_room, 0)  # his, if her share is 0
+        slope = np.maximum((self.a - self.theta * self.rival_a) * x, TINY)
+        parts = (
+            self.b + self.theta * shortfall,
+            slope,
+            self.theta * his_most,
+            np.minimum(shortfall / his_most, 1),
+        )
+        y, weights = _combine(y, chance, weights)
+        shift, scale, bend, knee = (part.reshape(weights.shape) for part in parts)
+        return Mixture(self._her_share, weights, y, y * own[:, None], shift, scale, bend, knee)
 
 
 class Shared(EffectiveDemand):
@@ -235,7 +257,8 @@ class Shared(EffectiveDemand):
         super().__init__(market, seat, rule)
         self.inner = demand
         self._describe()
-        self._pure = [other not in mixed and other != seat for other in range(len(market))]
+        self._pure = np.array([other not in mixed and other != seat for other in range(len(market))], float)
+        self._without_stock = stock_shares(np.zeros(len(market)))[seat]
         if mixed:
             u = sobol(len(mixed) + 1, 12 + rule.doublings, rule.check)
             self.sampled, self.size = True, u.shape[1]
@@ -243,7 +266,7 @@ class Shared(EffectiveDemand):
             self._supply = market.supply.ppf(u[:1])
 
     def mixture(self, orders: Array, levels: Levels) -> Mixture:
-        own, others = orders[:, self.seat, None], orders[:, self._pure].sum(axis=1, keepdims=True)
+        own, others = orders[:, self.seat, None], orders @ self._pure[:, None]
         if self.sampled:
             others, y, weights = (
                 others + self._drawn,
@@ -254,7 +277,6 @@ class Shared(EffectiveDemand):
             total = (own + others).ravel()
             y, weights = self._yields(orders, lambda: [self._own_kinks(total, levels, self.inner.landmarks)])
         total = own + others
-        equal = stock_shares(np.zeros(len(self.market)))[0]
-        share = np.divide(own, total, out=np.full(total.shape, equal), where=total > 0)
+        share = np.divide(own, total, out=np.full(total.shape, self._without_stock), where=total > 0)
         growth = np.divide(others, total**2, out=np.zeros(total.shape), where=total > 0)
         return Mixture(self.inner, weights, y, y * own, scale=share, growth=growth, sold_out=y * total)

@@ -76,11 +76,14 @@ class GlobalSearch:
         """Discrete demand puts the top at a kink, or between two. Bisection over the kinks tells which."""
         kinks, nudge = self.problem.kinks_in_order(self.orders), 1e-8 * self.problem.scale
         kinks = np.unique([low, *kinks[(kinks > low) & (kinks < high)].tolist(), high])
+        # Where utility is straight between kinks, a longer step tells a slight slope from rounding.
+        steps = np.maximum(nudge, np.diff(kinks, prepend=low, append=high) / 2 * self.problem.is_polygonal)
         below, above = -1, len(kinks)  # utility rises after the one, and falls before the other
         while above - below > 1:
             middle = (below + above) // 2
             order = float(kinks[middle])
-            before, at, after = self.utilities([max(order - nudge, low), order, min(order + nudge, high)])
+            less, more = max(order - steps[middle], low), min(order + steps[middle + 1], high)
+            before, at, after = self.utilities([less, order, more])
             if after > at:
                 below = middle
             elif before > at:

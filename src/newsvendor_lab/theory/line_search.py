@@ -151,6 +151,23 @@ def _kink(function: Function, x: float, step: float) -> float | None:
     return x if function(x) >= max(function(x - step), function(x + step)) else None
 
 
+def _cliff(function: Function, x: float, step: float) -> float | None:
+    """The top of a cliff within a `step` of `x`, if there is one and the function rises up to it."""
+    if function(x - step) < function(x + step):
+        step = -step
+    behind, top, foot, beyond = (function(x + steps * step) for steps in (-1, 0, 1, 2))
+    if not top - foot > 10 * max(abs(top - behind), abs(beyond - foot)):
+        return None
+    edge = last_true(lambda other: function(other) > (top + foot) / 2, x, x + step, 12)
+    return edge if function(edge) >= max(top, function(edge - step / 1000)) else None
+
+
+def is_sharp_peak(function: Function, x: float) -> bool:
+    """Whether a kink or a cliff puts a peak within nine digits of `x`. A smooth peak is level so close."""
+    top = function(x)
+    return all(function(x * (1 + side * 1e-9)) < top - 1e-12 * abs(top) for side in (1, -1))
+
+
 def peak(function: Function, low: float, high: float) -> float:
     """The maximum of a function with one peak on [low, high].
 
@@ -175,8 +192,9 @@ def peak(function: Function, low: float, high: float) -> float:
         )
         if move is not None and abs(move) < 1:
             return x + move * step
-        if (kink := _kink(function, x, step)) is not None:
-            return kink
+        for find in (_cliff, _kink):
+            if (found := find(function, x, step)) is not None:
+                return found
     for reach in (step, step * 1e-6):
         closer = _brent(function, max(low, x - reach), min(high, x + reach), reach * 1e-7)
         x = max(x, closer, key=function)

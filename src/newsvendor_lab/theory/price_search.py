@@ -13,7 +13,16 @@ from ..environments.arrays import Array
 from ..environments.contracts import Contract
 from ..errors import NoEquilibriumError
 from .game import UNBIASED, Decision, Game
-from .line_search import around, highest_peaks, last_true, last_with_margins, peak, rough_peak, smooth_peak
+from .line_search import (
+    around,
+    highest_peaks,
+    is_sharp_peak,
+    last_true,
+    last_with_margins,
+    peak,
+    rough_peak,
+    smooth_peak,
+)
 from .newton import KnownRoots
 from .players import makers_of
 from .resolution import COARSE
@@ -23,6 +32,8 @@ from .supplier_view import SupplierView
 _GAP = 3e-3
 #: The same where discrete demand gives his profit many small peaks of nearly one height.
 _GAP_AMONG_TEETH = 2e-5
+#: Further digits of the price at which an order steps down would only tell how a tie is broken.
+_DIGITS_OF_A_STEP = 11
 
 
 @dataclass(frozen=True)
@@ -126,7 +137,7 @@ class PriceSearch:
                 continue
             ends = self(a).state, self(b).state
             if self.stepwise and halvings >= 2 and None not in ends and ends[0] != ends[1]:
-                self._edge(a, b, 13)
+                self._edge(a, b, _DIGITS_OF_A_STEP)
                 halvings = 0
             else:
                 halvings = halvings + 1 if self((a + b) / 2).state in ends else 0
@@ -149,6 +160,12 @@ class PriceSearch:
         )
         search.explore(low, high)
         grid, tops = search.peaks()
+        if search._is_sampled:  # its roughness makes several peaks of one
+            tops = [
+                k
+                for rank, k in enumerate(tops)
+                if not any(search._are_close(*grid[[k, j]]) for j in tops[:rank])
+            ]
         found = [search.climb(float(grid[k]), *around(grid, k)) for k in tops]
         if not found or search.skipped:
             return []
@@ -160,6 +177,9 @@ class PriceSearch:
             if search.profit(price) >= (1 - 3 * _GAP) * most and (is_new or is_alone):
                 centres.append(price)
         return centres
+
+    def _are_close(self, price: float, other: float) -> bool:
+        return abs(price - other) < 0.01 * self._span and self(price).state == self(other).state
 
     @property
     def skipped(self) -> bool:
@@ -182,7 +202,7 @@ class PriceSearch:
 
         # Prices far apart keep the roughness of a sample from moving the peak. A sharp one needs close ones.
         if self._is_grainy:
-            steps, tolerance = [2e-2], 0.3
+            steps, tolerance = [2e-2, 1.2e-2], 0.3
         elif self._is_sampled:
             steps, tolerance = [1.5e-2], 5e-2
         elif self.game.rule.is_coarse:
@@ -208,7 +228,9 @@ class PriceSearch:
         for price in np.add.outer(centres, (high - low) * reach).clip(low, high).flat:
             self(float(price))
         self.follow_slope(low, high)
-        return self.polish()
+        best = max(self.seen, key=self.profit)
+        is_known = len(centres) == 1 and best in centres and low < best < high and not self._is_sampled
+        return best if is_known and is_sharp_peak(self.profit, best) else self.polish()
 
     def follow_slope(self, low: float, high: float) -> None:
         """Tries prices beyond those tried, for as long as the best one is the outermost."""
@@ -228,7 +250,10 @@ class PriceSearch:
         grid, tops = self.peaks()
         found = [float(grid[0])]
         for k in tops:
-            found += [float(grid[k]), self.climb(float(grid[k]), *around(grid, k))]
+            price, (left, right) = float(grid[k]), around(grid, k)
+            ceiling = self._ceiling(price, right) if self.stepwise and self._is_bounded else np.inf
+            if ceiling >= max(map(self.profit, found)):
+                found += [price, self.climb(price, left, right)]
         best = max(found[::-1], key=lambda price: self.profit(price) * (1 + 1e-12 * (price not in grid)))
         rounded = float(f"{best:.9g}")
         good = grid[0] <= rounded <= grid[-1] and self.profit(rounded) >= self.profit(best) * (1 - 1e-9)
@@ -269,7 +294,8 @@ class PriceSearch:
         if is_unbroken and (top := self._smooth_peak(price)) is not None and left <= top <= right:
             return top
         if self(right).state != state:
-            right = self._edge(price, right, 6 if is_rough else 13)
+            digits = _DIGITS_OF_A_STEP if self.stepwise else 13
+            right = self._edge(price, right, 6 if is_rough else digits)
         if self.stepwise and self.view.preference is None:
             return right
         if self(left).state != state:

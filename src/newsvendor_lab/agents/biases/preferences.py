@@ -104,12 +104,15 @@ class RiskAversion(Preference, name="risk_averse"):
         return -np.expm1(-self.risk_aversion * outcome.profit) / self.risk_aversion
 
     def value(self, outcome: Outcome, weights: Array) -> Array:
-        worst = np.where(weights > 0, outcome.profit, np.inf).min(axis=-1, keepdims=True)
-        exponent = -self.risk_aversion * np.maximum(outcome.profit - worst, 0)
-        mean = np.sum(weights * np.exp(exponent), axis=-1, keepdims=True)
+        profit = outcome.profit if np.min(weights) > 0 else np.where(weights > 0, outcome.profit, np.inf)
+        worst = profit.min(axis=-1, keepdims=True)
+        exponent = self.risk_aversion * (worst - profit)
+        # Near 1 a mean of exponentials has lost the digits that its shortfall from 1 still has.
         shortfall = np.sum(weights * np.expm1(exponent), axis=-1, keepdims=True)
-        # Near 1 the mean has lost the digits that its distance from 1 still has.
-        logarithm = np.where(mean > 0.5, np.log1p(np.maximum(shortfall, -0.5)), np.log(mean))
+        logarithm = np.log1p(np.maximum(shortfall, -0.5))
+        if shortfall.min() <= -0.5:
+            mean = np.sum(weights * np.exp(exponent), axis=-1, keepdims=True)
+            logarithm = np.where(shortfall > -0.5, logarithm, np.log(mean))
         return (worst - logarithm / self.risk_aversion)[..., 0]
 
     def kinks(self) -> tuple[float, ...]:

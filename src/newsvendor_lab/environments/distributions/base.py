@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Quantities
 from ..quadrature import find_kinks, gauss, horner, running_mean, unit_nodes
-from .quantiles import QuantileTable
+from .tables import FunctionTable, QuantileTable
 
 _TAIL = np.geomspace(1e-15, 0.01, 64)
 #: Probabilities that cover the body of a distribution evenly and its tails geometrically.
 PROBE = np.concatenate([_TAIL, np.linspace(0.01, 0.99, 130)[1:-1], 1 - _TAIL[::-1]])
+#: For fewer points than this, a table of F or of the leftover saves nothing.
+_MANY = 400
 
 
 class Distribution(ABC):
@@ -169,7 +171,13 @@ class Continuous(Distribution):
 
 
 class SlowToInvert(Continuous):
-    """A distribution whose quantiles come from an iteration, so that a table is quicker for many."""
+    """A distribution whose F and quantiles come from iterations, so that tables are quicker for many."""
+
+    @abstractmethod
+    def _exact_cdf(self, x: Quantities) -> Array: ...
+
+    @abstractmethod
+    def _exact_leftover(self, x: Quantities) -> Array: ...
 
     @abstractmethod
     def isf(self, tail: Array) -> Array:
@@ -181,6 +189,24 @@ class SlowToInvert(Continuous):
 
     def at_nodes(self, u: Array) -> Array:
         return self._quantiles(u) if u.size > 60 else self.ppf(u)
+
+    def _table_of(self, function: Callable[[Quantities], Array]) -> FunctionTable:
+        high = float(self.isf(np.array(1e-12)))
+        return FunctionTable(function, max(float(self.ppf(1e-9)), 1e-12 * high, 1e-200), high)
+
+    @cached_property
+    def _cdf_table(self) -> FunctionTable:
+        return self._table_of(self._exact_cdf)
+
+    @cached_property
+    def _leftover_table(self) -> FunctionTable:
+        return self._table_of(self._exact_leftover)
+
+    def cdf(self, x: Quantities) -> Array:
+        return self._cdf_table(x) if np.size(x) > _MANY else self._exact_cdf(x)
+
+    def leftover(self, x: Quantities) -> Array:
+        return self._leftover_table(x) if np.size(x) > _MANY else self._exact_leftover(x)
 
 
 class Stretched(Continuous):
@@ -206,6 +232,29 @@ class Stretched(Continuous):
 
     def leftover(self, x: Quantities) -> Array:
         return self.scale * self.base.leftover((x - self.shift) / self.scale)
+
+
+class Complement(Continuous):
+    """1 - X, for X between 0 and 1."""
+
+    mean: float
+
+    def __init__(self, base: Distribution) -> None:
+        self.base, self.mean = base, 1 - base.mean
+
+    def cdf(self, x: Quantities) -> Array:
+        return np.where(x < 1, 1 - self.base.cdf(1 - x), 1.0)
+
+    def ppf(self, u: Quantities) -> Array:
+        return 1 - self.base.ppf(1 - u)
+
+    def leftover(self, x: Quantities) -> Array:
+        x = np.maximum(x, 0)
+        return np.maximum(x - self.mean + self.base.leftover(1 - x), 0) * (x > 0)
+
+    def nodes(self, kinks: Array, fine: int = 0) -> tuple[Array, Array]:
+        values, weights = self.base.nodes(1 - kinks, fine)
+        return 1 - values, weights
 
 
 class Tabulated(Continuous):

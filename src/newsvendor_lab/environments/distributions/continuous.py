@@ -148,7 +148,7 @@ class Gamma(NamedDistribution, SlowToInvert, name="gamma"):
     def scale(self) -> float:
         return self.sd**2 / self.mean
 
-    def cdf(self, x: Quantities) -> Array:
+    def _exact_cdf(self, x: Quantities) -> Array:
         return special.gammainc(self.shape, np.maximum(x, 0) / self.scale)
 
     def ppf(self, u: Quantities) -> Array:
@@ -157,8 +157,9 @@ class Gamma(NamedDistribution, SlowToInvert, name="gamma"):
     def isf(self, tail: Array) -> Array:
         return self.scale * special.gammainccinv(self.shape, tail)
 
-    def leftover(self, x: Quantities) -> Array:
-        return x * self.cdf(x) - self.mean * special.gammainc(self.shape + 1, np.maximum(x, 0) / self.scale)
+    def _exact_leftover(self, x: Quantities) -> Array:
+        partial_mean = self.mean * special.gammainc(self.shape + 1, np.maximum(x, 0) / self.scale)
+        return x * self._exact_cdf(x) - partial_mean
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         return rng.gamma(self.shape, self.scale, size)
@@ -217,7 +218,7 @@ class Beta(NamedDistribution, SlowToInvert, name="beta"):
     def mean(self) -> float:
         return self.a / (self.a + self.b)
 
-    def cdf(self, x: Quantities) -> Array:
+    def _exact_cdf(self, x: Quantities) -> Array:
         return special.betainc(self.a, self.b, np.clip(x, 0, 1))
 
     def ppf(self, u: Quantities) -> Array:
@@ -228,8 +229,8 @@ class Beta(NamedDistribution, SlowToInvert, name="beta"):
     def isf(self, tail: Array) -> Array:
         return special.betainccinv(self.a, self.b, tail)
 
-    def leftover(self, x: Quantities) -> Array:
-        return x * self.cdf(x) - self.mean * special.betainc(self.a + 1, self.b, np.clip(x, 0, 1))
+    def _exact_leftover(self, x: Quantities) -> Array:
+        return x * self._exact_cdf(x) - self.mean * special.betainc(self.a + 1, self.b, np.clip(x, 0, 1))
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         return rng.beta(self.a, self.b, size)

@@ -84,7 +84,7 @@ def as_frozen(distribution: Any) -> Any:
     return _DiscreteVariable(distribution) if is_discrete else _RandomVariable(distribution)
 
 
-class FromScipy(Tabulated, SlowToInvert):
+class FromScipy(SlowToInvert, Tabulated):
     """A frozen continuous SciPy distribution. Kinks inside its support are found numerically."""
 
     mean: float
@@ -94,12 +94,15 @@ class FromScipy(Tabulated, SlowToInvert):
         u, weights = unit_nodes(np.array([[frozen.cdf(0)]]))
         below_zero = np.sum(weights * np.minimum(self._inverse(frozen.ppf, np.maximum(u, 1e-17)), 0))
         self.mean = float(frozen.mean() - below_zero)
-        inner = find_kinks(self.cdf, np.unique(self.ppf(PROBE[20:-20])))
+        inner = find_kinks(self._exact_cdf, np.unique(self.ppf(PROBE[20:-20])))
         self.kinks = np.union1d(self.kinks, inner)
 
-    def cdf(self, x: Quantities) -> Array:
+    def _exact_cdf(self, x: Quantities) -> Array:
         with np.errstate(all="ignore"):
             return self._frozen.cdf(x) * (x >= 0)
+
+    def _exact_leftover(self, x: Quantities) -> Array:
+        return Tabulated.leftover(self, x)
 
     @staticmethod
     def _inverse(method: Callable[[Quantities], Array], u: Quantities) -> Array:
