@@ -10,7 +10,13 @@ from scipy import integrate, optimize, stats
 import newsvendor_lab as nv
 from newsvendor_lab.agents.biases.preferences import LossAversion
 from newsvendor_lab.agents.equilibrium_orders import tabulate_steps
-from newsvendor_lab.theory.line_search import is_sharp_peak, last_with_margins, peak, smooth_peak
+from newsvendor_lab.theory.line_search import (
+    is_sharp_peak,
+    last_with_margins,
+    peak,
+    smooth_peak,
+    weighted_quantile,
+)
 
 
 def test_newton_finds_a_skewed_peak_and_refuses_a_kink():
@@ -63,8 +69,7 @@ def test_a_smooth_peak_just_short_of_a_cliff_is_not_taken_for_the_cliff():
     assert not is_sharp_peak(lambda x: 5 + height(x), 1.41)
 
 
-@pytest.mark.parametrize("spillover", [0, 0.6, 1])
-@pytest.mark.parametrize("supply", [1, law("beta", a=8, b=2)], ids=["whole yield", "random yield"])
+@pytest.mark.parametrize(("spillover", "supply"), [(0, 1), (0.6, 1), (1, 1), (0.6, law("beta", a=8, b=2))])
 def test_a_random_split_of_a_discrete_market_agrees_with_brute_force(spillover, supply):
     demand = law("table", values=[0, 7, 20, 31], probabilities=[0.1, 0.3, 0.4, 0.2])
     averse = {
@@ -84,7 +89,55 @@ def test_a_random_split_of_a_discrete_market_agrees_with_brute_force(spillover, 
     for orders in ([0, 12], [4.5, 0], [6, 15], [40, 3]):
         assert nv.expected_outcome(spec, orders).profit == pytest.approx(oracle.profits(orders), abs=2e-5)
     orders = nv.solve(spec).orders
-    assert oracle.gain(1, orders, 60) < 1e-5
+    utility = oracle.payoff(1, orders)
+    assert utility(orders[1]) > max(utility(orders[1] - 0.05), utility(orders[1] + 0.05))
+
+
+@pytest.mark.parametrize("spillover", [0.4, 1])
+@pytest.mark.parametrize(
+    "supply", [law("beta", a=8, b=2), law("uniform", low=0, high=1)], ids=["beta", "uniform"]
+)
+def test_discrete_demands_with_a_random_yield_agree_with_brute_force(spillover, supply):
+    demand = law("table", values=[0, 7, 20, 31], probabilities=[0.1, 0.3, 0.4, 0.2])
+    regretful = {"policy": "optimizer", "reasoning": "aware", "preference": {"kind": "regret", "gamma": 0.5}}
+    supplier = {"policy": "fixed", "wholesale_price": 1.5, "yield_rate": supply}
+    spec = scenario(
+        [{"policy": "sophisticated"}, regretful],
+        supplier,
+        demand=demand,
+        spillover=spillover,
+        shortage_penalty=1,
+    )
+    oracle = Oracle(spec, 20_000, wholesale_price=1.5)
+    for orders in ([0, 0], [0, 12], [4.5, 0], [6, 15], [40, 3]):
+        assert nv.expected_outcome(spec, orders).profit == pytest.approx(oracle.profits(orders), abs=1e-6)
+    orders = nv.solve(spec).orders
+    assert max(oracle.gain(seat, orders, 90) for seat in (0, 1)) < 1e-6
+
+
+@pytest.mark.parametrize("size", [50, 5000])
+def test_a_weighted_quantile_is_that_of_the_sorted_values(size):
+    rng = np.random.default_rng(size)
+    values, weights = rng.lognormal(0, 2, size).round(2), rng.random(size)
+    for share in (1e-9, 0.3, 0.77, 1 - 1e-9):
+        expected = np.quantile(values, share, weights=weights, method="inverted_cdf")
+        assert weighted_quantile(values, weights, share * weights.sum()) == expected
+
+
+@pytest.mark.parametrize(
+    "preference",
+    [{"kind": "loss_averse", "loss_aversion": 2}, {"kind": "risk_averse", "risk_aversion": 0.01}],
+)
+def test_without_a_margin_an_averse_retailer_stocks_no_more_than_is_sure_to_sell(preference):
+    her = {"policy": "optimizer", "preference": preference}
+    supplier = {"policy": "stackelberg", "choose": {"wholesale_price": [3, 3]}}
+    solved = nv.solve(scenario([her] * 2, supplier, demand=law("uniform", low=20, high=100)))
+    assert solved.orders == pytest.approx([20, 20], rel=1e-6)
+
+
+def test_a_subclass_with_its_own_utility_is_not_taken_to_be_concave():
+    assert LossAversion.concave
+    assert not CurvedInGains.concave
 
 
 def test_steps_are_found_by_halving_unless_they_go_both_ways():

@@ -43,10 +43,10 @@ def running_mean(points: int) -> Array:
 
 def horner(terms: Array, piece: Any, z: Array) -> Array:
     """A piecewise polynomial at z. `terms` is (degree + 1, pieces), with the highest power first."""
-    total, *lower_terms = terms.take(piece, axis=1)
-    for term in lower_terms:
+    total = terms[0].take(piece)
+    for term in terms[1:]:
         total *= z
-        total += term
+        total += term.take(piece)
     return total
 
 

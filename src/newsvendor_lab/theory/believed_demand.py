@@ -18,6 +18,7 @@ from ..errors import PolicyError, blamed
 from .any_allocation import Allocated
 from .effective_demand import Alone, EffectiveDemand, Pair, Shared, Split, node_count
 from .mixture import Levels, Mixture
+from .pair_with_yield import PairWithYield
 from .players import Beliefs
 from .resolution import WORKING, Resolution
 from .sampling import distinct_sample, every_season, has_extreme_fractile, sample_power
@@ -224,7 +225,9 @@ def believed_effective_demand(
             if tails:
                 exact.inner = far_reaching(exact.inner, exact.inner, np.asarray, rule.grade)
     elif independent and len(sources) == 1:
-        exact = Pair(market, seat, rule, demand_of(seat), sources[0], demand_of(sources[0]))
+        hers, his = demand_of(seat), demand_of(sources[0])
+        kind = PairWithYield if PairWithYield.suits(hers, his, market.supply) else Pair
+        exact = kind(market, seat, rule, hers, sources[0], his)
     if exact and not mixed and (linear or exact.size * node_count(exact.inner) <= _MOST_NODES):
         return exact
     return Sampled(market, seat, rule, belief, mixed, linear, solo, tails)

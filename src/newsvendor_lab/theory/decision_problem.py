@@ -11,7 +11,7 @@ from ..environments.arrays import Array
 from ..errors import NoEquilibriumError, PolicyError, blamed
 from .effective_demand import Alone, EffectiveDemand, node_count
 from .global_search import GlobalSearch
-from .line_search import first_drop, sign_change, tidy
+from .line_search import first_drop, sign_change, tidy, weighted_quantile
 from .mixture import AT_STOCK, Levels
 from .newton import KnownRoots, interior_root
 from .players import Preferences
@@ -53,6 +53,25 @@ class DecisionProblem:
         )
 
     @cached_property
+    def has_one_peak(self) -> bool:
+        """Whether her expected utility is concave in her order, though it may not be linear in profit."""
+        if self.preference is None or self.linear:
+            return self.concave
+        is_plain = not (self.prices.has_extra_payment or self.effective.follows_stock)
+        return self.preference.concave and is_plain and self._risk_neutral.concave
+
+    @cached_property
+    def _risk_neutral(self) -> "DecisionProblem":
+        return DecisionProblem(self.effective, self.prices, None, self.largest)
+
+    @cached_property
+    def takes_no_risk(self) -> bool:
+        """Whether no sale pays, so that she orders what a profit seeker would, whatever her aversion."""
+        return (
+            not self.linear and self.has_one_peak and bool(self.prices.underage <= 1e-14 * self.prices.price)
+        )
+
+    @cached_property
     def _is_straight(self) -> bool:
         """Whether her utility is a straight line in demand between `_levels`, and that saves states."""
         piecewise = self.preference is not None and self.preference.piecewise_linear
@@ -61,8 +80,8 @@ class DecisionProblem:
     @property
     def is_polygonal(self) -> bool:
         """Whether her expected utility is straight between `kinks_in_order`."""
-        preference, is_listed = self.preference, self.effective.summed or self.effective.sampled
-        if preference is None or not (is_listed and self.effective.stepwise):
+        preference = self.preference
+        if preference is None or not self.effective.is_listed:
             return False
         return preference.piecewise_linear and not preference.kink_quantiles()
 
@@ -206,7 +225,7 @@ class DecisionProblem:
             below, above = self.utility(either_side).reshape(-1, 2).T
             return (above - below) / (2 * step[self.seat])
         underage, overage, dread = self._costs
-        stock, leftover, demand = self.effective.mixture(orders, AT_STOCK).slopes()
+        stock, leftover, demand = self.effective.slopes(orders)
         return underage * stock - (underage + overage) * leftover - dread * demand + self._nudge
 
     @cached_property
@@ -253,8 +272,10 @@ class DecisionProblem:
         return self._whole_responses[rivals]
 
     def _best_whole_order(self, orders: Array) -> float:
-        if self.concave:
-            found = self._best_nearby(orders) if self.effective.size <= _COSTLY else None
+        if self.takes_no_risk:
+            return self._risk_neutral.best_response(orders)
+        if self.has_one_peak:
+            found = self._best_nearby(orders)
             if found is not None:
                 return found
             best = self.best_real_order(orders)
@@ -269,7 +290,9 @@ class DecisionProblem:
 
     def _best_nearby(self, orders: Array) -> float | None:
         """The best whole order, if it is close to her present one. Her utility must be concave."""
-        near = round(float(orders[self.seat])) + np.arange(-3.0, 4.0)
+        near = round(float(orders[self.seat])) + (
+            np.arange(-1.0, 2.0) if self.is_costly else np.arange(-3.0, 4.0)
+        )
         near = near[(near >= self.limits.low) & (near <= self.limits.high)]
         if len(near) < 3:
             return None
@@ -286,8 +309,12 @@ class DecisionProblem:
 
     def best_real_order(self, orders: Array) -> float:
         """Her best order within the bounds, whole or not."""
+        if self.takes_no_risk:
+            return self._risk_neutral.best_real_order(orders)
         if not self.concave:
-            return GlobalSearch(self, orders).best_order()
+            is_smooth = self.has_one_peak and not self.effective.sampled
+            found = self._newton_root(orders, [self.seat]) if is_smooth else None
+            return GlobalSearch(self, orders).best_order() if found is None else found
         low, high = self.effective.market.supply.support
         if isinstance(self.effective, Alone) and low == high:
             underage, overage, _ = self._costs
@@ -323,7 +350,7 @@ class DecisionProblem:
         if len(atoms.values) > 1 and not effective.stepwise:  # her own demand is summed sooner than sorted
             return False
         states = self._distinct_nodes(orders) * len(atoms.values)
-        return states <= (_NODES_AT_ONCE if effective.sampled else 20_000)
+        return states <= (_NODES_AT_ONCE if effective.sampled or effective.merges_nodes else 20_000)
 
     def _critical_order(self, orders: Array) -> float:
         """The critical fractile of demand over yield."""
@@ -331,10 +358,8 @@ class DecisionProblem:
         mixture = self.effective.mixture(self.with_own(orders, [1.0]), AT_STOCK)
         supply, demand, weights = (part[0] for part in mixture.states(AT_STOCK, False))
         needed, weights = demand[supply > 0] / supply[supply > 0], (weights * supply)[supply > 0]
-        ranks = np.argsort(needed)
-        covered = np.cumsum(weights[ranks])
-        target = (underage * covered[-1] + self._nudge) / (underage + overage)
-        best = needed[ranks[min(int(covered.searchsorted(target)), len(ranks) - 1)]] if target > 0 else 0.0
+        target = (underage * weights.sum() + self._nudge) / (underage + overage)
+        best = weighted_quantile(needed, weights, target) if target > 0 else 0.0
         return min(max(tidy(best, self.scale), self.limits.low), self.limits.high)
 
     def rough_order(self) -> float:
@@ -344,15 +369,21 @@ class DecisionProblem:
         share = market.allocation.means[self.seat] / (market.allocation.source(self.seat).mean or 1)
         return share * float(self.effective.inner.ppf(fractile)) / market.supply.mean or self.scale
 
+    def _newton_root(self, orders: Array, seats: list[int]) -> float | None:
+        """As `first_order_root`, by Newton's method. None where that fails, or has no cheap start."""
+        if self.effective.stepwise or not (self.coarse or self.known_roots):
+            return None
+        moving = np.zeros(len(orders))
+        moving[seats] = 1
+        found = interior_root([self], moving[None], np.where(moving, self.rough_order(), orders))
+        return None if found is None else float(found[self.seat])
+
     def first_order_root(self, orders: Array, seats: list[int]) -> float:
         """The order at which her marginal utility changes sign when all `seats` place it."""
+        if self.concave and (found := self._newton_root(orders, seats)) is not None:
+            return found
         moving = np.zeros(len(orders), dtype=bool)
         moving[seats] = True
-        if self.concave and (self.coarse or self.known_roots) and not self.effective.stepwise:
-            start = np.where(moving, self.rough_order(), orders)
-            found = interior_root([self], moving[None].astype(float), start)
-            if found is not None:
-                return float(found[self.seat])
 
         @cache
         def marginal(order: float) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..environments.allocations import stock_shares
-from ..environments.arrays import Array
+from ..environments.arrays import Array, Quantities
 from ..environments.distributions.base import Complement, Distribution
 from ..environments.market import Market
 from ..environments.quadrature import MOST_KINKS
@@ -64,10 +64,19 @@ class EffectiveDemand(ABC):
             demand = np.maximum(mean, sales)
         return np.array(np.broadcast_arrays(stock, demand, sales))
 
+    def slopes(self, orders: Array) -> tuple[Quantities, Array, Quantities]:
+        """The right derivatives of expected stock, leftover and demand in her order, each (profiles,)."""
+        return self.mixture(orders, AT_STOCK).slopes()
+
     def _unmet(self, demand: Distribution, order: Array) -> Array:
         """The mean of a rival's demand that he cannot meet from each `order`, (orders,)."""
         y, weights = self._yields(order, lambda: [_ratio(demand.landmarks[None], order[:, None])])
         return np.sum(excess(demand, y * order[:, None]) * weights, axis=1)
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether her demand takes finitely many values, so that marginal utility moves only in steps."""
+        return self.stepwise and (self.summed or self.sampled)
 
     @property
     def quick(self) -> bool:
@@ -187,6 +196,8 @@ class Split(EffectiveDemand):
         rises_with_share = self.a > TINY and self.a >= theta * self.rival_a
         #: Whether the values of the market are the nodes, and her share is integrated in closed form.
         self._lists_market = self.inner.is_discrete and not self.split.is_discrete and rises_with_share
+        if self._lists_market and self.a > theta * self.rival_a:  # no value of her demand is then an atom
+            self.stepwise = False
         self._her_share = Complement(self.split) if seat else self.split
 
     def _share_kinks(self, stock: Array, rival_room: Array, levels: Levels) -> Array:

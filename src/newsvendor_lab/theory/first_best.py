@@ -93,7 +93,7 @@ class _Search:
         # A tiny charge on stock makes the smallest of equally good totals the best.
         self.charge = self.stepwise * 1e-10 * min(float(prices.overage) for prices in self.market.prices)
         self.unit = self.market.width
-        is_costly = any(problem.is_costly for _, problem in self._problems) and not self.stepwise
+        is_costly = any(problem.is_costly for _, problem in self._problems) and not has_kinks
         #: The same search on the coarse rule, if that is much quicker.
         self.coarse = _coarse_search(self.market) if is_costly and not game.rule.is_coarse else None
 

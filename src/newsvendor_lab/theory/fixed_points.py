@@ -117,7 +117,7 @@ def _fixed_point(response: Callable[[float], float], problem: DecisionProblem) -
     if excess(low) <= 0:
         return response(low)
     high = problem.ceiling(lambda order: excess(order) <= 0)
-    return sign_change(excess, low, high, negligible / 10 if is_noisy else 0.0)
+    return sign_change(excess, low, high, negligible / 10 if is_noisy or not problem.concave else 0.0)
 
 
 def _newton(groups: Sequence[Group], orders: Array) -> Array | None:
@@ -193,16 +193,22 @@ def _needs_exact_response(problem: DecisionProblem) -> bool:
     return effective.inner.is_discrete and not effective.is_grainy
 
 
+def _root_may_mislead(problem: DecisionProblem) -> bool:
+    """Whether Newton's root may be a lesser peak, or lie beside a kink or a sample's point."""
+    return not problem.concave and (not problem.has_one_peak or problem.effective.inner.is_discrete)
+
+
 def real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
     """An equilibrium in real orders, (n,), by the quickest method that finds one."""
     problems = [group.first for group in groups]
     stepwise = any(problem.effective.stepwise for problem in problems)
     concave = all(problem.concave for problem in problems)
-    if not stepwise and (len(groups) > 1 or not concave) and len(groups) <= _MOST_NEWTON_GROUPS:
+    is_smooth = not stepwise and not any(problem.takes_no_risk for problem in problems)
+    if is_smooth and (len(groups) > 1 or not concave) and len(groups) <= _MOST_NEWTON_GROUPS:
         found = _newton(groups, orders)
         if found is not None and concave and any(map(_needs_exact_response, problems)):
             found = take_turns(groups, found)
-        if found is not None and _is_equilibrium([g for g in groups if not g.first.concave], found):
+        if found is not None and _is_equilibrium([g for g in groups if _root_may_mislead(g.first)], found):
             return found
 
     def attempts() -> Iterator[Array | None]:

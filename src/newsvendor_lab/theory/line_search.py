@@ -32,6 +32,20 @@ def first_drop(function: Callable[[Array], Array], low: float, high: float) -> f
     return high
 
 
+def weighted_quantile(values: Array, weights: Array, target: float) -> float:
+    """The least of `values` up to which the `weights` add up to `target`, or else the largest."""
+    low, span = values.min(), np.ptp(values)
+    if len(values) > 2000 and span > 0:  # only the cell of a histogram that holds it is sorted
+        cells = ((values - low) / span * 1000).astype(np.intp)
+        covered = np.bincount(cells, weights).cumsum()
+        cell = min(int(covered.searchsorted(target)), len(covered) - 1)
+        inside = np.flatnonzero(cells == cell)
+        values, weights, target = values[inside], weights[inside], target - (covered[cell - 1] if cell else 0)
+    ranks = np.argsort(values)
+    position = int(weights[ranks].cumsum().searchsorted(target))
+    return float(values[ranks[min(position, len(ranks) - 1)]])
+
+
 def last_true(holds: Callable[[float], bool], inside: float, outside: float, digits: int = 15) -> float:
     """The point nearest to `outside` at which `holds` is still true, by bisection from `inside`."""
     tolerance = 10.0**-digits * max(abs(inside), abs(outside))

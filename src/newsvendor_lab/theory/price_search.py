@@ -51,12 +51,16 @@ class PriceSearch:
         makers = [(seat, maker) for seat, player in enumerate(game.players) for maker in makers_of(player)]
         faced = game.market.faced(contract)
         problems = [game.problem(seat, maker, faced[seat]) for seat, maker in makers]
-        stepwise = all(p.effective.stepwise and p.concave and not p.effective.follows_stock for p in problems)
+        stepwise = all(
+            p.effective.is_listed and p.concave and not p.effective.follows_stock for p in problems
+        )
         stock, demand = np.ones(2), np.array([1.0, 0.0])
         free = contract.at_price(0.0)
         extras = [free.per_unit_profit(own, settle(own, stock, demand)) for own in game.market.prices]
         #: The most and the least that he can make on a unit, apart from the wholesale price.
         self._extra, self._least_extra = float(np.max(extras)), float(np.min(extras))
+        #: The most of that on a unit that is left over.
+        self._extra_if_unsold = float(np.max(extras, axis=0)[1])
         self._range = -np.inf, np.inf
         is_social = any(maker.preference and maker.preference.compares_profits for _, maker in makers)
         #: Whether orders fall with the price, and he gains at most the rise in price on each unit.
@@ -122,10 +126,22 @@ class PriceSearch:
             ceiling = max(ceiling, with_more_stock)
         return ceiling
 
+    def _most_from_sales(self, price: float) -> float:
+        """The most that he can earn at a price, or below, at which he gains only on units that are sold."""
+        allocation = self.game.market.allocation
+        is_plain = self._is_bounded and self.view.belief is None and not self.contract.has_extra_payment
+        return (
+            (price + self._extra) * sum(allocation.means) if is_plain and allocation.has_formula else np.inf
+        )
+
     def explore(self, low: float, high: float) -> None:
         """Halves the intervals of prices that could still hold the optimum."""
         grid, self._range = np.linspace(low, high, 17 if self._is_bounded else 49).tolist(), (low, high)
-        best = max(0.0, *map(self.profit, grid))
+        is_cheap = [price + self._extra_if_unsold <= 0 for price in grid]
+        best = max([0.0, *(self.profit(price) for price in grid[sum(is_cheap) :])])
+        while len(grid) > 2 and is_cheap[1] and self._most_from_sales(grid[1]) < best:
+            del grid[0], is_cheap[0]
+        best = max(best, *map(self.profit, grid))
         queue = [(-self._ceiling(a, b), a, b, 0) for a, b in pairwise(grid)]
         heapq.heapify(queue)
         gap, budget = (1e-9, 6000 // len(self.game.market) ** 2 + 300) if self.stepwise else (self._gap, 600)
@@ -179,7 +195,7 @@ class PriceSearch:
         return centres
 
     def _are_close(self, price: float, other: float) -> bool:
-        return abs(price - other) < 0.01 * self._span and self(price).state == self(other).state
+        return abs(price - other) < 0.03 * self._span and self(price).state == self(other).state
 
     @property
     def skipped(self) -> bool:
@@ -202,7 +218,7 @@ class PriceSearch:
 
         # Prices far apart keep the roughness of a sample from moving the peak. A sharp one needs close ones.
         if self._is_grainy:
-            steps, tolerance = [2e-2, 1.2e-2], 0.3
+            steps, tolerance = [2e-2, 4e-2, 1.2e-2], 0.3
         elif self._is_sampled:
             steps, tolerance = [1.5e-2], 5e-2
         elif self.game.rule.is_coarse:
@@ -286,12 +302,28 @@ class PriceSearch:
 
         return last_with_margins(margins, price, beyond, digits)
 
+    def _end_of_plateau(self, price: float, left: float, right: float) -> float | None:
+        """If orders are the same at `left` and `price`, the last price at which they are, if a peak."""
+        stock = self(price).stock
+        if not (self._is_bounded and left < price and self(left).stock == stock > self(right).stock):
+            return None
+        end = last_true(lambda other: self(other).stock == stock, price, right, _DIGITS_OF_A_STEP)
+        beyond = [min(end * (1 + 1e-6), right), (end + right) / 2]
+        return end if max(map(self.profit, beyond)) < self.profit(end) else None
+
     def climb(self, price: float, left: float, right: float) -> float:
         """The top of the peak around a price, between its neighbours and short of any cliff."""
         state, rule = self(price).state, self.game.rule
         is_rough = (rule.is_coarse or self._is_sampled) and not self.stepwise
         is_unbroken = not self.stepwise and self(left).state == state == self(right).state
-        if is_unbroken and (top := self._smooth_peak(price)) is not None and left <= top <= right:
+        if is_unbroken and not is_rough and (end := self._end_of_plateau(price, left, right)) is not None:
+            return end
+        top = self._smooth_peak(price) if is_unbroken else None
+        if (
+            is_unbroken and rule.is_coarse and self._is_sampled
+        ):  # closing in would only find a quirk of the sample
+            return price if top is None else top
+        if top is not None and left <= top <= right:
             return top
         if self(right).state != state:
             digits = _DIGITS_OF_A_STEP if self.stepwise else 13

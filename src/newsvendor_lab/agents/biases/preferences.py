@@ -24,8 +24,10 @@ class Preference(Part, Preferences):
 
     @classmethod
     def __pydantic_init_subclass__(cls, name: str | None = None, **kwargs: Any) -> None:
-        if "piecewise_linear" not in vars(cls) and vars(cls).keys() & {"utility", "value", "kinks"}:
-            cls.piecewise_linear = False  # what held for its base's utility need not hold for its own
+        if vars(cls).keys() & {"utility", "value", "kinks"}:
+            # What held for its base's utility need not hold for its own.
+            cls.piecewise_linear = vars(cls).get("piecewise_linear", False)
+            cls.concave = vars(cls).get("concave", False)
         if cls.utility is Preferences.utility:
             if cls.value is not Preferences.value:
                 cls.pointwise = False
@@ -82,6 +84,7 @@ class LossAversion(Preference, name="loss_averse"):
     Wang and Webster (2009).
     """
 
+    concave: ClassVar[bool] = True
     piecewise_linear: ClassVar[bool] = True
     weighs_tails: ClassVar[bool] = False
     loss_aversion: Annotated[float, Field(ge=1, le=LARGEST)]
@@ -97,6 +100,7 @@ class RiskAversion(Preference, name="risk_averse"):
     Gambles are ranked by their certainty equivalent, which is in money and does not overflow.
     """
 
+    concave: ClassVar[bool] = True
     risk_aversion: Positive
     """The coefficient a, per unit of money."""
 
