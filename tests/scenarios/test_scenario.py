@@ -29,6 +29,7 @@ REFUSED = [
     (game("rational", "overconfidnet"), "retailers.1.policy.*Did you mean 'overconfident'"),
     (game({"policy": "rational", "alpha": 0.5}), "retailers.0.alpha: unknown key for policy 'rational'"),
     (game({"policy": "os.system"}), "unknown policy"),
+    (game({"policy": "my_own_rule"}), "--plugin"),
     (game({"name": "a"}), "retailers.0.policy is required"),
     (game(fixed(-1)), "retailers.0.order must be at least 0"),
     (game({"policy": "optimizer", "belief": {"kind": "overconfident", "alpha": 2}}), "belief.alpha"),

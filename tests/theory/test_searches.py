@@ -135,9 +135,9 @@ def test_without_a_margin_an_averse_retailer_stocks_no_more_than_is_sure_to_sell
     assert solved.orders == pytest.approx([20, 20], rel=1e-6)
 
 
-def test_a_subclass_with_its_own_utility_is_not_taken_to_be_concave():
-    assert LossAversion.concave
-    assert not CurvedInGains.concave
+def test_a_users_preference_is_not_taken_to_be_concave():
+    assert LossAversion.concave_in_profit
+    assert not CurvedInGains.concave_in_profit
 
 
 def test_steps_are_found_by_halving_unless_they_go_both_ways():

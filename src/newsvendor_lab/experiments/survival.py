@@ -17,6 +17,8 @@ import newsvendor_lab as nv
 PRICE, LOW, HIGH = 3, 1, 100
 COSTS = (1.0, 1.5, 2.0, 2.4, 2.7)
 FIRMS = (2, 4, 10, None)
+#: The margin at which the Nash order is mean demand.
+NEUTRAL_MARGIN = 0.375
 EVOLVED_COSTS, EVOLVED_FIRMS = (1.0, 2.4), (2, 4, 10)
 #: The markets that a population plays in a generation. Fewer would leave selection to luck.
 MARKETS = 1000
@@ -101,7 +103,10 @@ def plot(table: pd.DataFrame, bias: Bias, ax: Any) -> None:
     for k, (firms, rows) in enumerate(table[table["bias"] == bias.name].groupby("firms", sort=False)):
         margin = 1 - rows["cost"] / PRICE
         name = "endless population" if firms == "endless" else f"{firms} firms"
-        ax.plot(margin, rows["stable"], label=name, marker=".", **nv.plots.line(k))
+        # No line crosses the margin at which overconfidence turns from raising orders to lowering them.
+        gap = [int(np.sum(margin > NEUTRAL_MARGIN))] if bias is OVERCONFIDENCE else []
+        x, y = (np.insert(column.to_numpy(float), gap, np.nan) for column in (margin, rows["stable"]))
+        ax.plot(x, y, label=name, marker=".", **nv.plots.line(k))
         ax.errorbar(margin, rows["evolved"], rows["high"] - rows["evolved"], **nv.plots.points(k))
     if table.loc[table["bias"] == bias.name, "stable"].max() > 10:
         ax.set_yscale("symlog", linthresh=1)

@@ -52,7 +52,11 @@ class Part(Settings):
             return name
         if name is None:
             raise KeyProblem(cls.tag, f"is required: one of {', '.join(sorted(cls.registry))}")
-        return cls.registry[choose(name, cls.registry, cls.tag, cls.family)]
+        try:
+            return cls.registry[choose(name, cls.registry, cls.tag, cls.family)]
+        except KeyProblem as problem:
+            hint = " If it is your own, import its file first, or give it with --plugin."
+            raise KeyProblem(problem.key, problem.reason + hint * isinstance(name, str)) from None
 
     @classmethod
     def parse(cls, value: Any) -> Any:

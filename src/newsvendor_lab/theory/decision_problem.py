@@ -58,7 +58,7 @@ class DecisionProblem:
         if self.preference is None or self.linear:
             return self.concave
         is_plain = not (self.prices.has_extra_payment or self.effective.follows_stock)
-        return self.preference.concave and is_plain and self._risk_neutral.concave
+        return self.preference.concave_in_profit and is_plain and self._risk_neutral.concave
 
     @cached_property
     def _risk_neutral(self) -> "DecisionProblem":

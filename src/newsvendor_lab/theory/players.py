@@ -33,7 +33,7 @@ class Preferences:
     #: True if utility is a straight line between its `kinks`. Demand is then integrated in closed form.
     piecewise_linear: ClassVar[bool] = False
     #: True if utility depends on profit alone, rises with it and is concave. A best order then needs no grid.
-    concave: ClassVar[bool] = False
+    concave_in_profit: ClassVar[bool] = False
     #: False if only whole gambles have a worth, so that there is a `value` but no `utility` of one outcome.
     pointwise: ClassVar[bool] = True
     #: False if utility is no steeper in rare seasons than in common ones, so that ordinary nodes will do.

@@ -24,10 +24,10 @@ class Preference(Part, Preferences):
 
     @classmethod
     def __pydantic_init_subclass__(cls, name: str | None = None, **kwargs: Any) -> None:
-        if vars(cls).keys() & {"utility", "value", "kinks"}:
-            # What held for its base's utility need not hold for its own.
-            cls.piecewise_linear = vars(cls).get("piecewise_linear", False)
-            cls.concave = vars(cls).get("concave", False)
+        if "piecewise_linear" not in vars(cls) and vars(cls).keys() & {"utility", "value", "kinks"}:
+            cls.piecewise_linear = False  # what held for its base's utility need not hold for its own
+        if not cls.is_built_in():  # no check could prove it of a user's utility
+            cls.concave_in_profit = False
         if cls.utility is Preferences.utility:
             if cls.value is not Preferences.value:
                 cls.pointwise = False
@@ -84,7 +84,7 @@ class LossAversion(Preference, name="loss_averse"):
     Wang and Webster (2009).
     """
 
-    concave: ClassVar[bool] = True
+    concave_in_profit: ClassVar[bool] = True
     piecewise_linear: ClassVar[bool] = True
     weighs_tails: ClassVar[bool] = False
     loss_aversion: Annotated[float, Field(ge=1, le=LARGEST)]
@@ -100,7 +100,7 @@ class RiskAversion(Preference, name="risk_averse"):
     Gambles are ranked by their certainty equivalent, which is in money and does not overflow.
     """
 
-    concave: ClassVar[bool] = True
+    concave_in_profit: ClassVar[bool] = True
     risk_aversion: Positive
     """The coefficient a, per unit of money."""
 
