@@ -260,3 +260,54 @@ def test_orders_leave_the_unstable_point_of_a_random_market(seed):
     assert np.all(np.diff(late) > 0.2 * high)
     # The larger order then leaves no customer unserved, so the smaller one meets only her own demand.
     assert late.mean(axis=0) == pytest.approx([high / 2, high / 2 + k * high / 8], rel=0.15)
+
+
+def loss_averse_gradient(**keys):
+    return {"policy": "gradient", "preference": {"kind": "loss_averse", "loss_aversion": 2}} | keys
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["as listed", "reversed"])
+@pytest.mark.parametrize(
+    "keys",
+    [{"feedback": "sales"}, {"supplier": {"wholesale_price": 1.5, "contract": "two_part_tariff", "fee": 1}}],
+    ids=["on sales alone", "under a fee"],
+)
+def test_a_loss_averse_gradient_learner_rests_at_her_best_response(keys, step):
+    learners = [loss_averse_gradient(price=3.2), loss_averse_gradient()][::step]
+    optimisers = [learner | {"policy": "optimizer", "reasoning": "aware"} for learner in learners]
+    rest = nv.rest_point(game(*learners, **keys))
+    assert rest.orders == pytest.approx(nv.solve(game(*optimisers, **keys)).orders, rel=1e-5)
+    assert (rest.stable, rest.notes) == (True, [])
+
+
+class Satisficer(nv.Policy, name="test_satisficer"):
+    """Orders less after a profit of 60, and else more."""
+
+    def order(self, seen):
+        return 50 if seen.is_first_season else seen.last_order + np.where(seen.last_profit >= 60, -0.1, 0.1)
+
+    def expected_step(self, at):
+        return at.expect(lambda outcome: np.where(outcome.profit >= 60, -0.1, 0.1), [(60 + at.order) / 3])
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_rule_whose_large_orders_grow_for_ever_can_still_rest(count):
+    """Below 30 she cannot earn 60. Just above, she does so in three seasons of four."""
+    demand = {"distribution": "uniform", "low": 0, "high": 120}
+    rest = nv.rest_point(game({"policy": "test_satisficer", "count": count}, demand=demand))
+    assert rest.orders == pytest.approx([30] * count)
+    assert rest.stable
+
+
+@pytest.mark.parametrize(("penalty", "gamma"), [(0.5, 0), (0, 0.3)])
+def test_share_gradient_learns_on_after_a_first_season_without_stock(penalty, gamma):
+    preference = {"kind": "regret", "gamma": gamma}
+    learners, optimisers = (
+        game(
+            her | {"preference": preference, "count": 2}, allocation="proportional", shortage_penalty=penalty
+        )
+        for her in ({"policy": "share_gradient"}, {"policy": "optimizer", "reasoning": "aware"})
+    )
+    run = nv.run(learners | {"seasons": 1000, "replications": 40, "seed": 7}, keep="panel")
+    last_orders = run.paths("order")[..., -1, :]
+    assert np.median(last_orders) == pytest.approx(nv.solve(optimisers).orders[0], rel=0.03)

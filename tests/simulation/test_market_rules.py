@@ -87,6 +87,41 @@ def test_autocorrelation_keeps_a_discrete_distribution():
     assert own[:, -1].mean() == pytest.approx(2, abs=4 * 4 / 2000**0.5)
 
 
+def last_demands(*rules, **market):
+    """The two own demands of the last season, (2, replications)."""
+    panel = nv.run(under(list(rules), seasons=8, replications=20_000, **market), keep="panel").panel
+    return (
+        panel.query("season == 8")
+        .pivot(index="retailer", columns="replication", values="own_demand")
+        .to_numpy()
+    )
+
+
+def test_autocorrelated_customers_still_pick_their_shops_one_by_one():
+    """Thinning a Poisson market gives independent Poisson demands."""
+    market = {"allocation": "customer_by_customer", "demand": {"distribution": "poisson", "mean": 6}}
+    own = last_demands({"kind": "autocorrelation", "rho": 0.8}, **market)
+    assert not np.any(own % 1)
+    assert np.cov(own) == pytest.approx(3 * np.eye(2), abs=0.13)  # four standard errors
+
+
+def test_autocorrelation_keeps_the_correlation_of_discrete_demands():
+    """Two normal scores of correlation r are both positive with probability 1/4 + arcsin(r) / 2 pi."""
+    demand = {"distribution": "table", "values": [0, 10], "probabilities": [0.5, 0.5]}
+    own = last_demands({"kind": "autocorrelation", "rho": 0.8}, demand=demand, correlation=0.7)
+    assert own.all(axis=0).mean() == pytest.approx(1 / 4 + np.arcsin(0.7) / (2 * np.pi), abs=0.014)
+
+
+def test_autocorrelation_keeps_a_random_split_of_a_discrete_market():
+    demand = {"distribution": "table", "values": [0, 0.7, 13], "probabilities": [0.3, 0.3, 0.4]}
+    split = {"distribution": "uniform", "low": 0, "high": 1}
+    market = {"allocation": "random_split", "split": split, "demand": demand}
+    own = last_demands({"kind": "autocorrelation", "rho": 0.8}, **market)
+    whole = own.sum(axis=0)
+    assert np.mean(whole > 1) == pytest.approx(0.4, abs=0.014)
+    assert stats.kstest(own[0, whole > 0] / whole[whole > 0], "uniform").pvalue > 1e-3
+
+
 def test_seasonality_and_trend_multiply_and_are_signalled():
     def follows(seen):
         return 10 * seen.signals["seasonal_factor"] * seen.signals["trend_factor"]

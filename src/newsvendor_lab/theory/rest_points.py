@@ -83,6 +83,7 @@ class RestPointSearch:
         self.market, self.dynamics, self.groups = market, dynamics, groups
         self.low = max(market.limits.low, 1e-9 * market.scale)  # with no stock, a share is not defined
         self.start = _with(orders, list(dynamics), min(max(market.scale, self.low), market.limits.high))
+        self.ample = min(self.low + 3 * market.scale, market.limits.high)
         self.tolerance = 1e-3 * market.width
 
     def _step(self, orders: Array, seats: Sequence[int]) -> Callable[[float], float]:
@@ -96,14 +97,12 @@ class RestPointSearch:
 
         return at
 
-    def _ceiling(self, step: Callable[[float], float]) -> float:
-        """An order from which her step leads down, or else the upper bound."""
-        order = self.low + 3 * self.market.scale
-        while order < self.market.limits.high and step(order) > 0:
-            order *= 2
-            if order > 1e9 * self.market.scale:
-                raise NoEquilibriumError("an order grows without bound")
-        return min(order, self.market.limits.high)
+    def _scan(self, step: Callable[[float], float]) -> list[float]:
+        """Orders across the usual range, and then ever larger ones for as long as her step leads up."""
+        grid, high = np.linspace(self.low, self.ample, _SCAN_POINTS).tolist(), self.market.limits.high
+        while grid[-1] < min(high, 1e9 * self.market.scale) and step(grid[-1]) > 0:
+            grid.append(min(2 * grid[-1], high))
+        return grid
 
     def _zero(self, step: Callable[[float], float], low: float, high: float) -> float:
         return float(brentq(step, low, high, xtol=1e-8 * self.market.width, maxiter=300))
@@ -118,20 +117,21 @@ class RestPointSearch:
         step = self._step(orders, seats)
         if step(self.low) <= 0:
             return self._unless_declined(orders, seats, self.low)
-        high = self._ceiling(step)
-        return self._unless_declined(
-            orders, seats, high if step(high) >= 0 else self._zero(step, self.low, high)
-        )
+        if step(self.ample) < 0:
+            return self._unless_declined(orders, seats, self._zero(step, self.low, self.ample))
+        for order in self._zeros(step):
+            return self._unless_declined(orders, seats, order)
+        raise NoEquilibriumError("an order grows without bound")
 
     def _zeros(self, step: Callable[[float], float]) -> Iterator[float]:
         """Every change of sign that a scan finds, and each bound that the step presses against."""
-        grid = np.linspace(self.low, self._ceiling(step), _SCAN_POINTS).tolist()
+        grid = self._scan(step)
         if step(grid[0]) <= 0:
             yield grid[0]
         for left, right in pairwise(grid):
             if (step(left) > 0) != (step(right) > 0):
                 yield self._zero(step, left, right)
-        if step(grid[-1]) > 0:
+        if grid[-1] == self.market.limits.high and step(grid[-1]) > 0:
             yield grid[-1]
 
     def _along_one(self, seats: list[int]) -> Iterator[Array]:

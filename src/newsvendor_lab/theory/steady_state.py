@@ -155,6 +155,7 @@ class SteadyState:
         demand = np.maximum(self._distortion(belief)(demand), 0)
         rivals = self.orders.sum() - self.order
         sold_out = self.censored & (demand > supply * self._positive_order)
+        just_beyond_order = self._positive_order + 1e-6 * max(self.market.scale, self.order)
 
         def value(order: float) -> float:
             met = demand
@@ -164,7 +165,7 @@ class SteadyState:
                     * (order / (order + rivals))
                     * ((self._positive_order + rivals) / self._positive_order)
                 )
-            met = np.where(sold_out, supply * self._positive_order * (1 + 1e-5), met)
+            met = np.where(sold_out, supply * just_beyond_order, met)
             outcome = settle(self.prices, supply * order, met)
             with blamed("preference", preference):
                 return float(
@@ -213,7 +214,7 @@ class SteadyState:
         value, _ = self._value_as_seen(belief, preference, demand_as_given)
         order, scale = self._positive_order, self.market.scale
         change = min(1e-7 * max(scale, order), order / 2) if not demand_as_given else 1e-7 * max(scale, order)
-        lower = max(order - change, 0)
+        lower = max(order - change, order / 2)  # a fee begins with the first unit, which is no slope
         marginal = (value(order + change) - value(lower)) / (order + change - lower)
         step = spread * marginal / (self.prices.price + self.prices.shortage_penalty)
         if globally:

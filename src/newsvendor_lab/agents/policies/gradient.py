@@ -33,18 +33,24 @@ class Gradient(DataDriven, OutcomeLearner, name="gradient"):
         just_beyond_stock = 1.001 * evidence.weight * level + 1e-3 * evidence.demand
         return np.where(evidence.exact, evidence.demand, just_beyond_stock)
 
-    def _marginal_utility(self, seen: Observation, evidence: Evidence, level: Array, unit: Array) -> Array:
-        """The derivative of last season's utility at her level, over twice its root mean square so far."""
+    def _marginal_utility(
+        self, seen: Observation, evidence: Evidence, level: Array, unit: Array, tested: Flags
+    ) -> Array:
+        """The derivative of last season's utility at her level, over twice its root mean square so far.
+
+        It is 0, and does not count, unless the season `tested` that level.
+        """
         if seen.prices.has_extra_payment:  # it begins with the first unit, which is no slope
             level = np.maximum(level, 1e-9 * unit)
         orders = np.array([level, level + 1e-6 * unit])
         demands = self.demand_at(seen, evidence, orders, level)
         lower, upper = self.utility(settle(seen.prices, evidence.weight * orders, demands))
-        marginal = (upper - lower) / np.maximum(1e-6 * unit, 1e-300)
+        marginal = np.where(tested, (upper - lower) / np.maximum(1e-6 * unit, 1e-300), 0)
+        counts = evidence.useful & tested
         seasons, squares = seen.memory.get("squares", np.zeros((2, seen.size)))
-        seasons = seasons + evidence.useful
+        seasons = seasons + counts
         # Later seasons weigh more, so that the far-off levels of the first ones are forgotten.
-        squares = squares + evidence.useful * (marginal**2 - squares) * 2 / (seasons + 1)
+        squares = squares + counts * (marginal**2 - squares) * 2 / (seasons + 1)
         seen.memory["squares"] = np.array([seasons, squares])
         return marginal / np.maximum(2 * np.sqrt(squares), 1e-300)
 
@@ -80,7 +86,7 @@ class Gradient(DataDriven, OutcomeLearner, name="gradient"):
             slope = force * (fractile - (evidence.exact & (evidence.need < level)))
             slope /= 2 * np.sqrt(np.maximum(fractile * (1 - fractile), 1e-4))
         else:
-            slope = np.where(force > 0, self._marginal_utility(seen, evidence, level, mean), 0)
+            slope = self._marginal_utility(seen, evidence, level, mean, force > 0)
             slope = np.where(seen.censored & (level == 0) & (force > 0), 0.5, slope)
         moved = np.where(starting, mean, level + self.step * mean * slope / (steps + 1) ** self.decay)
         if seen.censored:
@@ -125,7 +131,8 @@ class ShareGradient(Gradient, name="share_gradient"):
 
     def _force(self, seen: Observation, evidence: Evidence, level: Array) -> Array:
         force = super()._force(seen, evidence, level)
-        return force * (seen.last_order > 0) if seen.market.allocation.by_stock_share else force
+        has_share = (seen.last_order > 0) & (level > 0)
+        return force * has_share if seen.market.allocation.by_stock_share else force
 
     def demand_at(self, seen: Observation, evidence: Evidence, order: Array, level: Array) -> Array:
         if not seen.market.allocation.by_stock_share:

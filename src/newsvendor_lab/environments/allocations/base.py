@@ -116,7 +116,12 @@ class Allocation(Part):
     def divides_by_chance(self) -> bool:
         return type(self).first_choices is not Allocation.first_choices
 
-    def _divided(self, market: Array, uniforms: Array) -> Array:
+    def joined(self, uniforms: Array) -> Array:
+        """Independent uniforms, (n, markets), made as dependent as the retailers' own demands are."""
+        return uniforms
+
+    def divided(self, market: Array, uniforms: Array) -> Array:
+        """`first_choices`, checked."""
         shape = len(self.demands), len(market)
         parts = np.asarray(self.first_choices(market.copy(), uniforms), dtype=float)
         if parts.shape != shape or not np.allclose(parts.sum(axis=0), market) or parts.min() < 0:
@@ -141,7 +146,7 @@ class Allocation(Part):
             return drawn
         market = self.demands[0].draw(rng, size) if given is None else np.full(size, given[0])
         if self.divides_by_chance:
-            return self._divided(market, rng.random((len(self.demands) - 1, size)))
+            return self.divided(market, rng.random((len(self.demands) - 1, size)))
         return market
 
     def quantiles(self, uniforms: Array) -> Array:
@@ -151,7 +156,7 @@ class Allocation(Part):
                 [demand.at_nodes(row) for demand, row in zip(self.demands, uniforms, strict=True)]
             )
         market = self.demands[0].at_nodes(uniforms[0])
-        return self._divided(market, uniforms[1:]) if self.divides_by_chance else market
+        return self.divided(market, uniforms[1:]) if self.divides_by_chance else market
 
     @cached_property
     def means(self) -> tuple[float, ...]:

@@ -119,21 +119,20 @@ class Spillover(Spilling, name="spillover"):
         # The symmetric root is unique, so a seed gives the same draws with any linear algebra library.
         return vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T
 
-    def _joined(self, uniforms: Array) -> Array:
-        """Independent uniforms, (n, markets), joined by the copula."""
+    def joined(self, uniforms: Array) -> Array:
         return np.clip(ndtr(self._root @ ndtri(np.maximum(uniforms, 1e-300))), 0, 1 - 2.0**-53)
 
     def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
         if given is not None or self.independent:
             return super().draw(rng, size, given)
-        uniforms = self._joined(rng.random((len(self.demands), size)))
+        uniforms = self.joined(rng.random((len(self.demands), size)))
         return np.array([demand.ppf(row) for demand, row in zip(self.demands, uniforms, strict=True)])
 
     def quantiles(self, uniforms: Array) -> Array:
         if not self.independent:
             # Sobol's first coordinates are its most even, so they get the principal components.
             axes = np.linalg.eigh(self.correlations)[1][:, ::-1]
-            uniforms = self._joined(ndtr(axes @ ndtri(uniforms))).clip(1e-300)
+            uniforms = self.joined(ndtr(axes @ ndtri(uniforms))).clip(1e-300)
         return super().quantiles(uniforms)
 
     def alike(self, one: int, other: int) -> bool:
