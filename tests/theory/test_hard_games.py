@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from builders import fixed, game, overconfident
-from scipy import stats
+from scipy import special, stats
 
 import newsvendor_lab as nv
 from newsvendor_lab.theory.line_search import peak, zoomed_peak
@@ -100,3 +100,57 @@ def test_both_line_searches_find_a_peak_to_many_digits(shape, top):
     is_smooth_end = top in (0, 1) and shape(-1e-6) > -1e-9
     for search in (peak, zoomed_peak):
         assert search(function, 0.0, 1.0) == pytest.approx(top, abs=1e-7 if is_smooth_end else 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("values", "chances", "cost", "aversion"),
+    [([27, 40, 54], [0.125, 0.3, 0.575], 5, 2), ([20, 24, 53], [0.1, 0.69, 0.21], 3, 3)],
+)
+def test_the_supplier_sees_that_an_order_can_rise_with_his_price(values, chances, cost, aversion):
+    """With a shortage penalty, she stocks just enough to break even in a season that sells out."""
+    table = {"distribution": "table", "values": values, "probabilities": chances}
+    market = {"price": 10, "cost": cost, "salvage": 0.5, "shortage_penalty": 1, "demand": table}
+    solved = nv.solve(game(loss_averse(aversion), supplier={"policy": "stackelberg"}, **market))
+
+    demand = np.array(values, dtype=float)
+
+    def his_profit(price):
+        kinks = [demand, demand * 9.5 / (price - 0.5), demand / (11 - price)]
+        orders = np.concatenate([[0], *kinks])[:, None]
+        sales = np.minimum(orders, demand)
+        profit = 10 * sales + 0.5 * (orders - sales) - (demand - sales) - price * orders
+        utility = np.where(profit < 0, aversion * profit, profit) @ chances
+        return (price - cost) * orders[utility.argmax(), 0] * (utility.max() >= -demand @ chances)
+
+    most = max(map(his_profit, np.linspace(cost, 10.99, 6000)))
+    assert most - 1e-6 <= solved.supplier.profit <= most * 1.002
+
+
+def test_a_discrete_tail_that_is_cut_too_short_brings_a_note():
+    """Her utility weighs demands near 100 exp(2), whose probability is below the smallest float."""
+    her = {"policy": "optimizer", "preference": {"kind": "risk_averse", "risk_aversion": 0.1}}
+    market = {
+        "price": 10,
+        "cost": 3,
+        "shortage_penalty": 20,
+        "demand": {"distribution": "poisson", "mean": 100},
+    }
+    solved = nv.solve(game(her, **market))
+
+    demand, orders = np.arange(3000.0), np.arange(200, 260, 0.1)[:, None]
+    profit = 10 * np.minimum(orders, demand) - 3 * orders - 20 * np.maximum(demand - orders, 0)
+    best = orders[special.logsumexp(stats.poisson.logpmf(demand, 100) - 0.1 * profit, axis=1).argmin(), 0]
+    assert solved.orders[0] == pytest.approx(best, rel=solved.error)
+    assert any("could not be computed" in note for note in solved.notes)
+
+
+class FullShelf(nv.Preference, name="test_full_shelf"):
+    def utility(self, outcome):
+        return outcome.profit + 1.5 * outcome.stock * (outcome.stock >= 110)
+
+
+def test_a_users_utility_may_peak_beyond_all_demand():
+    """110 units are worth 600 - 330 + 165 = 435 to her, and the critical fractile, 75, only 337.5."""
+    market = {"price": 12, "cost": 3, "demand": {"distribution": "uniform", "low": 0, "high": 100}}
+    solved = nv.solve(game({"policy": "optimizer", "preference": "test_full_shelf"}, **market))
+    assert solved.orders == pytest.approx([110])

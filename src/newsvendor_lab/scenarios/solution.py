@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _METHODS = {
     "sample": "quasi-Monte Carlo (scrambled Sobol points)",
     "quadrature": "quadrature cut at the kinks",
+    "cut sums": "sums that reach far into the tails",
     "sums": "exact sums",
 }
 

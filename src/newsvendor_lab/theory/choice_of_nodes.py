@@ -95,4 +95,5 @@ def effective_demand_for(
     if all(far_law(demand) is None for demand in demands):
         return near
     far = build(tails=True)
+    far.is_cut_off = True
     return far if _differ(near, far, preference) else near

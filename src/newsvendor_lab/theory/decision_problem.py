@@ -124,7 +124,7 @@ class DecisionProblem:
     @cached_property
     def _levels(self) -> Levels:
         """Where demand equals stock, and where profit meets a kink of her utility on either side."""
-        return self._levels_at(self._kinks)
+        return self._levels_at(self.profit_kinks)
 
     @property
     def _compares_profits(self) -> bool:
@@ -135,7 +135,7 @@ class DecisionProblem:
         return with_levels_where(levels_at(self.prices, profits), self.prices, gaps)
 
     @cached_property
-    def _kinks(self) -> list[float]:
+    def profit_kinks(self) -> list[float]:
         """The profits, before any lump sum is paid, at which her utility bends."""
         lump_sum = float(self.prices.lump_sum or 0)
         with blamed("preference", self.preference):
@@ -148,7 +148,7 @@ class DecisionProblem:
         for _ in range(1 if self.effective.size == 1 else 3):
             mixture = self.effective.mixture(profile, levels)
             quantiles = [profit_quantile(mixture, self.prices, share) for share in probabilities]
-            levels = self._levels_at([*self._kinks, *quantiles])
+            levels = self._levels_at([*self.profit_kinks, *quantiles])
         return levels
 
     def _in_parts(self, function: Callable[[Array], Array], orders: Array, nodes: int) -> Array:

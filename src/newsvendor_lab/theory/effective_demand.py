@@ -37,6 +37,7 @@ class EffectiveDemand(ABC):
 
     sampled = False  # whether the nodes are a sample
     summed = False  # whether every expectation is an exact sum
+    is_cut_off = False  # whether such sums end in tails that her utility may still weigh
     stepwise = False  # whether marginal utility can jump, as it does with discrete demand
     follows_stock = False  # whether her demand depends on her own order
     may_have_several_peaks = False  # whether even expected profit may, as a function of her order

@@ -87,7 +87,7 @@ class Game:
     rule: Resolution = WORKING
     #: If given, each solution starts from earlier ones, and its last digits depend on them.
     known_roots: KnownRoots | None = None
-    #: How expectations have been taken so far: "sample", "sums" or "quadrature".
+    #: How expectations have been taken so far: "sample", "quadrature", "cut sums" or "sums".
     methods: set[str] = field(default_factory=set, init=False)
 
     def __getstate__(self) -> dict[str, object]:
@@ -362,7 +362,9 @@ class Game:
 def _integration_method(effective: EffectiveDemand) -> str:
     if effective.sampled:
         return "sample"
-    return "sums" if effective.summed else "quadrature"
+    if not effective.summed:
+        return "quadrature"
+    return "cut sums" if effective.is_cut_off else "sums"
 
 
 def combine(decisions: Sequence[Decision | None]) -> Profile:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..environments.arrays import Array
+from ..errors import PolicyError
 from .line_search import around, highest_peaks, last_true, peak, rough_peak, smooth_peak, zoomed_peak
 
 if TYPE_CHECKING:
@@ -47,7 +48,28 @@ class GlobalSearch:
             at_kink = float(kink) / mean_yield
             near = np.linspace(at_kink, 2 * at_kink, 9) if at_kink >= high else np.array([at_kink])
             grid = np.union1d(grid, near.clip(limits.low, limits.high))
-        return grid, self.utilities(grid)
+        values = self.utilities(grid)
+        if (better := self._better_beyond(float(grid[-1]), float(values.max()))) is not None:
+            high = problem.ceiling(lambda order: order > better and self._is_falling(order))
+            grid = np.union1d(grid, [better, *np.linspace(grid[-1], high, 33)])
+            values = self.utilities(grid)
+        return grid, values
+
+    def _better_beyond(self, order: float, utility: float) -> float | None:
+        """An order up to 16 times as large that is worth more, if her preference may have one."""
+        problem = self.problem
+        if problem.linear or not (problem.preference and problem.preference.may_reward_stock):
+            return None
+        for doublings in range(4):
+            far = np.minimum(order * 2 ** (doublings + np.arange(1, 6) / 5), problem.limits.high)
+            try:
+                with np.errstate(all="ignore"):
+                    values = self.utilities(far)
+            except PolicyError:  # her utility need not be defined for such losses
+                break
+            if values.max() > utility + 1e-9 * abs(utility):
+                return float(far[values.argmax()])
+        return None
 
     def _top(self, low: float, high: float) -> float:
         """The top of one peak. Newton's method is tried first, from her present order if that is on it."""

@@ -34,6 +34,8 @@ class Preferences:
     piecewise_linear: ClassVar[bool] = False
     #: True if utility depends on profit alone, rises with it and is concave. A best order then needs no grid.
     concave_in_profit: ClassVar[bool] = False
+    #: True if utility may peak again at orders that demand cannot explain, as a user's may.
+    may_reward_stock: ClassVar[bool] = False
     #: False if only whole gambles have a worth, so that there is a `value` but no `utility` of one outcome.
     pointwise: ClassVar[bool] = True
     #: False if utility is no steeper in rare seasons than in common ones, so that ordinary nodes will do.

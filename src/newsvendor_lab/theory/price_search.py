@@ -69,8 +69,16 @@ class PriceSearch:
         #: Whether orders move in steps, so that profit is a sawtooth.
         self.stepwise = (stepwise or game.market.limits.whole) and not has_logit
         has_logit_rivals = len(game.market) > 1 and has_logit
+        #: The price at which a sale gains nothing, for each retailer whose order may rise on the way there.
+        self._worths = [
+            problem.prices.price + problem.prices.shortage_penalty
+            for problem in problems
+            if not problem.linear
+            and any(kink > 0 or problem.prices.shortage_penalty for kink in problem.profit_kinks)
+        ]
         problems.append(game.problem(0, UNBIASED, faced[0]))
         has_jumps = any(p.effective.stepwise and not p.effective.sampled for p in problems)
+        self._is_jagged = self.stepwise or has_jumps
         has_teeth = has_jumps and not (self.stepwise or has_logit)
         self._gap = _GAP_AMONG_TEETH if has_teeth else _GAP
         self._is_grainy = any(problem.effective.is_grainy for problem in problems)
@@ -107,8 +115,21 @@ class PriceSearch:
     def profit(self, price: float) -> float:
         return self(price).profit
 
+    def _rise(self, low: float, high: float) -> float:
+        """How far stock may rise unseen between two prices.
+
+        A retailer may stock just enough to keep the profit of a season that sells out at a kink of her
+        utility. Her order then grows as her margin shrinks, and no faster.
+        """
+        left, right = self(low), self(high)
+        may_hide = self._is_jagged and (left.stock != right.stock or high - low > self._span / 200)
+        if not (self._worths and (may_hide or left.state != right.state)):
+            return 0.0
+        margins = [max(worth - high, self._span / 200) for worth in self._worths if worth > low]
+        return left.stock * (high - low) / min(margins, default=np.inf)
+
     def _ceiling(self, low: float, high: float) -> float:
-        """The most that a price between two can earn, as orders do not rise with the price."""
+        """The most that a price between two can earn, as orders do not rise with the price beyond `_rise`."""
         left, right = self(low), self(high)
         if left.state is None:
             return right.profit if right.profit <= 0 else right.profit + (high - low) * right.stock
@@ -118,6 +139,7 @@ class PriceSearch:
         if not self._is_bounded and left.state != right.state and high - low > self._span / 2000:
             return np.inf
         ceiling = max(left.profit + (high - low) * max(left.stock, right.stock), right.profit)
+        ceiling += max(high + self._extra, 0) * self._rise(low, high)
         if self.stepwise:  # the stock at the lower price may be more than is good for him
             fall = left.stock - right.stock
             with_more_stock = right.profit + (high + self._extra) * fall

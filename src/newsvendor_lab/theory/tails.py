@@ -122,7 +122,7 @@ def far_reaching(believed: Distribution, truth: Distribution, distort: Function,
     if not truth.is_discrete:
         return believed if believed.is_discrete else FarReaching(believed, truth, distort)
     low, high = truth.support
-    spread = min(20 * (high - low + 1), 100_000)
+    spread = min(20 * (high - low + 1), 100_000) * (1 + max(grade, 0))
     values = np.arange(max(low - spread, law.support()[0]), high + spread)
     masses = law.pmf(values)
     kept = masses > ndtr(-_REACH[max(grade, 0)])

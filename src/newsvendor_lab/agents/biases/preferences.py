@@ -26,8 +26,8 @@ class Preference(Part, Preferences):
     def __pydantic_init_subclass__(cls, name: str | None = None, **kwargs: Any) -> None:
         if "piecewise_linear" not in vars(cls) and vars(cls).keys() & {"utility", "value", "kinks"}:
             cls.piecewise_linear = False  # what held for its base's utility need not hold for its own
-        if not cls.is_built_in():  # no check could prove it of a user's utility
-            cls.concave_in_profit = False
+        if not cls.is_built_in():  # no check could prove the shape of a user's utility
+            cls.concave_in_profit, cls.may_reward_stock = False, True
         if cls.utility is Preferences.utility:
             if cls.value is not Preferences.value:
                 cls.pointwise = False
