@@ -381,3 +381,49 @@ def test_she_is_told_of_rematching_only_if_she_can_meet_somebody(opened, game, r
     group = opened(4, game=game(*[PERSON] * retailers, supplier=supplier, cohort=2)).cohorts[1].group
     for player in group.players.values():
         assert ("matched anew" in str(play_view(group, player, ""))) == is_told
+
+
+def test_a_cohort_is_one_group_at_every_price(opened, game, play, tmp_path):
+    supplier = {"policy": "external"}
+    classroom = opened(12, chain=game(supplier=supplier, seasons=6, cohort=4))
+    seats = {student.number: student.seat for student in classroom.students.values()}
+    play(
+        classroom, lambda student, season: 4 + (student + season) % 5 if seats[student] < 0 else 40 + student
+    )
+    described = nv.describe(tmp_path / "class").treatments
+    assert len(described) > 2
+    assert set(described["groups"]) == {1}
+
+
+def test_simulated_people_are_mixed_with_policies_as_the_students_were(opened, game, play, tmp_path):
+    absent, mixing = {"policy": "fixed", "order": 0}, {"cohort": 4, "rematch": "across_seats", "seasons": 10}
+    classroom = opened(4, mixed=game({"policy": "external"}, absent, **mixing))
+    play(classroom, lambda student, season: 100 + student)
+    (students,) = Debrief(classroom).standings
+    run = nv.run(game({"policy": "human"}, absent, **mixing).with_values({"replications": 2000}))
+    expected = run.figures["retailers"][0]["order"]
+    margin = 4 * expected["se"] * np.sqrt(1 + 2000 / 125)  # the debrief plays 125 cohorts
+    assert students.simulated.mean() == pytest.approx(expected["mean"], abs=margin)
+    assert any("Some rivals were policies" in note for note in nv.describe(tmp_path / "class").notes)
+
+
+def test_the_debrief_says_that_a_fee_can_move_the_optimum(opened, game, play):
+    supplier = {"wholesale_price": 6, "contract": "two_part_tariff", "fee": 3000}
+    classroom = opened(1, tariff=game({"policy": "external"}, supplier=supplier))
+    play(classroom, lambda student, season: 50)
+    assert "even to ordering nothing" in json.dumps(Debrief(classroom).of_class())
+
+
+def test_a_treatment_cannot_be_named_as_a_missing_value(opened, game):
+    with pytest.raises(nv.InputError, match="missing value"):
+        opened(NA=game())
+
+
+def test_a_fit_across_studies_reads_a_class_in_its_own_game(opened, game, play, tmp_path):
+    classroom = opened(12, alone=game({"policy": "external"}, seasons=10))
+    play(classroom, lambda student, season: 50 + student + (7 * season * student) % 11)
+    market = {"price": 12, "cost": 9, "demand": {"distribution": "uniform", "low": 0, "high": 100}}
+    published = nv.PublishedMean("elsewhere", {"market": market}, 35, subjects=20, rounds=10)
+    folder, scenario = tmp_path / "class", game({"policy": "rational"}, seasons=10)
+    own, given = (nv.fit([nv.DataSet("class", folder, stated), published]) for stated in (None, scenario))
+    assert own.to_dict() == given.to_dict()

@@ -111,29 +111,35 @@ class Standings:
 
         Where a person was the supplier, each student's stand-ins are asked the prices that she was.
         """
-        people = list(external_seats(self.scenario).values())
+        people, unknown = list(external_seats(self.scenario).values()), np.full(self.own.shape, np.nan)
+        # Rematching matters only where it decides whether a person meets a person or a policy.
+        is_mixed = self.scenario.market.rematch == "across_seats" and len(people) < len(self.scenario.seats)
+        sizes = [cohort.markets if is_mixed else 1 for cohort in self.cohorts]
+        if max(sizes) > 1 and has_external_supplier(self.scenario):
+            return unknown
         try:
             simulated = with_policy(self.scenario, {"policy": "human"}, people)
-            orders = self._simulate(simulated.with_values({"market.cohort": None}))
+            orders = {
+                size: self._simulate(simulated.with_values({"market.cohort": size})) for size in set(sizes)
+            }
         except (InputError, NoEquilibriumError):
-            return np.full(self.own.shape, np.nan)
-        if not has_external_supplier(self.scenario):
-            orders[:] = orders.mean(axis=0)
-        return self._own([orders[k, :, player.seat] for k, player in enumerate(self.players)])
+            return unknown
+        return self._own([orders[sizes[k]][k, :, player.seat] for k, player in enumerate(self.players)])
 
     def _simulate(self, scenario: Scenario) -> Array:
-        """Mean orders over each student's share of the simulated markets, (students, seasons, n)."""
+        """Mean orders, (students, seasons, n). Under a person's prices, each student has her own markets."""
         students, orders = len(self.players), []
-        each = -(-SIMULATED_MARKETS // students)
+        each = -(-SIMULATED_MARKETS // (students * scenario.market.cohort))
         model = NewsvendorModel(scenario, students * each, collect=False)
         for t in range(scenario.seasons):
             if model.supplier and has_external_supplier(scenario):
                 prices = [player.seasons[t].wholesale_price for player in self.players]
                 model.supplier.seen.memory["terms"] = {"wholesale_price": np.repeat(prices, each)}
             model.step()
-            orders.append(model.orders.reshape(-1, students, each).mean(axis=-1))
+            orders.append(model.orders.reshape(len(scenario.seats), students, -1).mean(axis=-1))
         model.discard()
-        return np.transpose(orders, (2, 0, 1))
+        means = np.transpose(orders, (2, 0, 1))
+        return means if has_external_supplier(scenario) else np.broadcast_to(means.mean(axis=0), means.shape)
 
     def by_group(self, values: Array) -> Array:
         """The mean of each group's students. Groups are independent of each other."""

@@ -33,6 +33,11 @@ def why_the_optimum(found: Standings) -> list[str]:
         f"stock should cover demand in {amount(underage)} / ({amount(underage)} + {amount(overage)}) = "
         f"{underage / (underage + overage):.0%} of seasons: the critical fractile."
     )
+    if seen.prices.has_extra_payment:
+        said.append(
+            "The contract adds a payment to these prices. It can move the optimum from that fractile, "
+            "even to ordering nothing."
+        )
     has_yield, has_rivals = market.has_yield, len(market) > 1
     if has_yield:
         said.append("Only part of an order arrives, so the optimum allows for what will be missing.")

@@ -11,6 +11,7 @@ import numpy as np
 from ..dashboard.draft import MOST_SEASONS
 from ..dashboard.group import Group, people_seats
 from ..errors import InputError
+from ..files.labels import as_label
 from ..scenarios.phases import Setup
 from ..scenarios.scenario import Scenario, load
 from ..scenarios.toml_text import toml_text
@@ -39,6 +40,8 @@ class Treatment:
 
 def check_playable(name: str, scenario: Scenario) -> None:
     try:
+        if not as_label(name):
+            raise InputError("a treatment of this name would read as a missing value, so rename its file")
         if scenario.seasons > MOST_SEASONS:
             raise InputError(f"seasons must be at most {MOST_SEASONS:,} in a class")
         refuse_language_models(scenario, "a class")

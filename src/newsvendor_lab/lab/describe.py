@@ -15,6 +15,7 @@ from ..parts.reported import Reported
 from ..reports.outputs import plain
 from ..reports.report import Report
 from ..scenarios.scenario import Source
+from .data.decisions import LabData
 from .data.experiment import DataSource, Experiment, read_experiment
 from .data.groups import linked_subjects
 from .data.treatments import Treatment
@@ -119,7 +120,7 @@ def describe(
     experiment = read_experiment(data, scenario, columns, where, keep)
     summaries, intervals, subjects, rounds, notes = [], [], [], [], list(experiment.data.notes)
     for treatment in experiment.treatments:
-        people, units = _subjects(treatment), _independent_units(treatment)
+        people, units = _subjects(treatment), _independent_units(treatment, experiment.data)
         summary = _summary(treatment, people, units)
         summaries.append(summary)
         means = people[list(MEASURES)]
@@ -217,13 +218,16 @@ def _efficiency(treatment: Treatment) -> Array:
     return found
 
 
-def _independent_units(treatment: Treatment) -> pd.Series | None:
+def _independent_units(treatment: Treatment, data: LabData) -> pd.Series | None:
     """For each subject, the set of those whom she met, directly or through others. None for lone ones."""
     frame = treatment.data.frame
     if treatment.retailers == 1 or "group" not in frame:
         return None
-    subjects = pd.Index(frame.loc[frame["group"].notna(), "subject"].unique())
-    return pd.Series(linked_subjects(frame, subjects, apart=False), subjects)
+    subjects = frame.loc[frame["group"].notna(), "subject"].unique()
+    if data.games:  # a class's students also meet at other prices, from other seats and after a change
+        frame = data.frame
+    everybody = pd.Index(frame["subject"].unique())
+    return pd.Series(linked_subjects(frame, everybody, apart=False), everybody)[subjects]
 
 
 def _varies(means: pd.Series) -> bool:

@@ -111,7 +111,8 @@ def description_report(description: Description) -> Report:
         caption = "The test with and without the impossible orders."
         report.table(shown, caption, name="impossible-orders", data=compared)
     report.table(with_intervals(description.measures, "mean"), name="measures", data=description.measures)
-    report.text(MEANINGS)
+    among_rivals = " Among rivals the optimum is the Nash order, whatever the rivals really ordered."
+    report.text(MEANINGS + among_rivals * bool(description.treatments["retailers"].max() > 1))
     report.note(*(note for note in description.notes if note not in said))
     report.details(partial(_orders, description))
     report.file("subjects.csv", description.subjects)

@@ -15,6 +15,11 @@ from ...scenarios.scenario import Scenario, load
 from .decisions import LabData
 from .treatments import Treatment, treatments_of
 
+_AGAINST_POLICIES = (
+    "Some rivals were policies. The optimum here is the Nash order of rational retailers, which need not be "
+    "the best order against those policies; the class's debrief has that."
+)
+
 
 @dataclass(frozen=True)
 class PlayedGame:
@@ -86,6 +91,8 @@ def class_treatments(data: LabData) -> list[Treatment]:
             raise InputError(f"{error}. Give --scenario FILE to analyse the class as another game.") from None
         own = LabData(frame.reset_index(drop=True), source=data.source)
         rows = np.flatnonzero(data.frame["treatment"] == name)
+        if not all(seat.policy.label == "external" for seat in game.scenario.seats):
+            treatment = replace(treatment, assumed=(*treatment.assumed, _AGAINST_POLICIES))
         found.append(replace(treatment, name=str(name), data=own, rows=rows, seats=game.seats))
     return found
 

@@ -16,6 +16,7 @@ from ....agents.policies.combined import Position
 from ....analysis.responses import nash_orders
 from ....environments.arrays import Array
 from ....errors import InputError
+from ....files.class_store import is_class
 from ....files.text import quoted
 from ....scenarios.scenario import Scenario, Source, load_partial
 from ...data.experiment import DataSource, read_experiment
@@ -160,7 +161,8 @@ def _published(given: PublishedMean, number: int) -> Observed:
 
 def _decisions(given: DataSet, shared: DataSet) -> Evidence:
     scenario = shared.scenario if given.scenario is None else given.scenario
-    if scenario is None:
+    has_own_games = isinstance(given.data, str | PathLike) and is_class(Path(given.data))
+    if scenario is None and not has_own_games:
         raise InputError("it needs a scenario, the game that was played")
     experiment = read_experiment(
         given.data,
