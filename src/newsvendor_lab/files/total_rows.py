@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from .labels import as_label, each_distinct, shape
 from .numbers import readings
+from .summary_arithmetic import Flags, rounding, summaries
 from .tables import Table
 from .text import counted, quoted
-
-Flags = NDArray[np.bool_]
 
 # In lower case and without accents. Labels in other languages are left to the arithmetic.
 _SUMMARY = re.compile(
@@ -28,7 +27,6 @@ _SUMMARY = re.compile(
 _STATISTIC = re.compile(
     r"(medi[ao]|median[ae]?|m[ai][xn](imum)?|sd|se|st(an)?d\w*\W*(dev\w*|err\w*|abw\w*)?|var(iance)?|count|n|all)\W*"
 )
-_FEWEST_ADDED = 3
 
 
 def without_summaries(
@@ -47,6 +45,8 @@ def without_summaries(
     nowhere = np.zeros(len(table.rows), dtype=bool)
     words = {column: _say(labels[column], _SUMMARY, whole=False) for column in columns}
     odd = {key: _is_odd(labels[key], words[key]) for key in keys}
+    # Week 1 among the days of the week may be a sum, but is no mean merely by being near it.
+    counter = _is_counter(labels[keys[0]]) if len(keys) == len(quantities) == 1 else nowhere
     unkeyed = odd[keys[-1]] if keys else nowhere
     worded = np.any([nowhere, *words.values()], axis=0)
     is_numbered = bool(keys) and _usual_shape(labels[keys[-1]]) is not None
@@ -57,21 +57,28 @@ def without_summaries(
     statistic = np.any([nowhere, *(_say(labels[column], _STATISTIC) for column in columns)], axis=0)
     closing = np.logical_and.accumulate((worded | statistic)[::-1])[::-1]
     statistic &= unkeyed | np.logical_or.accumulate(closing & worded)
-    suspect = np.any([worded, statistic, *odd.values()], axis=0)
+    suspect = np.any([worded, statistic, counter, *odd.values()], axis=0)
 
     name = np.full(len(table.rows), "", dtype=object)
     for column in reversed(columns):
         telling = words[column] | odd.get(column, nowhere) | (statistic & (labels[column] != ""))
         name = np.where(telling & (labels[column] != ""), labels[column], name)
-    out, ends = (worded & unkeyed) | statistic, nowhere.copy()
+    may_be_rounded = (name != "") & (worded | ~counter)
+    if keys:
+        name = np.where(counter & (name == ""), labels[keys[0]], name)
+    out, possible = (worded & unkeyed) | statistic, nowhere.copy()
     for values in _values(table, quantities):
-        adds_up = _adds_up(values, suspect, name != "", list(labels.values()))
+        adds_up = _adds_up(values, suspect, may_be_rounded, list(labels.values()))
         # One label is one kind of row, so a subject whose order is once the mean of the others' stays.
         always = pd.Series(adds_up).groupby(name).transform("all").to_numpy()
         out |= np.where(name != "", always, adds_up)
-        ends |= _ends_that_add_up(values, ~suspect)
-    if not is_numbered:
-        out |= ends
+        certain, maybe = _by_arithmetic(
+            values, out, [labels[key] for key in keys], [odd[key] for key in keys]
+        )
+        out |= certain
+        possible |= maybe
+    if keys:
+        name = np.where((name == "") & ~suspect, labels[keys[0]], name)
     asked = each_distinct(name, lambda label: label.casefold() in wanted).astype(bool)
     out &= ~asked
     for key in keys:
@@ -81,11 +88,14 @@ def without_summaries(
                 f"{table.source}, row {table.rows[index]}, looks like a summary ({quoted(name[index])}), but "
                 "is not the sum or mean of other rows. Delete it or, if it is data, say --keep totals."
             )
-    notes = [
-        f"Row {table.rows[index]} equals the sum or mean of the others. It is numbered like them, so kept."
-        for index in np.flatnonzero(ends & ~out)
-    ]
-    if len(keys) == 1 and (strange := unkeyed & ~out & ~asked & (name != "")).any():
+    notes = []
+    if len(rows := table.rows[possible & ~out & ~asked]):
+        more = f", as {'does' if len(rows) == 2 else 'do'} {len(rows) - 1} more" if len(rows) > 1 else ""
+        notes.append(
+            f"Row {rows[0]} equals the sum or mean of other rows{more}. That may be chance, so such rows are "
+            "kept. If they are summaries, delete them."
+        )
+    if len(keys) == 1 and (strange := (unkeyed | counter) & ~out & ~asked & (name != "")).any():
         notes.append(
             f"Labelled unlike the other rows, but no total, so kept: {_shown(table, name, strange)}."
         )
@@ -140,6 +150,12 @@ def _is_odd(labels: NDArray[np.object_], worded: Flags) -> Flags:
     return worded | each_distinct(labels, is_unusual).astype(bool)
 
 
+def _is_counter(labels: NDArray[np.object_]) -> Flags:
+    """Labels with a number, among mere words."""
+    has_digit = each_distinct(labels, lambda label: "9" in shape(label)).astype(bool)
+    return has_digit & (2 * has_digit.sum() < np.sum(labels != ""))
+
+
 def _values(table: Table, quantities: Sequence[int]) -> list[NDArray[np.float64]]:
     """The quantities under each decimal mark that reads them differently; each is (rows, quantities)."""
     cells = table.cells[:, list(quantities)]
@@ -175,7 +191,7 @@ def _adds_up(
     position = np.flatnonzero(suspect)
     is_outside = (position < data[0]) | (position > data[-1])
     may_be_mean = labelled[suspect] | is_outside | (np.nan_to_num(own) % 1 != 0).any(axis=1)
-    slack = np.where(labelled[suspect, None] | (own % 1 != 0), _rounding(own), 1e-9)
+    slack = np.where(labelled[suspect, None] | (own % 1 != 0), rounding(own), 1e-9)
     for codes, step in _pools(suspect, labels):
         groups = pd.DataFrame(values[data]).groupby(codes[data])
         total, count, spread = (
@@ -189,28 +205,35 @@ def _adds_up(
     return found
 
 
-def _ends_that_add_up(values: NDArray[np.float64], plain: Flags) -> Flags:
-    """Whether the first or the last rows, though like the rest, are their sum or their fractional mean."""
-    found, rows = np.zeros(len(values), dtype=bool), np.flatnonzero(plain)
-    if len(rows) <= _FEWEST_ADDED:
-        return found
-    for ends, rest in ((rows[-2:], rows[:-2]), (rows[-1:], rows[:-1]), (rows[:1], rows[1:])):
-        own, others = values[ends], np.nan_to_num(values[rest])
-        total, count = others.sum(axis=0), np.isfinite(values[rest]).sum(axis=0)
-        if np.min(np.count_nonzero(others, axis=0)) < _FEWEST_ADDED:
-            continue
-        is_sum = np.isclose(own, total, rtol=1e-9).all(axis=1)
-        is_mean = (abs(own - total / count) <= _rounding(own)).all(axis=1)
-        is_mean &= (own % 1 != 0).any(axis=1) & (others % 1 == 0).all()
-        if (is_sum | is_mean).all():
-            found[ends] = True
-            break
-    return found
+def _by_arithmetic(
+    values: NDArray[np.float64], known: Flags, keys: list[NDArray[np.object_]], odd: list[Flags]
+) -> tuple[Flags, Flags]:
+    """The rows that their figures show to be summaries, and those that are kept though they may be.
+
+    Each row is tried alone, and then together with the others of its subject or day of the week.
+    """
+    if not keys:
+        return summaries(values, known, np.zeros_like(known))
+    is_word = [unusual | (_usual_shape(key) is None) for key, unusual in zip(keys, odd, strict=True)]
+    found, maybe = summaries(values, known, is_word[-1] & ~_is_repeated(keys[-1]))
+    certain, maybe = found & is_word[-1], maybe | found
+    line, place = _lines(keys)
+    lines, places = line.max() + 1, place.max() + 1
+    if places > 1 and lines * places <= 20 * len(values):
+        wide = np.full((lines, places, values.shape[1]), np.nan)
+        wide[line, place] = values
+        is_known, is_named = (np.bincount(line, ~flags) == 0 for flags in (known | certain, is_word[0]))
+        found, perhaps = summaries(wide.reshape(lines, -1), is_known, is_named)
+        is_repeated = _is_repeated(keys[0])
+        certain = certain | ((found & is_named)[line] & is_repeated)
+        maybe = maybe | ((found | perhaps)[line] & is_repeated)
+    return certain, maybe
 
 
-def _rounding(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Half a unit of the last digit that each value shows."""
-    slack = np.full(values.shape, 1e-6)
-    for digits in range(5, -1, -1):
-        slack[np.round(values, digits) == values] = 0.5 * 10.0**-digits + 1e-9
-    return slack
+def _lines(keys: list[NDArray[np.object_]]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Each row's line and place in a wide table. A subject who has a round again begins another line."""
+    codes = [pd.factorize(key)[0] for key in keys]
+    turn = pd.Series(codes[0]).groupby(codes).cumcount().to_numpy()
+    if len(keys) == 1:
+        return codes[0], turn
+    return pd.factorize(codes[0] + turn * len(turn))[0], codes[-1]
