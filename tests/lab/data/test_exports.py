@@ -115,3 +115,46 @@ def test_zeros_are_time_outs_only_where_a_program_writes_them():
     export = frame.rename(columns={"subject": "participant.code"})
     assert orders(nv.read_lab_data(export)) == [5, 0, 6]
     assert orders(nv.read_lab_data(export.assign(timed_out=[False] * 4 + [True]))) == [5, 0, 6, 0]
+
+
+def marked(column, values):
+    return pd.DataFrame(
+        {"ResponseId": ["a", "b", "c"], "round": 1, "order": [5, 6, 7], "demand": 1, column: values}
+    )
+
+
+@pytest.mark.parametrize("column", ["timeout_happened", "is_bot", "session.is_demo"])
+@pytest.mark.parametrize(
+    "words", ["WAAR ONWAAR", "PRAWDA FAŁSZ", "ИСТИНА ЛОЖЬ", "t f", "SANT FALSKT", "DOĞRU YANLIŞ"]
+)
+def test_yes_and_no_in_other_languages(column, words):
+    yes, no = words.split()
+    data = nv.read_lab_data(marked(column, [no, no, yes]))
+    assert orders(data) == [5, 6]
+    assert "cannot be read" not in " ".join(data.notes)
+
+
+@pytest.mark.parametrize(
+    ("preview", "real"), [("Förhandsgranskning av enkät", "IP-adress"), ("调查预览", "IP 地址"), ("1", "16")]
+)
+def test_statuses_in_other_languages(preview, real):
+    data = nv.read_lab_data(marked("Status", [real, real, preview]))
+    assert (orders(data), len(data.notes)) == ([5, 6], 1)
+
+
+@pytest.mark.parametrize("column", ["timeout_happened", "timeout", "is_bot", "Status"])
+@pytest.mark.parametrize("values", [["hapana", "hapana", "ndiyo"], [0, 0, 3]])
+def test_a_mark_that_cannot_be_read_is_noted(column, values):
+    frame = marked(column, values)
+    data = nv.read_lab_data(frame)
+    assert orders(data) == [5, 6, 7]
+    assert f"'{values[2]}'" in data.notes[0]
+    assert f"--where {column}=VALUE" in data.notes[0]
+    settled = nv.read_lab_data(frame, where={column: values[0]})
+    assert (orders(settled), settled.notes) == ([5, 6], ())
+
+
+def test_one_odd_value_hides_no_time_out_and_seconds_are_no_mark():
+    assert orders(nv.read_lab_data(marked("timed_out", ["no", "?", "yes"]))) == [5, 6]
+    assert orders(nv.read_lab_data(marked("timed_out", [1, 1, 2]))) == [5, 6, 7]
+    assert nv.read_lab_data(marked("timeout", [60, 30, 0])).notes == ()

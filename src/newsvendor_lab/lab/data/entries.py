@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...files.grids import check_size
 from ...files.labels import as_labels, matching
+from ...files.tables import name_key
 from ...files.text import counted, quoted
 from ...files.total_rows import without_summaries
 from .layout import Layout
 from .naming import natural
-from .screening import marked_rows
+from .screening import Mark, marked_rows, unread_note
 from .variables import Variable
 
 
@@ -23,6 +24,7 @@ class Entries:
 
     def __init__(self, layout: Layout, keep: frozenset[str], where: dict[str, Any]) -> None:
         self.layout, self.table, self.keep = layout, layout.table, keep
+        self._filtered = {name_key(name).rpartition(".")[2] for name in where}
         self.width = len(layout.rounds) or 1
         check_size(self.table.source, len(self.table.rows) * self.width, 0)
         if "totals" not in keep:
@@ -36,6 +38,12 @@ class Entries:
     def note_left_out(self, note: str) -> None:
         self.notes.append(note)
         self.left_out.append(note)
+
+    def note_unread(self, mark: Mark) -> None:
+        """Tell of values that cannot be read, unless `keep` or a filter on the column has settled them."""
+        is_settled = mark.kind in self.keep or name_key(mark.column).rpartition(".")[2] in self._filtered
+        if (mark.unread != "").any() and not is_settled:
+            self.notes.append(unread_note(mark))
 
     def _leave_out_summaries(self, where: dict[str, Any]) -> None:
         roles = self.layout.roles
@@ -78,7 +86,8 @@ class Entries:
     def _leave_out_marked(self) -> None:
         """Previews, bots and demo runs go, unless there is nothing else: then the file is a trial itself."""
         left = np.ones(len(self.table.rows), dtype=bool)
-        for kind, what, column, marked in marked_rows(self.table):
+        marks = list(marked_rows(self.table))
+        for kind, what, column, marked, _ in marks:
             rows = self.table.rows[marked & left]
             if not len(rows):
                 continue
@@ -91,6 +100,8 @@ class Entries:
                 shown = ", ".join(f"row {row}" for row in rows[:5]) + (", ..." if len(rows) > 5 else "")
                 self.note_left_out(f"{found}, left out: {shown}. To count them, say --keep {kind}.")
                 left &= ~marked
+        for mark in marks:
+            self.note_unread(mark._replace(unread=mark.unread[left]))
         self._take(left)
 
     def _take(self, rows: NDArray[np.bool_]) -> None:

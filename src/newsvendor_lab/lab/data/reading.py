@@ -18,7 +18,7 @@ from .entries import Entries
 from .layout import LABELS, ROLES, Layout
 from .naming import name_treatments, natural
 from .notes import PLACE, examples, oddities
-from .screening import TIMEOUT, closing_zeros, timed_out
+from .screening import TIMEOUT, closing_zeros, is_time_limit, timed_out
 from .variables import Variable
 
 #: What is left out unless `keep` names it.
@@ -114,11 +114,15 @@ class _Reader:
 
     def _without_timeouts(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows, with a blank for each order that the program entered when time ran out."""
-        marks = {
-            variable.name: timed_out(self.entries.labels([variable])[frame.index])
-            for variable in self.layout.matching(TIMEOUT)
-        }
-        flags = {name: marked for name, marked in marks.items() if marked is not None}
+        flags = {}
+        for variable in self.layout.matching(TIMEOUT):
+            labels = self.entries.labels([variable])[frame.index]
+            if is_time_limit(variable.name, labels):
+                continue
+            mark = timed_out(variable.name, labels)
+            self.entries.note_unread(mark)
+            if mark.marked.any() or (mark.unread == "").all():
+                flags[variable.name] = mark.marked
         if flags:
             late = frame["order"].notna() & np.any(list(flags.values()), axis=0)
             why = f"by {', '.join(map(quoted, flags))}"
