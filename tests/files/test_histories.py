@@ -136,3 +136,60 @@ def test_a_total_that_does_not_add_up_is_no_day():
 def test_code_fences_and_units(text, tmp_path):
     (tmp_path / "a.csv").write_text(text)
     assert nv.read_history(tmp_path / "a.csv").demand.tolist() == [5, 6]
+
+
+def in_order(dates, name="date", **options):
+    """Whether dates that are given oldest first are read so, from a file that runs either way."""
+    frame = pd.DataFrame({name: dates, "demand": np.arange(len(dates)) + 100})
+    found = [nv.read_history(rows, date=name, **options).demand.tolist() for rows in (frame, frame[::-1])]
+    return found == [frame["demand"].tolist()] * 2
+
+
+@pytest.mark.parametrize("kind", [str, int])
+@pytest.mark.parametrize(
+    "dates",
+    [
+        *(spelt("MS", form) for form in ("%m%Y", "%Y%m", "%m%y", "%y%m")),
+        *(spelt("7D", form) for form in ("%V%G", "%V%g", "%V")),
+        *(spelt("D", form, "2024-12-26") for form in ("%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d", "%j")),
+        *(spelt("B", form, "2024-12-20") for form in ("%y%m%d", "%d%m%y")),
+        spelt("7D", "%G%V", "2010-11-01"),
+        spelt("h", "%H", "2024-01-01 18:00"),
+        spelt("D", "%d", "2024-11-24"),
+        ["201011", "201012", "201102", "201103"],
+        ["101", "102", "105", "201", "202"],
+        ["1", "2", "3", "50", "51", "52"],
+    ],
+    ids=lambda dates: dates[0],
+)
+def test_dates_that_are_only_digits(dates, kind):
+    assert in_order(list(map(kind, dates)))
+
+
+def test_numbers_that_start_again():
+    months = [*range(7, 13), *range(1, 7)]
+    assert in_order(months, "month")
+    assert in_order([f"Month {k}" for k in months])
+    assert in_order(months, date_format="%m")
+    assert in_order([*months, 7, 8], date_format="cycle")
+    assert in_order([51, 52, 1, 2], date_format="%V")
+    for dates in (months, ["Q3", "Q4", "Q1", "Q2"], [51, 1, 52, 2]):
+        with pytest.raises(nv.InputError, match=r"--date-format number.*--date-format cycle"):
+            in_order(dates)
+    frame = pd.DataFrame({"date": months, "demand": months})
+    assert nv.read_history(frame, date_format="number").demand.tolist() == list(range(1, 13))
+
+
+def test_periods_out_of_order_are_sorted():
+    for periods in ([*range(11, 21), *range(1, 11)], [3, 1, 2], [5, 12, 1, 7, 2, 9]):
+        frame = pd.DataFrame({"date": periods, "demand": periods})
+        assert nv.read_history(frame).demand.tolist() == sorted(periods)
+
+
+def test_a_reading_without_gaps_does_not_upset_a_file_that_is_in_order():
+    firsts = [11120, 11220, *range(10221, 11022, 100)]  # from November 2020, without January
+    with pytest.raises(nv.InputError, match="--date-format, such as %y%m%d or %d%m%y"):
+        in_order([f"{day:06}" for day in firsts])
+    assert in_order(firsts)
+    assert in_order(firsts, date_format="%d%m%y")
+    assert in_order(spelt("MS", "%m%y")[:12])

@@ -55,6 +55,16 @@ _WEEKS = (
     r"(?P<week>\d\d?)-(?P<year>(?:19|20)\d\d)",
 )
 _DAY = 86_400.0
+# Formats without separators, by their number of digits.
+_COMPACT = {
+    4: ("%m%y", "%m%d", "%d%m"),
+    6: ("%m%Y", "%y%m%d", "%d%m%y", "%m%d%y"),
+    8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"),
+}
+# Where counts of quarters, weekdays, months, four-week periods, hours, days and weeks start again.
+_CYCLES = (4, 7, 12, 13, 24, 28, 29, 30, 31, 52, 53, 365, 366)
+_MONTH = r"m|months?|monat|mois|m[eê]s|mese|maand|m[aå]ned|m[aå]nad"
+_COUNT = r"-?[0-9]{1,5}|[0-9]{5}\.[0-9]+"  # periods, or a spreadsheet's count of days
 
 Times = NDArray[np.float64]
 
@@ -64,31 +74,43 @@ def sort_keys(table: Table, column: int, date_format: str | None = None) -> Time
     written = pd.Series(table.labels(column), dtype=object)
     for index in np.flatnonzero(written == "")[:1]:
         raise table.fault(index, column, "the date is blank. Fill it in, or delete the row.")
-    if date_format is None and written.str.fullmatch(r"-?[0-9]{1,5}|[0-9]{5}\.[0-9]+").all():
-        return written.to_numpy().astype(float)  # periods, or a spreadsheet's count of days
+    if date_format in ("number", "cycle"):
+        return _as_counted(table, column, written, runs_on=date_format == "cycle")
+    if date_format is None and written.str.fullmatch(_COUNT).all():
+        dates = _short_dates(written)
+        return (
+            _periods(table, column, written.to_numpy().astype(float), table.names[column])
+            if dates is None
+            else dates
+        )
     readings = _readings(written) if date_format is None else [_as_stated(written, date_format)]
     whole = list(filter(_is_whole, readings))
     if not whole:
         index = int(np.isnan(min(readings, key=lambda times: np.isnan(times).sum())).argmax())
         problem = f"{quoted(written[index])} cannot be read as a date. Correct it, or give --date-format."
         raise table.fault(index, column, problem)
+    period = re.fullmatch(r"([^\W\d]+)-\d{1,3}", _normalised(written[0]))
+    if date_format is None and period and period[1] not in _MONTH_NAMES:
+        return _periods(table, column, whole[0], period[1])
     # 1/2/2024 is February among first days of months, since that reading leaves no gaps.
     times, *rivals = sorted(whole, key=_irregularity)
     is_plain = len(times) > 3 and _irregularity(times) == 0
     for theirs in rivals:
         agree = np.array_equal(times.argsort(kind="stable"), theirs.argsort(kind="stable"))
-        if not agree and not (is_plain and _irregularity(theirs) > 0):
+        upsets_the_file = _runs_one_way(theirs) and not _runs_one_way(times)
+        if not agree and (upsets_the_file or not (is_plain and _irregularity(theirs) > 0)):
             index = int(np.argmax(times != theirs))
             one, other = pd.to_datetime([times[index], theirs[index]], unit="s")
             problem = f"{quoted(written[index])} could be {one:%d %B %Y} or {other:%d %B %Y}."
-            raise table.fault(index, column, f"{problem} Give --date-format, such as %d/%m/%Y or %m/%d/%Y.")
+            forms = "%y%m%d or %d%m%y" if re.fullmatch(r"\d{5,6}", written[index]) else "%d/%m/%Y or %m/%d/%Y"
+            raise table.fault(index, column, f"{problem} Give --date-format, such as {forms}.")
     return times
 
 
 def calendar_dates(table: Table, column: int, date_format: str | None = None) -> pd.DatetimeIndex:
     """Each row's date, as written. Periods, weeks and dates without a year have no place in the calendar."""
     times, written = sort_keys(table, column, date_format), pd.Series(table.labels(column), dtype=object)
-    if date_format is None and written.str.fullmatch(r"[2-7][0-9]{4}(\.[0-9]+)?").all():
+    if date_format is None and written.str.fullmatch(r"[2-7][0-9]{4}(\.[0-9]+)?").all() and times.max() < 1e5:
         return pd.to_datetime(times, unit="D", origin="1899-12-30")  # a spreadsheet's count of days
     local = written.str.replace(r"(?<=:\d\d)(\.\d+)?\s?(Z|[+-]\d\d:?\d\d)$", "", regex=True)
     if date_format is None and (local != written).any():
@@ -118,6 +140,11 @@ def _irregularity(times: Times) -> int:
 
 
 def _as_stated(written: pd.Series, form: str) -> Times:
+    for width, forms in _COMPACT.items():
+        if form in forms:
+            written = written.str.zfill(width)
+    if not re.search("%[YyG]", form):
+        form = form.replace("%V", "%W")
     if re.search("%[VWU]", form) and not re.search("%[uwaA]", form):  # a week needs a day to be a date
         written = written + " 1"
         form = form.replace("%Y", "%G") + " %u" if "%V" in form else form + " %w"
@@ -131,6 +158,8 @@ def _readings(written: pd.Series) -> list[Times]:
     """The dates under each format that reads some of them, with NaN for the rest."""
     if written.str.match(r"\d{4}-\d\d-\d\d").all() and _is_whole(iso := _parse(written, "ISO8601")):
         return [iso]
+    if written.str.fullmatch("[0-9]{5,8}").all():
+        return _compact(written)
     text = pd.Series(each_distinct(written.to_numpy(), _normalised), dtype=object)
     without_words = text.str.replace(r"^(w-[ce]|w[ce]|week(-[a-z]+)?)-(?=\d+-\w+-\d)", "", regex=True)
     found = _read_all(without_words)
@@ -139,6 +168,87 @@ def _readings(written: pd.Series) -> list[Times]:
         if starts.str.contains(r":|-.*-").all():
             found += _read_all(starts)
     return found
+
+
+def _compact(digits: pd.Series) -> list[Times]:
+    """The readings of dates without separators, from which a spreadsheet may have dropped a leading zero."""
+    width = (digits.str.len().max() + 1) // 2 * 2
+    padded, found = digits.str.zfill(width), []
+    if width == 4:
+        found = [_weeks(padded, r"(?P<week>\d\d)(?P<year>\d\d)")]
+    if width == 6:
+        week_first = r"(?P<week>\d\d)(?P<year>(?:19|20)\d\d)"
+        found = [_parse(digits, "%Y%m"), _weeks(digits, _WEEKS[4]), _weeks(padded, week_first)]
+    for form in _COMPACT.get(width, ()):
+        times = _parse(padded, form)
+        # Days that are mistaken for years lie a year apart.
+        if "%y" not in form or len(times) < 2 or not np.median(np.diff(np.sort(times))) >= 365 * _DAY:
+            found.insert(0 if form == "%m%Y" or width == 4 else len(found), times)
+    return [np.where(abs(times) < 250 * 365 * _DAY, times, np.nan) for times in found]
+
+
+def _short_dates(written: pd.Series) -> Times | None:
+    """Numbers such as 1224, 0125 as dates, if only that closes their gaps or leaves the rows in order."""
+    if len(written) < 3 or not written.str.fullmatch("[0-9]{3,5}").all():
+        return None
+    numbers = written.to_numpy().astype(float)
+    if len(set(np.diff(np.unique(numbers)))) <= 1:
+        return None
+    whole = filter(_is_whole, _compact(written))
+    for times in sorted(whole, key=lambda times: (not _runs_one_way(times), _irregularity(times))):
+        is_plain = len(times) > 3 and _irregularity(times) == 0
+        if is_plain or (_runs_one_way(times) and not _runs_one_way(numbers)):
+            return times
+    return None
+
+
+def _periods(table: Table, column: int, numbers: Times, unit: str) -> Times:
+    """Periods' numbers, run on where they start again as months or weeks do. `unit` is what they count."""
+    is_week, is_month = (re.search(rf"(\b|_)({word})(\b|_)", unit.casefold()) for word in (_WEEK, _MONTH))
+    cycle = _cycle(numbers, 52 if is_week else 12 if is_month else 0)
+    if cycle is None or _runs_one_way(numbers) or len(set(numbers)) < len(numbers):
+        return numbers
+    # The step that sorting leaves between the two runs, and that from the highest number round to the lowest.
+    seam, turn = np.diff(np.sort(numbers)).max(), numbers.min() + cycle - numbers.max()
+    run_on = _unwrapped(numbers, cycle)
+    if _runs_one_way(run_on):
+        if turn < seam or ((is_week or is_month) and turn <= cycle / 4):
+            return run_on
+        is_open = turn == seam
+    else:
+        is_open = turn < cycle / 2 < seam and cycle >= 12
+    if is_open:
+        advice = "cycle to keep the rows' order" if _runs_one_way(run_on) else "cycle with the rows in order"
+        raise table.fault(
+            int(numbers.argmin()),
+            column,
+            f"{numbers.min():g} could come before {numbers.max():g}, or after it as months and weeks start "
+            f"again. Say --date-format number to sort by the number, or --date-format {advice}.",
+        )
+    return numbers
+
+
+def _cycle(numbers: Times, shortest: int = 0) -> int | None:
+    """The shortest of the calendar's cycles that holds the numbers."""
+    fitting = [cycle for cycle in _CYCLES if cycle >= max(numbers.max(), shortest)]
+    return fitting[0] if fitting and numbers.min() >= 0 else None
+
+
+def _as_counted(table: Table, column: int, written: pd.Series, runs_on: bool) -> Times:
+    """The number in each label. If it `runs_on`, each step against the usual direction starts a new cycle."""
+    numbers = written.str.extract(r"^[^\d]*?((?:^-)?[0-9]+)\D*$")[0].to_numpy(dtype=float)
+    for index in np.flatnonzero(np.isnan(numbers))[:1]:
+        raise table.fault(index, column, f"{quoted(written[index])} is not the number of a period.")
+    if not runs_on:
+        return numbers
+    steps = np.sign(np.diff(numbers))
+    way = 1 if steps.sum() >= 0 else -1
+    return numbers + way * np.r_[0, np.cumsum(steps == -way)] * (_cycle(numbers) or np.ptp(numbers) + 1)
+
+
+def _runs_one_way(times: Times) -> bool:
+    steps = np.diff(times)
+    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def _is_whole(times: Times) -> bool:
@@ -186,7 +296,8 @@ def _parse(text: pd.Series, form: str) -> Times:
     seconds = (dates.dt.as_unit("ms") - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds().to_numpy()
     if has_year:
         return seconds
-    return _unwrapped(seconds, 366 * _DAY if re.search("%[bBmjWU]", form) else _DAY)
+    days = 366 if re.search("%[bBmjWU]", form) else 31 if "%d" in form else 1
+    return _unwrapped(seconds, days * _DAY)
 
 
 def _unwrapped(values: Times, cycle: float) -> Times:
@@ -194,8 +305,7 @@ def _unwrapped(values: Times, cycle: float) -> Times:
     if np.isnan(values).any():
         return values
     unwrapped = np.unwrap(values, period=cycle)
-    steps = np.diff(unwrapped)
-    return unwrapped if (steps > 0).all() or (steps < 0).all() else values
+    return unwrapped if _runs_one_way(unwrapped) else values
 
 
 def _weeks(text: pd.Series, pattern: str) -> Times:
