@@ -95,3 +95,26 @@ def test_the_weekday_is_that_of_the_date_as_written(dates):
 def test_bad_features_are_refused(columns, feature, message):
     with pytest.raises(nv.InputError, match=message):
         nv.read_history(pd.DataFrame({"demand": [5, 6, 7]} | columns), features=feature)
+
+
+def with_heat(cells, **options):
+    return nv.read_history(pd.DataFrame({"demand": [5, 6, 7], "heat": cells}), features="heat", **options)
+
+
+@pytest.mark.parametrize("form", ["{}%", "{}°", "{} °C", "{} km/h", "{} m2", "CHF {}"])
+def test_numbers_with_one_unit_are_numbers(form):
+    cells = [form.format(number) for number in ("12", "-3", "4,5")]
+    history = with_heat(cells)
+    assert history.features["heat"].tolist() == [12, -3, 4.5]
+    assert "--category heat" in history.notes[0]
+    assert len(with_heat(cells, categories="heat").features) == 3
+
+
+def test_what_is_not_numbers_with_one_unit():
+    assert with_heat(["0", "2 mm", "5mm"]).features["heat"].tolist() == [0, 2, 5]
+    for cells in (["1 kg", "500 g", "2 kg"], ["12°", "14°", "mild"]):
+        assert "read as categories" in with_heat(cells).notes[0]
+    for cells in (["Q1", "Q2", "Q3"], ["10-20", "20-30", "30-40"]):
+        assert (len(with_heat(cells).features), len(with_heat(cells).notes)) == (3, 1)
+    with pytest.raises(nv.InputError, match=r"row 2.*blank"):
+        with_heat(["12%", "", "14%"])

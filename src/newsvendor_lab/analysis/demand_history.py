@@ -99,7 +99,8 @@ def read_history(
     for index in np.flatnonzero(np.isnan(demand))[:1]:
         raise table.fault(index, position, "the demand is blank. Fill it in (0 for none), or delete the row.")
     as_category = dict.fromkeys(_names(features), False) | dict.fromkeys(_names(categories), True)
-    known = _features(table, position, beside, when, date_format, as_category)
+    known, remarks = _features(table, position, beside, when, date_format, as_category)
+    notes += remarks
     if when is None:
         notes.append(
             "No column is named 'date', so the rows are taken to run from oldest to newest. "
@@ -138,9 +139,10 @@ def _features(
     when: int | None,
     date_format: str | None,
     as_category: Mapping[str, bool],
-) -> dict[str, Array]:
-    """The signals of the features that `as_category` names, in the order of the rows."""
+) -> tuple[dict[str, Array], list[str]]:
+    """The signals of the features that `as_category` names, in the order of the rows, and notes on them."""
     signals: dict[str, Array] = {}
+    notes: list[str] = []
     for name, is_category in as_category.items():
         holder = beside if table.find(name) is None else table
         column = holder.find(name)
@@ -154,8 +156,10 @@ def _features(
         column = holder.position(name)
         if np.array_equal(holder.cells[:, column], table.cells[:, demand]):
             raise InputError(f"The feature {quoted(name)} is the demand, which is not known before ordering.")
-        signals |= read_feature(holder, column, is_category)
-    return signals
+        read, remarks = read_feature(holder, column, is_category)
+        signals |= read
+        notes += remarks
+    return signals, notes
 
 
 def _filter_advice(table: Table, pair: NDArray[np.intp], ignored: set[int]) -> str:
