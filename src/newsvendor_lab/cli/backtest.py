@@ -31,7 +31,10 @@ def backtest(
         Path | None, typer.Option(metavar="FILE", help="A second table, aligned by row, that has the dates.")
     ] = None,
     date_format: Annotated[
-        str | None, typer.Option(metavar="FORMAT", help="Such as %d/%m/%Y, for dates that leave doubt.")
+        str | None,
+        typer.Option(
+            metavar="FORMAT", help="For dates that leave doubt: such as %d/%m/%Y, or cycle, or number."
+        ),
     ] = None,
     train: Annotated[int, typer.Option(help="The number of first periods that are only learnt from.")] = 28,
     refit: Annotated[
