@@ -311,3 +311,64 @@ def test_share_gradient_learns_on_after_a_first_season_without_stock(penalty, ga
     run = nv.run(learners | {"seasons": 1000, "replications": 40, "seed": 7}, keep="panel")
     last_orders = run.paths("order")[..., -1, :]
     assert np.median(last_orders) == pytest.approx(nv.solve(optimisers).orders[0], rel=0.03)
+
+
+CONTEST = {
+    "price": 10,
+    "cost": 7.5,
+    "shortage_penalty": 2,
+    "allocation": "proportional",
+    "demand": {"distribution": "uniform", "low": 0, "high": 100},
+}
+
+
+def test_an_even_split_of_a_contest_can_be_a_saddle():
+    """With a total T, she earns (q / T) (12 (T - T^2 / 200) - 100) - 7.5 q. Alone, she stocks 37.5."""
+    rest = nv.rest_point(game({"policy": "share_gradient", "count": 2}, **CONTEST))
+    assert sorted(rest.orders) == pytest.approx([0, 37.5], abs=1e-4)
+    assert "(16.6667, 16.6667), not stable" in rest.notes[0]
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["as listed", "reversed"])
+def test_a_learner_rests_at_a_peak_though_small_orders_would_fall_to_nothing(step):
+    market = CONTEST | {"cost": 7}
+    rest = nv.rest_point(game(*["fictitious_play", "share_gradient"][::step], **market))
+    assert rest.orders == pytest.approx(nv.solve(game("rational", "rational", **market)).orders, rel=1e-5)
+
+
+def test_rounding_does_not_hide_a_level_stretch_of_utility():
+    her = {"policy": "gradient", "count": 2, "preference": {"kind": "loss_averse", "loss_aversion": 2.5}}
+    scenario = game(her, price=10, cost=5, demand={"distribution": "integer_uniform", "low": 1, "high": 20})
+    orders, _ = late_orders(scenario, 1500, 20)
+    assert nv.rest_point(scenario).orders == pytest.approx(orders, rel=0.03)
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["as listed", "reversed"])
+def test_a_point_in_a_short_range_of_rest_points_is_not_stable(step):
+    """Both are at rest at (q, 7 - q), from q = 1.1 to 1.25."""
+    biases = [{"kind": "loss_averse", "loss_aversion": 2.5}, REGRET][::step]
+    learners = [{"policy": "fictitious_play", "preference": bias} for bias in biases]
+    demand = {"distribution": "integer_uniform", "low": 1, "high": 20}
+    rest = nv.rest_point(game(*learners, price=10, cost=7, allocation="proportional", demand=demand))
+    assert rest.orders.sum() == pytest.approx(7)
+    assert rest.stable is False
+
+
+@pytest.mark.parametrize(
+    ("demand", "least"),
+    [
+        ({"distribution": "uniform", "low": 50, "high": 150}, 50),
+        ({"distribution": "gamma", "mean": 50, "sd": 25}, 0),
+    ],
+)
+def test_one_who_chases_her_sales_falls_to_the_least_demand(demand, least):
+    assert nv.rest_point(game(chaser(), demand=demand, feedback="sales")).orders == pytest.approx(
+        [least], abs=1e-2
+    )
+
+
+def test_gradient_does_not_decline_a_good_offer_because_she_began_too_high():
+    her = {"policy": "gradient", "preference": {"kind": "profit"}}
+    market = {"price": 10, "feedback": "sales", "demand": {"distribution": "uniform", "low": 0, "high": 100}}
+    orders, _ = late_orders(game(her, supplier={"wholesale_price": 8}, **market), 600)
+    assert orders == pytest.approx([20], rel=0.05)

@@ -15,10 +15,12 @@ from scipy.optimize import brentq, root
 from ..environments.arrays import Array
 from ..environments.market import Market
 from ..errors import NoEquilibriumError
+from .line_search import last_true
 
 #: A function of everybody's orders, (n,).
 OfOrders = Callable[[Array], float]
 _SCAN_POINTS = 11
+_ON_THE_WAY_DOWN = (1, 0.97, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1)
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ class RestPointSearch:
         self.start = _with(orders, list(dynamics), min(max(market.scale, self.low), market.limits.high))
         self.ample = min(self.low + 3 * market.scale, market.limits.high)
         self.tolerance = 1e-3 * market.width
+        #: A step that is smaller than this counts as none.
+        self.still = 1e-12 * market.width
 
     def _step(self, orders: Array, seats: Sequence[int]) -> Callable[[float], float]:
         """The step of the first of `seats`, as a function of the order that they all place."""
@@ -112,11 +116,23 @@ class RestPointSearch:
         rounding = 1e-7 * self.market.scale * self.market.prices[seats[0]].price
         return 0.0 if self.dynamics[seats[0]].surplus(_with(orders, seats, order)) < -rounding else order
 
+    def _rest_from(self, step: Callable[[float], float], order: float) -> float:
+        """Where her steps lead from `order`, if they lead down from the smallest orders."""
+        below = [share * order for share in _ON_THE_WAY_DOWN if share * order > self.low]
+        rising = next((lower for lower in below if step(lower) > 0), None)
+        if rising is None:
+            return self.low
+        larger = sorted(other for other in (*below, *self._scan(step)) if other > rising)
+        falling = next((other for other in larger if step(other) <= 0), None)
+        if falling is None and np.isinf(self.market.limits.high):
+            raise NoEquilibriumError("an order grows without bound")
+        return self.market.limits.high if falling is None else self._zero(step, rising, falling)
+
     def response(self, orders: Array, seats: Sequence[int]) -> float:
         """The order at which alike `seats` come to rest while the other orders stand; 0 if they decline."""
         step = self._step(orders, seats)
         if step(self.low) <= 0:
-            return self._unless_declined(orders, seats, self.low)
+            return self._unless_declined(orders, seats, self._rest_from(step, float(orders[seats[0]])))
         if step(self.ample) < 0:
             return self._unless_declined(orders, seats, self._zero(step, self.low, self.ample))
         for order in self._zeros(step):
@@ -126,7 +142,12 @@ class RestPointSearch:
     def _zeros(self, step: Callable[[float], float]) -> Iterator[float]:
         """Every change of sign that a scan finds, and each bound that the step presses against."""
         grid = self._scan(step)
-        if step(grid[0]) <= 0:
+        falling = next((order for order in grid if step(order) < -self.still), None)
+        if abs(step(grid[0])) < self.still and falling is not None:  # she stops at the top of a range of rest
+            top = last_true(lambda order: abs(step(order)) < self.still, grid[0], falling, 8)
+            has_corner = step(top + self.tolerance) < -1000 * self.still  # a thin tail only fades away
+            yield top if has_corner and top > self.tolerance else grid[0]
+        elif step(grid[0]) <= 0:
             yield grid[0]
         for left, right in pairwise(grid):
             if (step(left) > 0) != (step(right) > 0):
@@ -199,7 +220,7 @@ class RestPointSearch:
             return step(self.low) <= 0 or self.response(orders, [seat]) <= self.low + self.tolerance
         below, above = step(max(order - self.tolerance, self.low)), step(order + self.tolerance)
         at_bound = order >= self.market.limits.high and below >= 0
-        is_still = max(abs(below), abs(above)) < 1e-12 * self.market.width
+        is_still = min(abs(below), abs(above)) < self.still
         return (below * above <= 0 or at_bound or is_still) and self._unless_declined(
             orders, [seat], order
         ) > 0
@@ -223,13 +244,13 @@ class RestPointSearch:
         if order + self.tolerance < limits.high:
             pulls.append(-step(order + self.tolerance))
         weakest = min(pulls, default=1.0)
-        return 0.0 if abs(weakest) < 1e-12 * self.market.width else -float(np.sign(weakest))
+        return 0.0 if abs(weakest) < self.still else -float(np.sign(weakest))
 
-    def _slopes(self, orders: Array, seat: int, moved: list[int]) -> tuple[float, float]:
+    def _slopes(self, orders: Array, seat: int, moved: list[int], change: float) -> tuple[float, float]:
         """The change in her response per unit by which the orders of `moved` rise, and by which they fall."""
         if not moved:
             return 0.0, 0.0
-        here, change = float(orders[moved[0]]), 10 * self.tolerance
+        here = float(orders[moved[0]])
         response = self.response(orders, [seat])
         sides = [change] if here < change else [change, -change]
         slopes = [
@@ -242,8 +263,16 @@ class RestPointSearch:
         own = max(self._own_growth(orders, seats[0]) for seats in groups)
         if own >= 0:
             return own
+        # Discrete demand makes short ranges of rest points. A sample is too rough for so close a look.
+        allocation = self.market.allocation
+        is_summed = allocation.by_stock_share or (len(self.market) == 2 and allocation.independent)
+        closeness = (10, 1) if is_summed and allocation.source(0).is_discrete else (10,)
+        return max(self._joint_growth(orders, groups, size * self.tolerance) for size in closeness)
+
+    def _joint_growth(self, orders: Array, groups: list[list[int]], change: float) -> float:
+        """As `_growth`, from the responses to a `change` in the others' orders."""
         one_sided = [
-            [self._slopes(orders, hers[0], [s for s in theirs if s != hers[0]]) for theirs in groups]
+            [self._slopes(orders, hers[0], [s for s in theirs if s != hers[0]], change) for theirs in groups]
             for hers in groups
         ]
         rising, falling = np.moveaxis(np.array(one_sided), -1, 0)

@@ -215,7 +215,9 @@ class SteadyState:
         order, scale = self._positive_order, self.market.scale
         change = min(1e-7 * max(scale, order), order / 2) if not demand_as_given else 1e-7 * max(scale, order)
         lower = max(order - change, order / 2)  # a fee begins with the first unit, which is no slope
-        marginal = (value(order + change) - value(lower)) / (order + change - lower)
+        less, more = value(lower), value(order + change)
+        is_level = abs(more - less) < 1e-14 * (abs(more) + self.prices.price * order)
+        marginal = 0.0 if is_level else (more - less) / (order + change - lower)
         step = spread * marginal / (self.prices.price + self.prices.shortage_penalty)
         if globally:
             grid = np.clip(np.linspace(0, 4 * scale, 17), self.market.limits.low, self.market.limits.high)

@@ -108,9 +108,9 @@ class RiskAversion(Preference, name="risk_averse"):
         return -np.expm1(-self.risk_aversion * outcome.profit) / self.risk_aversion
 
     def value(self, outcome: Outcome, weights: Array) -> Array:
-        profit = outcome.profit if np.min(weights) > 0 else np.where(weights > 0, outcome.profit, np.inf)
-        worst = profit.min(axis=-1, keepdims=True)
-        exponent = self.risk_aversion * (worst - profit)
+        possible = outcome.profit if np.min(weights) > 0 else np.where(weights > 0, outcome.profit, np.inf)
+        worst = possible.min(axis=-1, keepdims=True)
+        exponent = -self.risk_aversion * np.maximum(outcome.profit - worst, 0)
         # Near 1 a mean of exponentials has lost the digits that its shortfall from 1 still has.
         shortfall = np.sum(weights * np.expm1(exponent), axis=-1, keepdims=True)
         logarithm = np.log1p(np.maximum(shortfall, -0.5))

@@ -15,6 +15,8 @@ from .demand_record import DemandRecord
 from .empirical import falls_short, sample_problem, surplus_at_rest
 from .learners import OutcomeLearner
 
+_SMALLER_ORDERS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 32)
+
 
 class Gradient(DataDriven, OutcomeLearner, name="gradient"):
     """Moves her order the way that would have raised her utility last season, by shrinking steps.
@@ -104,7 +106,12 @@ class Gradient(DataDriven, OutcomeLearner, name="gradient"):
     def is_worse_than_declining(self, seen: Observation, order: Array) -> Flags:
         if "demands" not in seen.memory:
             return super().is_worse_than_declining(seen, order)
-        return falls_short(sample_problem(self, seen, None), order)
+        # Her level may still be far too high, and she cannot lower it while she declines.
+        problem, declines = sample_problem(self, seen, None), np.ones(seen.size, dtype=bool)
+        for share in _SMALLER_ORDERS:
+            if declines.any():
+                declines &= falls_short(problem, np.maximum(share * order, seen.market.limits.low))
+        return declines
 
     def expected_step(self, at: SteadyState) -> float | None:
         return at.marginal_step(None, self.preference)
