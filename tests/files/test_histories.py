@@ -193,3 +193,15 @@ def test_a_reading_without_gaps_does_not_upset_a_file_that_is_in_order():
     assert in_order(firsts)
     assert in_order(firsts, date_format="%d%m%y")
     assert in_order(spelt("MS", "%m%y")[:12])
+
+
+@pytest.mark.parametrize("date_format", [None, "cycle", "number", "%d/%m/%Y"])
+def test_a_header_without_rows_is_an_empty_history(tmp_path, date_format):
+    file = tmp_path / "empty.csv"
+    file.write_text("date,demand\n")
+    assert len(nv.read_history(file, "demand", date_format=date_format).demand) == 0
+
+
+def test_features_of_a_header_without_rows_are_refused():
+    with pytest.raises(nv.InputError, match="no rows"):
+        nv.read_history(pd.DataFrame(columns=["date", "demand"]), "demand", features=["weekday"])

@@ -99,6 +99,8 @@ def read_history(
     for index in np.flatnonzero(np.isnan(demand))[:1]:
         raise table.fault(index, position, "the demand is blank. Fill it in (0 for none), or delete the row.")
     as_category = dict.fromkeys(_names(features), False) | dict.fromkeys(_names(categories), True)
+    if as_category and not len(demand):
+        raise InputError(f"{table.source} has a header but no rows.")
     known, remarks = _features(table, position, beside, when, date_format, as_category)
     notes += remarks
     if when is None:

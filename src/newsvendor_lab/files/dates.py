@@ -72,6 +72,8 @@ Times = NDArray[np.float64]
 def sort_keys(table: Table, column: int, date_format: str | None = None) -> Times:
     """A number for each row that grows with its date. Dates that could be read in two orders are refused."""
     written = pd.Series(table.labels(column), dtype=object)
+    if written.empty:
+        return np.empty(0)
     for index in np.flatnonzero(written == "")[:1]:
         raise table.fault(index, column, "the date is blank. Fill it in, or delete the row.")
     if date_format in ("number", "cycle"):
