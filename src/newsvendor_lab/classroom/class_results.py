@@ -114,7 +114,7 @@ class Standings:
         people, unknown = list(external_seats(self.scenario).values()), np.full(self.own.shape, np.nan)
         # Rematching matters only where it decides whether a person meets a person or a policy.
         is_mixed = self.scenario.market.rematch == "across_seats" and len(people) < len(self.scenario.seats)
-        sizes = [cohort.markets if is_mixed else 1 for cohort in self.cohorts]
+        sizes = [cohort.group.scenario.market.cohort if is_mixed else 1 for cohort in self.cohorts]
         if max(sizes) > 1 and has_external_supplier(self.scenario):
             return unknown
         try:

@@ -20,7 +20,6 @@ class Cohort:
         self, number: int, treatment: Treatment, markets: int, store: ClassStore, clock: Clock
     ) -> None:
         self.number, self.treatment, self._store, self._clock = number, treatment, store, clock
-        self.markets = markets
         self.group = treatment.new_group(markets, block=number - 1)
         #: Who made each decision, by place and season.
         self.made_by: dict[tuple[Place, int], str] = {}

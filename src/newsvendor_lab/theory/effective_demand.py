@@ -226,8 +226,7 @@ class Split(EffectiveDemand):
         if self._lists_market:
             return self._over_market_values(own, y, chance, rival_room)
         kinks = self._share_kinks((y * own[:, None]).ravel(), rival_room, levels).clip(0, 1)
-        share, weights = self.split.nodes(1 - kinks if self.seat else kinks, self._grade)
-        share = 1 - share if self.seat else share
+        share, weights = self._her_share.nodes(kinks, self._grade)
         scale, rival_scale = (np.maximum(s, TINY) for s in (self.a * share, self.rival_a * (1 - share)))
         y, weights = _combine(y, chance, weights)
         scale, bend, knee = (

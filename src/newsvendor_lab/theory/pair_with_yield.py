@@ -8,6 +8,7 @@ from ..environments.arrays import Array, Quantities
 from ..environments.distributions.base import Distribution
 from .effective_demand import Pair, node_count
 from .mixture import TINY
+from .tails import excess
 
 _MOST_PAIRS = 50_000
 
@@ -45,8 +46,8 @@ class PairWithYield(Pair):
         """E max(Y - y, 0), or E[Y; Y > y] if the `whole` yield counts."""
         supply, possible = self.market.supply, y < self._highest_yield
         found, y = np.zeros(y.shape), y[possible]
-        excess = supply.mean - y + supply.leftover(y)
-        found[possible] = excess + y * (1 - supply.cdf(y)) if whole else excess
+        beyond = excess(supply, y)
+        found[possible] = beyond + y * (1 - supply.cdf(y)) if whole else beyond
         return found
 
     def _thresholds(self, orders: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...environments.arrays import Array, Flags, Quantities
+from ...environments.quadrature import horner
 
 #: The share of a probability that the terms left out of a series may amount to.
 _TRUNCATION = 1e-14
@@ -134,11 +135,7 @@ def normal_excess(mean: Array, sd: Quantities, level: float) -> Array:
     position = np.fmin(distance * (_STEPS_PER_SD / sd), _LAST_STEP)
     step = position.astype(np.intp)
     position -= step + 0.5
-    *lower, highest = _cubics()
-    excess = highest.take(step)
-    for coefficients in reversed(lower):  # Horner's rule
-        excess *= position
-        excess += coefficients.take(step)
+    excess = horner(_cubics()[::-1], step, position)
     excess *= sd
     excess += (gap + distance) / 2
     return excess

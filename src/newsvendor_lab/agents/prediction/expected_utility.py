@@ -181,12 +181,11 @@ class Simulated(SampleProblem, ExpectedUtility):
                 np.maximum(distortion(maker.belief, *view)(np.broadcast_to(row, shape)), 0)
                 for view, row in zip(views, demand, strict=True)
             ]
-        is_whole_yield = market.supply.support == (1, 1)
         uniforms = dict(zip(rivals, spare, strict=True))
 
         def stock(other: int, share: float = 1.0) -> Array:
             orders = draws(share * rivals[other], uniforms[other])
-            return orders if is_whole_yield else orders * supply
+            return orders * supply if market.has_yield else orders
 
         if allocation.spills:  # all who could reach her, less those whom a rival serves
             shares = {other: allocation.share(other, seat) for other in rivals}
