@@ -5,9 +5,12 @@ import pytest
 from scipy.optimize import brentq
 
 import newsvendor_lab as nv
+from newsvendor_lab.agents.biases.beliefs import Belief
+from newsvendor_lab.agents.biases.preferences import Preference
 from newsvendor_lab.agents.policy import Policy
 from newsvendor_lab.agents.prediction.best_response import respond
 from newsvendor_lab.agents.prediction.forecasts import Forecast
+from newsvendor_lab.agents.prediction.simulated import SLICES, Simulated, fractile_orders, turns
 from newsvendor_lab.errors import InputError
 from newsvendor_lab.theory.players import DecisionMaker
 
@@ -140,3 +143,25 @@ def test_she_takes_a_foreseeable_rival_from_theory_and_notices_a_takeover(play):
 def test_she_is_refused_up_front_if_she_cannot_see_the_learner(play):
     with pytest.raises(InputError, match="rivals_visible"):
         play(["sophisticated", CHASER], rivals_visible=False)
+
+
+@pytest.mark.parametrize(
+    "maker",
+    [
+        DecisionMaker(),
+        DecisionMaker(Belief.parse({"kind": "overestimating", "level": 0.2})),
+        DecisionMaker(preference=Preference.parse({"kind": "regret", "gamma": 0.7})),
+    ],
+)
+def test_her_fractile_order_is_the_best_of_all_orders_in_her_sample(maker):
+    own = {"distribution": "gamma", "mean": 50, "sd": 30}
+    table = {"price": 4, "cost": 1.3, "demand": own, "spillover": 0.7, "correlation": 0.3}
+    market = nv.solve({"market": table, "retailers": [{"policy": "rational", "count": 3}]}).game.market
+    rng = np.random.default_rng(0)
+    rivals = {seat: rng.uniform(0, 90, (70, SLICES)) for seat in (0, 2)}
+    found = fractile_orders(market, 1, maker, rivals, season=31)
+    for rows, turn in turns(market, 70, season=31):
+        theirs = {seat: orders[rows] for seat, orders in rivals.items()}
+        sample = Simulated(market, 1, maker, market.prices[1], theirs, turn)
+        best = np.argmax([sample.utility(order) for order in sample.demand.T], axis=0)
+        assert found[rows] == pytest.approx(sample.demand[np.arange(len(best)), best], rel=1e-12)

@@ -36,6 +36,17 @@ def felt_costs(preference: Preferences, prices: Prices, size: int) -> tuple[Arra
     return sold - short, neither - left, neither - short
 
 
+def felt_fractile(preference: Preferences, prices: Prices, size: int) -> Array | None:
+    """Her critical fractile, (size,) or (1,). None unless utility is linear and leftovers cost her."""
+    if not preference.linear or prices.lump_sum is None:
+        return None
+    underage, overage = prices.underage, prices.overage
+    if type(preference) is not Profit:
+        underage, overage, _ = felt_costs(preference, prices, size)
+    underage, overage = np.ravel(underage), np.ravel(overage)
+    return critical_fractile(underage, overage) if overage.min() > 0 else None
+
+
 class SampleProblem:
     """The sample average approximation of her problem. `demand` is (size, states).
 
@@ -68,15 +79,8 @@ class SampleProblem:
 
     def fractile_order(self) -> Array | None:
         """The best order outright, where utility is linear."""
-        if not self.preference.linear or self.prices.lump_sum is None:
-            return None
-        underage, overage = self.prices.underage, self.prices.overage
-        if type(self.preference) is not Profit:
-            underage, overage, _ = felt_costs(self.preference, self.prices, len(self.demand))
-        underage, overage = np.ravel(underage), np.ravel(overage)
-        if not overage.min() > 0:
-            return None
-        return np.where(underage > 0, self.order_at(critical_fractile(underage, overage)), 0)
+        fractile = felt_fractile(self.preference, self.prices, len(self.demand))
+        return None if fractile is None else np.where(fractile > 0, self.order_at(fractile), 0)
 
     def order_at(self, fractile: Array) -> Array:
         """The quantile of demand over yield, where each state weighs as much as its yield."""

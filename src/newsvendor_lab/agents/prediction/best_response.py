@@ -11,20 +11,11 @@ from ...theory.sampling import sobol
 from ..equilibrium_orders import Choice, best_response, varying, with_numbers
 from ..observation import Observation
 from ..policy import pick
-from .expected_utility import (
-    SLICES,
-    STATES,
-    ExpectedUtility,
-    Simulated,
-    Table,
-    Tabulated,
-    across_range,
-    draws,
-)
+from .expected_utility import ExpectedUtility, Table, Tabulated, across_range
 from .forecasts import Forecast, Forecaster
+from .simulated import SLICES, Simulated, draws, fractile_orders, slices, turns
 
 _QUANTILES = (np.arange(32) + 0.5) / 32
-_STATES_AT_ONCE = 100_000
 #: The cells among which a logit chooser picks.
 _CELLS = 256
 
@@ -61,13 +52,16 @@ def foreseen(seen: Observation) -> dict[int, Forecast]:
 
 def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]) -> Choice:
     """Her best response, or logit choice, against independent forecasts of her rivals' orders, by seat."""
-    if not seen.solver.varying(maker, seen.contract) and all(
-        np.ptp(rival.orders) == 0 for rival in rivals.values()
-    ):
+    is_uniform = not seen.solver.varying(maker, seen.contract)
+    if is_uniform and all(np.ptp(rival.orders) == 0 for rival in rivals.values()):
         return _respond_to_certainty(
             seen, maker, {seat: rival.orders[0, 0] for seat, rival in rivals.items()}
         )
     orders, declined = np.empty(seen.size), np.zeros(seen.size, dtype=bool)
+    if is_uniform and len(rivals) > 1 and seen.contract is None and maker.temperature is None:
+        outright = fractile_orders(seen.solver.game.market, seen.seat, maker, _likely(rivals), seen.season)
+        if outright is not None:
+            return Choice(outright, declined)
     for rows, view in _expected_utilities(seen, replace(maker, temperature=None), rivals):
         if seen.contract is not None:
             orders[rows], utility = view.best()
@@ -80,6 +74,10 @@ def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]
         if maker.temperature is not None:
             orders[rows] = _logit_choice(seen, view, np.broadcast_to(maker.temperature, seen.size)[rows])
     return Choice(np.where(declined, 0, orders), declined)
+
+
+def _likely(rivals: dict[int, Forecast]) -> dict[int, Array]:
+    return {seat: rival.equally_likely(SLICES) for seat, rival in rivals.items()}
 
 
 def _respond_to_certainty(seen: Observation, maker: DecisionMaker, orders: dict[int, float]) -> Choice:
@@ -101,20 +99,17 @@ def _expected_utilities(
     if averages and is_uniform and (len(rivals) == 1 or market.allocation.by_stock_share):
         seat, forecast = next(iter(rivals.items()))
         if len(rivals) > 1:
-            likely = [rival.equally_likely(SLICES) for rival in rivals.values()]
-            total = sum(map(draws, likely, sobol(len(rivals), 7, 0)))
+            total = sum(map(draws, _likely(rivals).values(), slices(sobol(len(rivals), 7, 0))))
             forecast = Forecast.even(np.asarray(total))
         yield slice(None), Tabulated(_table(seen, maker, seat, forecast), forecast)
         return
-    step = max(1, _STATES_AT_ONCE // (STATES * len(market)))
-    orders = {seat: rival.equally_likely(SLICES) for seat, rival in rivals.items()}
-    for start in range(0, seen.size, step):
-        rows = slice(start, start + step)
+    orders = _likely(rivals)
+    for rows, turn in turns(market, seen.size, seen.season):
         hers, contract = with_numbers(maker, seen.contract, {k: v[rows, None] for k, v in numbers.items()})
         theirs = {seat: his[rows] for seat, his in orders.items()}
         own = seen.market.prices[seen.seat].picked((rows, None))
         prices = own if contract is None else contract.faced(own)
-        yield rows, Simulated(market, seen.seat, hers, prices, theirs, seen.season + start // step)
+        yield rows, Simulated(market, seen.seat, hers, prices, theirs, turn)
 
 
 def _table(seen: Observation, maker: DecisionMaker, rival: int, forecast: Forecast) -> Table:

@@ -1,29 +1,15 @@
 """What each order is worth to a retailer who has a forecast of her rivals, in every replication at once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
-from ...environments.accounts import Outcome, Prices, settle
-from ...environments.arrays import Array, Quantities
+from ...environments.arrays import Array
 from ...environments.market import Market
-from ...theory.believed_demand import distortion
 from ...theory.decision_problem import DecisionProblem
-from ...theory.players import DecisionMaker
-from ...theory.sampling import sample_market, sobol
 from ...theory.tails import is_long_tailed
-from ..biases.preferences import Profit
-from ..histogram import rank
-from ..sample_problem import SampleProblem
 from .forecasts import Forecast
-
-STATES = 512
-SLICES = 32
-_POWER = 14
-_EVENLY = np.full(STATES, 1 / STATES)
-_PROFIT = Profit()
 
 
 class ExpectedUtility(ABC):
@@ -52,12 +38,6 @@ def across_range(market: Market, seat: int, points: int) -> Array:
         return np.linspace(low, high, points)
     median = float(demand.ppf(0.5)) / market.supply.mean or market.scale
     return low + (np.geomspace(median, median + high - low, points) - median)
-
-
-def draws(orders: Array, uniforms: Array) -> Array:
-    """The rival's order in each state, (size, states), from his equally likely `orders`, (size, SLICES)."""
-    by_state = orders.T.take((uniforms * SLICES).astype(int), axis=0, mode="clip")  # rows copy quickly
-    return np.ascontiguousarray(by_state.T)
 
 
 class Table:
@@ -143,95 +123,3 @@ class Tabulated(ExpectedUtility):
     def curve(self) -> tuple[Array, Array]:
         own, utilities = self._table.across
         return own, self._by_replication(self._weights @ utilities)
-
-
-class Simulated(SampleProblem, ExpectedUtility):
-    """Plays the season out in a Sobol sample of states. Array parameters must have the shape (size, 1).
-
-    `rivals` has each one's equally likely orders, (size, SLICES).
-    Each `turn` takes another part of the sequence, so that the sample's error does not persist.
-    """
-
-    def __init__(
-        self,
-        market: Market,
-        seat: int,
-        maker: DecisionMaker,
-        prices: Prices,
-        rivals: Mapping[int, Array],
-        turn: int,
-    ) -> None:
-        self._market, self._seat, allocation = market, seat, market.allocation
-        self._shape = shape = (len(next(iter(rivals.values()))), STATES)
-        first = turn * STATES % 2**_POWER
-        part = slice(first, first + STATES)
-        self._follows_stock = allocation.follows_stock
-        if not (allocation.own_demands or allocation.spills or allocation.divides_by_chance):
-            u = sobol(len(rivals) + 2, _POWER, 0)[:, part]
-            demand, supply, spare = allocation.source(seat).ppf(u[:1]), market.supply.ppf(u[1]), u[2:]
-            views = [(allocation.source(seat).mean, True)]
-        else:
-            seasons = sample_market(market, _POWER, len(rivals), 0)
-            demand, spare = seasons.demand[:, part], seasons.spare[:, part]
-            supply = seasons.supply[0, part] if seasons.supply.size > 1 else seasons.supply[0]
-            views = [(mean, other == seat) for other, mean in enumerate(allocation.means)]
-        believed = list(demand)
-        if maker.belief:
-            believed = [
-                np.maximum(distortion(maker.belief, *view)(np.broadcast_to(row, shape)), 0)
-                for view, row in zip(views, demand, strict=True)
-            ]
-        uniforms = dict(zip(rivals, spare, strict=True))
-
-        def stock(other: int, share: float = 1.0) -> Array:
-            orders = draws(share * rivals[other], uniforms[other])
-            return orders * supply if market.has_yield else orders
-
-        if allocation.spills:  # all who could reach her, less those whom a rival serves
-            shares = {other: allocation.share(other, seat) for other in rivals}
-            reaching = {other: share * believed[other] for other, share in shares.items()}
-            met = believed[seat] + sum(reaching.values())
-            for other, share in shares.items():
-                served = stock(other, share)
-                met = np.subtract(met, np.minimum(served, reaching[other], out=served), out=served)
-        else:
-            self._drawn = np.array([np.broadcast_to(row, shape).ravel() for row in believed])
-            if len(views) < len(market):  # the demand is the whole market's
-                self._drawn = self._drawn[0]
-            self._stock = np.zeros((len(market), *shape))
-            for other in rivals:
-                self._stock[other] = stock(other)
-            met = self._allocate()
-        super().__init__(
-            met, supply, _EVENLY, prices, maker.preference or _PROFIT, market.limits, market.scale
-        )
-
-    def _allocate(self) -> Array:
-        stock = self._stock.reshape(len(self._stock), -1)
-        return self._market.allocation.demands_met(self._drawn, stock)[1][self._seat].reshape(self._shape)
-
-    def outcome(self, order: Quantities) -> Outcome:
-        if not self._follows_stock:
-            return super().outcome(order)
-        self._stock[self._seat] = np.reshape(order, (-1, 1)) * self.supply
-        return settle(self.prices, self._stock[self._seat], self._allocate())
-
-    def fractile_order(self) -> Array | None:
-        """There is none where demand follows her stock."""
-        return None if self._follows_stock else super().fractile_order()
-
-    def order_at(self, fractile: Array) -> Array:
-        if np.size(self.supply) > 1:
-            return super().order_at(fractile)
-        # Single precision sorts several times as fast, and is enough to tell which state holds the quantile.
-        rough, rows = self.demand.astype(np.float32), np.arange(len(self.demand))
-        quantiles = np.sort(rough, axis=1)[rows, rank(fractile, STATES)]
-        return self.demand[rows, (rough == quantiles[:, None]).argmax(axis=1)] / self.supply
-
-    def best(self) -> tuple[Array, Array]:
-        order = self.best_order()
-        return order, self.utility(order)
-
-    def curve(self) -> tuple[Array, Array]:
-        own = across_range(self._market, self._seat, 17)
-        return own, np.transpose([self.utility(order) for order in own])

@@ -1,0 +1,185 @@
+"""A season played out in a Sobol sample of states, against forecasts of several rivals' orders.
+
+`rivals` has each one's equally likely orders, (size, SLICES). Each `turn` takes another part of the
+sequence, so that the sample's error does not persist.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...environments.accounts import Outcome, Prices, settle
+from ...environments.arrays import Array, Quantities
+from ...environments.market import Market
+from ...theory.believed_demand import believed_draws, distortion
+from ...theory.players import DecisionMaker
+from ...theory.sampling import sample_market, sobol
+from ..biases.preferences import Profit
+from ..histogram import rank
+from ..sample_problem import SampleProblem, felt_fractile
+from .expected_utility import ExpectedUtility, across_range
+
+STATES = 512
+SLICES = 32
+_STATES_AT_ONCE = 100_000
+_POWER = 14
+_EVENLY = np.full(STATES, 1 / STATES)
+_PROFIT = Profit()
+
+
+def turns(market: Market, size: int, season: int) -> Iterator[tuple[slice, int]]:
+    """The replications that share their states, and their turn."""
+    step = max(1, _STATES_AT_ONCE // (STATES * len(market)))
+    for start in range(0, size, step):
+        yield slice(start, start + step), season + start // step
+
+
+def _states(turn: int) -> slice:
+    first = turn * STATES % 2**_POWER
+    return slice(first, first + STATES)
+
+
+def slices(uniforms: Array) -> Any:
+    """Which of his equally likely orders a rival places in each state."""
+    return (uniforms * SLICES).astype(int)
+
+
+def draws(orders: Array, placed: Any) -> Array:
+    """The rival's order in each state, (size, states), from his `orders` and the slices that are `placed`."""
+    return np.ascontiguousarray(orders.T.take(placed, axis=0, mode="clip").T)  # rows copy quickly
+
+
+def _less_served(everybody: Array, by_rival: Iterable[tuple[Array, Array]]) -> Array:
+    """All who could reach her, less those whom a rival serves.
+
+    `by_rival` has her share of his stock, which is overwritten, and of his demand.
+    """
+    for stock, demand in by_rival:
+        everybody = np.subtract(everybody, np.minimum(stock, demand, out=stock), out=stock)
+    return everybody
+
+
+def _state_at(demand: Array, position: Any) -> Any:
+    """The state in which each row of `demand`, (size, states), takes its value of this rank.
+
+    Single precision sorts several times as fast, and is enough to tell.
+    """
+    rough = demand.astype(np.float32, copy=False)
+    quantiles = np.sort(rough, axis=1)[np.arange(len(rough)), position]
+    return (rough == quantiles[:, None]).argmax(axis=1)
+
+
+def fractile_orders(
+    market: Market, seat: int, maker: DecisionMaker, rivals: Mapping[int, Array], season: int
+) -> Array | None:
+    """The best orders of `Simulated` in all turns, (size,), where they are quantiles of spilled demand.
+
+    Only the state that holds each quantile is played out in full precision. All replications must have the
+    same `maker`, and the market's own prices.
+    """
+    allocation, limits = market.allocation, market.limits
+    fractile = felt_fractile(maker.preference or _PROFIT, market.prices[seat], 1)
+    if fractile is None or not allocation.spills or market.has_yield or limits.whole:
+        return None
+    seasons = sample_market(market, _POWER, len(rivals), 0)
+    believed = believed_draws(allocation, seat, maker.belief, seasons.demand)
+    shares = np.array([allocation.share(other, seat) for other in rivals])
+    reaching, placed = shares[:, None] * believed[list(rivals)], slices(seasons.spare)
+    everybody = believed[seat] + sum(reaching)
+    stocks = shares[:, None, None] * np.array(list(rivals.values()))  # (rivals, size, SLICES)
+
+    size, position = stocks.shape[1], rank(fractile, STATES)
+    rough_all, rough_reaching, rough_stocks = (x.astype(np.float32) for x in (everybody, reaching, stocks))
+    state = np.empty(size, dtype=int)
+    for rows, turn in turns(market, size, season):
+        part = _states(turn)
+        drawn = map(draws, rough_stocks[:, rows], placed[:, part])
+        met = _less_served(rough_all[part], zip(drawn, rough_reaching[:, part], strict=True))
+        state[rows] = part.start + _state_at(met, position)
+    stock = np.take_along_axis(stocks, placed[:, state, None], axis=2)[..., 0]
+    quantiles = _less_served(everybody[state], zip(stock, reaching[:, state], strict=True))
+    return np.where(fractile > 0, quantiles, 0).clip(limits.low, limits.high)
+
+
+class Simulated(SampleProblem, ExpectedUtility):
+    """Her problem in the states of one turn. Array parameters must have the shape (size, 1)."""
+
+    def __init__(
+        self,
+        market: Market,
+        seat: int,
+        maker: DecisionMaker,
+        prices: Prices,
+        rivals: Mapping[int, Array],
+        turn: int,
+    ) -> None:
+        self._market, self._seat, allocation = market, seat, market.allocation
+        self._shape = shape = (len(next(iter(rivals.values()))), STATES)
+        part = _states(turn)
+        self._follows_stock = allocation.follows_stock
+        if not (allocation.own_demands or allocation.spills or allocation.divides_by_chance):
+            u = sobol(len(rivals) + 2, _POWER, 0)[:, part]
+            demand, supply, spare = allocation.source(seat).ppf(u[:1]), market.supply.ppf(u[1]), u[2:]
+            views = [(allocation.source(seat).mean, True)]
+        else:
+            seasons = sample_market(market, _POWER, len(rivals), 0)
+            demand, spare = seasons.demand[:, part], seasons.spare[:, part]
+            supply = seasons.supply[0, part] if seasons.supply.size > 1 else seasons.supply[0]
+            views = [(mean, other == seat) for other, mean in enumerate(allocation.means)]
+        believed = list(demand)
+        if maker.belief:
+            believed = [
+                np.maximum(distortion(maker.belief, *view)(np.broadcast_to(row, shape)), 0)
+                for view, row in zip(views, demand, strict=True)
+            ]
+        placed = dict(zip(rivals, slices(spare), strict=True))
+
+        def stock(other: int, share: float = 1.0) -> Array:
+            orders = draws(share * rivals[other], placed[other])
+            return orders * supply if market.has_yield else orders
+
+        if allocation.spills:
+            shares = {other: allocation.share(other, seat) for other in rivals}
+            reaching = [share * believed[other] for other, share in shares.items()]
+            stocks = (stock(other, share) for other, share in shares.items())
+            met = _less_served(believed[seat] + sum(reaching), zip(stocks, reaching, strict=True))
+        else:
+            self._drawn = np.array([np.broadcast_to(row, shape).ravel() for row in believed])
+            if len(views) < len(market):  # the demand is the whole market's
+                self._drawn = self._drawn[0]
+            self._stock = np.zeros((len(market), *shape))
+            for other in rivals:
+                self._stock[other] = stock(other)
+            met = self._allocate()
+        super().__init__(
+            met, supply, _EVENLY, prices, maker.preference or _PROFIT, market.limits, market.scale
+        )
+
+    def _allocate(self) -> Array:
+        stock = self._stock.reshape(len(self._stock), -1)
+        return self._market.allocation.demands_met(self._drawn, stock)[1][self._seat].reshape(self._shape)
+
+    def outcome(self, order: Quantities) -> Outcome:
+        if not self._follows_stock:
+            return super().outcome(order)
+        self._stock[self._seat] = np.reshape(order, (-1, 1)) * self.supply
+        return settle(self.prices, self._stock[self._seat], self._allocate())
+
+    def fractile_order(self) -> Array | None:
+        """There is none where demand follows her stock."""
+        return None if self._follows_stock else super().fractile_order()
+
+    def order_at(self, fractile: Array) -> Array:
+        if np.size(self.supply) > 1:
+            return super().order_at(fractile)
+        state = _state_at(self.demand, rank(fractile, STATES))
+        return self.demand[np.arange(len(state)), state] / self.supply
+
+    def best(self) -> tuple[Array, Array]:
+        order = self.best_order()
+        return order, self.utility(order)
+
+    def curve(self) -> tuple[Array, Array]:
+        own = across_range(self._market, self._seat, 17)
+        return own, np.transpose([self.utility(order) for order in own])
