@@ -41,7 +41,7 @@ class Allocated(EffectiveDemand):
     ) -> None:
         super().__init__(market, seat, rule)
         allocation = market.allocation
-        listed = None if mixed else every_season(market, None)
+        listed = None if mixed else every_season(market)
         power = max(sample_power(len(market)) - 2, 12) + rule.doublings
         seasons = listed or sample_market(market, power, len(mixed), rule.check, wide)
         self._drawn, self._supply, self._weights = believe(seasons.demand), seasons.supply, seasons.weights

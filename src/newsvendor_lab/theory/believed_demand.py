@@ -1,7 +1,7 @@
 """The effective demand that one retailer meets, as she believes it, given everybody's orders.
 
-With at most one independent rival the nodes are a quadrature rule cut at every kink, or the values of a
-discrete demand. Otherwise they are a scrambled Sobol sample.
+With at most one independent rival the nodes are a quadrature rule cut at every kink. Discrete demands are
+summed if their values are few. Otherwise the nodes are a scrambled Sobol sample.
 """
 
 from collections.abc import Callable, Mapping
@@ -17,11 +17,12 @@ from ..environments.market import Market
 from ..errors import PolicyError, blamed
 from .any_allocation import Allocated
 from .effective_demand import Alone, EffectiveDemand, Pair, Shared, Split, node_count
-from .mixture import Levels, Mixture
+from .listed_demand import Listed
+from .mixture import Levels, Mixture, merged
 from .pair_with_yield import PairWithYield
 from .players import Beliefs
 from .resolution import WORKING, Resolution
-from .sampling import distinct_sample, every_season, has_extreme_fractile, sample_power
+from .sampling import distinct_sample, has_extreme_fractile, sample_power
 from .tails import far_reaching, is_long_tailed
 
 _NOTHING = constant(0)
@@ -77,9 +78,10 @@ def believed(truth: Distribution, belief: Beliefs | None, own: bool) -> Distribu
 class Sampled(EffectiveDemand):
     """Any spillover market. An independent own demand is integrated exactly if utility is `linear`.
 
-    Where discrete demands leave few possible seasons, all of them take the sample's place. If only the
-    rivals' are few, her own demand is summed apart. With `tails`, the sample reaches rare seasons.
+    With `tails`, the sample reaches rare seasons.
     """
+
+    sampled = True
 
     def __init__(
         self,
@@ -94,24 +96,20 @@ class Sampled(EffectiveDemand):
     ) -> None:
         super().__init__(market, seat, rule)
         allocation, n = market.allocation, len(market)
-        listed = None if mixed else every_season(market, seat if linear else None)
         smooth = linear and allocation.independent
-        if listed is None and not (mixed or linear) and allocation.source(seat).is_discrete:
-            listed = every_season(market, seat)
-            smooth = listed is not None
         self._belief, self._strategies = belief, mixed
         self._long_tailed = any(is_long_tailed(allocation.source(other)) for other in range(n))
         power = max(sample_power(n) - 2 * smooth - 2 * bool(mixed), 12) + rule.doublings
         mean_is_sampled = self._long_tailed and not allocation.own_demands
         wide = tails or mean_is_sampled or (rule.level > 0 and has_extreme_fractile(market))
-        seasons = listed or distinct_sample(market, power, len(mixed), rule.check, wide)
+        seasons = distinct_sample(market, power, len(mixed), rule.check, wide)
         self._own = believed_draws(allocation, seat, belief, seasons.demand)
         self._supply, self._weights = seasons.supply, seasons.weights
         self._mixed = {other: mixed[other].ppf(row) for other, row in zip(mixed, seasons.spare, strict=True)}
         self._shares = np.array([0.0 if solo else allocation.share(other, seat) for other in range(n)])
         self._rivals: list[int] = np.flatnonzero(self._shares).tolist()
         self._theirs = self._own[self._rivals]
-        self.size, self.sampled = self._weights.size, listed is None
+        self.size = self._weights.size
         demand = believed(allocation.source(seat), belief, True)
         self.inner = demand if smooth else _NOTHING
         self._direct = 0.0 if smooth else self._own[seat]
@@ -122,7 +120,6 @@ class Sampled(EffectiveDemand):
         #: Whether to merge equal shifts. Where a node costs one comparison, merging costs more than it saves.
         self.merges_nodes = has_repeats and (smooth or not linear)
         self.stepwise = demand.is_discrete and market.supply.is_discrete
-        self.summed = self.stepwise and not self.sampled
 
     @cached_property
     def _demands(self) -> list[Distribution]:
@@ -131,7 +128,7 @@ class Sampled(EffectiveDemand):
         return [believed(demand, self._belief, seat == self.seat) for seat, demand in enumerate(demands)]
 
     def mean(self, orders: Array) -> Array | None:
-        if not (self._long_tailed and self.sampled and self.market.allocation.own_demands):
+        if not (self._long_tailed and self.market.allocation.own_demands):
             return None
         mean = np.full(len(orders), self._demands[self.seat].mean)
         for rival in self._rivals:
@@ -165,9 +162,8 @@ class Sampled(EffectiveDemand):
         if last is None or last[0] != rivals[0].tobytes():
             shift, weights = self._shift(orders[0]), self._weights
             if self.merges_nodes:
-                distinct = np.unique(shift)
-                mass = np.bincount(distinct.searchsorted(shift), weights[0])
-                shift, weights = distinct, np.asarray(mass, dtype=float)[None]
+                shift, mass = merged(shift, weights[0], 1e-14 * self.market.scale)
+                weights = mass[None]
             last = self._last = rivals[0].tobytes(), shift[None], weights
         return Mixture(self.inner, last[2], self._supply, stock, last[1])
 
@@ -224,10 +220,16 @@ def believed_effective_demand(
             exact = Split(market, seat, rule, usable, theta)
             if tails:
                 exact.inner = far_reaching(exact.inner, exact.inner, np.asarray, rule.grade)
+    elif independent and len(sources) > 1:
+        if not mixed and Listed.suits(market, sources) and (linear or allocation.source(seat).is_discrete):
+            return Listed(market, seat, rule, demand_of(seat), {other: demand_of(other) for other in sources})
     elif independent and len(sources) == 1:
         hers, his = demand_of(seat), demand_of(sources[0])
-        kind = PairWithYield if PairWithYield.suits(hers, his, market.supply) else Pair
-        exact = kind(market, seat, rule, hers, sources[0], his)
+        if Listed.suits(market, sources) and not is_long_tailed(allocation.source(sources[0])):
+            exact = Listed(market, seat, rule, hers, {sources[0]: his})
+        else:
+            kind = PairWithYield if PairWithYield.suits(hers, his, market.supply) else Pair
+            exact = kind(market, seat, rule, hers, sources[0], his)
     if exact and not mixed and (linear or exact.size * node_count(exact.inner) <= _MOST_NODES):
         return exact
     return Sampled(market, seat, rule, belief, mixed, linear, solo, tails)

@@ -11,7 +11,8 @@ from ..environments.arrays import Array
 from ..errors import NoEquilibriumError, PolicyError, blamed
 from .effective_demand import Alone, EffectiveDemand, node_count
 from .global_search import GlobalSearch
-from .line_search import first_drop, sign_change, tidy, weighted_quantile
+from .line_search import drop_among_jumps, first_drop, sign_change, tidy, weighted_quantile
+from .loss_aversion import UnitCosts, loss_averse_costs
 from .mixture import AT_STOCK, Levels
 from .newton import KnownRoots, interior_root
 from .players import Preferences
@@ -20,6 +21,8 @@ from .profit_levels import inequity, levels_at, profit_quantile, with_levels_whe
 _NODES_AT_ONCE = 100_000
 #: With more nodes than this to a profile, it pays to search on the coarse rule.
 _COSTLY = 700
+#: So many states cost little more than the call that values them.
+_CHEAP_STATES = 6000
 
 
 class DecisionProblem:
@@ -44,6 +47,7 @@ class DecisionProblem:
         self.seat, self.limits, self.scale = effective.seat, effective.market.limits, effective.market.scale
         #: Whether utility is linear in stock, demand and sales, apart from a lump sum.
         self.linear = (preference is None or preference.linear) and prices.lump_sum is not None
+        self._loss_costs = loss_averse_costs(preference, prices, effective.follows_stock)
         #: Whether her best order is where marginal utility changes sign.
         self.concave = (
             self.linear
@@ -59,6 +63,11 @@ class DecisionProblem:
             return self.concave
         is_plain = not (self.prices.has_extra_payment or self.effective.follows_stock)
         return self.preference.concave_in_profit and is_plain and self._risk_neutral.concave
+
+    @cached_property
+    def has_exact_marginal(self) -> bool:
+        """Whether marginal utility is a formula. A difference is kept where it smooths a sample's grain."""
+        return self.linear or (self.has_one_peak and not self.effective.is_grainy)
 
     @cached_property
     def _risk_neutral(self) -> "DecisionProblem":
@@ -90,6 +99,8 @@ class DecisionProblem:
         """About how many nodes the utility of one profile takes."""
         if self.linear:
             return self.effective.size
+        if self._loss_costs:
+            return self.effective.size * len(self._loss_costs.multiples)
         return self.effective.size * (4 if self._is_straight else node_count(self.effective.inner))
 
     @property
@@ -159,7 +170,7 @@ class DecisionProblem:
 
     def outcome(self, orders: Array) -> Outcome:
         """Her expected outcome, with fields of shape (profiles,)."""
-        stock, demand, sales = self._in_parts(self.effective.totals, orders, self.effective.size)
+        stock, demand, sales = self._in_parts(self.effective.remembered_totals, orders, self.effective.size)
         payment = self._expected_payment(orders) if self.prices.has_extra_payment else None
         return account(self.prices, stock, demand, sales, payment)
 
@@ -196,6 +207,10 @@ class DecisionProblem:
         preference = self.preference
         if preference is None or preference.linear:
             return self._utility(self.outcome(orders))
+        if costs := self._loss_costs:
+            stock, demand, sales = self._at_multiples(self.effective.remembered_totals, orders)
+            on_leftovers = (stock - sales) @ (costs.costs / costs.multiples)
+            return self._checked(costs.gain * stock[:, 0] - costs.dread * demand[:, 0] - on_leftovers)
 
         effective = self.effective
 
@@ -210,12 +225,28 @@ class DecisionProblem:
             return self._checked(np.concatenate(values))
         return self._checked(self._in_parts(value, orders, self._states_per_profile(orders)))
 
+    def _at_multiples(self, function: Callable[[Array], Array], orders: Array) -> Array:
+        """A function of profiles at each multiple of her order, (..., profiles, multiples). The first is 1."""
+        multiples = self._unit_costs.multiples
+        stretched = orders[:, None].repeat(len(multiples), axis=1)
+        stretched[..., self.seat] *= multiples
+        found = self._in_parts(function, stretched.reshape(-1, orders.shape[1]), self.effective.size)
+        return found.reshape(*found.shape[:-1], len(orders), -1)
+
+    @cached_property
+    def _unit_costs(self) -> UnitCosts:
+        """Of a linear or loss-averse utility."""
+        if self._loss_costs:
+            return self._loss_costs
+        underage, overage, dread = self._costs
+        return UnitCosts(underage, dread, np.array([underage + overage]), np.ones(1))
+
     def marginal(self, orders: Array) -> Array:
         """The right derivative of her expected utility in her own order, (profiles,).
 
         Where it can be zero over a range, it is nudged toward the end that she prefers.
         """
-        if not self.linear:
+        if not self.has_exact_marginal:
             step = np.zeros(orders.shape[1])
             step[self.seat] = (
                 self.effective.market.width * 3e-3 if self.effective.sampled else 1e-5 * self.scale
@@ -224,13 +255,32 @@ class DecisionProblem:
             either_side = np.stack([lower, lower + 2 * step], axis=1).reshape(-1, len(step))
             below, above = self.utility(either_side).reshape(-1, 2).T
             return (above - below) / (2 * step[self.seat])
+        if costs := self._loss_costs:
+            stock, leftovers = self._at_multiples(self._slopes, orders)
+            return costs.gain * stock[:, 0] - leftovers @ costs.costs + self._nudge
+        if not self.linear:
+            return self._in_parts(self._weighted_marginal, orders, self._states_per_profile(orders))
         underage, overage, dread = self._costs
         stock, leftover, demand = self.effective.slopes(orders)
         return underage * stock - (underage + overage) * leftover - dread * demand + self._nudge
 
+    def _slopes(self, orders: Array) -> Array:
+        """The derivatives of expected stock and leftover in her order, (2, profiles)."""
+        return np.array(np.broadcast_arrays(*self.effective.slopes(orders)[:2]))
+
+    def _weighted_marginal(self, orders: Array) -> Array:
+        """Marginal profit in each state, weighed by what money is worth to her there."""
+        assert self.preference is not None
+        orders = orders.copy()  # a trace of stock tells on which side of a kink at 0 each state falls
+        own = orders[:, self.seat] = np.maximum(orders[:, self.seat], 1e-13 * self.scale)
+        outcome, weights = self.states(orders, self._levels, self._is_straight)
+        felt = self.preference.marginal_weights(outcome.profit, weights) * outcome.stock
+        by_state = np.where(outcome.shortage > 0, self.prices.underage, -self.prices.overage)
+        return np.vecdot(felt, by_state) / own + self._nudge
+
     @cached_property
     def _nudge(self) -> float:
-        underage, overage, _ = self._costs
+        underage, overage, _ = (self if self.linear else self._risk_neutral)._costs
         size = 1e-11 * min(abs(underage), overage) + 1e-15 * overage
         return size if self.largest else -size
 
@@ -290,17 +340,20 @@ class DecisionProblem:
 
     def _best_nearby(self, orders: Array) -> float | None:
         """The best whole order, if it is close to her present one. Her utility must be concave."""
-        near = round(float(orders[self.seat])) + (
-            np.arange(-1.0, 2.0) if self.is_costly else np.arange(-3.0, 4.0)
-        )
-        near = near[(near >= self.limits.low) & (near <= self.limits.high)]
-        if len(near) < 3:
-            return None
-        values = self.utility(self.with_own(orders, near))
-        good = np.flatnonzero(values >= values.max() - self.noise)
-        if good[0] == 0 or good[-1] == len(near) - 1:
-            return None
-        return float(near[good[-1] if self.largest else good[0]])
+        reach, values = 1 if self.is_costly else 3, dict[int, float]()
+        best = round(float(self.limits.admit(orders[self.seat])))
+        for _ in range(4):
+            around = range(best - reach, best + reach + 1)
+            new = [q for q in around if self.limits.low <= q <= self.limits.high and q not in values]
+            if not new:
+                break
+            values |= zip(new, self.utility(self.with_own(orders, list(map(float, new)))), strict=True)
+            good = [q for q in sorted(values) if values[q] >= max(values.values()) - self.noise]
+            best = good[-1] if self.largest else good[0]
+            beside = good[0] - 1, good[-1] + 1
+            if all(q in values or not self.limits.low <= q <= self.limits.high for q in beside):
+                return float(best)
+        return None
 
     @property
     def noise(self) -> float:
@@ -311,10 +364,15 @@ class DecisionProblem:
         """Her best order within the bounds, whole or not."""
         if self.takes_no_risk:
             return self._risk_neutral.best_real_order(orders)
-        if not self.concave:
-            is_smooth = self.has_one_peak and not self.effective.sampled
-            found = self._newton_root(orders, [self.seat]) if is_smooth else None
-            return GlobalSearch(self, orders).best_order() if found is None else found
+        if not self.has_one_peak:
+            return GlobalSearch(self, orders).best_order()
+        if self.is_solved_by_sorting(orders) and not self.linear:
+            return self._critical_order(orders)
+        if not self.linear:
+            among_kinks = self.effective.is_listed and self._distinct_states(orders) <= _NODES_AT_ONCE
+            return (
+                self._root_among_kinks(orders) if among_kinks else self.first_order_root(orders, [self.seat])
+            )
         low, high = self.effective.market.supply.support
         if isinstance(self.effective, Alone) and low == high:
             underage, overage, _ = self._costs
@@ -329,6 +387,22 @@ class DecisionProblem:
     def _distinct_nodes(self, orders: Array) -> int:
         """How many distinct nodes her effective demand has against the rivals' `orders`, (n,)."""
         return self.effective.mixture(self.with_own(orders, [1.0]), AT_STOCK).weights.size
+
+    def _distinct_states(self, orders: Array) -> int:
+        return self._distinct_nodes(orders) * node_count(self.effective.inner)
+
+    def _root_among_kinks(self, orders: Array) -> float:
+        """Where her marginal utility changes sign, given that it jumps only at `kinks_in_order`."""
+        low, high, kinks = self.limits.low, self.limits.high, self.kinks_in_order(orders)
+        last = min(kinks.max(initial=low), high)  # beyond it, every further unit is left over
+        kinks = np.unique(np.append(kinks[(kinks > low) & (kinks < last)], [low, max(last, low)]))
+
+        def marginals(own: Array) -> Array:
+            return self.marginal(self.with_own(orders, own))
+
+        at_once = _CHEAP_STATES // self._states_per_profile(orders[None])
+        root = drop_among_jumps(marginals, kinks, 1e-12 * self.scale, float(orders[self.seat]), at_once)
+        return min(max(tidy(root, self.scale), low), high)
 
     def is_cheap(self, orders: Array) -> bool:
         """Whether valuing dozens of her orders against these rivals costs little more than valuing one."""
@@ -345,7 +419,10 @@ class DecisionProblem:
         """Whether a concave problem has few enough states for `_critical_order`."""
         effective, atoms = self.effective, self.effective.inner.atoms
         listed = (effective.summed or effective.sampled) and not effective.follows_stock
-        if not (listed and atoms and self._costs[1] > 0) or self.coarse:
+        if (
+            not (listed and atoms and (self._costs[1] > 0 if self.linear else self._loss_costs))
+            or self.coarse
+        ):
             return False
         if len(atoms.values) > 1 and not effective.stepwise:  # her own demand is summed sooner than sorted
             return False
@@ -354,11 +431,12 @@ class DecisionProblem:
 
     def _critical_order(self, orders: Array) -> float:
         """The critical fractile of demand over yield."""
-        underage, overage, _ = self._costs
+        gain, _, costs, multiples = self._unit_costs
         mixture = self.effective.mixture(self.with_own(orders, [1.0]), AT_STOCK)
         supply, demand, weights = (part[0] for part in mixture.states(AT_STOCK, False))
         needed, weights = demand[supply > 0] / supply[supply > 0], (weights * supply)[supply > 0]
-        target = (underage * weights.sum() + self._nudge) / (underage + overage)
+        target = gain * weights.sum() + self._nudge
+        needed, weights = (needed / multiples[:, None]).ravel(), (weights * costs[:, None]).ravel()
         best = weighted_quantile(needed, weights, target) if target > 0 else 0.0
         return min(max(tidy(best, self.scale), self.limits.low), self.limits.high)
 
@@ -380,7 +458,7 @@ class DecisionProblem:
 
     def first_order_root(self, orders: Array, seats: list[int]) -> float:
         """The order at which her marginal utility changes sign when all `seats` place it."""
-        if self.concave and (found := self._newton_root(orders, seats)) is not None:
+        if self.has_one_peak and (found := self._newton_root(orders, seats)) is not None:
             return found
         moving = np.zeros(len(orders), dtype=bool)
         moving[seats] = True

@@ -16,6 +16,10 @@ from .resolution import Resolution
 from .sampling import sobol
 from .tails import excess, is_long_tailed
 
+_MOST_ORDERS_REMEMBERED, _MOST_TOTALS_REMEMBERED = 32, 2048
+#: With more nodes than this, profiles take no longer one by one, and so each is remembered for itself.
+_SLOW_PROFILE = 3000
+
 
 def node_count(distribution: Distribution) -> int:
     return len(distribution.atoms.values) if distribution.atoms else 200
@@ -49,6 +53,7 @@ class EffectiveDemand(ABC):
     def __init__(self, market: Market, seat: int, rule: Resolution) -> None:
         self.market, self.seat, self.rule = market, seat, rule
         self._grade = rule.grade
+        self._known_totals: dict[bytes, Array] = {}
 
     @abstractmethod
     def mixture(self, orders: Array, levels: Levels) -> Mixture:
@@ -64,6 +69,19 @@ class EffectiveDemand(ABC):
         if (mean := self.mean(orders)) is not None:
             demand = np.maximum(mean, sales)
         return np.array(np.broadcast_arrays(stock, demand, sales))
+
+    def remembered_totals(self, orders: Array) -> Array:
+        """As `totals`. No price enters them, so a search over prices asks for the same ones again."""
+        if orders.size > _MOST_ORDERS_REMEMBERED:
+            return self.totals(orders)
+        if len(orders) > 1 and self.size > _SLOW_PROFILE:
+            return np.hstack([self.remembered_totals(profile) for profile in orders[:, None]])
+        found = self._known_totals.get(orders.tobytes())
+        if found is None:
+            if len(self._known_totals) >= _MOST_TOTALS_REMEMBERED:
+                self._known_totals.clear()
+            found = self._known_totals[orders.tobytes()] = self.totals(orders)
+        return found.copy()
 
     def slopes(self, orders: Array) -> tuple[Quantities, Array, Quantities]:
         """The right derivatives of expected stock, leftover and demand in her order, each (profiles,)."""

@@ -9,7 +9,6 @@ import numpy as np
 from ..environments.accounts import account
 from ..environments.arrays import Array
 from ..environments.market import Market
-from .believed_demand import Sampled
 from .decision_problem import DecisionProblem
 from .game import UNBIASED, Decision, Game, Profile
 from .local_search import Slope, corrected_maximum, differences, local_maximum, newton_maximum, pattern_search
@@ -86,7 +85,7 @@ class _Search:
         self.heads, self.spread = [group[0] for group in groups], self._spread(groups)
         self.correlated = allocation.own_demands and not allocation.independent
         demands_met = [problem.effective for _, problem in self._problems]
-        sampled = any(e.sampled or (isinstance(e, Sampled) and e.size > 3000) for e in demands_met)
+        sampled = any(effective.sampled for effective in demands_met)
         self.sample = _Sample(game, self.shares) if sampled else None
         self.quick = all(effective.quick for effective in demands_met)
         self.nested = any(effective.nested for effective in demands_met)

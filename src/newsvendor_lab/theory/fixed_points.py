@@ -10,7 +10,7 @@ from ..environments.arrays import Array
 from ..errors import NoEquilibriumError
 from .decision_problem import DecisionProblem
 from .line_search import sign_change, tidy
-from .newton import interior_root
+from .newton import interior_root, is_interior
 
 _MOST_ROUNDS = 300
 _MOST_NEWTON_GROUPS = 8
@@ -22,13 +22,23 @@ class Group:
 
     seats: list[int]
     problem: Callable[[int], DecisionProblem]
+    #: For a single seat, an interchangeable one whose responses she can borrow.
+    twin: int | None = None
 
     @property
     def first(self) -> DecisionProblem:
         return self.problem(self.seats[0])
 
     def singles(self) -> list["Group"]:
-        return [Group([seat], self.problem) for seat in self.seats]
+        return [Group([seat], self.problem, self.seats[0]) for seat in self.seats]
+
+    def response(self, orders: Array, whole: bool) -> float:
+        """That of a single seat. Twins meet the same whole orders again and again, but not the same sample."""
+        if self.twin is None or not whole or self.first.effective.sampled:
+            return _response(self.first, orders, whole)
+        swapped, pair = orders.copy(), [self.seats[0], self.twin]
+        swapped[pair] = orders[pair[::-1]]
+        return _response(self.problem(self.twin), swapped, whole)
 
     def representatives(self, orders: Array) -> list[DecisionProblem]:
         """One member's problem for each distinct order that the members place."""
@@ -46,7 +56,7 @@ def _precision(problem: DecisionProblem, order: float = 0.0) -> float:
         return scale * (2e-3 if effective.rule.is_coarse else 1e-4)
     if effective.rule.is_coarse:
         return scale * (1e-3 if effective.sampled else 1e-4)
-    if problem.concave:
+    if problem.has_one_peak:
         return scale * 1e-9
     return scale * (1e-4 if effective.sampled else 2e-7)
 
@@ -75,7 +85,7 @@ def _is_at_sign_change(problem: DecisionProblem, orders: Array) -> bool:
 def _is_equilibrium(groups: Sequence[Group], orders: Array, whole: bool = False) -> bool:
     for group in groups:
         for problem in group.representatives(orders):
-            if problem.concave and not whole and _is_at_sign_change(problem, orders):
+            if problem.has_one_peak and not whole and _is_at_sign_change(problem, orders):
                 continue
             gap = abs(_response(problem, orders, whole) - orders[problem.seat])
             # Between the sparse points of a sample's tail she is indifferent, and her response jumps.
@@ -90,7 +100,7 @@ def _common_order(group: Group, orders: Array) -> float:
     problem = group.first
     if len(group.seats) == 1:
         return problem.best_real_order(orders)
-    if problem.concave and not problem.is_solved_by_sorting(orders):
+    if problem.has_one_peak and not (problem.takes_no_risk or problem.is_solved_by_sorting(orders)):
         return problem.first_order_root(orders, group.seats)
     profile = orders.copy()
 
@@ -99,7 +109,7 @@ def _common_order(group: Group, orders: Array) -> float:
         return problem.best_real_order(profile)
 
     found = _fixed_point(response, problem)
-    return tidy(found, problem.scale) if problem.concave else found
+    return tidy(found, problem.scale) if problem.has_one_peak else found
 
 
 def _fixed_point(response: Callable[[float], float], problem: DecisionProblem) -> float:
@@ -117,7 +127,7 @@ def _fixed_point(response: Callable[[float], float], problem: DecisionProblem) -
     if excess(low) <= 0:
         return response(low)
     high = problem.ceiling(lambda order: excess(order) <= 0)
-    return sign_change(excess, low, high, negligible / 10 if is_noisy or not problem.concave else 0.0)
+    return sign_change(excess, low, high, negligible / 10 if is_noisy or not problem.has_one_peak else 0.0)
 
 
 def _newton(groups: Sequence[Group], orders: Array) -> Array | None:
@@ -127,7 +137,15 @@ def _newton(groups: Sequence[Group], orders: Array) -> Array | None:
     for row, group in zip(membership, groups, strict=True):
         row[group.seats] = 1
         start[group.seats] = group.first.rough_order()
-    return interior_root([group.first for group in groups], membership, start)
+    problems = [group.first for group in groups]
+    found = interior_root(problems, membership, start)
+    if found is not None or not all(problem.coarse and problem.has_one_peak for problem in problems):
+        return found
+    for (
+        group
+    ) in groups:  # a round of rough responses is a better start, and far quicker than any other method
+        start[group.seats] = (group.first.coarse or group.first).first_order_root(start, group.seats)
+    return interior_root(problems, membership, start) if is_interior(problems, start) else None
 
 
 def is_found_by_newton(groups: Sequence[Group], orders: Array) -> bool:
@@ -158,7 +176,7 @@ def take_turns(groups: Sequence[Group], orders: Array, whole: bool = False) -> A
         largest_move = 0.0  # in units of the precision
         for group in groups:
             alone = len(group.seats) == 1
-            order = _response(group.first, profile, whole) if alone else _common_order(group, profile)
+            order = group.response(profile, whole) if alone else _common_order(group, profile)
             move = abs(order - profile[group.seats[0]]) / _precision(group.first, order)
             largest_move = max(largest_move, move)
             profile[group.seats] = order
@@ -190,25 +208,20 @@ def from_corners(groups: Sequence[Group], orders: Array, whole: bool) -> Iterato
 def _needs_exact_response(problem: DecisionProblem) -> bool:
     """Whether Newton's root must be moved onto the steps or kinks of her marginal utility."""
     effective = problem.effective
-    return effective.inner.is_discrete and not effective.is_grainy
-
-
-def _root_may_mislead(problem: DecisionProblem) -> bool:
-    """Whether Newton's root may be a lesser peak, or lie beside a kink or a sample's point."""
-    return not problem.concave and (not problem.has_one_peak or problem.effective.inner.is_discrete)
+    return problem.has_one_peak and effective.inner.is_discrete and not effective.is_grainy
 
 
 def real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
     """An equilibrium in real orders, (n,), by the quickest method that finds one."""
     problems = [group.first for group in groups]
     stepwise = any(problem.effective.stepwise for problem in problems)
-    concave = all(problem.concave for problem in problems)
+    concave = all(problem.has_one_peak for problem in problems)
     is_smooth = not stepwise and not any(problem.takes_no_risk for problem in problems)
-    if is_smooth and (len(groups) > 1 or not concave) and len(groups) <= _MOST_NEWTON_GROUPS:
+    if is_smooth and (len(groups) > 1 or not problems[0].concave) and len(groups) <= _MOST_NEWTON_GROUPS:
         found = _newton(groups, orders)
-        if found is not None and concave and any(map(_needs_exact_response, problems)):
+        if found is not None and any(map(_needs_exact_response, problems)):
             found = take_turns(groups, found)
-        if found is not None and _is_equilibrium([g for g in groups if _root_may_mislead(g.first)], found):
+        if found is not None and _is_equilibrium([g for g in groups if not g.first.has_one_peak], found):
             return found
 
     def attempts() -> Iterator[Array | None]:

@@ -17,6 +17,7 @@ from .choice_of_nodes import effective_demand_for
 from .decision_problem import DecisionProblem
 from .effective_demand import EffectiveDemand
 from .fixed_points import Group
+from .loss_aversion import loss_averse_costs
 from .newton import KnownRoots
 from .players import ANY_UTILITY, Blend, DecisionMaker, Foreseen, Player, makers_of
 from .quantal_response import MixedStrategy, along, quantal_equilibrium
@@ -103,6 +104,14 @@ class Game:
         """The same game on the coarse rule."""
         return replace(self, rule=COARSE)
 
+    def warm_started(self) -> "Game":
+        """The same game, with the same nodes, in which each solution starts from earlier ones."""
+        warm = replace(self, known_roots=KnownRoots())
+        vars(warm).update(
+            methods=self.methods, _effective_demands=self._effective_demands, coarse=self.coarse
+        )
+        return warm
+
     def problem(
         self,
         seat: int,
@@ -111,8 +120,10 @@ class Game:
         mixed: Mapping[int, MixedStrategy] | None = None,
     ) -> DecisionProblem:
         """The problem of a retailer in `seat` who thinks as `maker` does."""
-        # All linear preferences share their nodes.
+        # All preferences that need only expected leftovers share their nodes.
         shapes_nodes = None if maker.preference is None or maker.preference.linear else maker.preference
+        if loss_averse_costs(shapes_nodes, prices, self.market.allocation.follows_stock):
+            shapes_nodes = None
         if shapes_nodes is None and prices.lump_sum is None:
             shapes_nodes = ANY_UTILITY
         rivals = {other: strategy for other, strategy in (mixed or {}).items() if other != seat}

@@ -32,6 +32,34 @@ def first_drop(function: Callable[[Array], Array], low: float, high: float) -> f
     return high
 
 
+def drop_among_jumps(
+    function: Callable[[Array], Array], jumps: Array, margin: float, guess: float, at_once: int
+) -> float:
+    """Where a falling function of many points stops being positive, from the first of `jumps` to the last.
+
+    It is continuous between them, and is tried a `margin` to either side, first at the one nearest `guess`.
+    """
+    jumps = jumps[np.append(True, np.diff(jumps) > 2 * margin)]
+    points = np.column_stack([jumps - margin, jumps + margin]).ravel()
+    at_once = min(max(at_once, 1), 24)
+    below, above = 0, len(points) - 1  # it is taken to be positive at the one, and not at the other
+    nearest = 2 * int(np.abs(jumps - guess).argmin())
+    tried = np.array([nearest, nearest + 1])
+    while above - below > 1:
+        if at_once > 2 or not len(tried):
+            tried = np.union1d(tried, below + (above - below) * np.arange(1, at_once + 1) // (at_once + 1))
+        tried = tried[(tried > below) & (tried < above)]
+        if len(tried):
+            first = int(np.append(function(points[tried]) <= 0, True).argmax())
+            below, above = [below, *tried.tolist(), above][first : first + 2]
+        tried = tried[:0]
+    if below % 2 == 0:
+        return float(jumps[below // 2])
+    return sign_change(
+        lambda x: float(function(np.array([x]))[0]), points[below], points[above], margin / 100
+    )
+
+
 def weighted_quantile(values: Array, weights: Array, target: float) -> float:
     """The least of `values` up to which the `weights` add up to `target`, or else the largest."""
     low, span = values.min(), np.ptp(values)
@@ -59,16 +87,20 @@ def last_true(holds: Callable[[float], bool], inside: float, outside: float, dig
 
 
 def last_with_margins(
-    margins: Callable[[float], Array | None], inside: float, outside: float, digits: int
+    margins: Callable[[float], Array | None],
+    inside: float,
+    outside: float,
+    digits: int,
+    before: float | None = None,
 ) -> float:
     """As `last_true`, for a condition that usually ends where the first of some margins falls to zero.
 
     `margins` gives None where the condition does not hold. Secants lead to the edge, and bisection ends
-    whatever they leave.
+    whatever they leave. The first secant is from `before`, a point farther inside, if there is one.
     """
     tolerance = 10.0**-digits * max(abs(inside), abs(outside))
     direction = np.sign(outside - inside)
-    before, misses = None, 0
+    misses = 0
     for _ in range(20):
         gap = abs(outside - inside)
         if gap <= tolerance:

@@ -28,6 +28,16 @@ class Levels:
 AT_STOCK = Levels(np.ones(1), np.zeros(1))
 
 
+def merged(values: Array, weights: Array, tolerance: float) -> tuple[Array, Array]:
+    """Nodes, each (nodes,), in rising order, with those that only rounding tells apart made one."""
+    ranks = values.argsort()
+    values = values[ranks]
+    is_new = np.ones(len(values), dtype=bool)
+    np.greater(values[1:] - values[:-1], tolerance, out=is_new[1:])
+    starts = is_new.nonzero()[0]
+    return values[starts], np.add.reduceat(weights[ranks], starts)
+
+
 def _conditional_means(inner: Distribution, kinks: Array) -> tuple[Array, Array]:
     """The mean of X and its probability in each stretch between `kinks`, (rows, kinks + 1)."""
     edges = np.zeros((kinks.shape[1] + 2, len(kinks)))

@@ -21,7 +21,10 @@ def _resolution(problems: Sequence["DecisionProblem"]) -> tuple[float, float]:
         is_coarse = any(demand.rule.is_coarse for demand in demands)
         return (0.1 * width, 3e-3 * width) if is_coarse else (2e-2 * width, 1e-4 * width)
     scale = problems[0].scale
-    step, tolerance = (1e-7, 1e-10) if all(problem.linear for problem in problems) else (1e-4, 1e-8)
+    is_exact = all(problem.has_exact_marginal for problem in problems)
+    step, tolerance = (1e-7, 1e-10) if is_exact else (1e-4, 1e-8)
+    if problems[0].known_roots:  # a start from a neighbour errs to one side, which differences magnify
+        tolerance /= 10
     if any(demand.sampled and demand.rule.check for demand in demands):
         tolerance = 1e-7
     if any(demand.rule.is_coarse for demand in demands):
@@ -29,7 +32,7 @@ def _resolution(problems: Sequence["DecisionProblem"]) -> tuple[float, float]:
     return step * scale, tolerance * scale
 
 
-def _is_interior(problems: Sequence["DecisionProblem"], profile: Array) -> bool:
+def is_interior(problems: Sequence["DecisionProblem"], profile: Array) -> bool:
     orders, limits = profile[[problem.seat for problem in problems]], problems[0].limits
     return bool(limits.low < orders.min() and orders.max() < limits.high)
 
@@ -44,13 +47,13 @@ def _newton(
 ) -> tuple[Array, Array] | None:
     """An interior root, (n,), and the last Jacobian, (groups, groups)."""
     profile, scale = start.copy(), problems[0].scale
-    linear = all(problem.linear for problem in problems)
+    is_exact = all(problem.has_exact_marginal for problem in problems)
     step, tolerance = _resolution(problems)
     size = np.inf
     jacobian = np.empty(0)
     reuse = False
     for _ in range(_MOST_STEPS):
-        reuse = linear and size < 1e-4 * scale and not reuse  # close to the root, a Jacobian serves twice
+        reuse = is_exact and size < 1e-4 * scale and not reuse  # close to the root, a Jacobian serves twice
         trials = profile[None] if reuse else np.vstack([profile, profile + step * membership])
         marginals = np.array([problem.marginal(trials) for problem in problems])
         if not reuse:
@@ -63,7 +66,7 @@ def _newton(
         previous, size = size, np.abs(change).max()
         damping = min(1, scale / 2 / max(size, tolerance))  # no order moves by more than half the scale
         profile += change @ membership * damping
-        if not _is_interior(problems, profile):
+        if not is_interior(problems, profile):
             return None
         if size < tolerance or (size > previous / 2 and _is_within_grain(problems, size, tolerance)):
             return profile, jacobian
@@ -85,7 +88,7 @@ def _chord(
         change = np.linalg.solve(jacobian, -marginals)
         profile += change @ membership
         size = np.abs(change).max()
-        if not _is_interior(problems, profile):
+        if not is_interior(problems, profile):
             return None
         next_size = size * size / previous if turn else np.inf
         if size < tolerance or next_size < tolerance / 3:
@@ -94,6 +97,17 @@ def _chord(
             return profile if _is_within_grain(problems, size, tolerance) else None
         previous = size
     return None
+
+
+def _from_scratch(
+    problems: Sequence["DecisionProblem"], membership: Array, start: Array
+) -> tuple[Array, Array] | None:
+    """As `_newton`, on the coarse rule first."""
+    if any(problem.coarse for problem in problems):
+        rough = _newton([problem.coarse or problem for problem in problems], membership, start)
+        if rough is not None and (found := _chord(problems, membership, *rough)) is not None:
+            return found, rough[1]
+    return _newton(problems, membership, start)
 
 
 class KnownRoots:
@@ -109,15 +123,20 @@ class KnownRoots:
         roots = self._found.setdefault((kinds, membership.tobytes(), (start > 0).tobytes()), {})
         price = float(problems[0].prices.cost)
         root = None
-        if len(roots) > 1:
-            nearest, second = sorted(roots, key=lambda known: abs(known - price))[:2]
-            (profile, jacobian), (other, _) = roots[nearest], roots[second]
-            on_line = profile + (other - profile) * (price - nearest) / (second - nearest)
-            guess = np.where(moving, on_line, start)
-            if _is_interior(problems, guess):
+        if roots:
+            nearest, *others = sorted(roots, key=lambda known: abs(known - price))
+            profile, jacobian = roots[nearest]
+            # Two roots that are much closer to each other than to this one do not tell its direction.
+            second = next(
+                (known for known in others if abs(known - nearest) > abs(price - nearest) / 20), None
+            )
+            if second is not None:
+                profile = profile + (roots[second][0] - profile) * (price - nearest) / (second - nearest)
+            guess = np.where(moving, profile, start)
+            if is_interior(problems, guess):
                 found = _chord(problems, membership, guess, jacobian, contraction=0.15)
                 root = _newton(problems, membership, guess) if found is None else (found, jacobian)
-        root = root or _newton(problems, membership, start)
+        root = root or _from_scratch(problems, membership, start)
         if root is None:
             return None
         roots[price] = root
@@ -131,10 +150,5 @@ def interior_root(problems: Sequence["DecisionProblem"], membership: Array, star
     """
     if known_roots := problems[0].known_roots:
         return known_roots.solve(problems, membership, start)
-    if any(problem.coarse for problem in problems):
-        rough = _newton([problem.coarse or problem for problem in problems], membership, start)
-        found = None if rough is None else _chord(problems, membership, *rough)
-        if found is not None:
-            return found
-    root = _newton(problems, membership, start)
+    root = _from_scratch(problems, membership, start)
     return None if root is None else root[0]

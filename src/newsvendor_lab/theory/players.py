@@ -32,7 +32,8 @@ class Preferences:
     linear: ClassVar[bool] = False
     #: True if utility is a straight line between its `kinks`. Demand is then integrated in closed form.
     piecewise_linear: ClassVar[bool] = False
-    #: True if utility depends on profit alone, rises with it and is concave. A best order then needs no grid.
+    #: True if utility depends on profit alone, rises with it and is concave, and has `marginal_weights`.
+    #: A best order then needs no grid.
     concave_in_profit: ClassVar[bool] = False
     #: True if utility may peak again at orders that demand cannot explain, as a user's may.
     may_reward_stock: ClassVar[bool] = False
@@ -50,6 +51,14 @@ class Preferences:
     def value(self, outcome: Outcome, weights: Array) -> Array:
         """The worth of a gamble whose states lie along the last axis: expected utility."""
         return np.sum(self.utility(outcome) * weights, axis=-1)
+
+    def marginal_weights(self, profit: Array, weights: Array) -> Array:
+        """The derivative of `value` in each state's profit. Only needed if `concave_in_profit`."""
+        raise NotImplementedError
+
+    def weight_on_losses(self) -> float | None:
+        """Lambda, if utility is profit with a loss multiplied by it. The solver is then much faster."""
+        return None
 
     def kinks(self) -> tuple[float, ...]:
         """The profits at which utility is not smooth. A kink where stock equals demand is assumed."""

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -32,8 +32,6 @@ from .supplier_view import SupplierView
 _GAP = 3e-3
 #: The same where discrete demand gives his profit many small peaks of nearly one height.
 _GAP_AMONG_TEETH = 2e-5
-#: Further digits of the price at which an order steps down would only tell how a tie is broken.
-_DIGITS_OF_A_STEP = 11
 
 
 @dataclass(frozen=True)
@@ -83,6 +81,11 @@ class PriceSearch:
         self._gap = _GAP_AMONG_TEETH if has_teeth else _GAP
         self._is_grainy = any(problem.effective.is_grainy for problem in problems)
         is_costly = has_logit_rivals or any(problem.is_costly for problem in problems)
+        has_one_root = all(problem.has_one_peak for problem in problems) and not has_logit
+        self._is_slow = (is_costly or game.market.limits.whole) and has_one_root and not game.known_roots
+        self._is_noisy = any(p.effective.nested and not p.effective.sampled for p in problems) and any(
+            demand.is_discrete for demand in game.market.allocation.demands
+        )
         #: Whether each price is so slow to try that the search had better be made on the coarse rule.
         self.costly = is_costly and not self.stepwise and not game.rule.is_coarse
 
@@ -166,7 +169,8 @@ class PriceSearch:
         best = max(best, *map(self.profit, grid))
         queue = [(-self._ceiling(a, b), a, b, 0) for a, b in pairwise(grid)]
         heapq.heapify(queue)
-        gap, budget = (1e-9, 6000 // len(self.game.market) ** 2 + 300) if self.stepwise else (self._gap, 600)
+        gap = 100 * 10.0**-self._digits_of_a_step if self.stepwise else self._gap
+        budget = 6000 // len(self.game.market) ** 2 + 300 if self.stepwise else 600
         while queue and len(self.seen) < budget:
             ceiling, a, b, halvings = heapq.heappop(queue)  # in a row that have met no further jump
             if -ceiling <= best * (1 + gap):
@@ -175,7 +179,7 @@ class PriceSearch:
                 continue
             ends = self(a).state, self(b).state
             if self.stepwise and halvings >= 2 and None not in ends and ends[0] != ends[1]:
-                self._edge(a, b, _DIGITS_OF_A_STEP)
+                self._edge(a, b, self._digits_of_a_step)
                 halvings = 0
             else:
                 halvings = halvings + 1 if self((a + b) / 2).state in ends else 0
@@ -228,14 +232,26 @@ class PriceSearch:
     def _is_sampled(self) -> bool:
         return "sample" in self.game.methods
 
+    @property
+    def _digits_of_a_step(self) -> int:
+        """Of the price at which an order steps down. More would only tell of a tie, or of the sample."""
+        return 7 if self._is_sampled else 11
+
+    @cached_property
+    def warm_started(self) -> "PriceSearch":
+        """A search in which each game starts from its neighbours, if that pays. It is never reported."""
+        return PriceSearch(self.game.warm_started(), self.contract, self.view) if self._is_slow else self
+
     def _smooth_peak(self, price: float) -> float | None:
         """The peak near a price, from five prices around it. None at a cliff, a kink or a bound."""
-        state = self(price).state
+        search = self.warm_started
+        state = search(price).state
 
         def profits(prices: Array) -> Array:
+            known = [other for other in search.seen if prices[0] <= other <= prices[-1]]
             nearest_first = sorted(prices.tolist(), key=lambda other: abs(other - price))
-            if all(self(other).state == state for other in nearest_first):
-                return np.array([self.profit(other) for other in prices.tolist()])
+            if all(search(other).state == state for other in known + nearest_first):
+                return np.array([search.profit(other) for other in prices.tolist()])
             return np.full(len(prices), np.nan)
 
         # Prices far apart keep the roughness of a sample from moving the peak. A sharp one needs close ones.
@@ -243,7 +259,7 @@ class PriceSearch:
             steps, tolerance = [2e-2, 4e-2, 1.2e-2], 0.3
         elif self._is_sampled:
             steps, tolerance = [1.5e-2], 5e-2
-        elif self.game.rule.is_coarse:
+        elif self.game.rule.is_coarse or self._is_noisy:
             steps, tolerance = [5e-3], 5e-2
         else:
             steps, tolerance = [4e-4, 5e-5], 4e-3
@@ -270,6 +286,13 @@ class PriceSearch:
         is_known = len(centres) == 1 and best in centres and low < best < high and not self._is_sampled
         return best if is_known and is_sharp_peak(self.profit, best) else self.polish()
 
+    def best(self, centres: list[float], low: float, high: float) -> float:
+        """The best price near the `centres`, or in the whole range if there are none."""
+        if centres:
+            return self.finish(centres, low, high)
+        self.explore(low, high)
+        return self.polish()
+
     def follow_slope(self, low: float, high: float) -> None:
         """Tries prices beyond those tried, for as long as the best one is the outermost."""
         step = (high - low) / 100
@@ -289,13 +312,15 @@ class PriceSearch:
         found = [float(grid[0])]
         for k in tops:
             price, (left, right) = float(grid[k]), around(grid, k)
-            ceiling = self._ceiling(price, right) if self.stepwise and self._is_bounded else np.inf
+            ceiling = np.inf
+            if self._is_bounded and self._is_jagged:
+                ceiling = max(self._ceiling(price, right), 0 if self.stepwise else self._ceiling(left, price))
             if ceiling >= max(map(self.profit, found)):
                 found += [price, self.climb(price, left, right)]
         best = max(found[::-1], key=lambda price: self.profit(price) * (1 + 1e-12 * (price not in grid)))
         rounded = float(f"{best:.9g}")
-        good = grid[0] <= rounded <= grid[-1] and self.profit(rounded) >= self.profit(best) * (1 - 1e-9)
-        return rounded if good and abs(rounded - best) < 1e-10 * best else best
+        is_close = grid[0] <= rounded <= grid[-1] and abs(rounded - best) < 1e-10 * best
+        return rounded if is_close and self.profit(rounded) >= self.profit(best) * (1 - 1e-9) else best
 
     def _margins(self, price: float) -> Array:
         """What keeps each retailer from declining, or from a step down, in every game that is imagined."""
@@ -322,16 +347,24 @@ class PriceSearch:
         def margins(other: float) -> Array | None:
             return self._margins(other) if self(other).state == state else None
 
-        return last_with_margins(margins, price, beyond, digits)
+        behind = [other for other in self.seen if other < price - (beyond - price) / 100]
+        return last_with_margins(margins, price, beyond, digits, max(behind, default=None))
 
     def _end_of_plateau(self, price: float, left: float, right: float) -> float | None:
         """If orders are the same at `left` and `price`, the last price at which they are, if a peak."""
         stock = self(price).stock
         if not (self._is_bounded and left < price and self(left).stock == stock > self(right).stock):
             return None
-        end = last_true(lambda other: self(other).stock == stock, price, right, _DIGITS_OF_A_STEP)
+        end = last_true(lambda other: self(other).stock == stock, price, right, self._digits_of_a_step)
         beyond = [min(end * (1 + 1e-6), right), (end + right) / 2]
         return end if max(map(self.profit, beyond)) < self.profit(end) else None
+
+    def _rises_up_to(self, price: float, start: float) -> bool:
+        """Whether the prices tried since `start` show that profit rises all the way."""
+        width = price - start
+        before = sorted(other for other in self.seen if start <= other < price - 1e-7 * width)
+        profits = [self.profit(other) for other in (*before, price)]
+        return len(before) > 1 and price - before[-1] < 1e-3 * width and bool(np.all(np.diff(profits) > 0))
 
     def climb(self, price: float, left: float, right: float) -> float:
         """The top of the peak around a price, between its neighbours and short of any cliff."""
@@ -348,9 +381,11 @@ class PriceSearch:
         if top is not None and left <= top <= right:
             return top
         if self(right).state != state:
-            digits = _DIGITS_OF_A_STEP if self.stepwise else 13
+            digits = self._digits_of_a_step if self.stepwise else 13
             right = self._edge(price, right, 6 if is_rough else digits)
         if self.stepwise and self.view.preference is None:
+            return right
+        if not is_unbroken and self._rises_up_to(right, left):
             return right
         if self(left).state != state:
             left = self._edge(price, left, 4 if is_rough else 7)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..environments.arrays import Array
-from ..environments.distributions.base import constant
 from ..environments.market import Market
 
-_MOST_LISTED = 20_000
+#: The most combinations of discrete values that are summed rather than sampled.
+MOST_LISTED = 20_000
 
 
 @lru_cache(maxsize=8)
@@ -40,14 +40,14 @@ class Seasons:
     spare: Array
 
 
-def every_season(market: Market, without: int | None) -> Seasons | None:
-    """All seasons of independent discrete demands, if they are few. The seat `without` gets no demand."""
+def every_season(market: Market) -> Seasons | None:
+    """All seasons of independent discrete demands, if they are few."""
     allocation = market.allocation
     if not allocation.independent:
         return None
-    parts = [constant(0) if seat == without else d for seat, d in enumerate(allocation.demands)]
+    parts = allocation.demands
     listed = [part.atoms for part in (*parts, market.supply) if part.atoms]
-    if len(listed) <= len(parts) or math.prod(len(part.values) for part in listed) > _MOST_LISTED:
+    if len(listed) <= len(parts) or math.prod(len(part.values) for part in listed) > MOST_LISTED:
         return None
     values, weights = np.empty((0, 1)), np.ones(1)
     for part in listed:

@@ -78,14 +78,13 @@ def best_price(
     centres = [] if near is None else [min(max(near, low), high)]
     if near is None and search.costly:
         centres = search.scout(low, high)
-    if centres:
-        price = search.finish(centres, low, high)
-    else:
-        search.explore(low, high)
-        price = search.polish()
-    skipped = search.skipped
+    guide = search.warm_started if search.stepwise else search
+    price = guide.best(centres, low, high)
+    if search(price).state != guide(price).state:
+        price = search.finish([price], low, high)
+    skipped = search.skipped or guide.skipped
     if search.profit(price) <= 0:
-        if all(response.state is None for response in search.seen.values()):
+        if all(response.state is None for response in guide.seen.values()):
             raise NoEquilibriumError("the retailers have no pure equilibrium at any wholesale price")
         return Offer(None, skipped=skipped)
     at_top = price == high and search.profit(high * (1 + 1e-7)) > search.profit(high)

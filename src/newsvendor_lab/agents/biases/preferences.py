@@ -93,6 +93,12 @@ class LossAversion(Preference, name="loss_averse"):
     def utility(self, outcome: Outcome) -> Array:
         return outcome.profit + (self.loss_aversion - 1) * np.minimum(outcome.profit, 0)
 
+    def marginal_weights(self, profit: Array, weights: Array) -> Array:
+        return weights * (1 + (self.loss_aversion - 1) * (profit < 0))
+
+    def weight_on_losses(self) -> float | None:
+        return self.loss_aversion if self.is_built_in() else None  # a subclass may have another utility
+
 
 class RiskAversion(Preference, name="risk_averse"):
     """Constant absolute risk aversion: utility is (1 - exp(-a x profit)) / a.
@@ -107,10 +113,19 @@ class RiskAversion(Preference, name="risk_averse"):
     def utility(self, outcome: Outcome) -> Array:
         return -np.expm1(-self.risk_aversion * outcome.profit) / self.risk_aversion
 
+    def _from_worst(self, profit: Array, weights: Array) -> tuple[Array, Array]:
+        """The worst possible profit, and -a x each state's lead over it, which cannot overflow."""
+        if not np.min(weights) > 0:
+            profit = np.where(weights > 0, profit, np.inf)
+        worst = profit.min(axis=-1, keepdims=True)
+        return worst, self.risk_aversion * (worst - profit)
+
+    def marginal_weights(self, profit: Array, weights: Array) -> Array:
+        tilted = weights * np.exp(self._from_worst(profit, weights)[1])
+        return tilted / tilted.sum(axis=-1, keepdims=True)
+
     def value(self, outcome: Outcome, weights: Array) -> Array:
-        possible = outcome.profit if np.min(weights) > 0 else np.where(weights > 0, outcome.profit, np.inf)
-        worst = possible.min(axis=-1, keepdims=True)
-        exponent = -self.risk_aversion * np.maximum(outcome.profit - worst, 0)
+        worst, exponent = self._from_worst(outcome.profit, weights)
         # Near 1 a mean of exponentials has lost the digits that its shortfall from 1 still has.
         shortfall = np.sum(weights * np.expm1(exponent), axis=-1, keepdims=True)
         logarithm = np.log1p(np.maximum(shortfall, -0.5))
