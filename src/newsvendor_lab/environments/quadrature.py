@@ -50,12 +50,13 @@ def horner(terms: Array, piece: Any, z: Array) -> Array:
     return total
 
 
-def unit_nodes(kinks: Array, fine: int = 0) -> tuple[Array, Array]:
+def unit_nodes(kinks: Array, fine: int = 0, start: Array | None = None) -> tuple[Array, Array]:
     """Nodes and weights, each (rows, nodes), for [0, 1] cut at each row of `kinks`, (rows, kinks).
 
     A few pieces get the tanh-sinh rule. Many pieces come from discrete demand and are short, so they
     get a Gauss rule, with extra cuts graded toward the two ends. `fine` is -2 to 2, for ever more
-    exact rules: the difference between two estimates the error.
+    exact rules: the difference between two estimates the error. With a `start`, (rows, 1), the nodes
+    cover only what lies above it.
     """
     rows, count = kinks.shape
     nodes, weights = tanh_sinh(fine)
@@ -66,11 +67,15 @@ def unit_nodes(kinks: Array, fine: int = 0) -> tuple[Array, Array]:
         kinks = np.hstack([kinks, np.tile(ends, (rows, 1))])
     edges = np.empty((rows, kinks.shape[1] + 2))
     edges[:, 0], edges[:, 1:-1], edges[:, -1] = 0, kinks, 1
+    if start is not None:
+        np.maximum(edges, start, out=edges)
     edges.sort(axis=1)
     widths = edges[:, 1:] - edges[:, :-1]
     used = widths.max(axis=0) > (1e-6 if fine == -2 else 0)
     starts, widths = edges[:, :-1][:, used, None], widths[:, used, None]
-    points = np.minimum(np.maximum(starts + widths * nodes, 1e-300), _BELOW_ONE)
+    points = widths * nodes
+    points += starts
+    points.clip(1e-300, _BELOW_ONE, out=points)
     return points.reshape(rows, -1), (widths * weights).reshape(rows, -1)
 
 

@@ -18,7 +18,7 @@ from ..errors import PolicyError, blamed
 from .any_allocation import Allocated
 from .effective_demand import Alone, EffectiveDemand, Pair, Shared, Split, node_count
 from .listed_demand import Listed
-from .mixture import Levels, Mixture, merged
+from .mixture import Levels, Mixture, States, merged
 from .pair_with_yield import PairWithYield
 from .players import Beliefs
 from .resolution import WORKING, Resolution
@@ -75,6 +75,11 @@ def believed(truth: Distribution, belief: Beliefs | None, own: bool) -> Distribu
     return demand
 
 
+def _has_atom_above_zero(demand: Distribution) -> bool:
+    points = demand.landmarks[demand.landmarks > 0]
+    return bool(np.any(demand.cdf(points * (1 + 1e-12)) - demand.cdf(points * (1 - 1e-12)) > 1e-4))
+
+
 class Sampled(EffectiveDemand):
     """Any spillover market. An independent own demand is integrated exactly if utility is `linear`.
 
@@ -111,6 +116,7 @@ class Sampled(EffectiveDemand):
         self._theirs = self._own[self._rivals]
         self.size = self._weights.size
         demand = believed(allocation.source(seat), belief, True)
+        self.may_have_atoms = market.supply.is_discrete and _has_atom_above_zero(demand)
         self.inner = demand if smooth else _NOTHING
         self._direct = 0.0 if smooth else self._own[seat]
         self._last: tuple[bytes, Array, Array] | None = None
@@ -154,10 +160,11 @@ class Sampled(EffectiveDemand):
         return self._direct + self._shares[self._rivals] @ np.maximum(unmet, none, out=unmet)
 
     def mixture(self, orders: Array, levels: Levels) -> Mixture:
+        kind = States if self.inner is _NOTHING else Mixture
         stock, rivals = self._supply * orders[:, self.seat, None], orders * self._shares
         if np.any(rivals != rivals[0]):
             shift = np.stack([self._shift(profile) for profile in orders])
-            return Mixture(self.inner, self._weights, self._supply, stock, shift)
+            return kind(self.inner, self._weights, self._supply, stock, shift)
         last = self._last
         if last is None or last[0] != rivals[0].tobytes():
             shift, weights = self._shift(orders[0]), self._weights
@@ -165,7 +172,7 @@ class Sampled(EffectiveDemand):
                 shift, mass = merged(shift, weights[0], 1e-14 * self.market.scale)
                 weights = mass[None]
             last = self._last = rivals[0].tobytes(), shift[None], weights
-        return Mixture(self.inner, last[2], self._supply, stock, last[1])
+        return kind(self.inner, last[2], self._supply, stock, last[1])
 
 
 def believed_effective_demand(

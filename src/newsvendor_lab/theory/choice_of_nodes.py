@@ -96,4 +96,4 @@ def effective_demand_for(
         return near
     far = build(tails=True)
     far.is_cut_off = True
-    return far if _differ(near, far, preference) else near
+    return far if far.sampled or _differ(near, far, preference) else near

@@ -45,6 +45,7 @@ class EffectiveDemand(ABC):
     stepwise = False  # whether marginal utility can jump, as it does with discrete demand
     follows_stock = False  # whether her demand depends on her own order
     may_have_several_peaks = False  # whether even expected profit may, as a function of her order
+    may_have_atoms = False  # whether a sampled demand that is not stepwise may still repeat a value
     merges_nodes = False  # whether equal nodes are merged, where all profiles have the same rivals
     nested = False  # whether one integral lies inside another
     size = 1  # about how many nodes one profile of orders takes
@@ -74,7 +75,7 @@ class EffectiveDemand(ABC):
         """As `totals`. No price enters them, so a search over prices asks for the same ones again."""
         if orders.size > _MOST_ORDERS_REMEMBERED:
             return self.totals(orders)
-        if len(orders) > 1 and self.size > _SLOW_PROFILE:
+        if len(orders) > 1 and self.size > _SLOW_PROFILE and not self.rule.is_coarse:
             return np.hstack([self.remembered_totals(profile) for profile in orders[:, None]])
         found = self._known_totals.get(orders.tobytes())
         if found is None:
@@ -179,11 +180,11 @@ class Pair(EffectiveDemand):
         own, other = orders[:, self.seat], orders[:, self.rival]
         y, chance = self._yields(orders, lambda: self._yield_kinks(own, other, levels))
         stock, rival_stock = (y * own[:, None]).ravel(), (y * other[:, None]).reshape(-1, 1)
-        kinks = rival_stock
+        kinks = rival_stock[:, :0]
         if not self.outer.is_discrete:
             gaps = (levels.at(stock)[..., None] - self.inner.landmarks).reshape(len(stock), -1)
-            kinks = np.concatenate([kinks, rival_stock + np.maximum(gaps, 0) / self.theta], axis=1)
-        x, weights = self.outer.nodes(kinks, self._grade)
+            kinks = rival_stock + np.maximum(gaps, 0) / self.theta
+        x, weights = self.outer.nodes_from(rival_stock, kinks, self._grade)
         shift = self.theta * np.maximum(x - rival_stock, 0)
         y, weights = _combine(y, chance, weights)
         return Mixture(self.inner, weights, y, y * own[:, None], shift.reshape(weights.shape))

@@ -33,7 +33,7 @@ class Group:
         return [Group([seat], self.problem, self.seats[0]) for seat in self.seats]
 
     def response(self, orders: Array, whole: bool) -> float:
-        """That of a single seat. Twins meet the same whole orders again and again, but not the same sample."""
+        """That of a single seat. Twins often meet the same whole orders, but never the same sample."""
         if self.twin is None or not whole or self.first.effective.sampled:
             return _response(self.first, orders, whole)
         swapped, pair = orders.copy(), [self.seats[0], self.twin]
@@ -141,9 +141,7 @@ def _newton(groups: Sequence[Group], orders: Array) -> Array | None:
     found = interior_root(problems, membership, start)
     if found is not None or not all(problem.coarse and problem.has_one_peak for problem in problems):
         return found
-    for (
-        group
-    ) in groups:  # a round of rough responses is a better start, and far quicker than any other method
+    for group in groups:  # a round of rough responses is a better start, and quicker than other methods
         start[group.seats] = (group.first.coarse or group.first).first_order_root(start, group.seats)
     return interior_root(problems, membership, start) if is_interior(problems, start) else None
 

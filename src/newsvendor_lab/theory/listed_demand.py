@@ -52,7 +52,7 @@ class Listed(EffectiveDemand):
         `orders`, (profiles, rivals), are the rivals'.
         """
         y, weights = (part[0] for part in self.market.supply.nodes(np.empty((1, 0))))
-        spilled = np.zeros((len(orders), len(y), 1))
+        spilled: Array = np.zeros((len(orders), len(y), 1))
         for demand, share, order in zip(self._demands, self._shares, orders.T, strict=True):
             stock = np.multiply.outer(order, y)
             values, probabilities = _beyond(demand, stock.min())

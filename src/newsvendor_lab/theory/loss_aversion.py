@@ -16,7 +16,10 @@ from .players import Preferences
 
 
 class UnitCosts(NamedTuple):
-    """Utility = gain x s - dread x R - the sum of cost x max(s - R / multiple, 0), whose terms are (k,)."""
+    """Utility = gain x s - dread x R - the sum of cost x max(s - R / multiple, 0), whose terms are (k,).
+
+    The first multiple is 1.
+    """
 
     gain: float
     dread: float

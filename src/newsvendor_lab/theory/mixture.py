@@ -147,3 +147,21 @@ class Mixture:
         stock = np.broadcast_to(per_state(self.stock), x.shape)
         weights = weights * per_state(self.weights)
         return stock.reshape(shape[0], -1), demand.reshape(shape[0], -1), weights.reshape(shape[0], -1)
+
+
+class States(Mixture):
+    """Nodes that leave nothing to integrate: effective demand is `shift`. `weights` is (1, nodes)."""
+
+    def _mean(self, values: Quantities) -> Array:
+        by_state = np.shape(values)[-1] > 1
+        return values @ self.weights[0] if by_state else np.asarray(values)[..., 0]
+
+    def totals(self) -> tuple[Array, Array, Array]:
+        stock, demand = self._mean(self.stock), self._mean(self.shift)
+        sales = np.minimum(self.stock, self.shift)
+        leftover = self._mean(np.subtract(self.stock, sales, out=sales))  # so that none stays exactly none
+        return stock, demand, np.clip(stock - leftover, 0, demand)
+
+    def slopes(self) -> tuple[Array, Array, Quantities]:
+        in_stock: Array = (self.shift <= self.stock).astype(float)
+        return self._mean(self.supply), self._mean(self.supply * in_stock), 0.0

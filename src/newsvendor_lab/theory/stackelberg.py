@@ -14,6 +14,7 @@ from ..environments.distributions.base import Discrete
 from ..errors import NoEquilibriumError
 from .game import Decision, Game
 from .line_search import around, highest_peaks, peak, rough_peak
+from .price_responses import PriceResponses
 from .price_search import PriceSearch
 from .supplier_view import RATIONAL, SupplierView
 
@@ -94,7 +95,7 @@ def best_price(
 
 def gain_by_price(game: Game, contract: Contract, view: SupplierView) -> Callable[[float], float]:
     """What each wholesale price is worth to him. It is -inf where the retailers have no equilibrium."""
-    return PriceSearch(game, contract, view).profit
+    return PriceResponses(game, contract, view).profit
 
 
 def _best_of_several(

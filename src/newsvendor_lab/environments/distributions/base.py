@@ -61,6 +61,10 @@ class Distribution(ABC):
     def mapped(self, function: Callable[[Array], Array]) -> "Distribution":
         """The distribution of max(function(X), 0), for a function that never decreases."""
 
+    def nodes_from(self, floor: Array, kinks: Array, fine: int = 0) -> tuple[Array, Array]:
+        """As `nodes`, for a function that is constant up to a `floor`, (rows, 1), with no kinks below it."""
+        return self.nodes(np.hstack([floor, kinks]), fine)
+
     def at_nodes(self, u: Array) -> Array:
         """`ppf` for probabilities strictly between 0 and 1, where the last digits do not matter."""
         return self.ppf(u)
@@ -156,12 +160,21 @@ class Continuous(Distribution):
         cuts = np.union1d(self.cdf(self.kinks), below).round(15)
         return np.unique(cuts[(cuts > 0) & (cuts < 1)])
 
-    def nodes(self, kinks: Array, fine: int = 0) -> tuple[Array, Array]:
+    def _all_cuts(self, kinks: Array) -> Array:
+        """The probabilities at `kinks`, (rows, kinks), and then at its own."""
         cuts = self.cdf(kinks)
-        if len(self._cuts):
-            cuts = np.concatenate([cuts, self._cuts[None].repeat(len(kinks), axis=0)], axis=1)
-        u, weights = unit_nodes(cuts, fine)
+        if not len(self._cuts):
+            return cuts
+        return np.concatenate([cuts, self._cuts[None].repeat(len(kinks), axis=0)], axis=1)
+
+    def nodes(self, kinks: Array, fine: int = 0) -> tuple[Array, Array]:
+        u, weights = unit_nodes(self._all_cuts(kinks), fine)
         return self.at_nodes(u), weights
+
+    def nodes_from(self, floor: Array, kinks: Array, fine: int = 0) -> tuple[Array, Array]:
+        cuts = self._all_cuts(np.hstack([floor, kinks]))
+        u, weights = unit_nodes(cuts, fine, start=cuts[:, :1])
+        return np.hstack([floor, self.at_nodes(u)]), np.hstack([cuts[:, :1], weights])
 
     def mapped(self, function: Callable[[Array], Array]) -> Distribution:
         line = straight_line(function, self.ppf(PROBE))
@@ -192,7 +205,16 @@ class SlowToInvert(Continuous):
 
     def _table_of(self, function: Callable[[Quantities], Array]) -> FunctionTable:
         high = float(self.isf(np.array(1e-12)))
-        return FunctionTable(function, max(float(self.ppf(1e-9)), 1e-12 * high, 1e-200), high)
+
+        def where_possible(x: Quantities) -> Array:
+            """Both functions are 0 below the support, where many of the points outside the table lie."""
+            x = np.asarray(x)
+            values, possible = np.zeros(x.shape), ~(x < self.support[0])
+            if possible.any():
+                values[possible] = function(x[possible])
+            return values
+
+        return FunctionTable(where_possible, max(float(self.ppf(1e-9)), 1e-12 * high, 1e-200), high)
 
     @cached_property
     def _cdf_table(self) -> FunctionTable:

@@ -109,6 +109,9 @@ class Numerical(NamedDistribution):
     def nodes(self, kinks: Array, fine: int = 0) -> tuple[Array, Array]:
         return self._table.nodes(kinks, fine)
 
+    def nodes_from(self, floor: Array, kinks: Array, fine: int = 0) -> tuple[Array, Array]:
+        return self._table.nodes_from(floor, kinks, fine)
+
     def mapped(self, function: Callable[[Array], Array]) -> Distribution:
         return self._table.mapped(function)
 
