@@ -120,9 +120,8 @@ class Sampled(EffectiveDemand):
         self.inner = demand if smooth else _NOTHING
         self._direct = 0.0 if smooth else self._own[seat]
         self._last: tuple[bytes, Array, Array] | None = None
-        has_repeats = self._supply.size == 1 and all(
-            allocation.source(other).is_discrete for other in range(n)
-        )
+        theirs = (believed(allocation.source(other), belief, False) for other in self._rivals)
+        has_repeats = self._supply.size == 1 and demand.is_discrete and all(d.is_discrete for d in theirs)
         #: Whether to merge equal shifts. Where a node costs one comparison, merging costs more than it saves.
         self.merges_nodes = has_repeats and (smooth or not linear)
         self.stepwise = demand.is_discrete and market.supply.is_discrete

@@ -139,6 +139,8 @@ class DecisionProblem(Valuation):
             return False
         if len(atoms.values) > 1 and not effective.stepwise:  # her own demand is summed sooner than sorted
             return False
+        if len(atoms.values) == 1 and effective.stepwise:  # closing in on a step would take dozens of passes
+            return True
         most = NODES_AT_ONCE if effective.sampled or effective.merges_nodes else 20_000
         return self._distinct_states(orders) <= most
 

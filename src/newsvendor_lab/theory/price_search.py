@@ -231,11 +231,12 @@ class PriceSearch(PriceResponses):
     def _top_of_tooth(self, price: float, right: float) -> float | None:
         """The price before `right` at which a step down in an order ends a rise in profit, if one does."""
         profit, beside = self.profit(price), price + (right - price) / 1000
-        if not self.profit(beside) > profit:
+        if not self.profit(beside) > profit * (1 + 1e-10):
             return None
         edge = self._edge(beside, right, 12, lambda response: response.profit >= profit)
         most = max(self.profit(other) for other in self.seen if price <= other <= right)
-        return edge if self.profit(edge) >= most and is_sharp_peak(self.profit, edge) else None
+        steps_down = self(edge * (1 + 1e-11)).stock < self(edge).stock * (1 - 1e-7)
+        return edge if steps_down and self.profit(edge) >= most else None
 
     def _rises_up_to(self, price: float, start: float) -> bool:
         """Whether the prices tried since `start` show that profit rises all the way."""
