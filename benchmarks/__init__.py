@@ -10,7 +10,7 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and m
 - equilibrium: quad inside brentq inside brentq, for two unlike retailers. The orders must agree to 1e-6.
 - slow: `to_dict` of a solution or run of each scenario in slow/, beside the first release. It takes minutes.
 - random: the same for 100 seeded random scenarios. Total profits must agree to 0.5% where both sides finish.
-  300 further ones, which the release does not solve, show how far the slowest twentieth turns on the draw.
+  The solver was tuned on seeds below 600, so 300 further ones are timed too, without the release.
 - retailers: `nv.run` with 4,096 replications, and its first block alone. A ratio of 1 is proportional growth.
 - biases: a block of 2,000 replications, with and without regret and, where she takes it, overconfidence.
 - startup: the CPU time of a new process, beside one that imports NumPy, `scipy.special`, `scipy.optimize`,
@@ -24,7 +24,8 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and m
   replications, without playing the market. The orders must agree to 0.001.
 - reading: a data file of a usual size beside one ten times as long, and two gzip files past the limit.
 - fitting: `nvlab fit` with eight models on 192 simulated subjects, or on the file that
-  NVLAB_BENCHMARK_ORDERS names, beside the first release. The figures must agree to 1e-4. It takes minutes.
+  NVLAB_BENCHMARK_ORDERS names, beside the first release, each at its best of three turns. The figures must
+  agree to 1e-4. It takes minutes.
 - classroom: `nvlab class` on loopback, by wall time. 100 players in duopolies think for 5 to 10 seconds and
   poll every second, beside one player against a bot. The server is then killed, and must have stored every
   order that it acknowledged. It takes about five minutes.

@@ -51,10 +51,10 @@ def fitting() -> Iterator[Row]:
             orders = str(Path(folder, "orders.csv"))
             pd.concat(map(_simulated, _PRICES)).to_csv(orders, index=False)
         line = ["-m", "newsvendor_lab", "fit", orders, "--scenario", design, "--json"]
-        for old in (False, True):  # otherwise whichever ran first would compile the libraries for both
-            release.python(*line, "--model=chasing", released=old)
         line += [f"--model={model}" for model in _MODELS]
-        (now, printed), (then, expected) = (release.python(*line, released=old) for old in (False, True))
+        turns = [[release.python(*line, released=old) for old in (False, True)] for _ in range(4)]
+    # The first turn writes the bytecode. Of the others, each side's quickest was the least disturbed.
+    (now, printed), (then, expected) = map(min, zip(*turns[1:], strict=True))
     fit, baseline = json.loads(printed), json.loads(expected)
     require(np.allclose(_figures(fit), _figures(baseline), rtol=1e-4), "the fits differ from the release's")
     work = f"`nvlab fit`, eight models on {fit['subjects']} subjects"

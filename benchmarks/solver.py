@@ -86,7 +86,9 @@ def random() -> Iterator[Row]:
     measured = f"{slow_one:.1f} s" + (", given up" if total is None else "")
     measured += f"; {sum(seconds > 5 * median for seconds in times)} are above the target"
     yield Row("The fifth slowest of them", measured, baseline, slow_one / median, 5, True)
-    others = _timed(HERE.parent / "src", [random_scenario(seed) for seed in range(100, 400)], LIMIT * median)
+    others = _timed(
+        HERE.parent / "src", [random_scenario(seed) for seed in range(1000, 1300)], LIMIT * median
+    )
     slow_one = sorted(seconds for seconds, _ in others)[-15]
     yield Row(
         "The fifteenth slowest of 300 further ones", f"{slow_one:.1f} s", baseline, slow_one / median, 5, True

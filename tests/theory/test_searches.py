@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from oracle import RATIONAL, WHOLE, Oracle, law, scenario
+from oracle import RATIONAL, WHOLE, Oracle, frozen, law, scenario
 from scipy import integrate, optimize, stats
 
 import newsvendor_lab as nv
@@ -185,3 +185,20 @@ def test_only_a_straight_utility_is_integrated_in_closed_form(kind, curvature):
     solved = nv.solve(scenario([her], demand=law("exponential", mean=60), shortage_penalty=2))
     exact = loss_averse_order(lambda x: 2.5 * x if x < 0 else x - curvature * x**2, stats.expon(scale=60))
     assert solved.orders[0] == pytest.approx(exact, rel=1e-5)
+
+
+@pytest.mark.parametrize("demand", [law("gamma", mean=50, sd=30), WHOLE], ids=["gamma", "whole"])
+def test_a_population_of_lone_retailers_orders_each_her_own_quantile(demand):
+    her = {
+        "policy": "optimizer",
+        "belief": {"kind": "overconfident", "alpha": law("uniform", low=0, high=1)},
+        "preference": {"kind": "regret", "gamma": law("exponential", mean=2)},
+    }
+    market = {"price": 4, "cost": 1, "shortage_penalty": 1, "demand": demand, "order_bounds": [0, 66]}
+    model = nv.NewsvendorModel({"market": market, "retailers": [her], "seed": 1}, replications=300)
+    model.step()
+    retailer = model.retailers[0]
+    alpha, gamma = retailer.policy.belief.alpha, retailer.policy.preference.gamma
+    truth = frozen(demand)
+    expected = alpha * truth.mean() + (1 - alpha) * truth.ppf((4 + gamma) / (5 + 2 * gamma))
+    np.testing.assert_allclose(retailer.order, np.minimum(expected, 66), rtol=1e-9)

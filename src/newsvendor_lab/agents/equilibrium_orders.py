@@ -10,11 +10,16 @@ import numpy as np
 from ..environments.accounts import Prices
 from ..environments.arrays import Array, Flags, Quantities
 from ..environments.contracts import Contract
+from ..parts.registry import Part
 from ..parts.settings import Settings
+from ..theory.believed_demand import distortion
 from ..theory.game import Decision, Game, combine
 from ..theory.nash import accepts
 from ..theory.players import DecisionMaker
 from ..theory.quantal_response import MixedStrategy, logit_response
+from ..theory.valuation import tie_break
+from .biases.preferences import Profit
+from .sample_problem import as_columns, felt_costs
 
 _QUANTILES = (np.arange(512) + 0.5) / 512
 _MOST_REMEMBERED = 20_000
@@ -124,6 +129,27 @@ def best_response(
     return Choice(order)
 
 
+def _lone_orders(game: Game, seat: int, maker: DecisionMaker, size: int) -> Array | None:
+    """The orders of a whole population at once, (size,), where each is a quantile of her own believed demand.
+
+    A user's belief or preference is left to the solver, which checks it.
+    """
+    market, preference = game.market, maker.preference or Profit()
+    is_alone = market.allocation.spills and (maker.reasoning == "solo" or not game.sources[seat])
+    is_plain = not (market.has_yield or market.limits.whole or maker.temperature is not None)
+    is_built_in = all(isinstance(p, Part) and p.is_built_in() for p in (maker.belief, preference) if p)
+    if not (is_alone and is_plain and is_built_in and preference.linear):
+        return None
+    assert isinstance(preference, Part)
+    underage, overage, _ = felt_costs(as_columns(preference), market.prices[seat], size)
+    if not (overage.min() > 0 and underage.min() > 0):
+        return None
+    demand = market.allocation.source(seat)
+    fractile = (underage + tie_break(underage, overage, game.largest)) / (underage + overage)
+    believed = distortion(maker.belief, demand.mean, True)(demand.ppf(fractile))
+    return believed.clip(market.limits.low, market.limits.high)
+
+
 class GameSolver:
     """Solves one game on demand and remembers the answers."""
 
@@ -198,6 +224,10 @@ class GameSolver:
         columns = self.varying(maker, contract)
         if not columns:
             return self._choose_one(seat, maker, contract)
+        if contract is None and columns.keys() == varying(maker, None).keys():  # only her traits differ
+            size = len(next(iter(columns.values())))
+            if (orders := _lone_orders(self.game, seat, maker, size)) is not None:
+                return Choice(orders, np.zeros(size, dtype=bool))
         randomises = maker.temperature is not None
         scale = self.game.market.scale
 

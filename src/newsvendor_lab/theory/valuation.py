@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..environments.accounts import Outcome, Prices, account, settle
-from ..environments.arrays import Array
+from ..environments.arrays import Array, Quantities
 from ..errors import PolicyError, blamed
 from .effective_demand import EffectiveDemand, node_count
 from .loss_aversion import UnitCosts, loss_averse_costs
@@ -16,6 +16,12 @@ from .players import Preferences
 from .profit_levels import inequity, levels_at, profit_quantile, with_levels_where
 
 NODES_AT_ONCE = 100_000
+
+
+def tie_break(underage: Quantities, overage: Quantities, largest: bool) -> Quantities:
+    """A trace of marginal utility, which leads to the smallest or the `largest` of equally good orders."""
+    size = 1e-11 * np.minimum(np.abs(underage), overage) + 1e-15 * overage
+    return size if largest else -size
 
 
 class Valuation:
@@ -279,8 +285,7 @@ class Valuation:
     @cached_property
     def _nudge(self) -> float:
         underage, overage, _ = (self if self.linear else self._risk_neutral)._costs
-        size = 1e-11 * min(abs(underage), overage) + 1e-15 * overage
-        return size if self.largest else -size
+        return float(tie_break(underage, overage, self.largest))
 
     def reservation(self, orders: Array) -> float:
         """What she must expect from an offer: zero, less her penalty on stocking nothing."""
