@@ -6,6 +6,7 @@ import json
 import os
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -52,9 +53,8 @@ def fitting() -> Iterator[Row]:
             pd.concat(map(_simulated, _PRICES)).to_csv(orders, index=False)
         line = ["-m", "newsvendor_lab", "fit", orders, "--scenario", design, "--json"]
         line += [f"--model={model}" for model in _MODELS]
-        turns = [[release.python(*line, released=old) for old in (False, True)] for _ in range(4)]
-    # The first turn writes the bytecode. Of the others, each side's quickest was the least disturbed.
-    (now, printed), (then, expected) = map(min, zip(*turns[1:], strict=True))
+        ours, released = partial(release.python, *line), partial(release.python, *line, released=True)
+        (now, printed), (then, expected) = release.median_turn(ours, released, 5)
     fit, baseline = json.loads(printed), json.loads(expected)
     require(np.allclose(_figures(fit), _figures(baseline), rtol=1e-4), "the fits differ from the release's")
     work = f"`nvlab fit`, eight models on {fit['subjects']} subjects"

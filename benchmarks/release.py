@@ -8,11 +8,14 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from newsvendor_lab import InputError
+
+Timed = tuple[float, str]
 
 COMMIT = "76b68b8"
 _PROJECT = Path(__file__).parents[1]
@@ -34,7 +37,7 @@ def source() -> Path:
     return Path(_scratch().name, "src")
 
 
-def python(*arguments: Any, released: bool = False) -> tuple[float, str]:
+def python(*arguments: Any, released: bool = False) -> Timed:
     """The CPU time and the output of a Python process, with one thread and with cached bytecode."""
     settings = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     settings["PYTHONPATH"] = str(source() if released else _PROJECT / "src")
@@ -48,6 +51,15 @@ def python(*arguments: Any, released: bool = False) -> tuple[float, str]:
         raise SystemExit(done.stderr)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, done.stdout
+
+
+def median_turn(first: Callable[[], Timed], second: Callable[[], Timed], turns: int) -> tuple[Timed, Timed]:
+    """Of an odd number of turns at both, the one whose ratio of times is the median.
+
+    A shared host changes its speed from second to second. An extra first turn writes the bytecode.
+    """
+    timed = [(first(), second()) for _ in range(turns + 1)][1:]
+    return sorted(timed, key=lambda turn: turn[0][0] / turn[1][0])[turns // 2]
 
 
 def side_by_side(script: str, given: Any) -> tuple[Any, Any]:

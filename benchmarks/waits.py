@@ -3,6 +3,7 @@
 import math
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from newsvendor_lab.scenarios.examples import examples
@@ -29,10 +30,8 @@ def startup() -> Iterator[Row]:
         file = Path(folder, "duopoly.toml")
         file.write_text(examples()["duopoly"])
         for command, libraries in {"solve": _LIBRARIES, "run": f"{_LIBRARIES}, mesa"}.items():
-            ours = theirs = math.inf
-            for _ in range(5):  # in turns; the first writes the bytecode
-                ours = min(ours, release.python("-m", "newsvendor_lab", command, file)[0])
-                theirs = min(theirs, release.python("-c", libraries)[0])
+            start = partial(release.python, "-m", "newsvendor_lab", command, file)
+            (ours, _), (theirs, _) = release.median_turn(start, partial(release.python, "-c", libraries), 11)
             baseline = f"importing its libraries, {theirs:.2f} s"
             yield Row(f"`nvlab {command}` on a duopoly", f"{ours:.2f} s", baseline, ours / theirs, 1.6, True)
 

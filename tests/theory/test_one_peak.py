@@ -132,3 +132,23 @@ def test_three_retailers_with_many_whole_demands_have_an_exact_first_best():
 def test_a_drop_is_found_on_a_jump_between_two_or_at_an_end(at_once, guess, level, drop):
     found = drop_among_jumps(lambda x: level - x - np.floor(x), np.arange(41.0), 1e-10, guess, at_once)
     assert found == pytest.approx(drop, abs=1e-11)
+
+
+@pytest.mark.parametrize("present", [0, 1, 3, 54, 90])
+def test_a_fee_does_not_hold_a_whole_order_at_nothing(present):
+    supplier = {"contract": "two_part_tariff", "wholesale_price": 6, "fee": 40}
+    scenario = game(
+        [{"policy": "rational"}], supplier, demand=law("uniform", low=0, high=135), whole_orders=True
+    )
+    assert nv.best_response(scenario, 0, [present]) == 135 * (10 - 6) / 10
+
+
+def test_a_refined_price_stays_on_the_step_that_earns_him_most():
+    retailer = averse(LOSS | {"loss_aversion": 1.5}, belief={"kind": "overconfident", "alpha": 0.3})
+    supplier = {"policy": "stackelberg", "contract": "buyback", "buyback_price": 3.54}
+    market = {"cost": 5.9, "demand": law("poisson", mean=22.42), "correlation": 0.4, "whole_orders": True}
+    scenario = game([retailer, {"policy": "rational"}], supplier, **market)
+    found = nv.solve(scenario).supplier.profit
+    for price in (9.68, 9.71, 9.798):
+        fixed = scenario | {"supplier": supplier | {"policy": "fixed", "wholesale_price": price}}
+        assert nv.solve(fixed).supplier.profit < found

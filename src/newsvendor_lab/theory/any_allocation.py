@@ -30,8 +30,6 @@ class _FollowingStock(Mixture):
 class Allocated(EffectiveDemand):
     """`believe` turns the drawn demands into those that she expects. A `wide` sample has rare seasons."""
 
-    may_have_atoms = True
-
     def __init__(
         self,
         market: Market,

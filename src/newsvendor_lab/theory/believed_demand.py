@@ -75,9 +75,12 @@ def believed(truth: Distribution, belief: Beliefs | None, own: bool) -> Distribu
     return demand
 
 
-def _has_atom_above_zero(demand: Distribution) -> bool:
+def _has_atom_above_zero(demand: Distribution, market: Market) -> bool:
+    """Whether demand over yield takes some positive value with a chance of its own."""
     points = demand.landmarks[demand.landmarks > 0]
-    return bool(np.any(demand.cdf(points * (1 + 1e-12)) - demand.cdf(points * (1 - 1e-12)) > 1e-4))
+    return market.supply.is_discrete and bool(
+        np.any(demand.cdf(points * (1 + 1e-12)) - demand.cdf(points * (1 - 1e-12)) > 1e-4)
+    )
 
 
 class Sampled(EffectiveDemand):
@@ -116,7 +119,7 @@ class Sampled(EffectiveDemand):
         self._theirs = self._own[self._rivals]
         self.size = self._weights.size
         demand = believed(allocation.source(seat), belief, True)
-        self.may_have_atoms = market.supply.is_discrete and _has_atom_above_zero(demand)
+        self.may_have_atoms = _has_atom_above_zero(demand, market)
         self.inner = demand if smooth else _NOTHING
         self._direct = 0.0 if smooth else self._own[seat]
         self._last: tuple[bytes, Array, Array] | None = None
@@ -206,7 +209,9 @@ def believed_effective_demand(
             or any(map(is_long_tailed, allocation.demands))
             or (rule.level > 0 and has_extreme_fractile(market))
         )
-        return Allocated(market, seat, rule, partial(believed_draws, allocation, seat, belief), mixed, wide)
+        played = Allocated(market, seat, rule, partial(believed_draws, allocation, seat, belief), mixed, wide)
+        played.may_have_atoms = _has_atom_above_zero(believed(allocation.source(seat), belief, True), market)
+        return played
     if allocation.by_stock_share and sources:
         return Shared(market, seat, rule, demand_of(seat), mixed)
     if allocation.own_demands and not sources:

@@ -98,6 +98,8 @@ class DecisionProblem(Valuation):
             values |= zip(new, self.utility(self.with_own(orders, list(map(float, new)))), strict=True)
             good = [q for q in sorted(values) if values[q] >= max(values.values()) - self.noise]
             best = good[-1] if self.largest else good[0]
+            if self.prices.has_extra_payment and good[0] == 0:
+                break  # ordering nothing escapes the payment, and is a peak of its own
             beside = good[0] - 1, good[-1] + 1
             if all(q in values or not self.limits.low <= q <= self.limits.high for q in beside):
                 return float(best)

@@ -116,7 +116,8 @@ class PriceSearch(PriceResponses):
             tops = [self._smooth_peak(price) for price in centres]
             if smooth := [top for top in tops if top is not None and None not in tops]:
                 return max(smooth, key=self.profit)
-        reach = np.linspace(-0.02, 0.02, 5) if self.stepwise else np.array([-0.005, 0, 0.005])
+        # A step that was found on another rule may now lie just below its centre.
+        reach = np.array([-0.02, -0.01, -0.001, 0, 0.01, 0.02] if self.stepwise else [-0.005, 0, 0.005])
         for price in np.add.outer(centres, (high - low) * reach).clip(low, high).flat:
             self(float(price))
         self.follow_slope(low, high)
