@@ -9,7 +9,7 @@ import numpy as np
 from ..environments.accounts import Prices
 from ..environments.arrays import Array
 from ..errors import NoEquilibriumError
-from .effective_demand import Alone, EffectiveDemand, node_count
+from .effective_demand import Alone, EffectiveDemand
 from .global_search import GlobalSearch
 from .line_search import drop_among_jumps, first_drop, sign_change, tidy, weighted_quantile
 from .mixture import AT_STOCK
@@ -121,16 +121,14 @@ class DecisionProblem(Valuation):
                 )
         if self.is_solved_by_sorting(orders):
             return self._critical_order(orders)
-        has_fixed_kinks = self.effective.is_listed and not self.effective.follows_stock
-        if has_fixed_kinks and not self.linear and self._distinct_states(orders) <= NODES_AT_ONCE:
+        effective = self.effective
+        has_fixed_kinks = effective.stepwise and effective.inner.is_discrete and not effective.follows_stock
+        if has_fixed_kinks and not self.linear and self.prices.overage > 0:
             return self._root_among_kinks(orders)
         return self.first_order_root(orders, [self.seat])
 
     def _within_limits(self, order: float) -> float:
         return min(max(order, self.limits.low), self.limits.high)
-
-    def _distinct_states(self, orders: Array) -> int:
-        return self._distinct_nodes(orders) * node_count(self.effective.inner)
 
     def is_solved_by_sorting(self, orders: Array) -> bool:
         """Whether a problem with one peak has `UnitCosts`, and few enough states for `_critical_order`."""
@@ -144,7 +142,7 @@ class DecisionProblem(Valuation):
         if len(atoms.values) == 1 and effective.stepwise:  # closing in on a step would take dozens of passes
             return True
         most = NODES_AT_ONCE if effective.sampled or effective.merges_nodes else 20_000
-        return self._distinct_states(orders) <= most
+        return self._distinct_nodes(orders) * len(atoms.values) <= most
 
     def _critical_order(self, orders: Array) -> float:
         """The critical fractile of demand over yield, where each multiple of her stock has a copy of it."""
