@@ -17,7 +17,7 @@ from ..theory.game import Decision, Game, combine
 from ..theory.nash import accepts
 from ..theory.players import DecisionMaker
 from ..theory.quantal_response import MixedStrategy, logit_response
-from ..theory.valuation import tie_break
+from ..theory.valuation import lone_fractile
 from .biases.preferences import Profit
 from .sample_problem import as_columns, felt_costs
 
@@ -145,7 +145,7 @@ def _lone_orders(game: Game, seat: int, maker: DecisionMaker, size: int) -> Arra
     if not (overage.min() > 0 and underage.min() > 0):
         return None
     demand = market.allocation.source(seat)
-    fractile = (underage + tie_break(underage, overage, game.largest)) / (underage + overage)
+    fractile = lone_fractile(underage, overage, game.largest)
     believed = distortion(maker.belief, demand.mean, True)(demand.ppf(fractile))
     return believed.clip(market.limits.low, market.limits.high)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import optimize
 
 import newsvendor_lab as nv
 
@@ -44,7 +44,8 @@ class Estimate:
     @property
     def reach(self) -> float:
         """Half the width of the 95% interval."""
-        return float(stats.sem(self.values) * stats.t.ppf(0.975, len(self.values) - 1))
+        mean, _, high = nv.measures.mean_interval(self.values)
+        return high - mean
 
     def __str__(self) -> str:
         return f"{self.mean:+.2f} ± {self.reach:.2f}"

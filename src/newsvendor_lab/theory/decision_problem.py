@@ -15,7 +15,7 @@ from .line_search import drop_among_jumps, first_drop, sign_change, tidy, weight
 from .mixture import AT_STOCK
 from .newton import KnownRoots, interior_root
 from .players import Preferences
-from .valuation import NODES_AT_ONCE, Valuation
+from .valuation import NODES_AT_ONCE, Valuation, lone_fractile
 
 #: With more nodes than this to a profile, it pays to search on the coarse rule.
 _COSTLY = 700
@@ -114,7 +114,7 @@ class DecisionProblem(Valuation):
         low, high = self.effective.market.supply.support
         if self.linear and isinstance(self.effective, Alone) and low == high:
             underage, overage, _ = self._costs
-            fractile = (underage + self._nudge) / (underage + overage)
+            fractile = lone_fractile(underage, overage, self.largest)
             if overage > 0:
                 return self._within_limits(
                     float(self.effective.inner.ppf(fractile)) / low if fractile > 0 else 0.0

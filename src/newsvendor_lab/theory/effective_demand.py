@@ -75,6 +75,7 @@ class EffectiveDemand(ABC):
         """As `totals`. No price enters them, so a search over prices asks for the same ones again."""
         if orders.size > _MOST_ORDERS_REMEMBERED:
             return self.totals(orders)
+        # The coarse rule drops slivers, and must drop the same for all the profiles that a search compares.
         if len(orders) > 1 and self.size > _SLOW_PROFILE and not self.rule.is_coarse:
             return np.hstack([self.remembered_totals(profile) for profile in orders[:, None]])
         found = self._known_totals.get(orders.tobytes())

@@ -18,10 +18,15 @@ from .profit_levels import inequity, levels_at, profit_quantile, with_levels_whe
 NODES_AT_ONCE = 100_000
 
 
-def tie_break(underage: Quantities, overage: Quantities, largest: bool) -> Quantities:
+def _tie_break(underage: Quantities, overage: Quantities, largest: bool) -> Quantities:
     """A trace of marginal utility, which leads to the smallest or the `largest` of equally good orders."""
     size = 1e-11 * np.minimum(np.abs(underage), overage) + 1e-15 * overage
     return size if largest else -size
+
+
+def lone_fractile(underage: Quantities, overage: Quantities, largest: bool) -> Quantities:
+    """The quantile of her demand that a retailer without rivals stocks, with ties broken."""
+    return (underage + _tie_break(underage, overage, largest)) / (underage + overage)
 
 
 class Valuation:
@@ -285,7 +290,7 @@ class Valuation:
     @cached_property
     def _nudge(self) -> float:
         underage, overage, _ = (self if self.linear else self._risk_neutral)._costs
-        return float(tie_break(underage, overage, self.largest))
+        return float(_tie_break(underage, overage, self.largest))
 
     def reservation(self, orders: Array) -> float:
         """What she must expect from an offer: zero, less her penalty on stocking nothing."""

@@ -13,7 +13,7 @@ from ..observation import Observation
 from ..policy import pick
 from .expected_utility import ExpectedUtility, Table, Tabulated, across_range
 from .forecasts import Forecast, Forecaster
-from .simulated import SLICES, Simulated, draws, fractile_orders, slices, turns
+from .simulated import SLICES, Simulated, draws, fractile_orders, slices, spillover_fractile, turns
 
 _QUANTILES = (np.arange(32) + 0.5) / 32
 #: The cells among which a logit chooser picks.
@@ -59,9 +59,9 @@ def respond(seen: Observation, maker: DecisionMaker, rivals: dict[int, Forecast]
         )
     orders, declined = np.empty(seen.size), np.zeros(seen.size, dtype=bool)
     if is_uniform and len(rivals) > 1 and seen.contract is None and maker.temperature is None:
-        outright = fractile_orders(seen.solver.game.market, seen.seat, maker, _likely(rivals), seen.season)
-        if outright is not None:
-            return Choice(outright, declined)
+        market = seen.solver.game.market
+        if spillover_fractile(market, seen.seat, maker) is not None:
+            return Choice(fractile_orders(market, seen.seat, maker, _likely(rivals), seen.season), declined)
     for rows, view in _expected_utilities(seen, replace(maker, temperature=None), rivals):
         if seen.contract is not None:
             orders[rows], utility = view.best()

@@ -70,18 +70,24 @@ def _state_at(demand: Array, position: Any) -> Any:
     return (rough == quantiles[:, None]).argmax(axis=1)
 
 
+def spillover_fractile(market: Market, seat: int, maker: DecisionMaker) -> Array | None:
+    """Her critical fractile, (1,), if her best order is that quantile of her own and spilled demand."""
+    if not market.allocation.spills or market.has_yield or market.limits.whole:
+        return None
+    return felt_fractile(maker.preference or _PROFIT, market.prices[seat], 1)
+
+
 def fractile_orders(
     market: Market, seat: int, maker: DecisionMaker, rivals: Mapping[int, Array], season: int
-) -> Array | None:
-    """The best orders of `Simulated` in all turns, (size,), where they are quantiles of spilled demand.
+) -> Array:
+    """The best orders of `Simulated` in all turns, (size,), where she has a `spillover_fractile`.
 
     Only the state that holds each quantile is played out in full precision. All replications must have the
     same `maker`, and the market's own prices.
     """
     allocation, limits = market.allocation, market.limits
-    fractile = felt_fractile(maker.preference or _PROFIT, market.prices[seat], 1)
-    if fractile is None or not allocation.spills or market.has_yield or limits.whole:
-        return None
+    fractile = spillover_fractile(market, seat, maker)
+    assert fractile is not None
     seasons = sample_market(market, _POWER, len(rivals), 0)
     believed = believed_draws(allocation, seat, maker.belief, seasons.demand)
     shares = np.array([allocation.share(other, seat) for other in rivals])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import optimize
 
 import newsvendor_lab as nv
 
@@ -24,8 +24,8 @@ def _row(figure: str, value: float, theory: float, batches: Any = None) -> dict[
     row = {"figure": figure, "value": value, "theory": theory}
     if batches is None:
         return row
-    low, high = stats.t.interval(0.95, len(batches) - 1, batches.mean(), stats.sem(batches))
-    return row | {"mean": batches.mean(), "low": low, "high": high}
+    mean, low, high = nv.measures.mean_interval(batches)
+    return row | {"mean": mean, "low": low, "high": high}
 
 
 def _responses(betas: Pair, seat: int, level: float) -> pd.DataFrame:
