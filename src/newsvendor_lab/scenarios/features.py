@@ -485,6 +485,7 @@ CIRCUMSTANCES = {
     "two external retailers": _in_words(
         "a second external retailer", lambda s: len(_external_retailers(s)) > 1
     ),
+    "no offer": _found_later("a supplier who makes no offer"),
     "unforeseen firm": _found_later("a firm whose decisions theory cannot foresee"),
     "demand follows stock": _found_later("a user's allocation under which demand follows stock"),
     "informed decision": _found_later("a rule that gives a signal and asks for a decision"),
