@@ -248,7 +248,7 @@ def automation_map(
         key = repr(side.to_dict(portable=False))
         if key not in known:
             shown = theory_of(side)
-            shown.refuse_if_withheld(f"at {place}, a map")
+            shown.refuse_if_withheld(f"a map, at {place}")
             known[key] = _profits(shown), shown.notes
         return known[key]
 

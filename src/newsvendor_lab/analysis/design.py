@@ -11,11 +11,19 @@ from ..environments.arrays import Array
 from ..environments.contracts import OPEN_END
 from ..errors import InputError
 from ..parts.notes import Notes
-from ..scenarios.compatibility import BASELINE, DESIGN, THEORY_ALONE, require
+from ..scenarios.compatibility import (
+    BASELINE,
+    DESIGN,
+    DESIGN_AT_HIS_TERMS,
+    DESIGN_EFFICIENCY,
+    THEORY_ALONE,
+    require,
+    withheld,
+)
 from ..scenarios.scenario import Scenario, Source, load, with_terms
 from ..simulation.standing.search import margin_of_error
 from ..simulation.standing.terms import Played
-from ..solving.phases import Phases
+from ..solving.phases import Circumstances, Phases
 from ..theory.numerics.peaks import around, highest_peaks, peak
 from ..theory.numerics.roots import last_true
 from .design_trials import Trials, crossing_error, is_foreseen, ordering_value, richest_value
@@ -99,9 +107,7 @@ def _fixed(scenario: Source, term: str | None, notes: Notes) -> tuple[Scenario, 
     offer = given.phases[-1].offer
     contract = offer.contract if offer else None
     if contract is None and (term != "wholesale_price" or plan.supplier.chosen.keys() & own):
-        raise InputError(
-            'the supplier has no standing offer; give him policy = "fixed" and a wholesale_price'
-        )
+        require(DESIGN_AT_HIS_TERMS, plan, Circumstances(given.phases[-1:]))
     if contract is None:  # any valid price serves, since it is the term that varies
         price = plan.market.price + plan.supplier.terms.lowest_price()
         contract = plan.supplier.build_contract(plan.market.cost).at_price(price)
@@ -155,26 +161,28 @@ def _no_value(plan: Scenario, term: str) -> str:
 
 
 def _simulated_coordination(plan: Scenario, term: str, tried: Notes) -> Coordination:
-    trials, solved = Trials(plan), Phases(plan)[-1].equilibrium
+    trials, phase = Trials(plan), Phases(plan)[-1]
+    solved, reasons = phase.equilibrium, withheld(DESIGN_EFFICIENCY, plan, Circumstances([phase]))
     played, ends, best = trials.along(plan, term, tried), _term_range(plan, term), solved.first_best
+    best_profit = np.nan if reasons else best.total_profit
     root = ordering_value(played, best.total_order, *ends)
     if root is None:
         richest = richest_value(played, *ends)
-        words = _efficiency(played(richest[0]), best.total_profit)[1]
+        words = _efficiency(played(richest[0]), best_profit)[1]
         note = f"{_no_value(plan, term)} The best for all firms together is {_rough(*richest)}{words}."
-        return Coordination(term, None, None, note, None, (trials.note, *tried.worded()), tried)
+        return Coordination(term, None, None, note, None, (trials.note, *reasons, *tried.worded()), tried)
     value, margin = root
-    efficiency, words = _efficiency(played(value), best.total_profit)
+    efficiency, words = _efficiency(played(value), best_profit)
     finding = f"the retailers order the first best's total on average{words}"
     note = f"At {term} = {_rough(value, margin)}{_held(plan, term)} {finding}."
-    notes = (trials.note, *solved.first_best_notes, *tried.worded())
+    notes = (trials.note, *reasons, *solved.first_best_notes, *tried.worded())
     plan = plan.with_values({f"supplier.{term}": value})
     return Coordination(term, value, efficiency[0], note, plan, notes, tried, margin, efficiency[1])
 
 
 def _efficiency(played: Played, first_best: float) -> tuple[tuple[float | None, float | None], str]:
     """The chain's share of the first best's profit with its margin of error, and a clause that says it."""
-    if first_best <= 0:
+    if not first_best > 0:
         return (None, None), ""
     shares = played.profits.sum(axis=0) / first_best
     share, margin = float(shares.mean()), float(margin_of_error(shares))
@@ -203,7 +211,7 @@ def _coordination(plan: Scenario, term: str, tried: Notes) -> Coordination:
 
 def _profits(scenario: Scenario, place: str, notes: Notes) -> Array:
     """The retailers' profits and then the supplier's in theory, (n + 1, 1). It adds to `notes`."""
-    theory = noted_theory(scenario, f"{place}, contract design", place, notes)
+    theory = noted_theory(scenario, f"contract design, {place}", place, notes)
     profits = np.append(theory.profits, theory.supplier_profit)
     if np.isnan(profits).any():
         require(THEORY_ALONE, scenario, also={"unforeseen firm"})

@@ -14,7 +14,7 @@ from ..errors import InputError, NoEquilibriumError
 from ..scenarios.compatibility import OUTCOMES, require
 from ..scenarios.scenario import Scenario, Source, load
 from ..solving.equilibrium import Equilibrium
-from ..solving.phases import Phase, Phases
+from ..solving.phases import Circumstances, Phase, Phases
 from ..solving.solve import solve
 from ..theory.players import UNBIASED, Player
 
@@ -28,11 +28,8 @@ _STRATEGIC = {"supplier.policy": "stackelberg", "supplier.noise": None}
 def _terms(scenario: Source) -> tuple[Phase, Contract | None]:
     """The scenario's last phase, and the supplier's standing offer in it, if there is a supplier."""
     phase = Phases.of(load(scenario))[-1]
-    require(OUTCOMES, phase.scenario)
-    contract = phase.offer.contract if phase.offer else None
-    if phase.scenario.supplier and contract is None:
-        raise InputError('the supplier makes no offer here; give him policy = "fixed" and a wholesale_price')
-    return phase, contract
+    require(OUTCOMES, phase.scenario, Circumstances([phase]))
+    return phase, phase.offer.contract if phase.offer else None
 
 
 def _profiles(orders: ArrayLike, n: int) -> Array:

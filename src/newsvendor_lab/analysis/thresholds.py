@@ -22,7 +22,7 @@ from ..theory.expectations.mixture import AT_STOCK
 from ..theory.numerics.roots import last_true, root
 from ..theory.players import Player
 from .responses import with_policies
-from .runs.shown_theory import final_theory_of, noted_theory, refuse_without_theory
+from .runs.shown_theory import final_theory_of, noted_theory
 
 __all__ = [
     "RegretThresholds",
@@ -70,7 +70,7 @@ def first_root(
 def solution_with_first_best(scenario: Scenario, place: str, notes: Notes) -> Equilibrium:
     """A solution that is to be set against its first best. The notes on both are added to `notes`."""
     theory = final_theory_of(scenario)
-    theory.refuse_if_withheld(f"{place}, a comparison with the first best")
+    theory.refuse_if_withheld(f"a comparison with the first best, {place}")
     notes.add(place, theory.notes + theory.solution.first_best_notes, theory.names)
     return theory.solution
 
@@ -119,6 +119,7 @@ def pull_to_centre_fractile(scenario: Source, target: float | None = None) -> fl
 
     Above it overconfidence lowers orders; below it, raises them. It is F(mu) for a lone retailer, and
     m-hat-c of Li, Petruzzi and Zhang (2017) in competition. With unlike demands it is the first retailer's.
+    The market is that after any change, and the retailers ignore its rules.
 
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
     :param target: the stock to ask about, in place of mean demand.
@@ -129,8 +130,9 @@ def pull_to_centre_fractile(scenario: Source, target: float | None = None) -> fl
     """
     plan = load(scenario)
     require(FRACTILE, plan)
-    refuse_without_theory(Phases.of(plan).withheld, "the pull-to-centre fractile")
-    market = plan.build_market()
+    phases = Phases.of(plan)
+    phases.require_theory(FRACTILE.words)
+    market = phases[-1].game.market
     stocks = np.array(market.allocation.means) if target is None else np.full(len(market), float(target))
     demand = believed_effective_demand(market, 0)
     stock, leftover, _ = demand.mixture(stocks[None] / market.supply.mean, AT_STOCK).slopes()
@@ -215,7 +217,7 @@ def _search_regret(plan: Scenario, notes: Notes) -> RegretThresholds:
         here, place = plan.with_values({"retailers.*.gamma": gamma}), f"at gamma = {gamma:.6g}"
         if gamma == 0:  # regret does not move the first best, so it is found only here
             return solution_with_first_best(here, place, notes)
-        return noted_theory(here, f"{place}, the search for regret's thresholds", place, notes).solution
+        return noted_theory(here, f"{REGRET.words}, {place}", place, notes).solution
 
     def regime(gamma: float) -> str | None:
         supplier = solved(gamma).supplier

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
+from ..analysis.responses import expected_outcome
 from ..environments.arrays import Array
 from ..errors import InputError
 from ..scenarios.scenario import Source, load
 from ..simulation.results import half_width
 from ..simulation.run import run
-from ..solving.solve import solve
 
 Verdict = Literal["emerges", "emerges only if", "does not", "undecided"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -29,7 +29,8 @@ LEVEL_TOLERANCE, PROFIT_TOLERANCE = 0.02, 0.1
 def play(scenario: Source, seasons: int, replications: int, seed: int = 1) -> dict[str, Array]:
     """Each column of a run's panel, such as "order" or "profit", as (retailers, replications, seasons).
 
-    Plays with one seed meet the same demands, so their difference holds little luck.
+    Plays with one seed meet the same demands, so their difference holds little luck. In a cohort, each of
+    a replication's markets takes a place on the second axis.
 
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
     :param seasons: the number of seasons, all of which are kept.
@@ -43,7 +44,7 @@ def play(scenario: Source, seasons: int, replications: int, seed: int = 1) -> di
     size = {"seasons": seasons, "replications": replications, "seed": seed, "burn_in": 0}
     results = run(load(scenario).with_values(size), keep="panel")
     panel = results.panel.drop(columns=["replication", "season", "retailer"])
-    shape = (replications, seasons, len(results.names))
+    shape = (-1, seasons, len(results.names))
     return {str(name): np.moveaxis(panel[name].to_numpy(float).reshape(shape), -1, 0) for name in panel}
 
 
@@ -60,15 +61,11 @@ def expected_profit(scenario: Source, orders: Array) -> Array:
     array([250.  , 281.25])
     """
     plan = load(scenario)
-
-    def profit(order: float) -> float:
-        return float(solve(plan.with_values({"retailers": [{"policy": "fixed", "order": order}]})).profits[0])
-
-    if len(solve(plan).retailers) > 1:
+    if len(plan.seats) > 1:
         raise InputError("expected_profit is for one retailer: with rivals, their orders matter too")
     shares = np.linspace(0, 1, 49)
     nodes = np.union1d(np.quantile(orders, shares), shares * (orders.max() or 1))
-    return PchipInterpolator(nodes, [profit(order) for order in nodes.tolist()])(orders)
+    return PchipInterpolator(nodes, expected_outcome(plan, nodes[:, None]).profit[:, 0])(orders)
 
 
 @dataclass(frozen=True, eq=False)

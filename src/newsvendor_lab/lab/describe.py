@@ -17,7 +17,7 @@ from ..files.text import quoted
 from ..parts.notes import Notes
 from ..parts.reported import Reported
 from ..reports.outputs import plain
-from ..scenarios.compatibility import DESCRIPTION, RIVALS_EFFICIENCY, require, withheld
+from ..scenarios.compatibility import CHASING_IN_DATA, DESCRIPTION, RIVALS_EFFICIENCY, require, withheld
 from ..scenarios.scenario import Source
 from .data.decisions import LabData
 from .data.experiment import DataSource, Experiment, read_experiment
@@ -192,14 +192,13 @@ def _subjects(treatment: Treatment, theory: ShownTheory | None) -> pd.DataFrame:
     """The measures and habits of each subject, who is the index."""
     data, market = treatment.data, treatment.scenario.market
     frame = data.frame
-    order, last_order, last_demand = frame["order"].to_numpy(), data.lag("order"), data.lag("demand")
-    if market.feedback == "sales":
-        last_demand = np.minimum(last_order, last_demand)
+    order, last_order = frame["order"].to_numpy(), data.lag("order")
+    last_demand = treatment.demand_seen(last_order, data.lag("demand"))
     played = (frame["round"] - frame["round"].min()).to_numpy()
     is_placed = played % market.standing_orders == 0
     last_demand = np.where(played % market.feedback_every == 0, last_demand, np.nan)  # or she has not seen it
     move = np.where(is_placed, order - last_order, np.nan)
-    direction = np.sign(move) * np.sign(last_demand - last_order)
+    direction = np.sign(move) * np.sign(last_demand - last_order * treatment.market.supply.mean)
 
     def share(holds: Any, known: Array) -> Array:
         return np.where(np.isnan(known), np.nan, holds)
@@ -229,22 +228,25 @@ def _expected_profits(treatment: Treatment, profiles: Array) -> Array:
     return np.vstack([expected_outcome(treatment.scenario, part).profit for part in parts])[position.ravel()]
 
 
+def _withheld_among_rivals(treatment: Treatment) -> list[str]:
+    """The reasons, if any, why subjects who compete have no efficiency."""
+    are_recorded = "group" in treatment.data.frame and len(treatment.seats) == treatment.retailers
+    also = set() if are_recorded else {"unrecorded rivals"}
+    return withheld(RIVALS_EFFICIENCY, treatment.scenario, also) if treatment.retailers > 1 else []
+
+
 def _efficiency(treatment: Treatment, theory: ShownTheory | None) -> Array:
     """Each order's expected profit, beside its rivals' real orders, as a share of the best; (rows,)."""
     frame, n = treatment.data.frame, treatment.retailers
     found, rows = np.full(len(frame), np.nan), frame[frame["order"].notna()]
-    if theory is None or theory.withheld:
+    if theory is None or theory.withheld or _withheld_among_rivals(treatment):
         return found
     if n == 1:
         best = float(_expected_profits(treatment, np.array([[treatment.optimum]]))[0, 0])
-    elif withheld(RIVALS_EFFICIENCY, treatment.scenario):
-        return found
-    elif "group" in frame and len(treatment.seats) == n:
+    else:
         is_whole = rows.groupby(["group", "round"])["order"].transform("size") == n
         rows = rows[is_whole].sort_values(["group", "round"])
         best = theory.solution.first_best.total_profit / n
-    else:
-        return found
     if len(rows):
         profits = _expected_profits(treatment, rows["order"].to_numpy().reshape(-1, n))
         found[rows.index] = measures.efficiency(profits.ravel(), best)
@@ -334,19 +336,18 @@ def _cautions(
         found.append("The optimum equals mean demand, so pull-to-centre is undefined.")
     elif abs(treatment.optimum - treatment.centre) < 0.05 * treatment.centre:
         found.append("The optimum is within 5% of mean demand, so pull-to-centre says little.")
-    if unknown := int(people["chasing"].isna().sum()):
+    if reasons := withheld(CHASING_IN_DATA, treatment.scenario):
+        found += reasons
+    elif unknown := int(people["chasing"].isna().sum()):
         found.append(
             f"Chasing leaves out {unknown} of {len(people)} subjects: it needs three orders that follow a "
             "known round, with demands that vary."
         )
-    if theory and theory.withheld:
-        found.append("Efficiency is withheld, since it needs theory's profits.")
-    elif treatment.retailers > 1 and (reasons := withheld(RIVALS_EFFICIENCY, treatment.scenario)):
+    if reasons := _withheld_among_rivals(treatment):
         found += reasons
-    elif has_optimum and people["efficiency"].isna().all():
+    elif theory and not theory.withheld and people["efficiency"].isna().all():  # theory has its own note
         found.append(
-            "Efficiency is undefined. It needs a best profit above zero and, among competitors, "
-            "whole groups in a group column."
+            "Efficiency is undefined. It needs a best profit above zero and, among competitors, whole groups."
         )
     if summary["groups"] >= 2:
         found.append("Rivals are not independent, so trust group_t over t. The intervals are across groups.")

@@ -11,17 +11,25 @@ _MOST_VARIANTS = 3
 _MOST_KINDS = 40
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*(?:e[-+]?\d+)?")
 _LIST_OF_BLANKS = re.compile(r"#(?:(?:[\s,;()%]|and|more)*#)*(?: more)?")
+#: A saved run keeps its notes as text, so a routine one can be known only by its opening words.
+_ROUTINE_OPENINGS = (
+    "Theory has no order for ",
+    "In place of an order in theory, ",
+    "There is no rest point for ",
+    "Rest points for ",
+    "The rest points beside ",
+    "The supplier's regimes ",
+)
 
 Place = str | int
 
 
 def is_routine(note: str) -> bool:
-    """Whether it is a note that every run with a learner has, which casts doubt on no figure.
+    """Whether it is a common note that casts doubt on no figure.
 
     Such notes only say why theory has no figure. Warnings and the terminal's short form leave them out.
     """
-    starts = ("Theory has no order for ", "There is no rest point for ", "In place of an order in theory, ")
-    return any(note.startswith(start) or f": {start}" in note for start in starts)
+    return any(note.startswith(start) or f": {start}" in note for start in _ROUTINE_OPENINGS)
 
 
 class NoteWarning(UserWarning):

@@ -5,9 +5,12 @@ the figures that are withheld from one, and the options of a fit. `features.py` 
 
 An analysis lists the features that it supports. Any other is refused, so a new feature works nowhere until
 somebody has listed it. The manual's page on this is written by `scripts/write_compatibility.py`.
+
+What is no combination stays beside the code that needs it: the range of one value, a limit on the size of a
+job, an argument that a call lacks, and a figure that does not exist, such as a learner's order in theory.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..agents.policies.external import NO_ORDERS
@@ -152,10 +155,10 @@ class Analysis:
         why |= {name: reason for names, reason in self.but_not for name in names}
         return {name: why[name] for name in NAMED if name in why}
 
-    def obstacles(self, scenario: Tables, also: Collection[str] = ()) -> list[tuple[str, str]]:
+    def obstacles(self, scenario: Tables, also: Container[str] = ()) -> list[tuple[str, str]]:
         """Where the scenario states what this does not support, and why; one place for each reason.
 
-        `also` names what the caller has found out by solving the scenario, or by playing its rules.
+        `also` names what no scenario states: what solving it has shown, or what the call has asked for.
         """
         places: dict[str, str] = {}
         for name, reason in self.unsupported().items():
@@ -173,6 +176,8 @@ class Figures(Analysis):
 _LONG_RUN = ({"long run"}, _EVERY_SEASON)
 _JUMPS = ({"order menu"}, "orders on a menu move only in jumps")
 _ROUGH_TERMS = ({"empirical supplier"}, 'his terms are too rough to search over; use reasoning = "aware"')
+_FIXED_PRICE = 'give the supplier policy = "fixed" and a wholesale_price'
+_NO_STANDING_OFFER = ({"varying price", "no offer"}, f"there must be a standing offer; {_FIXED_PRICE}")
 _PAIRINGS = [
     ({"mixed seats", "uneven mixing"}, "that would mix the pairings"),
     ({"changes of retailers"}, "entrants change seats"),
@@ -188,9 +193,7 @@ MODEL = Analysis("the Mesa model", EVERY_MARKET | LANGUAGE_MODELS | EXTERNAL_FIR
 RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS)
 AUDIT = Analysis("an audit", RUN.supports, but_not=[_LONG_RUN])
 PANEL = Analysis("a panel", SOLVE.supports, but_not=[_LONG_RUN])
-PATHS = Analysis(
-    "whole paths, an animation, or a plot of distance or lost profit", SOLVE.supports, but_not=[_LONG_RUN]
-)
+PATHS = Analysis("whole paths, animations and plots of distance or lost profit", SOLVE.supports, [_LONG_RUN])
 MEAN_STEP = Analysis("a simulated mean step", EVERY_MARKET)
 FORECAST = Analysis(
     "an aware retailer's forecast of rivals",
@@ -203,9 +206,7 @@ FORECAST_UNDER_RULES = Analysis(
     reason="her problem must be the same in every replication while she foresees the rules",
 )
 OUTCOMES = Analysis(
-    "best responses and expected outcomes",
-    BASIC | CHANGES | RULES | OUTSIDERS,
-    but_not=[({"varying price"}, 'it needs a standing offer; use policy = "fixed" and a wholesale_price')],
+    "best responses and expected outcomes", BASIC | CHANGES | RULES | OUTSIDERS, but_not=[_NO_STANDING_OFFER]
 )
 RESPONSES = Analysis(
     "a plot of best responses or a phase portrait",
@@ -215,6 +216,9 @@ RESPONSES = Analysis(
 AUTOMATION = Analysis("a comparison of automation", BASIC | RULES | BEYOND_ORDERS | OUTSIDERS)
 TRACE = Analysis("a trace", AUTOMATION.supports)
 DESIGN = Analysis("contract design", BASIC | RULES | OUTSIDERS, needs={"supplier": "it varies his terms"})
+DESIGN_AT_HIS_TERMS = Analysis(
+    "contract design that holds a term of the supplier's choice", SOLVE.supports, but_not=[_NO_STANDING_OFFER]
+)
 BASELINE = Analysis("a design's baseline", SOLVE.supports, needs={"supplier": "his profit is compared too"})
 SIMULATED_DESIGN = Analysis("contract design by simulation", BASIC | CHANGES | RULES, but_not=[_LONG_RUN])
 THEORY_ALONE = Analysis(
@@ -229,7 +233,11 @@ REGRET = Analysis(
     but_not=[_ROUGH_TERMS, _JUMPS],
     needs={"strategic supplier": 'they mark how he prices; give [supplier] policy = "stackelberg"'},
 )
-FRACTILE = Analysis("the pull-to-centre fractile", BASIC | CHANGES | RULES | OUTSIDERS, but_not=[_JUMPS])
+FRACTILE = Analysis(
+    "the pull-to-centre fractile",
+    BASIC | CHANGES | RULES | OUTSIDERS,
+    but_not=[_JUMPS, ({"foreseen rules"}, "it is that of retailers who ignore the rules")],
+)
 BACKTEST = Analysis(
     "a backtest",
     BASIC | LANGUAGE_MODELS,
@@ -241,6 +249,12 @@ BACKTEST = Analysis(
 LAB_DATA = Analysis(
     "the analysis of laboratory data", BASIC | {"hidden_parameter"} | OUTSIDERS, but_not=_NOT_IN_DATA
 )
+WITHOUT_COSTS = Analysis(
+    "data without a cost column",
+    SOLVE.supports,
+    but_not=[({"varying price", "no offer"} | EXTERNAL_SUPPLIERS, "name one with --column cost=NAME")],
+)
+PUBLISHED_MEAN = Analysis("a fit to a published mean", BASIC | CHANGES | RULES | OUTSIDERS)
 DESCRIPTION = Analysis(
     "a description of laboratory data",
     LAB_DATA.supports,
@@ -297,14 +311,17 @@ _LATER_SEASONS = "an order also changes what later seasons bring, so none can be
 _UNKNOWN_DRAWS = "it is not known which of the rule's draws she saw, or what an order does to later seasons"
 _SAMPLED = "theory would itself rest on a sample of seasons, so simulation decides"
 _OWN_DEMAND = (HIDDEN_PARAMETER, "each replication has a demand of its own to learn")
+_LONG_MEMORY = ({"long memory"}, "theory plays only the first of them")
+_LINKED_PHASES = ({"memory across phases"}, "theory does not carry that memory from one game into the next")
+_ONE_SEQUENCE = (SEQUENCES, "an expected profit cannot be set against the luck of one sequence")
 _BLIND = ({"informed decision"}, "theory's firms ignore the signal, so real ones can beat even its planner")
 
 THEORY = Figures(
     "theory's sales and profits, and the measures that need them",
     SOLVE.supports - {"impossible demand", "uneven mixing"},
     but_not=[
-        ({"long memory"}, "theory plays only the first of them"),
-        ({"memory across phases"}, "theory does not carry the rule's memory from one game into the next"),
+        _LONG_MEMORY,
+        _LINKED_PHASES,
         ({"start-up"}, "theory holds in the long run; raise burn_in to leave the first seasons out"),
     ],
 )
@@ -329,6 +346,9 @@ REST_POINTS = Figures(
         ({"memory"}, "orders cannot rest while the market moves"),
         ({"listed demand", "impossible demand"}, "demand follows a given sequence"),
         ({"varying price"} | EXTERNAL_SUPPLIERS, "orders cannot rest while the terms move"),
+        ({"no offer"}, "there is nothing to order"),
+        ({"blended order"}, "theory has no formula for the steps of a blend"),
+        ({"order at a rule's prices"}, "her order moves with those prices"),
         ({"demand follows stock"}, "theory has no formula for a learner's steps under it"),
         _OWN_DEMAND,
         _JUMPS,
@@ -337,12 +357,45 @@ REST_POINTS = Figures(
 UNASKED_REST_POINTS = Figures(
     "the rest points beside a run or a solution",
     SOLVE.supports,
-    but_not=[({"many retailers"}, "the search can take longer than a run; nv.rest_point makes it")],
+    but_not=[
+        ({"many retailers"}, "the search can take longer than a run; nv.rest_point makes it"),
+        ({"several games"}, "each game has its own; nv.rest_point gives the last"),
+    ],
 )
-PATH_MEASURES = Figures(
-    "chasing, the bullwhip, distance, convergence, and efficiency on a demand sequence",
+REGIME = Figures(
+    "the supplier's regimes",
     SOLVE.supports,
-    but_not=[_LONG_RUN],
+    but_not=[
+        ({"empirical supplier"}, "his search stops just short of a price that binds"),
+        ({"varying price"}, "each price has its own"),
+    ],
+)
+PATH_MEASURES = Figures("chasing, the bullwhip, distance and convergence", SOLVE.supports, [_LONG_RUN])
+PULL_TO_CENTRE = Figures(
+    "a run's figures of pull to the centre",
+    SOLVE.supports,
+    but_not=[
+        ({"open decision"}, "a decision may move mean demand"),
+        ({"varying price"} | EXTERNAL_SUPPLIERS, "the Nash order moves with the price"),
+        ({"centre on both sides"}, "pulls in opposite directions would cancel"),
+    ],
+)
+ON_A_SEQUENCE = Figures(
+    "efficiency and lost profit on a demand sequence",
+    SOLVE.supports,
+    but_not=[_LONG_RUN, ({"supplier's decision"}, "no supplier can be given the planner's decisions")],
+)
+NASH_LOSS = Figures("the losses of Nash play", SOLVE.supports, but_not=[_ONE_SEQUENCE])
+DESIGN_EFFICIENCY = Figures(
+    "the efficiencies of simulated contract design",
+    SOLVE.supports,
+    but_not=[_ONE_SEQUENCE, _LONG_MEMORY, _LINKED_PHASES],
+)
+PAGE_RESPONSES = Figures("a page's best responses", RESPONSES.supports, but_not=[_NO_STANDING_OFFER])
+PAGE_PORTRAIT = Figures(
+    "a page's phase portraits",
+    RESPONSES.supports,
+    but_not=[({"slow portrait"}, "the page would wait for them; nv.plots.plot_phase_portrait draws one")],
 )
 FEATURE_THEORY = Figures(
     "the figures with and without the features",
@@ -383,7 +436,15 @@ USUAL_ORDERS = Figures(
 RIVALS_EFFICIENCY = Figures(
     "the efficiencies of rivals in laboratory data",
     SOLVE.supports,
-    but_not=[({"supplier", "unlike seats"}, "each is measured against an equal share of the first best")],
+    but_not=[
+        ({"supplier", "unlike seats"}, "each is measured against an equal share of the first best"),
+        ({"unrecorded rivals"}, "each is taken at her rivals' real orders"),
+    ],
+)
+CHASING_IN_DATA = Figures(
+    "the figures of chasing in laboratory data",
+    SOLVE.supports,
+    but_not=[({"unknown sales"}, "the data do not say what she sold")],
 )
 
 
@@ -397,7 +458,7 @@ def check_conflicts(scenario: Tables) -> None:
             raise KeyProblem(one, f"cannot be used without {NAMED[second].words}: {reason}")
 
 
-def require(analysis: Analysis, scenario: Tables, also: Collection[str] = ()) -> None:
+def require(analysis: Analysis, scenario: Tables, also: Container[str] = ()) -> None:
     """Raises InputError if the scenario has what the analysis does not support, or lacks what it needs."""
     for where, reason in analysis.obstacles(scenario, also):
         raise InputError(f"{where} cannot be used in {analysis.words}: {reason}")
@@ -406,9 +467,12 @@ def require(analysis: Analysis, scenario: Tables, also: Collection[str] = ()) ->
             raise InputError(f"{analysis.words} cannot be used without {NAMED[name].words}: {reason}")
 
 
-def withheld(figures: Analysis, scenario: Tables, also: Collection[str] = ()) -> list[str]:
-    """A note for each reason why these `figures` are not shown. There is none if they are."""
-    words = figures.words[0].upper() + figures.words[1:]
+def withheld(figures: Analysis, scenario: Tables, also: Container[str] = (), whose: str = "") -> list[str]:
+    """A note for each reason why these `figures` are not shown. There is none if they are.
+
+    `whose` names the firms, if it concerns only some.
+    """
+    words = figures.words[0].upper() + figures.words[1:] + (whose and f" for {whose}")
     return [
         f"{words} are withheld, because of {where}: {reason}."
         for where, reason in figures.obstacles(scenario, also)
@@ -439,6 +503,7 @@ FIT_OPTIONS = {
     "test": "a likelihood-ratio test",
     "unequal_types": "models that differ in the number of types",
     "changed_retailers": "a counterfactual that changes the retailers' keys",
+    "resemblance": "a comparison with simulated subjects",
     "several_kinds": "subjects of several types, or whose parameters depend on a column",
 }
 _GAUSSIAN = "the probability of each order is then unknown, so it can be fitted only with gaussian noise"
@@ -459,14 +524,24 @@ FIT_CONFLICTS = [
     ("logit", "own_choice", _GAUSSIAN),
     ("other_model", "studies", 'only the model "human" can be fitted, with its usual pooling'),
     ("certain_demand", "studies", "orders are compared in standard deviations of demand"),
+    ("test", "by_subject", "that gives no error for the whole population"),
     ("test", "unequal_types", "its statistic has no standard distribution; compare BIC and held-out errors"),
+    ("resemblance", "mixture", "no one scenario holds all the types"),
     ("changed_retailers", "several_kinds", "each kind has keys of its own"),
 ]
 
 
-def check_fit_options(about: str = "", error: type[InputError] = InputError, /, **present: object) -> None:
-    """Raises `error` if two of the `FIT_OPTIONS` that are `present` conflict. `about` opens the message."""
+def fit_conflicts(**present: object) -> list[str]:
+    """A clause for each pair of the `FIT_OPTIONS` that are `present` and conflict."""
     words = {name: FIT_OPTIONS[name] for name, is_present in present.items() if is_present}
-    for first, second, reason in FIT_CONFLICTS:
-        if first in words and second in words:
-            raise error(f"{about}{words[first]} cannot be used with {words[second]}: {reason}")
+    return [
+        f"{words[first]} cannot be used with {words[second]}: {reason}"
+        for first, second, reason in FIT_CONFLICTS
+        if first in words and second in words
+    ]
+
+
+def check_fit_options(about: str = "", error: type[InputError] = InputError, /, **present: object) -> None:
+    """Raises `error` for the first of the `fit_conflicts`. `about` opens the message."""
+    for conflict in fit_conflicts(**present):
+        raise error(about + conflict)

@@ -47,7 +47,7 @@ def _in_words(words: str, has: Callable[[Tables], object]) -> Feature:
 
 
 def _found_later(words: str) -> Feature:
-    """What only solving a scenario, or playing its rules, can show. The caller then names it in `also`."""
+    """What no scenario states, such as what only solving it can show. The caller names it in `also`."""
     return Feature(words, lambda _: None)
 
 
@@ -485,6 +485,24 @@ CIRCUMSTANCES = {
     "two external retailers": _in_words(
         "a second external retailer", lambda s: len(_external_retailers(s)) > 1
     ),
+    "foreseen rules": Feature(
+        "retailers who foresee the rules",
+        _key("foresees_rules", lambda s: any(map(s.foresees_rules, s.seats))),
+    ),
+    "open decision": Feature(
+        "a further decision that is not fixed",
+        _rule_that(lambda rule, market: any(ask.is_open for ask in rule.asks(market))),
+    ),
+    "unknown sales": _in_words(
+        "unseen lost sales with a random yield",
+        lambda s: stated_at("unseen lost sales", s) and stated_at("random yield", s),
+    ),
+    "unrecorded rivals": _found_later("rivals whose orders are not in the data"),
+    "several games": _found_later("means over seasons before and after a change or automation"),
+    "centre on both sides": _found_later("mean demand on both sides of the Nash order"),
+    "slow portrait": _found_later("paths that take far longer than the run"),
+    "blended order": _found_later("partial adherence to a system"),
+    "order at a rule's prices": _found_later("a learner guided by theory while a rule sets prices"),
     "no offer": _found_later("a supplier who makes no offer"),
     "unforeseen firm": _found_later("a firm whose decisions theory cannot foresee"),
     "demand follows stock": _found_later("a user's allocation under which demand follows stock"),

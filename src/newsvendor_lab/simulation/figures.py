@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import NoEquilibriumError
+from ..scenarios.compatibility import THEORY
 from ..scenarios.scenario import Scenario
 from ..solving.equilibrium import Equilibrium
 from ..solving.feature_theory import feature_theory
 from ..solving.firms import ratio
 from ..solving.notes import start_notes
-from ..solving.phases import Phases
+from ..solving.phases import Circumstances, Phases
 from ..solving.rest_point import rest_point_of_run
 from .checks.notes import blindness_notes, evidence_notes, forecast_notes, run_notes
 from .checks.self_check import disagreement_notes, disagreements
@@ -127,7 +128,7 @@ def _withhold_outcomes(scenario: Scenario, figures: dict[str, Any], with_decisio
         figure["theory"] = None
 
 
-def _without_rules(solved: Solved) -> dict[str, list[float | None]] | None:
+def _without_rules(phases: Phases, solved: Solved) -> dict[str, list[float | None]] | None:
     """The retailers' orders and profits in theory, in the same market without its rules."""
     try:
         plain = [(weight, equilibrium.without_rules) for weight, equilibrium in solved]
@@ -138,7 +139,12 @@ def _without_rules(solved: Solved) -> dict[str, list[float | None]] | None:
         return _average(plain, lambda equilibrium: getattr(equilibrium.retailers[seat], name))
 
     seats = range(len(plain[0][1].retailers))
-    return {f"{name}s": [hers(name, seat) for seat in seats] for name in ("order", "profit")}
+    also = Circumstances(phase.without_rules for _, phase in phases.averaged())
+    has_profits = not THEORY.obstacles(phases.scenario, also)
+    return {
+        "orders": [hers("order", seat) for seat in seats],
+        "profits": [hers("profit", seat) if has_profits else None for seat in seats],
+    }
 
 
 def _theory_notes(solved: Solved) -> list[str]:
@@ -165,8 +171,8 @@ def figures_of(
     solved = [(weight, phase.equilibrium) for weight, phase in averaged]
     estimates, all_sales = _Estimates(market_figures(scenario), market), _average(solved, _all_sales)
     total_profit = _average(solved, lambda equilibrium: equilibrium.total_profit)
-    seeks_rest = len(solved) == 1 and not (withheld and scenario.market.rules)
-    rest, rest_notes = rest_point_of_run(phases[-1]) if seeks_rest else (None, [])
+    also = {"several games"} if len(solved) > 1 else set()
+    rest, rest_notes = (None, []) if phases.failure_of_rules else rest_point_of_run(phases[-1], also)
     notes = [*withheld, *_theory_notes(solved), *rest_notes, *run_notes(scenario)]
     notes += [*forecast_notes(phases), *blindness_notes(phases), *evidence_notes(phases)]
     figures: dict[str, Any] = {
@@ -181,7 +187,7 @@ def figures_of(
         "notes": list(dict.fromkeys(notes)),
     }
     if scenario.market.rules:
-        figures["without_rules"] = _without_rules(solved)
+        figures["without_rules"] = _without_rules(phases, solved)
     if features := feature_theory(scenario):
         figures["features"] = features
     if withheld:

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..environments.arrays import Array
 from ..errors import NoEquilibriumError, PolicyError
+from ..scenarios.compatibility import THEORY
 from ..theory.supplier.stackelberg import best_offer
 from .equilibrium import Equilibrium
 from .notes import withheld_benchmarks
-from .phases import Phase, Phases
+from .phases import Circumstances, Phase, Phases
 from .rest_point import rest_point_of_run
 
 #: The note of a benchmark for a supplier who has no standing terms.
@@ -72,10 +73,20 @@ def _nash(averaged: list[tuple[float, Phase]]) -> tuple[dict[str, Any] | None, l
     return {name: value.tolist() for name, value in figures.items()}, notes
 
 
+def differences_from_a_run(phase: Phase) -> list[str]:
+    """Why a run would not give the profits of this phase's solution, beyond what its notes on rules say."""
+    also = {name for name in ("uneven mixing", "memory across phases") if name in Circumstances([phase])}
+    return [
+        f"A run does not give these sales and profits, because of {where}: {reason}."
+        for where, reason in THEORY.obstacles(phase.scenario, also)
+    ]
+
+
 def benchmarks_of_solution(phase: Phase) -> dict[str, Any]:
     """The Nash figures and the learners' rest point, with their notes. A solution has its own first best."""
     (nash, notes), (rest, rest_notes) = _nash([(1.0, phase)]), rest_point_of_run(phase)
-    return {"nash": nash, "rest_point": rest.to_dict() if rest else None, "notes": notes + rest_notes}
+    notes = differences_from_a_run(phase) + notes + rest_notes
+    return {"nash": nash, "rest_point": rest.to_dict() if rest else None, "notes": notes}
 
 
 def benchmarks_of_run(phases: Phases) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ..environments.asks import LEVEL
 from ..environments.contracts import Contract
 from ..errors import NoEquilibriumError
 from ..parts.reported import Reported
-from ..scenarios.compatibility import THEORY, withheld
+from ..scenarios.compatibility import REGIME, withheld
 from ..scenarios.scenario import Scenario
 from ..theory.equilibria.first_best import FirstBest
 from ..theory.equilibria.game import Game
@@ -247,11 +247,11 @@ class Equilibrium(Reported):
             return SupplierSolution(profit=0.0, regime="no_trade", believed_profit=0.0)
         terms = contract.terms()
         price = float(terms.pop("wholesale_price"))
-        is_exact = offer.simulated is None  # a simulation stops just short of a price that binds
+        has_regime = all(self.outcomes) and not (offer.simulated and REGIME.obstacles(self.scenario))
         return SupplierSolution(
             price,
             self._supplier_profit,
-            regime(self.game, contract, self.decisions) if all(self.outcomes) and is_exact else None,
+            regime(self.game, contract, self.decisions) if has_regime else None,
             terms,
             tuple(table.price_key if term == "wholesale_price" else term for term in offer.binding_bounds),
             self._supplier_believed_profit,
@@ -396,7 +396,7 @@ class Equilibrium(Reported):
             *rule_notes(self.scenario, self.game),
             *answer_notes(self.scenario, self.game, self.decisions),
             *feature_notes(self.scenario),
-            *withheld(THEORY, self.scenario),
+            *(withheld(REGIME, self.scenario) if self.offer else ()),
             *self.withheld_benchmarks,
         ]
 

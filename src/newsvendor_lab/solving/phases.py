@@ -1,7 +1,7 @@
 """A scenario's phases: the stretches of seasons, between changes and automations, that each have one game."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -16,13 +16,14 @@ from ..agents.optimal_orders import OptimalOrders
 from ..agents.suppliers.noise import price_lottery
 from ..environments.contracts import Contract
 from ..environments.rules.base import Rule
-from ..errors import PolicyError
+from ..errors import InputError, PolicyError
 from ..scenarios.compatibility import (
     BY_SEASON,
     FORECAST,
     FORECAST_UNDER_RULES,
     SOLVE,
     THEORY,
+    Figures,
     require,
     withheld,
 )
@@ -201,6 +202,42 @@ class Phase:
         return self._foreseeing_solver if foresees else self.solver
 
 
+def _orders_differ(phase: Phase) -> bool:
+    orders = phase.equilibrium.orders
+    return not np.allclose(orders, orders[0], rtol=1e-6, equal_nan=True)
+
+
+def _of_rules(has: Callable[[Rules, Phase], object]) -> Callable[[Phase], object]:
+    return lambda phase: phase.game.rules and has(phase.game.rules, phase)
+
+
+def _demand_follows_stock(phase: Phase) -> bool:
+    return phase.game.market.allocation.follows_stock and not phase.game.market.allocation.has_formula
+
+
+#: How to tell whether a phase has each circumstance of the table that only its solution or its rules show.
+_CIRCUMSTANCES: dict[object, Callable[[Phase], object]] = {
+    "no offer": lambda phase: phase.offer and phase.offer.contract is None,
+    "uneven mixing": lambda phase: phase.scenario.market.mixes_seats and _orders_differ(phase),
+    "demand follows stock": _demand_follows_stock,
+    "informed decision": _of_rules(lambda rules, _: rules.inform_decisions),
+    "memory": _of_rules(lambda rules, _: not rules.are_steady),
+    "long memory": _of_rules(lambda rules, _: rules.are_cut_short),
+    "memory across phases": _of_rules(lambda rules, phase: phase.start > 1 and rules.link_seasons),
+    "start-up": _of_rules(lambda rules, phase: phase.scenario.burn_in < (rules.start_up or 0)),
+}
+
+
+class Circumstances:
+    """The circumstances of some phases, for the table's `also`. Each is worked out only when asked for."""
+
+    def __init__(self, phases: Iterable[Phase]) -> None:
+        self._phases = list(phases)
+
+    def __contains__(self, name: object) -> bool:
+        return name in _CIRCUMSTANCES and any(map(_CIRCUMSTANCES[name], self._phases))
+
+
 _in_use: "WeakValueDictionary[int, Phases]" = WeakValueDictionary()
 
 
@@ -259,33 +296,29 @@ class Phases(list[Phase]):
             return f"Theory gives no sales or profits, because it could not play the market's rules: {error}."
         return None
 
-    @cached_property
-    def withheld_by_season(self) -> list[str]:
-        """The reasons, if any, why single seasons of a run cannot be set against theory."""
-        if self.withheld or not self.scenario.market.rules:
-            return self.withheld
-        moves = any(phase.game.rules and not phase.game.rules.are_steady for phase in self)
-        also = {"memory"} if moves else set()
-        if any(phase.game.rules and phase.game.rules.inform_decisions for phase in self):
-            also.add("informed decision")
-        return withheld(BY_SEASON, self.scenario, also)
+    @property
+    def circumstances(self) -> Circumstances:
+        """Those of the seasons that are averaged."""
+        return Circumstances(phase for _, phase in self.averaged())
 
     @cached_property
     def withheld(self) -> list[str]:
         """The reasons, if any, why a run cannot be set against its theory."""
         if self.failure_of_rules:
             return [self.failure_of_rules]
-        is_uneven = self.scenario.market.mixes_seats and any(
-            not np.allclose(orders, orders[0], rtol=1e-6, equal_nan=True)
-            for orders in (phase.equilibrium.orders for _, phase in self.averaged())
-        )
-        also = {"uneven mixing"} if is_uneven else set()
-        for _, phase in self.averaged():
-            if rules := phase.game.rules:
-                also |= {"long memory"} if rules.are_cut_short else set()
-                also |= {"start-up"} if self.scenario.burn_in < (rules.start_up or 0) else set()
-                also |= {"memory across phases"} if phase.start > 1 and rules.link_seasons else set()
-        return withheld(THEORY, self.scenario, also)
+        return withheld(THEORY, self.scenario, self.circumstances)
+
+    @cached_property
+    def withheld_by_season(self) -> list[str]:
+        """The reasons, if any, why single seasons of a run cannot be set against theory."""
+        return self.withheld or withheld(BY_SEASON, self.scenario, self.circumstances)
+
+    def require_theory(self, purpose: str, *further: Figures) -> None:
+        """Refuses a `purpose` that rests on theory, if a run would withhold that or any `further` figures."""
+        if self.failure_of_rules:
+            raise InputError(f"market.rules cannot be used in {purpose}. {self.failure_of_rules}")
+        for figures in (THEORY, *further):
+            require(replace(figures, words=purpose), self.scenario, self.circumstances)
 
     def forecasters(self) -> list[int]:
         """The seats of those who must predict a rival, since theory does not foresee his order."""

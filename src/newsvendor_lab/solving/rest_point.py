@@ -1,6 +1,6 @@
 """`rest_point`: where a scenario's learners come to rest, in the limit of slow learning."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,7 +21,7 @@ from ..theory.equilibria.profiles import combine
 from ..theory.players import UNBIASED
 from .firms import known
 from .notes import announce_notes, listed_names
-from .phases import Phase, Phases
+from .phases import Circumstances, Phase, Phases
 
 #: The members of a population whose rest points must agree for the population to have one.
 _QUANTILES = (0.05, 0.95)
@@ -58,13 +58,9 @@ class RestPoint(Reported):
         self.phase, self.scenario, self.game = phase, phase.scenario, phase.game
         self._equilibrium, self._solved = phase.equilibrium, dict[Any, float]()
         self.contract, self._foreseen = self._equilibrium.contract, combine(self._equilibrium.decisions)
-        also, allocation = set(), self.game.market.allocation
-        if self.game.rules and not self.game.rules.are_steady:
-            also.add("memory")
-        if allocation.follows_stock and not allocation.has_formula:
-            also.add("demand follows stock")
-        self._withheld = withheld(REST_POINTS, self.scenario, also)
-        #: Why each retailer without a rest point has none, by seat. It is empty where all are withheld.
+        self._withheld = withheld(REST_POINTS, self.scenario, Circumstances([phase]))
+        #: Why each retailer without a rest point has none, by seat: in words, or as a name in the table.
+        #: It is empty where all are withheld.
         self._lacking: dict[int, str] = {}
         self._learners: dict[int, _Learner] = {}
         for seat, decision in enumerate(self._equilibrium.decisions):
@@ -105,15 +101,13 @@ class RestPoint(Reported):
         scenario = self.scenario
         if self._withheld:
             return ""
-        if scenario.supplier and self.contract is None:
-            return "the supplier makes no offer"
         if 0 < weight < 1:
-            return "her order blends two rules"
+            return "blended order"
         if scenario.seats[seat].noise and weight == 0:
             return "her orders are noisy"
         typical = self._state(seat, np.full(len(self.game.market), self.game.market.scale))
         if typical.rules_set_prices and any(one.guide == "theory" for one in policy.with_held()):
-            return "her order follows the prices that a rule sets"
+            return "order at a rule's prices"
         with blamed("the expected step of policy", policy.label):
             if not policy.still_vouches("expected_step") or policy.expected_step(typical) is None:
                 return f"policy {policy.label!r} is not known to settle on one order here"
@@ -242,7 +236,8 @@ class RestPoint(Reported):
             who = listed_names(
                 [names[seat] for seat, hers in sorted(self._lacking.items()) if hers == reason]
             )
-            notes.append(f"There is no rest point for {who}: {reason}.")
+            in_table = withheld(REST_POINTS, self.scenario, {reason}, who)
+            notes += in_table or [f"There is no rest point for {who}: {reason}."]
         if not self.learners:
             return notes
         first, *others = self._points
@@ -289,11 +284,11 @@ class RestPoint(Reported):
         }
 
 
-def rest_point_of_run(phase: Phase) -> tuple[RestPoint | None, list[str]]:
+def rest_point_of_run(phase: Phase, also: Container[str] = ()) -> tuple[RestPoint | None, list[str]]:
     """The rest point that a run shows, if it has learners with one, and the notes that go with it."""
     if all(phase.game.foreseeable):
         return None, []
-    if reasons := withheld(UNASKED_REST_POINTS, phase.scenario):
+    if reasons := withheld(UNASKED_REST_POINTS, phase.scenario, also):
         return None, reasons
     try:
         rest = RestPoint.of(phase)

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..scenarios.scenario import Source, load
-from .benchmarks import benchmarks_of_solution
+from .benchmarks import benchmarks_of_solution, differences_from_a_run
 from .equilibrium import Equilibrium
 from .notes import announce_notes
 from .phases import Phases
@@ -24,5 +24,5 @@ def solve(scenario: Source) -> Equilibrium:
     phase = Phases.of(load(scenario))[-1]
     solved = phase.equilibrium
     solved.find_benchmarks = partial(benchmarks_of_solution, phase)
-    announce_notes(solved.scenario, lambda: solved.game_notes)
+    announce_notes(solved.scenario, lambda: solved.game_notes + differences_from_a_run(phase))
     return solved

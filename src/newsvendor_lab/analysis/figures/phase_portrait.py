@@ -12,7 +12,7 @@ from ...environments.arrays import Array
 from ...errors import InputError
 from ...parts.notes import Notes
 from ...reports import style
-from ...scenarios.compatibility import MEAN_STEP, PATHS, RESPONSES, require
+from ...scenarios.compatibility import BY_SEASON, MEAN_STEP, PATHS, RESPONSES, require
 from ...scenarios.scenario import Scenario, Source, load
 from ...simulation.results import Results
 from ...solving.equilibrium import Equilibrium
@@ -20,7 +20,7 @@ from ...solving.phases import Phases
 from ...solving.rest_point import RestPoint, rest_point, rest_point_of_run
 from ...solving.solve import solve
 from ..responses import best_response, nash
-from ..runs.shown_theory import noted_theory, refuse_without_theory
+from ..runs.shown_theory import noted_theory
 from .learning_paths import HELD, STEP_MARKETS, STEP_SEASONS, learning_paths, mean_step
 from .run_plots import by_season
 
@@ -47,7 +47,7 @@ def _notes_of_plot(source: Results | Source, scenario: Scenario, plot: str) -> N
     """Refuses a plot that a run's report would leave out. The notes of a run are not given again."""
     notes = Notes()
     if isinstance(source, Results):
-        refuse_without_theory(source.phases.withheld_by_season, plot)
+        source.phases.require_theory(plot, BY_SEASON)
     else:
         noted_theory(scenario, plot, "in this scenario", notes)
     return notes

@@ -13,12 +13,11 @@ from ...environments.arrays import Array
 from ...errors import InputError, suggest
 from ...reports import style
 from ...reports.words import words
-from ...scenarios.compatibility import PATHS, require
+from ...scenarios.compatibility import BY_SEASON, NASH_LOSS, PATHS, require
 from ...simulation.results import Results, half_width
 from ...solving.solve import solve
 from ..responses import with_strategic_supplier
 from ..runs.reference_orders import benchmarks, benchmarks_by_stretch, decision_benchmarks, nearest_targets
-from ..runs.shown_theory import refuse_without_theory
 from .benchmark_lines import Levels, add_benchmarks, named_benchmarks
 from .order_bins import order_bins
 
@@ -258,7 +257,7 @@ def plot_price(
     ax = style.axes(ax)
     run, levels = style.next_run(ax, label), {}
     _draw_decision(ax, run, results, "wholesale_price", 0, singles)
-    for start, stretch in results.scenario.stretches():
+    for start, stretch in () if results.phases.withheld_by_season else results.scenario.stretches():
         best = solve(with_strategic_supplier(stretch)).supplier
         price = np.nan if best is None or best.wholesale_price is None else best.wholesale_price
         levels[start] = {"Stackelberg": price}
@@ -378,7 +377,7 @@ def plot_lost_profit(results: Results, ax: Axes | None = None, *, label: str | N
     'Cumulative loss against first best'
     """
     require(PATHS, results.scenario)
-    refuse_without_theory(results.phases.withheld_by_season, "a plot of lost profit")
+    results.phases.require_theory("a plot of lost profit", BY_SEASON)
     ax, marks = style.axes(ax), benchmarks(results)
     mean, paths = by_season(results, "profit").sum(axis=1), results.paths("profit").sum(axis=-1)
     if "supplier_profit" in results.seasons:
@@ -397,7 +396,7 @@ def plot_lost_profit(results: Results, ax: Axes | None = None, *, label: str | N
     nash_loss = np.zeros(len(seasons))
     for start, stretch in benchmarks_by_stretch(results):
         nash_loss[start:] = stretch.first_best_profit - stretch.nash_profit
-    if not np.isnan(nash_loss).any() and results.scenario.market.demand_sequence is None:
+    if not np.isnan(nash_loss).any() and not NASH_LOSS.obstacles(results.scenario):
         ax.plot(
             seasons[shown], nash_loss.cumsum()[shown], label=run.named("Nash play"), **style.guide(run.number)
         )

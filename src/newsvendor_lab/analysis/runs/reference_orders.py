@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...environments.arrays import Array
-from ...scenarios.compatibility import PATH_MEASURES, THEORY, withheld
+from ...scenarios.compatibility import ON_A_SEQUENCE, THEORY, withheld
 from ...scenarios.scenario import Scenario, with_terms
 from ...simulation.recording.grain import Seasons
 from ...simulation.results import Results
@@ -81,8 +81,6 @@ def _by_season(scenario: Scenario, marked: Seasons) -> tuple[Array, Array]:
 
 def _planner_on_sequence(scenario: Scenario, best: FirstBest) -> Array:
     """The chain's profit by season from the `best` decisions on the scenario's own demand sequence."""
-    if scenario.further_decisions("supplier"):  # no built-in supplier can be given the planner's answers
-        return np.full(scenario.seasons, np.nan)
     policies: dict[int, dict[str, object]] = {}
     for seat, order in enumerate(best.orders.tolist()):
         answers = {name: float(values[seat]) for name, values in best.decisions.items()}
@@ -113,7 +111,7 @@ def _of_stretch(scenario: Scenario, marked: Seasons) -> Benchmarks:
     best = solved.first_best
     planner = np.full(len(marked), best.total_profit)
     if scenario.market.demand_sequence is not None:
-        is_withheld = PATH_MEASURES.obstacles(scenario)
+        is_withheld = ON_A_SEQUENCE.obstacles(scenario)
         planner = planner * np.nan if is_withheld else _planner_on_sequence(scenario, best)
     at_rest = np.full(len(scenario.seats), np.nan)
     if rest := rest_point_of_run(Phases.of(with_standing_offer(scenario))[-1])[0]:

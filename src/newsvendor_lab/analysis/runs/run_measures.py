@@ -7,10 +7,11 @@ from itertools import repeat
 import numpy as np
 import pandas as pd
 
-from ...environments.arrays import Array
-from ...scenarios.compatibility import PATH_MEASURES, withheld
+from ...environments.arrays import Array, Flags
+from ...scenarios.compatibility import ON_A_SEQUENCE, PATH_MEASURES, PULL_TO_CENTRE, withheld
 from ...simulation.recording.grain import Seasons
 from ...simulation.results import Results, half_width
+from ...solving.notes import listed_names
 from .. import measures
 from .reference_orders import benchmarks, marked_seasons, nearest_targets
 
@@ -55,12 +56,38 @@ def _centres(results: Results, marked: Seasons) -> Array:
     return centres
 
 
-def _pull(mean_order: Array, nash: Array, centre: Array, weights: Seasons) -> Array:
-    """Pull to the centre over some seasons. It has no meaning if the centre changes sides of Nash."""
-    if (centre > nash).any() and (centre < nash).any():
-        return np.full(3, np.nan)
-    mean_centre = centre[0] + np.average(centre - centre[0], weights=weights)
-    return measures.pull_to_centre(mean_order, np.average(nash, weights=weights), mean_centre)
+def _pulls(results: Results) -> tuple[Array, list[str]]:
+    """Each retailer's pull to the centre with its interval, (n, 3), and the reasons why any is NaN."""
+    scenario, figures, (counted, weights) = results.scenario, results.figures, _counted(results)
+    nash = benchmarks(results).nash_by_season[counted]
+    centres = _centres(results, marked_seasons(results))[counted]
+    pulls = np.full((len(results.names), 3), np.nan)
+    if reasons := withheld(PULL_TO_CENTRE, scenario):
+        return pulls, reasons
+    on_both_sides = (centres > nash).any(axis=0) & (centres < nash).any(axis=0)
+    for seat in np.flatnonzero(~on_both_sides):
+        mean_order = _interval(figures["retailers"][seat]["order"], figures["replications"])
+        centre = centres[0, seat] + np.average(centres[:, seat] - centres[0, seat], weights=weights)
+        pull, *ends = measures.pull_to_centre(mean_order, np.average(nash[:, seat], weights=weights), centre)
+        pulls[seat] = pull, *np.sort(ends)
+    whose = listed_names([results.names[seat] for seat in np.flatnonzero(on_both_sides)])
+    return pulls, withheld(PULL_TO_CENTRE, scenario, {"centre on both sides"}, whose) if whose else []
+
+
+def _counted(results: Results) -> tuple[Flags, Seasons]:
+    """Which of the marked seasons follow the burn-in, and for how many seasons each of those holds."""
+    marked = marked_seasons(results)
+    counted = marked > results.figures["burn_in"]
+    return counted, np.diff(marked, append=results.figures["seasons"] + 1)[counted]
+
+
+def withheld_measures(results: Results) -> list[str]:
+    """The reasons why any of the measures are NaN."""
+    scenario, reasons = results.scenario, list(results.phases.withheld_by_season)
+    if not reasons:
+        reasons += _pulls(results)[1]
+        reasons += withheld(ON_A_SEQUENCE, scenario) if scenario.market.demand_sequence else []
+    return reasons + withheld(PATH_MEASURES, scenario)
 
 
 def measure(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
@@ -82,7 +109,7 @@ def measure(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
     >>> print(table.loc["pull_to_centre", "mean"].round(2))
     0.5
     """
-    for reason in results.phases.withheld_by_season + withheld(PATH_MEASURES, results.scenario):
+    for reason in withheld_measures(results):
         warnings.warn(reason, stacklevel=2)
     return _Measures(measure_table(results, tolerance))
 
@@ -120,20 +147,14 @@ def _of_paths(results: Results, centres: Array, tolerance: float) -> Iterator[di
 
 def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
     """`measure` without the warning, for a report that shows the run's notes."""
-    marks, figures, marked = benchmarks(results), results.figures, marked_seasons(results)
-    centres, counted = _centres(results, marked), marked > figures["burn_in"]
-    weights = np.diff(marked, append=figures["seasons"] + 1)[counted]
+    figures, centres = results.figures, _centres(results, marked_seasons(results))
     is_withheld = PATH_MEASURES.obstacles(results.scenario)
     of_paths = repeat(_UNKNOWN) if is_withheld else _of_paths(results, centres, tolerance)
     rows = []
-    for seat, name in enumerate(results.names):
-        mean_order = _interval(figures["retailers"][seat]["order"], figures["replications"])
-        pull = _pull(mean_order, marks.nash_by_season[counted, seat], centres[counted, seat], weights)
-        if any(ask.is_open for ask in results.scenario.asks):  # a decision may move mean demand
-            pull = np.full(3, np.nan)
-        found = {"pull_to_centre": (pull[0], *np.sort(pull[1:]))} | next(of_paths)
+    for name, pull in zip(results.names, _pulls(results)[0], strict=True):
+        found = {"pull_to_centre": tuple(pull)} | next(of_paths)
         rows += [(name, key, *values) for key, values in found.items()]
-    total = _interval(figures["total_profit"], figures["replications"])
-    best = np.average(marks.first_best_by_season[counted], weights=weights)
+    total, (counted, weights) = _interval(figures["total_profit"], figures["replications"]), _counted(results)
+    best = np.average(benchmarks(results).first_best_by_season[counted], weights=weights)
     rows.append(("all firms", "efficiency", *measures.efficiency(total, best)))
     return pd.DataFrame(rows, columns=["name", "measure", "mean", "low", "high"])

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -17,16 +18,17 @@ from ...reports.findings import against_nash, nash_conditions, orders_in_words, 
 from ...reports.formatting import estimate_in_words, number, with_intervals
 from ...reports.report import Report
 from ...reports.words import phrase, words
-from ...scenarios.compatibility import MEAN_STEP, PATHS, RESPONSES
+from ...scenarios.compatibility import MEAN_STEP, NASH_LOSS, PAGE_PORTRAIT, PAGE_RESPONSES, PATHS, withheld
 from ...scenarios.toml_text import storable, toml_text
 from ...simulation.checks.self_check import disagreement_notes
 from ...simulation.results import Results, half_width
+from ...solving.phases import Circumstances
 from ...solving.solve import solve
 from ..audits.audit_report import add_audit
 from ..figures import phase_portrait, run_plots
 from ..figures.learning_paths import HELD
 from .reference_orders import benchmarks, decision_benchmarks
-from .run_measures import measure_table
+from .run_measures import measure_table, withheld_measures
 
 #: Raise this when a run's folder changes, and keep every earlier number readable in `open_results`.
 #: Format 2 adds the grain. A run that keeps every season is written as format 1, which any release reads.
@@ -155,22 +157,29 @@ def _benchmarks(results: Results, report: Report) -> None:
     if scenario.changes:
         caption += " These hold after the last change."
     report.table(table, caption, name="benchmarks")
-    has_curves = len(results.names) == 2 and not RESPONSES.obstacles(scenario)
-    if has_curves and any(solved.game.sources) and (solved.contract or not scenario.supplier):
-        caption = (
-            "Best responses under each retailer's own belief and preference. "
-            "For a retailer who follows a rule of thumb, the curve is that of a rational one."
-        )
-        if phase_portrait.rest_of_both(scenario):
-            caption += " A learner who does not come to rest at her best response also has a rest curve."
-        if scenario.changes:
-            caption += " These hold after the last change."
-        try:
-            figure = style.drawn(partial(phase_portrait.plot_best_responses, results), height=4.8)
-        except NoEquilibriumError as error:
-            report.note(f"There is no plot of best responses. Among rational retailers, {error}.")
-        else:
-            report.figure(figure, "best-responses", caption)
+    if len(results.names) == 2 and any(solved.game.sources):
+        _best_responses(results, report)
+
+
+def _best_responses(results: Results, report: Report) -> None:
+    scenario, last = results.scenario, results.phases[-1]
+    if reasons := withheld(PAGE_RESPONSES, last.scenario, Circumstances([last])):
+        report.note(*reasons)
+        return
+    caption = (
+        "Best responses under each retailer's own belief and preference. "
+        "For a retailer who follows a rule of thumb, the curve is that of a rational one."
+    )
+    if phase_portrait.rest_of_both(scenario):
+        caption += " A learner who does not come to rest at her best response also has a rest curve."
+    if scenario.changes:
+        caption += " These hold after the last change."
+    try:
+        figure = style.drawn(partial(phase_portrait.plot_best_responses, results), height=4.8)
+    except NoEquilibriumError as error:
+        report.note(f"There is no plot of best responses. Among rational retailers, {error}.")
+    else:
+        report.figure(figure, "best-responses", caption)
 
 
 def _portrait(results: Results, report: Report) -> None:
@@ -178,17 +187,22 @@ def _portrait(results: Results, report: Report) -> None:
     scenario, game = results.scenario, results.phases[-1].game
     if len(results.names) != 2 or all(game.foreseeable) or not any(game.sources):
         return
-    if not HELD < scenario.seasons <= _MOST_SEASONS_PLAYED_AGAIN:
+    if scenario.seasons <= HELD or results.phases.withheld_by_season:
         return
-    if results.phases.withheld_by_season or RESPONSES.obstacles(scenario):
+    is_simulated = not phase_portrait.rest_of_both(scenario)
+    is_small = scenario.seasons * scenario.replications < _SMALL_RUN
+    is_slow = scenario.seasons > _MOST_SEASONS_PLAYED_AGAIN or (is_simulated and is_small)
+    reasons = withheld(PAGE_PORTRAIT, scenario, {"slow portrait"} if is_slow else ())
+    if is_simulated:
+        reasons = withheld(replace(MEAN_STEP, words=PAGE_PORTRAIT.words), scenario) or reasons
+    if reasons:
+        report.note(*reasons)
         return
     caption = (
         "Where the orders are heading. On her rest curve, a retailer's order is not expected to change. "
         f"Each path is simulated anew, with both orders held at its start for {HELD} seasons."
     )
-    if not phase_portrait.rest_of_both(scenario):
-        if MEAN_STEP.obstacles(scenario) or scenario.seasons * scenario.replications < _SMALL_RUN:
-            return
+    if is_simulated:
         caption += (
             " Held orders do not vary, so paths that do may end beside the point where the curves cross."
         )
@@ -233,8 +247,9 @@ def _further_decisions(results: Results, report: Report) -> None:
 def _dynamics(results: Results, report: Report) -> None:
     if has_dynamics(results):
         report.heading("Dynamics")
-        has_paths = not PATHS.obstacles(results.scenario)
-        if has_paths:
+        without_paths = withheld(PATHS, results.scenario)
+        report.note(*without_paths)
+        if not without_paths:
             _approach_to_rest(results, report)
         if len(run_plots.shown_seats(results)) > len(_plotted_seats(results)):
             report.plot(partial(run_plots.plot_orders, results), "orders", "The orders, season by season.")
@@ -249,9 +264,10 @@ def _dynamics(results: Results, report: Report) -> None:
                 draw = partial(run_plots.plot_adherence, results, retailer=seat)
                 caption = f"The weight that {results.names[seat]} gives her system's order."
                 report.plot(draw, f"adherence-{seat + 1}", caption)
-        if has_paths and not results.phases.withheld_by_season:
+        if not (without_paths or results.phases.withheld_by_season):
             caption = "The profit that all firms together have lost against the first best."
             report.plot(partial(run_plots.plot_lost_profit, results), "lost-profit", caption)
+            report.note(*withheld(NASH_LOSS, results.scenario))
     prices = results.seasons.get("wholesale_price")
     if prices is not None and prices.max() - prices.min() > 1e-12 * prices.abs().max():  # beyond rounding
         report.plot(
@@ -280,6 +296,7 @@ def _measures(results: Results, report: Report) -> None:
         "once the gap stays within 5%. The bullwhip is the variance of her orders divided by that of her "
         "demand. Efficiency is the profit of all firms as a share of the first best's."
     )
+    report.note(*(reason for reason in withheld_measures(results) if reason not in results.notes))
 
 
 def versions() -> dict[str, str]:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ...environments.arrays import Array
-from ...errors import InputError
 from ...parts.notes import Notes
 from ...reports.report import Report
 from ...scenarios.compatibility import IN_PLACE_OF_SIMULATION, withheld
@@ -52,7 +51,8 @@ class ShownTheory:
         return [(weight, phase.equilibrium) for weight, phase in self.phases.averaged()]
 
     def refuse_if_withheld(self, purpose: str) -> None:
-        refuse_without_theory(self.withheld, purpose)
+        if self.withheld:
+            self.phases.require_theory(purpose, IN_PLACE_OF_SIMULATION)
 
     @property
     def profits(self) -> Array:
@@ -131,12 +131,6 @@ def with_block(played: Played | None, block: Block) -> Played:
     if played is None:
         return block.retailers, block.market
     return played[0] + block.retailers, played[1] + block.market
-
-
-def refuse_without_theory(reasons: list[str], purpose: str) -> None:
-    """Refuses a `purpose` that has only theory to go by, if there are `reasons` to withhold it."""
-    if reasons:
-        raise InputError(" ".join([f"{purpose} needs theory that does not hold in this scenario.", *reasons]))
 
 
 def noted_table(table: pd.DataFrame, gathered: Notes) -> pd.DataFrame:

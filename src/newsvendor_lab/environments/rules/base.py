@@ -8,6 +8,7 @@ import numpy as np
 from ...parts.registry import Part
 from ..arrays import Array
 from ..asks import Ask
+from ..distributions.base import Distribution
 from ..market import Market
 from ..season import Season
 
@@ -59,6 +60,10 @@ class Rule(Part):
     def seasons_to_arrive(self) -> int:
         """If it carries stock: for how many seasons an order is on its way."""
         return 0
+
+    def extreme_demands(self, stated: Distribution) -> Sequence[Distribution]:
+        """If it puts another distribution in place of the `stated` demand: those that span all it may use."""
+        return []
 
     def is_always_foreseen(self, market: Market) -> bool:
         """Whether it changes what a firm decides, so that no optimiser can ignore it."""

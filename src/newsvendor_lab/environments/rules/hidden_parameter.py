@@ -42,7 +42,7 @@ class HiddenParameter(Redrawing, name="hidden_parameter"):
     def check(self, market: Market, earlier: tuple[Rule, ...]) -> None:
         super().check(market, earlier)
         for stated in self.sources(market):
-            self.extremes(stated)
+            self.extreme_demands(stated)
             try:
                 self._quantiles(stated, np.array([0.25, 0.75]), np.full(2, 0.5))
             except (TypeError, ValueError):
@@ -51,7 +51,7 @@ class HiddenParameter(Redrawing, name="hidden_parameter"):
                     "cannot be hidden: the demand's method `frozen` must take an array of its values",
                 ) from None
 
-    def extremes(self, stated: Distribution) -> list[NamedDistribution]:
+    def extreme_demands(self, stated: Distribution) -> list[NamedDistribution]:
         """The `stated` demand with values from end to end of the prior. Raises KeyProblem for a bad one."""
         assert isinstance(stated, NamedDistribution)
         keys = stated.to_dict(portable=False)

@@ -8,20 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...analysis.responses import nash_orders
-from ...environments.accounts import Prices
+from ...analysis.responses import OWN_TERMS, nash_orders
+from ...environments.accounts import Prices, settle
+from ...environments.arrays import Array
 from ...environments.market import Market
-from ...environments.rules.hidden_parameter import HiddenParameter
 from ...errors import InputError
 from ...files.text import quoted
-from ...scenarios.compatibility import LAB_DATA, require
+from ...scenarios.compatibility import CHASING_IN_DATA, LAB_DATA, WITHOUT_COSTS, require
 from ...scenarios.scenario import Scenario, Source, load_partial
-from ...solving.phases import Phases
+from ...solving.phases import Circumstances, Phases
 from .decisions import TERMS, LabData
 from .markets import market_size
 from .notes import note_on
-
-_OWN = (*TERMS, "shortage_penalty", "demand")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +67,17 @@ class Treatment:
         """The order that meets mean demand at the mean yield."""
         return self.mean_demand / self.market.supply.mean
 
+    def demand_seen(self, order: Array, demand: Array) -> Array:
+        """What a subject was shown of each demand: only her sales, if she could not see lost sales.
+
+        Those are unknown, and so NaN, under a random yield.
+        """
+        if self.scenario.market.feedback != "sales":
+            return demand
+        if CHASING_IN_DATA.obstacles(self.scenario):
+            return np.full_like(demand, np.nan)
+        return settle(self.prices, order * self.market.supply.mean, demand).sales
+
     @cached_property
     def equilibrium_orders(self) -> NDArray[np.float64]:
         """Every seat's optimal or Nash order, (retailers,); NaN if the solver finds no equilibrium."""
@@ -87,8 +96,7 @@ class Treatment:
         mine = demands[self.seats[0]]
 
         def possible(stated: Any) -> list[Any]:
-            hidden = [rule for rule in market.rules if isinstance(rule, HiddenParameter)]
-            return hidden[0].extremes(stated) if hidden else [stated]
+            return [demand for rule in market.rules for demand in rule.extreme_demands(stated)] or [stated]
 
         def top(stated: Any) -> float:
             ends = (d.support[1] if np.isfinite(d.support[1]) else d.ppf(1 - 1e-6) for d in possible(stated))
@@ -194,13 +202,28 @@ def _terms(frame: pd.DataFrame) -> dict[str, float]:
 
 def _own_keys(design: Scenario) -> list[dict[str, Any]]:
     given = [seat.to_dict(portable=False) for seat in design.seats]
-    return [{key: keys[key] for key in _OWN if keys.get(key) is not None} for keys in given]
+    return [{key: keys[key] for key in OWN_TERMS if keys.get(key) is not None} for keys in given]
+
+
+def seat_kinds(design: Scenario) -> list[int]:
+    """For each seat, the first seat with the same prices, the same demand and the same spillover to and fro.
+
+    Seats on a ring are of one kind, although two of them could not swap places.
+    """
+    allocation = design.build_market().allocation
+    means, shares = np.array(allocation.means), allocation.shares
+    if np.allclose(means, means[0], rtol=1e-3):  # a user's allocation knows them only from a sample
+        means[:] = means[0]
+    kinds = [
+        (keys, means[seat], sorted(shares[seat]), sorted(shares[:, seat]))
+        for seat, keys in enumerate(_own_keys(design))
+    ]
+    return [kinds.index(kind) for kind in kinds]
 
 
 def retailers_differ(design: Scenario) -> bool:
-    """Whether the seats differ in their prices or demand."""
-    own = _own_keys(design)
-    return any(keys != own[0] for keys in own)
+    """Whether the seats differ in their prices, demand or spillover."""
+    return any(seat_kinds(design))
 
 
 def _game(
@@ -220,10 +243,17 @@ def _game(
         own, seats = [{key: value for key, value in own[0].items() if key not in terms}] * n, tuple(range(n))
     elif name in design.names:
         seats = (list(design.names).index(name),)
+        hers = design.build_market().prices[seats[0]]
+        assumed = [
+            f"The {term} is the scenario's for this retailer, {getattr(hers, term):g}, "
+            f"and not the data's, {value:g}."
+            for term, value in terms.items()
+            if getattr(hers, term) != value
+        ]
     else:
         prices = design.build_market().prices
         seats = tuple(k for k, p in enumerate(prices) if all(getattr(p, t) == v for t, v in terms.items()))
-        if not seats or any(own[k] != own[seats[0]] for k in seats):
+        if len({seat_kinds(design)[k] for k in seats}) != 1:
             raise InputError(
                 "the scenario's retailers differ, and the price, cost and salvage in the data "
                 "do not say which of them these subjects were. Name a column that does, as in --column "
@@ -239,10 +269,11 @@ def _fixed_offer(design: Scenario, wholesale_price: float | None) -> dict[str, A
     if design.supplier.policy.takes_price and wholesale_price is None:
         return {}
     if wholesale_price is None:
-        offer = Phases(design)[-1].offer
-        if offer is None or offer.contract is None:
-            raise InputError("the supplier has no standing offer, so name a cost column: --column cost=NAME")
-        wholesale_price = float(offer.contract.wholesale_price)
+        phase = Phases(design)[-1]
+        require(WITHOUT_COSTS, design, Circumstances([phase]))
+        assert phase.offer is not None
+        assert phase.offer.contract is not None
+        wholesale_price = float(phase.offer.contract.wholesale_price)
     return {
         "supplier.policy": "fixed",
         "supplier.modularity": None,

@@ -73,6 +73,13 @@ def cells(
     return [(dict(zip(columns, labels, strict=True)), n / counts.total()) for labels, n in counts.items()]
 
 
+def _demand_of(scenario: Scenario) -> tuple[object, ...]:
+    """All that decides how large an order can be of use."""
+    table, market = scenario.market, scenario.build_market()
+    sharing = table.allocation, market.allocation.demands, market.allocation.shares.tolist()
+    return *sharing, table.demand_sequence, table.rules, table.order_menu, market.supply
+
+
 class WhatIf:
     """Simulates a treatment's subjects in its game, after some `changes` to that game.
 
@@ -90,9 +97,18 @@ class WhatIf:
     ) -> None:
         self.sample, self.panel, self.given = sample, panel, given
         self.changes = {"replications": replications} | dict(changes)
-        is_rescaled = any(key.startswith("market.demand") for key in changes)
-        if is_rescaled and panel.treatment.scenario.market.order_bounds is None:
-            self.changes = {"market.order_bounds": None} | self.changes  # they were the old demand's range
+
+    def _changed(self, game: Scenario) -> Scenario:
+        """The game after the changes.
+
+        A fit bounds orders by demand's range, if the scenario does not. They go if that range may move.
+        """
+        stated = self.panel.treatment.scenario
+        if stated.market.order_bounds is None:
+            unbounded = game.with_values({"market.order_bounds": None} | self.changes)
+            if any(_demand_of(stretch) != _demand_of(stated) for _, stretch in unbounded.stretches()):
+                return unbounded
+        return game.with_values(self.changes)
 
     def scenarios(self, point: Point) -> list[tuple[Scenario, float]]:
         """Each way to fill the seats with types and with values of columns, and its probability."""
@@ -105,9 +121,7 @@ class WhatIf:
         is_addressed = any(key.startswith("retailers") for key in self.changes)
         check_fit_options(changed_retailers=is_addressed, several_kinds=len(kinds) > 1)
         seatings = (zip(*seating, strict=True) for seating in product(kinds, repeat=seats))
-        return [
-            (seated(self.panel, tables, "").with_values(self.changes), math.prod(p)) for tables, p in seatings
-        ]
+        return [(self._changed(seated(self.panel, tables, "")), math.prod(p)) for tables, p in seatings]
 
     def simulate(self, point: Point) -> tuple[pd.DataFrame, list[str]]:
         """The `mean` and `se` of each firm's order and profit, by name and figure; and the runs' notes."""

@@ -56,7 +56,7 @@ def _coarse(model: Model, values: Array) -> Array:
     """Rounds the values that the solver needs to a lattice of a few hundred, so that its answers recur."""
     values = values.copy()
     for k, unknown in enumerate(model.unknowns):
-        needs_solver = unknown.path.endswith("temperature") or not unknown.path.startswith("noise.")
+        needs_solver = model.has_logit_noise or not unknown.path.startswith("noise.")
         if needs_solver and unknown.pooling != "pooled":
             lattice = unknown.value(np.arange(unknown.box[0], unknown.box[1] + 1e-9, 1 / _LATTICE))
             if unknown.positive:
@@ -135,7 +135,7 @@ def _logit_choice(model: Model, panel: Panel, values: Array, seen: Observation) 
 
     found = []
     for row in rows.tolist():
-        hers, temperature = cast(Optimizing, _policy(model, row)), _noises(model, row)[0].temperature
+        hers, temperature = cast(Optimizing, _policy(model, row)), _noises(model, row)[0].logit_temperature
         if len(seen.market) == 1:
             found.append(softmax(utilities(hers) / temperature))
         else:

@@ -12,6 +12,7 @@ from ...reports import style
 from ...reports.formatting import estimate
 from ...reports.report import Report
 from ...reports.style import Figure
+from ...scenarios.compatibility import check_fit_options, fit_conflicts
 from ...scenarios.toml_text import toml_text
 from ..data.notes import tally
 from .resemblance import Resemblance
@@ -48,6 +49,13 @@ def fit_report(fit: Fit) -> Report:
     report.note(*fit.cautions)
     if len(tests := fit.tests()):
         _add_tests(tests, report)
+    untested = fit_conflicts(
+        test=len(fit.models) > 1,
+        by_subject=any(one.pooling == "subject" for one in fit.models),
+        unequal_types=len({len(one.specification.types) for one in fit.models}) > 1,
+    )
+    for conflict in untested:
+        report.text(f"Some pairs of models are not tested, because {conflict}.", brief=False)
     _add_estimates(fit, report)
     report.note(*fit.warnings[len(fit.cautions) :])
     for heading, further in (("On other data", fit.scored), ("Counterfactual", fit.what_if)):
@@ -202,11 +210,10 @@ def _slug(name: str) -> str:
 
 
 def _simulated(best: ModelFit, report: Report) -> None:
-    if best.specification.is_mixture:  # no one scenario holds it
-        return
     report.heading("Real and simulated subjects")
     panels = best.sample.panels
     try:
+        check_fit_options(resemblance=True, mixture=best.specification.is_mixture)
         both = Resemblance(panels, [best.scenario(panel.treatment.name) for panel in panels])
     except InputError as error:
         report.note(f"The fitted population of {best.name} cannot be simulated: {error}")

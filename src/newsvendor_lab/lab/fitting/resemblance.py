@@ -41,8 +41,7 @@ def simulated_paths(scenario: Scenario, panel: Panel, experiments: int, seed: in
         values["market.demand_sequence"] = None
     rows = run(scenario.with_values(values), keep="panel").panel
     played = rows[["order", "demand"]].to_numpy().T.reshape(2, -1, rounds, len(scenario.seats))[..., seats]
-    if scenario.market.feedback == "sales":
-        played[1] = np.minimum(played[0], played[1])
+    played[1] = panel.treatment.demand_seen(*played)
     played = played.swapaxes(2, 3).reshape(2, experiments, -1, rounds)[:, :, :subjects]
     return np.where(np.isnan(real[:, None]), np.nan, played)
 
@@ -53,12 +52,15 @@ def _variance(values: Array) -> Array:
     return mean_square * count / np.where(count > 1, count - 1, np.nan)
 
 
-def traits(treatments: list[Array], steps: tuple[float, float]) -> dict[str, Array]:
-    """How the subjects of an experiment behave. Each treatment is (2, ..., subjects, rounds)."""
+def traits(treatments: list[Array], steps: tuple[float, float], supply: float = 1.0) -> dict[str, Array]:
+    """How the subjects of an experiment behave. Each treatment is (2, ..., subjects, rounds).
+
+    `supply` is the share of an order that arrives.
+    """
     each: dict[str, list[Array]] = {}
     for order, demand in treatments:
         now, last, seen = order[..., 1:], order[..., :-1], demand[..., :-1]
-        direction = np.sign(now - last) * np.sign(seen - last)
+        direction = np.sign(now - last) * np.sign(seen - last * supply)
         mean = known_mean(order)
         measured = {
             "mean order": mean,
@@ -97,14 +99,13 @@ class Resemblance:
             for seed, (scenario, panel) in enumerate(zip(scenarios, panels, strict=True))
         ]
         for panel, paths in zip(panels, self.real, strict=True):
-            if panel.scenario.market.feedback == "sales":
-                paths[1] = np.minimum(*paths)
+            paths[1] = panel.treatment.demand_seen(*paths)
 
     def table(self) -> pd.DataFrame:
         """Each measure: its real value, its simulated mean, and the range of 95% of simulated experiments."""
         market, seat = self.panels[0].scenario.build_market(), self.panels[0].seat
         steps = round_numbers(order_spread(market, seat) or market.scale / 4)
-        real, simulated = traits(self.real, steps), traits(self.simulated, steps)
+        real, simulated = (traits(paths, steps, market.supply.mean) for paths in (self.real, self.simulated))
         rows = [[name, float(real[name]), *_summary(simulated[name])] for name in real]
         if len(self.panels) > 1:
             for panel, *both in zip(self.panels, self.real, self.simulated, strict=True):

@@ -24,7 +24,7 @@ from ...theory.equilibria.game import Game
 from ..data import LabData
 from ..data.experiment import Experiment
 from ..data.groups import linked_subjects, meetings
-from ..data.treatments import Treatment
+from ..data.treatments import Treatment, seat_kinds
 
 Indices: TypeAlias = NDArray[np.intp]
 FOLDS = 5
@@ -183,13 +183,15 @@ def build_sample(data: LabData, treatments: list[Treatment], needs_rivals: bool)
     frame, notes = data.frame, [*data.notes]
     subjects = pd.Index(frame.loc[frame["order"].notna(), "subject"].unique())
     ranges = [_range(treatment) for treatment in treatments]
-    panels = []
+    panels, kinds = [], np.zeros(len(frame), dtype=int)
+    for treatment in treatments:
+        kinds[treatment.rows] = seat_kinds(treatment.scenario)[treatment.seats[0]]
     for treatment, own in zip(treatments, ranges, strict=True):
         notes += treatment.notes
         if treatment.data.decisions:
             alike = np.concatenate([t.rows for t, r in zip(treatments, ranges, strict=True) if r == own])
             bounds = _bounds(treatment, frame["order"].iloc[alike].dropna().to_numpy(), notes)
-            panels.append(_panel(frame, treatment, subjects, needs_rivals, bounds))
+            panels.append(_panel(treatment, _rivals(frame, treatment, kinds), subjects, needs_rivals, bounds))
     scored = np.unique(np.concatenate([[], *(p.subject[p.scored.any(axis=0)] for p in panels)])).astype(int)
     count = sum(int(panel.scored.sum()) for panel in panels)
     if count < 3:
@@ -241,18 +243,13 @@ def _bounds(treatment: Treatment, placed: Array, notes: list[str]) -> tuple[int,
 
 
 def _panel(
-    everything: pd.DataFrame,
-    treatment: Treatment,
-    subjects: pd.Index,
-    needs_rivals: bool,
-    bounds: tuple[int, int],
+    treatment: Treatment, rivals: Array, subjects: pd.Index, needs_rivals: bool, bounds: tuple[int, int]
 ) -> Panel:
-    """One treatment's decisions as arrays. Rivals are looked up in `everything`, which has all rows."""
+    """One treatment's decisions as arrays. `rivals` is as from `_rivals`."""
     low, high = bounds
     scenario = treatment.scenario.with_values({"market.order_bounds": [low, high]})
     require(FIT, scenario)
     frame = treatment.data.frame.assign(position=treatment.rows)
-    rivals = _rivals(everything, treatment)
     informed = frame["demand"].notna() & (np.isfinite(rivals).all(axis=(0, 1)) | (not needs_rivals))
     frame = frame[frame["order"].notna()]
     start = frame["round"].min()
@@ -284,23 +281,27 @@ def _panel(
     )
 
 
-def _rivals(everything: pd.DataFrame, treatment: Treatment) -> Array:
-    """The orders and profits of each row's rivals, (2, rivals, rows)."""
+def _rivals(everything: pd.DataFrame, treatment: Treatment, kinds: Indices) -> Array:
+    """The orders and profits of each row's rivals, in the order of their seats, (2, rivals, rows).
+
+    They are looked up in `everything`, which has all rows. `kinds` has the kind of seat of each of those.
+    """
     n = treatment.retailers
     found = np.full((2, n - 1, len(treatment.rows)), np.nan)
     if n == 1 or "group" not in everything:
         return found
     meeting = meetings(everything, apart=len(treatment.seats) == n)
-    order = np.argsort(meeting, kind="stable")
+    order = np.lexsort((kinds, meeting))
     mine = meeting[treatment.rows]
     start, end = (meeting[order].searchsorted(mine, side=side) for side in ("left", "right"))
     complete = (end - start == n) & (mine >= 0)
     members = order[start[complete, None] + np.arange(n)]
     others = members[members != treatment.rows[complete, None]].reshape(-1, n - 1).T
     scenario, market = treatment.scenario, treatment.market
-    faced = list(market.faced(scenario.build_contract()))
-    del faced[treatment.seats[0]]
-    for k, (rows, prices) in enumerate(zip(others, faced, strict=True)):
+    faced, kind_of = market.faced(scenario.build_contract()), seat_kinds(scenario)
+    seats = [seat for seat in range(n) if seat != treatment.seats[0]]
+    for rows, seat in zip(others, sorted(seats, key=kind_of.__getitem__), strict=True):
+        k, prices = seats.index(seat), faced[seat]
         orders, demand = (everything[column].to_numpy()[rows] for column in ("order", "demand"))
         outcome = settle(prices, orders * market.supply.mean, demand)
         found[:, k, complete] = orders, shown_profit(outcome, prices, scenario.market.feedback == "sales")

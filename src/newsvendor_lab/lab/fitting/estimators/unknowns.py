@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logit, ndtr, ndtri
 
 from ....environments.arrays import Array
 from ....parts.settings import LARGEST, Parameter
+from ....theory.numerics.roots import root
 from .estimates import Quartiles
 
 #: The length of a bounded parameter's axis. A step of 1 is then a large one on every axis.
@@ -178,7 +178,7 @@ class Unknown:
         ends = (-_FARTHEST_MU, _FARTHEST_MU)
         if excess(ends[0]) * excess(ends[1]) >= 0:
             return min(ends, key=lambda mu: abs(excess(mu)))
-        return float(brentq(excess, *ends))
+        return root(excess, *ends, 2e-12)
 
     def quartiles(self, mu: float, sigma: float) -> Quartiles:
         """The quartiles across subjects. A trait is monotone in z, so they are the traits at z's own."""

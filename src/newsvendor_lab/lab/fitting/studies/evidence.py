@@ -19,7 +19,7 @@ from ....errors import InputError
 from ....files.class_store import is_class
 from ....files.reading.filters import Missing, Where
 from ....files.text import quoted
-from ....scenarios.compatibility import check_fit_options
+from ....scenarios.compatibility import PUBLISHED_MEAN, check_fit_options, require
 from ....scenarios.scenario import Scenario, Source, load_partial
 from ...data.experiment import DataSource, read_experiment
 from ..estimators.curvature import FEWEST_CLUSTERS, spread_of
@@ -187,6 +187,7 @@ def _published(given: PublishedMean, number: int) -> Observed:
         if not isinstance(count, Integral) or not 1 <= int(count) <= 10_000:
             raise InputError(f"{key} must be a whole number from 1 to 10,000, not {count!r:.40}")
     scenario = load_partial(given.scenario)
+    require(PUBLISHED_MEAN, scenario)
     seats = tuple(range(len(scenario.seats)))
     highest = 2 * scenario.build_market().order_range(0)[1]
     if not isinstance(given.mean, Real) or not 0 <= float(given.mean) <= highest:
