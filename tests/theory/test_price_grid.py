@@ -12,7 +12,7 @@ import newsvendor_lab as nv
 from newsvendor_lab.shortcuts import plain_route
 from newsvendor_lab.solving.phases import Phases
 from newsvendor_lab.theory.shortcuts import price_survey
-from newsvendor_lab.theory.supplier.price_grid import rough_responses
+from newsvendor_lab.theory.shortcuts.price_grid import rough_responses
 from newsvendor_lab.theory.supplier.price_responses import PriceResponses
 
 UNIFORM = law("uniform", low=0, high=100)

@@ -10,9 +10,9 @@ from ...environments.arrays import Array, Flags
 from ...environments.contracts import Contract
 from ..equilibria.game import Game
 from ..equilibria.profiles import combine
-from ..supplier.price_grid import rough_responses
 from ..supplier.price_responses import PriceResponses
 from ..supplier.view import SupplierView
+from .price_grid import rough_responses
 
 #: The intervals of the first grid.
 INTERVALS = 24

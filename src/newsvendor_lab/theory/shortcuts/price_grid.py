@@ -30,7 +30,7 @@ from ..players import PROFIT, Blend, Foreseen, Player, value_of
 from ..sampled.best_response import SampleProblem
 from ..sampled.played import BOUNDLESS
 from ..sampled.seasons import demands_met, sample_market
-from .view import SupplierView
+from ..supplier.view import SupplierView
 
 #: The base-2 logarithm of the number of seasons.
 _SAMPLE_POWER = 10
