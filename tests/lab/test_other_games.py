@@ -1,13 +1,15 @@
-"""Data from games with a yield or with unlike seats, and counterfactuals that move demand's range."""
+"""Data from games beyond the lone newsvendor: yields, contracts, unlike seats, varying prices and more."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from builders import fixed, game
+from builders import chaser, fixed, game
 
 import newsvendor_lab as nv
 from newsvendor_lab.lab.data.experiment import read_experiment
 from newsvendor_lab.lab.fitting.sample import build_sample
+from newsvendor_lab.lab.fitting.studies.evidence import from_decisions
+from newsvendor_lab.lab.fitting.studies.habits import habits_of
 
 DEMAND = {"distribution": "uniform", "low": 0, "high": 100}
 MARKET = {"price": 12, "cost": 3, "demand": DEMAND}
@@ -105,3 +107,143 @@ def test_a_published_mean_of_a_game_with_carried_stock_is_refused():
     means = [nv.PublishedMean(study, stocked, 60, 10, 20) for study in "ab"]
     with pytest.raises(nv.InputError, match="cannot be used in a fit to a published mean"):
         nv.fit(means)
+
+
+@pytest.mark.parametrize(
+    ("terms", "optimum"),
+    [
+        ({"contract": "buyback", "buyback_price": 2}, 100 * 7 / 10),
+        ({"contract": "revenue_sharing", "revenue_share": 0.25}, 100 * 4 / 9),
+        ({"contract": "two_part_tariff", "fee": 50}, 100 * 7 / 12),
+        ({"yield_rate": 0.5}, 200 * 7 / 12),
+    ],
+)
+def test_the_optimum_and_efficiency_follow_the_contract(terms, optimum):
+    chain = game("rational", supplier={"wholesale_price": 5} | terms, **MARKET)
+    data = pd.DataFrame({"subject": ["a", "b"], "round": 1, "order": [optimum / 2, 0], "demand": 30})
+    described = nv.describe(data, chain)
+    assert described.treatments["optimum"][0] == pytest.approx(optimum, rel=1e-5)
+    # Before a fee, profit is a parabola through 0, so half the optimum earns three quarters of the best.
+    best, fee = 7 * optimum / 2, terms.get("fee", 0)
+    assert described.subjects["efficiency"].tolist() == pytest.approx([(0.75 * best - fee) / (best - fee), 0])
+
+
+def test_a_price_that_varies_needs_a_cost_column():
+    noisy = {"wholesale_price": 5, "noise": {"kind": "gaussian", "sd": 1}}
+    chain = game(NOISY, supplier=noisy, replications=2, seasons=3, **MARKET)
+    with pytest.raises(nv.InputError, match="cannot be used in data without a cost column"):
+        nv.fit(decisions(chain).drop(columns="group"), chain, "rational")
+
+
+def test_under_a_varying_price_a_rate_is_recovered_and_no_mean_order_is_predicted():
+    two_prices = {"wholesale_price": 5, "noise": {"kind": "rounding", "step": 3, "probability": 0.5}}
+    chain = game(chaser(0.3, noise=NOISY["noise"]), supplier=two_prices, replications=10, **MARKET)
+    rows = nv.run(chain, keep="panel").panel
+    data = nv.read_lab_data(rows, {"cost": "wholesale_price"})
+    fitted = nv.fit(data, chain, "chasing:rate=by cost")
+    assert fitted.sample.decisions == 200
+    rates = [fitted.best.parameters[f"rate[{cost}]"].estimate for cost in (5, 6)]
+    assert rates == pytest.approx([0.3, 0.3], abs=0.02)
+    scored = fitted.score(data, chain)
+    assert scored.treatments is None
+    assert "would meet one price throughout" in scored.notes[-1]
+    with pytest.raises(nv.InputError, match="varies by round cannot be used with a fit across studies"):
+        nv.fit([data, data], chain)
+
+
+def test_a_strategic_supplier_prices_for_each_treatment():
+    chain = game("rational", supplier={"policy": "stackelberg"}, **MARKET)
+    data = pd.DataFrame({"subject": ["a", "b"], "round": 1, "order": 30, "demand": 30, "price": [12, 21]})
+    costs = nv.describe(data, chain).treatments["cost"]
+    assert costs.tolist() == pytest.approx([7.5, 12], rel=1e-4)  # (price + cost) / 2
+
+
+def test_rivals_at_other_costs_are_not_taken_for_alike():
+    data = pd.DataFrame({"subject": ["a", "b"], "round": 1, "order": 50, "demand": 30, "cost": [3, 9]})
+    with pytest.raises(nv.InputError, match="rivals in one group differ in their cost"):
+        nv.describe(data.assign(group=1), game("rational", "rational", **MARKET))
+
+
+def test_subjects_who_share_rivals_in_another_seat_are_not_independent():
+    rivals = game("rational", fixed(1, name="b", cost=6), **MARKET)
+    rivals["retailers"][0]["name"] = "a"
+    met = [("1:a", 1, 1), ("1:b", 1, 1), ("2:a", 1, 2), ("2:b", 1, 2)]
+    met += [("1:a", 2, 1), ("2:b", 2, 1), ("2:a", 2, 2), ("1:b", 2, 2)]
+    data = pd.DataFrame(met, columns=["subject", "round", "group"]).assign(order=range(50, 58), demand=30)
+    assert nv.describe(data, rivals).treatments["groups"].tolist() == [1, 1]
+
+
+def test_fitted_subjects_meet_fitted_rivals_who_keep_their_own_range():
+    small = {"name": "small", "demand": DEMAND | {"high": 20}}
+    seats = [fixed(60, noise=NOISY["noise"], **keys) for keys in (small, {"name": "big"})]
+    rivals = game(*seats, replications=3, seasons=5, **MARKET)
+    data = decisions(rivals).assign(order=lambda rows: np.where(rows["subject"].str.endswith("big"), 60, 15))
+    best = nv.fit(data, rivals, "rational:sd=1").best
+    orders = best.counterfactual({}, "small", replications=100).figures.xs("order", level="figure")["mean"]
+    assert orders.tolist() == pytest.approx(nv.nash(rivals).orders.tolist(), abs=0.3)
+    assert all(seat.noise for seat in best.scenario("small").seats)
+
+
+def test_a_forecast_of_rivals_is_not_fitted_on_a_ring():
+    ring = np.roll(np.eye(3), 1, axis=1)
+    rivals = game(NOISY | {"count": 3}, replications=2, seasons=3, spillover=ring.tolist(), **MARKET)
+    data = decisions(rivals)
+    with pytest.raises(nv.InputError, match="the data do not say who sat where"):
+        nv.fit(data, rivals, "sophisticated")
+    assert any("who sat where" in note for note in nv.fit(data, rivals, "imitation:rate=1,sd=2").notes)
+
+
+def test_a_declined_offer_is_not_taken_for_the_least_order():
+    chain = game("rational", supplier={"wholesale_price": 5}, order_menu=[40, 60], **MARKET)
+    data = pd.DataFrame({"subject": "a", "round": range(1, 6), "order": [40, 0, 60, 60, 40], "demand": 30})
+    experiment = read_experiment(data, chain)
+    (panel,) = build_sample(experiment.data, experiment.treatments, False).panels
+    assert panel.order[:, 0].tolist() == [40, 0, 60, 60, 40]
+    assert panel.scored[:, 0].tolist() == [True, False, True, True, True]
+
+
+def test_a_counterfactual_does_not_rest_on_an_unknown_shared_sequence():
+    shop = game(chaser(1), demand_sequence="shared", replications=3, seasons=3, **MARKET)
+    best = nv.fit(decisions(shop).drop(columns="group"), shop, "chasing:rate=1,sd=0.1").best
+    predicted = best.counterfactual({})
+    assert predicted.figures.loc[("retailer 1", "order"), "mean"] == pytest.approx(50, abs=1)  # mean demand
+    assert any("meet fresh ones" in note for note in predicted.notes)
+
+
+def test_data_that_start_within_a_standing_order_get_notes():
+    shop = game(NOISY, standing_orders=3, replications=2, seasons=9, **MARKET)
+    data = decisions(shop).drop(columns="group")
+    assert not [note for note in nv.describe(data, shop).notes if "standing_orders" in note]
+    late = [note for note in nv.describe(data, shop, where="round>1").notes if "standing_orders" in note]
+    assert late[0].startswith("The data start in round 2")
+    assert late[1].startswith("4 orders changed in a round")
+
+
+def test_a_published_mean_may_have_changes_and_then_has_no_one_optimum():
+    changes = [{"season": 2, "retailers.0.rate": 0.5, "market.cost": 9}]
+    changing = game(chaser(), **MARKET) | {"changes": changes}
+    fitted = nv.fit(
+        [nv.PublishedMean("a", changing, 52, 10, 2), nv.PublishedMean("b", {"market": MARKET}, 60, 10, 2)]
+    )
+    assert fitted.held_out["optimum"].tolist() == pytest.approx([np.nan, 75], nan_ok=True)
+    assert any("optima beside published means are withheld" in note for note in fitted.notes)
+
+
+def test_habits_are_not_estimated_across_demands_of_different_size():
+    small = NOISY | {"name": "small", "demand": DEMAND | {"high": 20}}
+    rivals = game(small, NOISY | {"name": "big"}, replications=6, seasons=2, spillover=0, **MARKET)
+    experiment = read_experiment(decisions(rivals), rivals)
+    assert habits_of(from_decisions("", build_sample(experiment.data, experiment.treatments, False))) is None
+
+
+def test_power_follows_changes_burn_in_and_automation_whichever_seat_the_subject_takes():
+    noisy = {"noise": NOISY["noise"]}
+    subject = fixed(40, name="she", automate_at=4, automate_to="automated", adherence=0.5, **noisy)
+    others, keys = fixed(10, count=2), MARKET | {"spillover": 0, "demand_sequence": "shared"}
+    first = game(subject, others, seasons=4, burn_in=1, **keys)
+    second = game(others, subject, seasons=4, burn_in=1, **keys)
+    second["changes"] = [{"season": 3, "retailers.1.order": 70}]
+    found = nv.power(first, second, retailers=["she"], experiments=100, max_subjects=4)
+    means = [(40 + 40 + (40 + 75) / 2) / 3, (40 + 70 + (70 + 75) / 2) / 3]
+    assert found.treatments["mean"].tolist() == pytest.approx(means, abs=0.2)
+    assert found.treatments["sd"].tolist() == pytest.approx([1, 1], abs=0.1)  # 2 sqrt(1 + 1 + 1/4) / 3

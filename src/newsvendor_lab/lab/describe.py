@@ -190,13 +190,11 @@ def _benchmark_notes(theory: ShownTheory | None, people: pd.DataFrame) -> list[s
 
 def _subjects(treatment: Treatment, theory: ShownTheory | None) -> pd.DataFrame:
     """The measures and habits of each subject, who is the index."""
-    data, market = treatment.data, treatment.scenario.market
-    frame = data.frame
+    data, frame = treatment.data, treatment.data.frame
     order, last_order = frame["order"].to_numpy(), data.lag("order")
     last_demand = treatment.demand_seen(last_order, data.lag("demand"))
-    played = (frame["round"] - frame["round"].min()).to_numpy()
-    is_placed = played % market.standing_orders == 0
-    last_demand = np.where(played % market.feedback_every == 0, last_demand, np.nan)  # or she has not seen it
+    last_demand = np.where(treatment.results_are_known(frame["round"]), last_demand, np.nan)
+    is_placed = treatment.orders_are_due(frame["round"])
     move = np.where(is_placed, order - last_order, np.nan)
     direction = np.sign(move) * np.sign(last_demand - last_order * treatment.market.supply.mean)
 
@@ -262,7 +260,8 @@ def _independent_units(treatment: Treatment, data: LabData) -> pd.Series | None:
     if treatment.retailers == 1 or "group" not in frame:
         return None
     subjects = frame.loc[frame["group"].notna(), "subject"].unique()
-    if data.games:  # a class's students also meet at other prices, from other seats and after a change
+    if data.games or treatment.price_varies or len(treatment.seats) < treatment.retailers:
+        # They also meet at other prices, through rivals in other seats, or after a class's change.
         frame = data.frame
     everybody = pd.Index(frame["subject"].unique())
     return pd.Series(linked_subjects(frame, everybody, apart=False), everybody)[subjects]

@@ -184,7 +184,7 @@ _PAIRINGS = [
 ]
 _NOT_IN_DATA = [
     ({"neighbours"}, "the data do not say who sat where"),
-    ({"empirical supplier"}, "give the terms that the subjects met"),
+    ({"empirical supplier", "chosen terms"}, "give the terms that the subjects met"),
 ]
 
 
@@ -254,7 +254,11 @@ WITHOUT_COSTS = Analysis(
     SOLVE.supports,
     but_not=[({"varying price", "no offer"} | EXTERNAL_SUPPLIERS, "name one with --column cost=NAME")],
 )
-PUBLISHED_MEAN = Analysis("a fit to a published mean", BASIC | CHANGES | RULES | OUTSIDERS)
+PUBLISHED_MEAN = Analysis(
+    "a fit to a published mean",
+    BASIC | CHANGES | RULES | OUTSIDERS,
+    but_not=[(EXTERNAL_SUPPLIERS | {"pricing model"}, "give the terms that the subjects met")],
+)
 DESCRIPTION = Analysis(
     "a description of laboratory data",
     LAB_DATA.supports,
@@ -446,6 +450,11 @@ CHASING_IN_DATA = Figures(
     SOLVE.supports,
     but_not=[({"unknown sales"}, "the data do not say what she sold")],
 )
+PUBLISHED_OPTIMUM = Figures(
+    "the optima beside published means",
+    SOLVE.supports,
+    but_not=[(CHANGES | {"varying price"}, "the optimum moves from round to round")],
+)
 
 
 def check_conflicts(scenario: Tables) -> None:
@@ -494,6 +503,8 @@ FIT_OPTIONS = {
     "no_spillover": "games in which no customers spill over",
     "reactive": "a policy that reacts to rivals",
     "no_groups": "data that do not say who met whom",
+    "forecasts": "a policy that forecasts each rival",
+    "unknown_seats": "a network in which the data do not say who sat where",
     "logit": "logit noise",
     "own_choice": "a policy that alters the optimiser's choice",
     "studies": "a fit across studies",
@@ -505,7 +516,12 @@ FIT_OPTIONS = {
     "changed_retailers": "a counterfactual that changes the retailers' keys",
     "resemblance": "a comparison with simulated subjects",
     "several_kinds": "subjects of several types, or whose parameters depend on a column",
+    "mean_orders": "a prediction of the data's mean orders",
+    "varying_price": "data whose wholesale price varies by round",
+    "habits": "an estimate of a study's habits",
+    "unlike_spreads": "treatments whose demands differ in spread",
 }
+_ONE_PRICE = "simulated subjects would meet one price throughout"
 _GAUSSIAN = "the probability of each order is then unknown, so it can be fitted only with gaussian noise"
 FIT_CONFLICTS = [
     ("mixture", "by_subject", "a mixture has shares of subjects"),
@@ -520,6 +536,7 @@ FIT_CONFLICTS = [
     ("free_rivalry", "mixture", "it is found for all subjects at once; fix it, as in human:rivalry=0"),
     ("free_rivalry", "no_spillover", "only spillover makes subjects rivals, so none show rivalry"),
     ("reactive", "no_groups", "they need a group column; name it with --column group=NAME"),
+    ("forecasts", "unknown_seats", "it matters which rival ordered what"),
     ("logit", "reactive", _GAUSSIAN),
     ("logit", "own_choice", _GAUSSIAN),
     ("other_model", "studies", 'only the model "human" can be fitted, with its usual pooling'),
@@ -528,6 +545,10 @@ FIT_CONFLICTS = [
     ("test", "unequal_types", "its statistic has no standard distribution; compare BIC and held-out errors"),
     ("resemblance", "mixture", "no one scenario holds all the types"),
     ("changed_retailers", "several_kinds", "each kind has keys of its own"),
+    ("resemblance", "varying_price", _ONE_PRICE),
+    ("mean_orders", "varying_price", _ONE_PRICE),
+    ("varying_price", "studies", _ONE_PRICE),
+    ("habits", "unlike_spreads", "its errors and round numbers would have no one scale"),
 ]
 
 

@@ -468,6 +468,14 @@ CIRCUMSTANCES = {
     "standing offer": _in_words(
         "a standing offer", lambda s: s.supplier and s.supplier.policy.has_standing_offer
     ),
+    "chosen terms": Feature(
+        "a supplier who chooses further terms",
+        _supplier(".choose", lambda his: his.chosen.keys() - {"wholesale_price"}),
+    ),
+    "pricing model": Feature(
+        "a language model that prices",
+        _supplier(' (policy = "llm")', lambda his: his.policy.decided_by == "language model"),
+    ),
     "learning supplier": Feature(
         "a learning supplier", _supplier(".policy", lambda his: his.policy.trial_offers())
     ),

@@ -14,7 +14,7 @@ from ...files.class_store import DATABASE, ClassStore, is_class
 from ...parts.grouping import grouped
 from ...scenarios.scenario import Scenario, load
 from .decisions import LabData, PlayedGame
-from .treatments import Treatment, treatments_of
+from .treatments import Treatment, series_of, treatments_of
 
 _AGAINST_POLICIES = (
     "Some rivals were policies. The optimum here is the Nash order of rational retailers, which need not be "
@@ -78,7 +78,8 @@ def class_treatments(data: LabData) -> list[Treatment]:
         rows = np.flatnonzero(data.frame["treatment"] == name)
         if not all(seat.policy.decided_by == "outside" for seat in game.scenario.seats):
             treatment = replace(treatment, assumed=(*treatment.assumed, _AGAINST_POLICIES))
-        found.append(replace(treatment, name=str(name), data=own, rows=rows, seats=game.seats))
+        series = series_of(data, str(name), game.scenario)
+        found.append(replace(treatment, name=str(name), data=own, rows=rows, series=series, seats=game.seats))
     return found
 
 

@@ -48,6 +48,8 @@ class LabData:
     """For a class's folder, the game of each treatment."""
     source_column: Callable[[str], pd.Series] | None = None
     """Reads a further column of the source as text, indexed by `row` and `round`."""
+    apart_from_cost: Mapping[str, object] = field(default_factory=dict)
+    """For each treatment, a key that it shares with those that differ from it only in their cost."""
 
     @property
     def subjects(self) -> int:

@@ -129,8 +129,11 @@ def _apart_by_seat(data: LabData, design: Scenario) -> LabData:
     retailer = frame["subject"].str.rpartition(":")[2]
     if not retailer.isin(design.names).all():
         return data
-    frame = frame.assign(treatment=retailer).sort_values("treatment", kind="stable", ignore_index=True)
-    return replace(data, frame=frame)
+    has_several_terms = frame["treatment"].groupby(retailer).transform("nunique") > 1
+    names = retailer.mask(has_several_terms, retailer + " (" + frame["treatment"] + ")")
+    apart_from_cost = dict(zip(names, frame["treatment"].map(data.apart_from_cost), strict=True))
+    frame = frame.assign(treatment=names).sort_values("treatment", kind="stable", ignore_index=True)
+    return replace(data, frame=frame, apart_from_cost=apart_from_cost)
 
 
 def _refuse_amounts(data: LabData) -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...files.text import as_flag, counted, quoted
-from .decisions import LabData
+from .decisions import TERMS, LabData
 from .notes import examples
 
 _LARGEST_MARKET = 8
@@ -26,7 +26,14 @@ def market_size(data: LabData, rows: pd.DataFrame, stated: int) -> tuple[int, li
     column = data.columns.get("group", "group")
     follow, ignore = as_flag("--column", f"group={column}"), "--column group=none"
     if n != stated:
-        if stated > 1 and (data.frame.groupby(["group", "round"]).size() == stated).all():
+        markets = data.frame.groupby(["group", "round"])
+        if stated > 1 and (markets.size() == stated).all():
+            for term in TERMS:
+                if term in rows and markets[term].nunique().max() > 1:
+                    raise InputError(
+                        f"rivals in one group differ in their {term}, but the scenario's retailers do not. "
+                        f"Give each of them her own {term} there."
+                    )
             return stated, []  # the rivals are in other treatments
         found = f"{quoted(column)} puts {counted(n, 'retailer')} in a market, and the scenario {stated}"
         if "group" not in data.named:

@@ -103,21 +103,20 @@ def read_lab_data(
     if not len(table.rows):
         raise table.error("has a header but no rows.")
     entries = Entries(layout, kinds, filters, missing)
-    frame = _tidy(entries)
+    frame, apart_from_cost = _tidy(entries)
     notes, left_out = tuple(table.notes), tuple(table.left_out)
-    return LabData(
-        frame, notes, table.source, layout.columns, left_out, layout.named, kinds, games, entries.text_in
-    )
+    read = LabData(frame, notes, table.source, layout.columns, left_out, layout.named, kinds, games)
+    return replace(read, source_column=entries.text_in, apart_from_cost=apart_from_cost)
 
 
-def _tidy(entries: Entries) -> pd.DataFrame:
-    """The table that `LabData.frame` describes. Each step works on `entries.frame`, and adds its notes."""
+def _tidy(entries: Entries) -> tuple[pd.DataFrame, dict[str, object]]:
+    """The `frame` and `apart_from_cost` of `LabData`. Each step works on `entries.frame`, and adds notes."""
     _read_roles(entries)
     _leave_out_unidentified(entries)
     timeout_columns = _mark_timeouts(entries)
     if entries.layout.has_group_orders:
         _count_each_group_once(entries)
-    _name_treatments(entries, _fill_treatments(entries))
+    apart_from_cost = _name_treatments(entries, _fill_treatments(entries))
     _refuse_duplicates(entries)
     _blank_timeouts(entries, timeout_columns)
     _note_pooled_sessions(entries)
@@ -126,7 +125,9 @@ def _tidy(entries: Entries) -> pd.DataFrame:
     frame = frame.iloc[np.lexsort((frame["round"], frame["subject"].map(subjects), frame["rank"]))]
     frame = frame.reset_index(drop=True)
     entries.notes += oddities(frame, entries.layout.columns)
-    return frame.filter(["subject", "treatment", "round", "order", "demand", *TERMS, "group", "row"])
+    return frame.filter(
+        ["subject", "treatment", "round", "order", "demand", *TERMS, "group", "row"]
+    ), apart_from_cost
 
 
 def _read_roles(entries: Entries) -> None:
@@ -217,10 +218,11 @@ def _fill_treatments(entries: Entries) -> list[str]:
     return keys
 
 
-def _name_treatments(entries: Entries, keys: list[str]) -> None:
+def _name_treatments(entries: Entries, keys: list[str]) -> dict[str, object]:
     """Names each distinct set of `keys` in `treatment`, and gives their order in `rank`.
 
-    A name is the label, and those prices that differ under that label, as in "high (cost 3)".
+    A name is the label, and those prices that differ under that label, as in "high (cost 3)". Returns each
+    name's label, price and salvage.
     """
     frame, terms = entries.frame, [term for term in TERMS if term in keys]
     frame["treatment"] = frame.get("treatment", "")
@@ -233,6 +235,7 @@ def _name_treatments(entries: Entries, keys: list[str]) -> None:
         kind |= {"name": f"{label} ({told})" if label and told else label or told or "all", "rank": rank}
     named = frame.merge(pd.DataFrame(in_order), how="left", on=["treatment", *terms])
     entries.frame = named.assign(treatment=named["name"])
+    return {kind["name"]: (kind["treatment"], kind.get("price"), kind.get("salvage")) for kind in in_order}
 
 
 def _refuse_duplicates(entries: Entries) -> None:

@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...agents.policies.behavioural.combined import order_spread
 from ...analysis.responses import OWN_TERMS, nash_orders
 from ...environments.accounts import Prices, settle
-from ...environments.arrays import Array
+from ...environments.arrays import Array, Flags
+from ...environments.contracts import Contract
 from ...environments.market import Market
 from ...errors import InputError
 from ...files.text import quoted
 from ...scenarios.compatibility import CHASING_IN_DATA, LAB_DATA, WITHOUT_COSTS, require
+from ...scenarios.features import stated_at
 from ...scenarios.scenario import Scenario, Source, load_partial
 from ...solving.phases import Circumstances, Phases
 from .decisions import TERMS, LabData
 from .markets import market_size
-from .notes import note_on
+from .notes import PLACE, note_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Treatment:
     """This treatment's rows alone, numbered from 0, so that `data.lag` fits `data.frame`."""
     rows: NDArray[np.intp]
     """Where those rows are in the frame of the whole experiment."""
+    series: pd.DataFrame
+    """All the rounds of its subjects' game, as from `series_of`."""
     scenario: Scenario
     """The game, with one rational retailer in each seat and a supplier's terms, if any, fixed."""
     seats: tuple[int, ...]
@@ -52,10 +57,45 @@ class Treatment:
         """The number who compete in one market."""
         return len(self.scenario.seats)
 
+    @cached_property
+    def contract(self) -> Contract | None:
+        return self.scenario.build_contract()
+
+    @property
+    def price_varies(self) -> bool:
+        """Whether its subjects also met other wholesale prices, in the course of the same game."""
+        return len(self.series) > len(self.rows)
+
+    def terms_at(self, wholesale_price: Array) -> Contract | None:
+        """The contract in some rounds of the `series`, whose prices these are."""
+        if self.contract is None or not self.price_varies:
+            return self.contract
+        return self.contract.replaced({"wholesale_price": wholesale_price})
+
+    @cached_property
+    def first_round(self) -> int:
+        """The number that the data give to the game's first round."""
+        return int(self.series.dropna(subset=["order", "demand"], how="all")["round"].min())
+
+    def orders_are_due(self, rounds: pd.Series) -> Flags:
+        """In which of these rounds a subject places an order, and does not merely let one stand."""
+        return (rounds.to_numpy() - self.first_round) % self.scenario.market.standing_orders == 0
+
+    def results_are_known(self, rounds: pd.Series) -> Flags:
+        """In which of these rounds a subject has been shown the results of the round before."""
+        return (rounds.to_numpy() - self.first_round) % self.scenario.market.feedback_every == 0
+
+    @cached_property
+    def has_unknown_seats(self) -> bool:
+        """Whether it matters which of its `seats` a subject took, as on a ring. The data do not say."""
+        allocation, (first, *others) = self.market.allocation, self.seats
+        links = allocation.shares[~np.eye(self.retailers, dtype=bool)]
+        return len(set(links)) > 1 and not all(allocation.alike(first, seat) for seat in others)
+
     @property
     def prices(self) -> Prices:
         """What a subject faced. With a supplier, her cost is the wholesale price."""
-        return self.market.faced(self.scenario.build_contract())[self.seats[0]]
+        return self.market.faced(self.contract)[self.seats[0]]
 
     @property
     def mean_demand(self) -> float:
@@ -124,13 +164,16 @@ class Treatment:
         most_sold = self.demand_range[1] / market.supply.mean
         return market.limits.low, max(2 * market.order_range(self.seats[0])[1], most_sold)
 
+    def declines(self, orders: Array) -> Flags:
+        """Which orders turn down a supplier's offer. That is allowed whatever the limits on orders."""
+        return (orders == 0) & (self.contract is not None)
+
     @property
     def impossible_orders(self) -> NDArray[np.bool_]:
         """Which orders can only be slips of the keyboard; (rows,). To decline an offer is no slip."""
         low, high = self.possible_orders
         order = self.data.frame["order"].to_numpy()
-        declines = (order == 0) & (self.scenario.supplier is not None)
-        limits = self.market.limits
+        declines, limits = self.declines(order), self.market.limits
         if limits.menu:
             return (np.abs(order - limits.admit(order)) > 1e-9 * high) & ~declines
         return ((order < np.floor(low)) | (order > np.ceil(high))) & ~declines
@@ -147,7 +190,7 @@ class Treatment:
         """What was assumed, orders that no demand calls for, and demands that the scenario rules out."""
         low, high = self.demand_range
         possible = replace(self.data, frame=self.data.frame[~self.impossible_orders])
-        found = [*self.assumed, *possible.absurd_orders(low, high)]
+        found = [*self.assumed, *possible.absurd_orders(low, high), *self._schedule_notes()]
         impossible = self.data.frame[self.impossible_demands]
         fate = f" outside the scenario's range, {low:g} to {high:g}"
         doubt = " Is this the scenario that was played?"
@@ -161,9 +204,59 @@ class Treatment:
             found.append(f"The equilibrium orders differ ({listed}); their mean is taken as the optimum.")
         return tuple(map(self.about, found))
 
+    def _schedule_notes(self) -> list[str]:
+        """Where the rounds in which orders are due, or results are shown, may have been counted wrongly."""
+        frame, found = self.data.frame, []
+        if (self.first_round - 1) % self.scenario.market.reacts_every:
+            found.append(
+                f"The data start in round {self.first_round}, so standing_orders and feedback_every are "
+                "counted from there. If the game began earlier, give its earlier rounds too."
+            )
+        has_moved = (frame["order"] - self.data.lag("order")).abs() > 0
+        early = frame[has_moved & ~self.orders_are_due(frame["round"])]
+        fate = " changed in a round in which, by standing_orders, it should stand"
+        return found + note_on(early, "order", fate, PLACE, " Is this the scenario that was played?")
+
     def about(self, note: str) -> str:
         """A note, headed by the treatment's name if it has one."""
         return note if self.name == "all" else f"Treatment {quoted(self.name)}: {note}"
+
+
+def unit_of_orders(market: Market, seat: int) -> float:
+    """The standard deviation of a retailer's demand, in units ordered; a stand-in if demand is certain."""
+    return order_spread(market, seat) or market.scale / 4
+
+
+def simulated_rounds(scenario: Scenario, rounds: int) -> tuple[dict[str, Any], list[str]]:
+    """The keys with which simulated subjects play so many rounds, and a note if they drop a sequence.
+
+    A shared sequence is drawn from the seed, so it need not be the one that the real subjects met.
+    """
+    keys, sequence = {"seasons": rounds, "burn_in": None}, scenario.market.demand_sequence
+    if sequence is None or (isinstance(sequence, tuple) and len(sequence) >= rounds):
+        return keys, []
+    note = (
+        f"The demand_sequence does not list the demands of all {rounds} rounds, so simulated subjects meet "
+        "fresh ones, each her own. Their figures leave out the luck of the real sequence."
+    )
+    return keys | {"market.demand_sequence": None, "retailers.*.shared_sequence": None}, [note]
+
+
+def series_of(data: LabData, treatment: str, design: Scenario) -> pd.DataFrame:
+    """A treatment's rows of `data.frame`, with their index, in the order of subjects and rounds.
+
+    Where a supplier's price varies, each price is a treatment, but the game goes on. The same subjects' rows
+    at the other prices are then included.
+    """
+    frame = data.frame
+    own = frame[frame["treatment"] == treatment]
+    if not stated_at("varying price", design) or treatment not in data.apart_from_cost:
+        return own
+    alike = [name for name, key in data.apart_from_cost.items() if key == data.apart_from_cost[treatment]]
+    rows = frame[frame["treatment"].isin(alike) & frame["subject"].isin(own["subject"])]
+    if rows.duplicated(["subject", "round"]).any():  # the rounds start again, so each price was a game
+        return own
+    return rows.iloc[np.lexsort((rows["round"], pd.factorize(rows["subject"])[0]))]
 
 
 def load_design(source: Source, data: LabData) -> Scenario:
@@ -187,9 +280,9 @@ def treatments_of(data: LabData, scenario: Source) -> list[Treatment]:
     design, found = load_design(scenario, data), []
     for name, frame in data.frame.groupby("treatment", sort=False):
         own = LabData(frame.reset_index(drop=True), source=data.source)
-        rows = np.flatnonzero(data.frame["treatment"] == name)
+        rows, series = np.flatnonzero(data.frame["treatment"] == name), series_of(data, str(name), design)
         try:
-            found.append(Treatment(str(name), own, rows, *_game(design, data, frame)))
+            found.append(Treatment(str(name), own, rows, series, *_game(design, data, frame)))
         except InputError as error:
             message = f"{data.source}, treatment {quoted(str(name))}: {error}"
             raise InputError(message + _advice_on_terms(data, error)) from None
@@ -231,18 +324,19 @@ def _game(
 ) -> tuple[Scenario, tuple[int, ...], tuple[str, ...]]:
     """The scenario of one treatment's rows, the subjects' seats in it, and what was assumed."""
     terms, own, name = _terms(frame), _own_keys(design), frame["treatment"].iloc[0]
+    wholesale_price = terms.pop("cost", None) if design.supplier else None
+    retailer = name if name in design.names else name.partition(" (")[0]
     changes: dict[str, Any] = {}
     assumed: list[str] = []
-    if design.supplier:
-        changes = _fixed_offer(design, terms.pop("cost", None))
     if not retailers_differ(design):
         n, assumed = market_size(data, frame, len(own))
-        changes |= {f"market.{term}": value for term, value in terms.items()}
+        changes = {f"market.{term}": value for term, value in terms.items()}
         if n != len(own) and isinstance(design.market.demand_sequence, tuple):
             changes["market.demand_sequence"] = None
+            assumed.append("The demand_sequence is for another number of retailers, so it is not used.")
         own, seats = [{key: value for key, value in own[0].items() if key not in terms}] * n, tuple(range(n))
-    elif name in design.names:
-        seats = (list(design.names).index(name),)
+    elif retailer in design.names:
+        seats = (list(design.names).index(retailer),)
         hers = design.build_market().prices[seats[0]]
         assumed = [
             f"The {term} is the scenario's for this retailer, {getattr(hers, term):g}, "
@@ -259,17 +353,23 @@ def _game(
                 "do not say which of them these subjects were. Name a column that does, as in --column "
                 "cost=NAME, or --column treatment=NAME for one that holds the retailers' names"
             )
+    if design.supplier:
+        changes |= _fixed_offer(design, changes, wholesale_price)
     retailers = [keys | {"policy": "rational"} for keys in own]
     return design.with_values(changes | {"retailers": retailers}), seats, tuple(assumed)
 
 
-def _fixed_offer(design: Scenario, wholesale_price: float | None) -> dict[str, Any]:
-    """The keys that make the supplier ask the cost in the data. Without one, he must have a set price."""
+def _fixed_offer(design: Scenario, changes: dict[str, Any], wholesale_price: float | None) -> dict[str, Any]:
+    """The keys that make the supplier ask the cost in the data.
+
+    Without one he must have a standing offer, which is the one that he makes after the treatment's `changes`.
+    """
     assert design.supplier is not None
-    if design.supplier.policy.takes_price and wholesale_price is None:
-        return {}
     if wholesale_price is None:
-        phase = Phases(design)[-1]
+        require(WITHOUT_COSTS, design)
+        if design.supplier.policy.takes_price:
+            return {}
+        phase = Phases(design.with_values(changes))[-1]
         require(WITHOUT_COSTS, design, Circumstances([phase]))
         assert phase.offer is not None
         assert phase.offer.contract is not None

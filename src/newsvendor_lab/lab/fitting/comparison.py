@@ -82,7 +82,7 @@ def _one_game(sample: Sample) -> bool:
     """Whether all treatments have the same prices, rivals and demand."""
     games = set()
     for panel in sample.panels:
-        played, spread = panel.treatment, order_spread(panel.solver.game.market, panel.seat)
+        played, spread = panel.treatment, order_spread(panel.market, panel.seat)
         games.add((played.prices, played.retailers, played.mean_demand, spread))
     return len(games) == 1
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from itertools import product
@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ...agents.policies.behavioural.combined import order_spread
 from ...environments.arrays import Array
 from ...errors import InputError
 from ...files.text import counted, listed
@@ -20,8 +19,9 @@ from ...parts.reported import Reported
 from ...reports.formatting import estimate_in_words
 from ...reports.outputs import plain
 from ...reports.report import Report
-from ...scenarios.compatibility import check_fit_options
+from ...scenarios.compatibility import check_fit_options, fit_conflicts
 from ...scenarios.scenario import Scenario
+from ..data.treatments import simulated_rounds, unit_of_orders
 from .estimators.curvature import Z
 from .estimators.point import Errors, Point
 from .sample import Panel, Sample
@@ -36,18 +36,18 @@ INTERVALS = (
 )
 
 
-def seated(panel: Panel, tables: Sequence[dict[str, Any]], name: str) -> Scenario:
-    """A treatment's game with a [[retailers]] table in each of the subjects' seats."""
+def seated(panel: Panel, tables: Mapping[int, dict[str, Any]], name: str) -> Scenario:
+    """A treatment's game with these [[retailers]] tables, by seat. Any other seat's retailer is rational."""
     game = panel.scenario
     seats = [seat.to_dict(portable=False) for seat in game.seats]
-    for seat, table in zip(panel.treatment.seats, tables, strict=True):
+    for seat, table in tables.items():
         seats[seat] |= deepcopy(table)
         # The key whole_orders would also round the optimum, and so change the model.
         if not (game.market.whole_orders or game.market.order_menu):
             seats[seat]["noise"].append({"kind": "rounding", "step": 1})
-    if len(tables) == len(seats) > 1 and all(table == tables[0] for table in tables):
+    if len(seats) > 1 and all(keys == seats[0] for keys in seats):
         seats = [seats[0] | {"count": len(seats)}]
-    seasons, sequence = int(panel.length.max()), game.market.demand_sequence
+    seasons, sequence = panel.rounds, game.market.demand_sequence
     values = {
         "title": f"{name}, as fitted to treatment {panel.treatment.name}"[:500],
         "seasons": min(seasons, len(sequence)) if isinstance(sequence, tuple) else seasons,
@@ -97,37 +97,51 @@ class WhatIf:
     ) -> None:
         self.sample, self.panel, self.given = sample, panel, given
         self.changes = {"replications": replications} | dict(changes)
+        self.seating = sample.seating(panel)
+        self.rounds, self.notes = simulated_rounds(panel.scenario, panel.rounds)
+        if "market.demand_sequence" in changes:
+            self.notes = []
+        if len(self.seating) < panel.treatment.retailers:
+            self.notes.append("A seat that no subject in the data took is given to a rational retailer.")
 
     def _changed(self, game: Scenario) -> Scenario:
         """The game after the changes.
 
         A fit bounds orders by demand's range, if the scenario does not. They go if that range may move.
         """
-        stated = self.panel.treatment.scenario
-        if stated.market.order_bounds is None:
+        game = game.with_values(self.rounds)
+        if self.panel.treatment.scenario.market.order_bounds is None:
             unbounded = game.with_values({"market.order_bounds": None} | self.changes)
-            if any(_demand_of(stretch) != _demand_of(stated) for _, stretch in unbounded.stretches()):
+            if any(_demand_of(stretch) != _demand_of(game) for _, stretch in unbounded.stretches()):
                 return unbounded
         return game.with_values(self.changes)
 
+    def _kinds(self, point: Point, panel: Panel) -> list[tuple[dict[str, Any], float]]:
+        """The [[retailers]] table of each kind of subject in a panel, with its share."""
+        groups = cells(self.sample, panel, point.model.columns, self.given)
+        return [(point.table(k, labels), p * q) for k, p in enumerate(point.shares) for labels, q in groups]
+
     def scenarios(self, point: Point) -> list[tuple[Scenario, float]]:
         """Each way to fill the seats with types and with values of columns, and its probability."""
-        groups = cells(self.sample, self.panel, point.model.columns, self.given)
-        kinds = [(point.table(k, labels), p * q) for k, p in enumerate(point.shares) for labels, q in groups]
-        seats = len(self.panel.treatment.seats)
-        if len(kinds) ** seats > _MOST_SEATINGS:
-            found = f"{counted(len(kinds), 'kind')} of subject can fill {counted(seats, 'seat')}"
+        kinds = [self._kinds(point, panel) for panel in self.seating.values()]
+        most = max(map(len, kinds))
+        if math.prod(map(len, kinds)) > _MOST_SEATINGS:
+            found = f"{counted(most, 'kind')} of subject can fill {counted(len(kinds), 'seat')}"
             raise InputError(f"{found} in over {_MOST_SEATINGS} ways, which are too many to simulate")
         is_addressed = any(key.startswith("retailers") for key in self.changes)
-        check_fit_options(changed_retailers=is_addressed, several_kinds=len(kinds) > 1)
-        seatings = (zip(*seating, strict=True) for seating in product(kinds, repeat=seats))
-        return [(self._changed(seated(self.panel, tables, "")), math.prod(p)) for tables, p in seatings]
+        check_fit_options(changed_retailers=is_addressed, several_kinds=most > 1)
+        games = []
+        for seating in product(*kinds):
+            tables, shares = zip(*seating, strict=True)
+            game = seated(self.panel, dict(zip(self.seating, tables, strict=True)), "")
+            games.append((self._changed(game), math.prod(shares)))
+        return games
 
     def simulate(self, point: Point) -> tuple[pd.DataFrame, list[str]]:
         """The `mean` and `se` of each firm's order and profit, by name and figure; and the runs' notes."""
         from ...simulation.run import run  # brings in Mesa
 
-        weighted, notes = [], []
+        weighted, notes = [], [*self.notes]
         for scenario, probability in self.scenarios(point):
             results = run(scenario)
             rows = results.to_frame().query("figure in ['order', 'profit', 'wholesale_price']")
@@ -139,8 +153,7 @@ class WhatIf:
 
     def spread(self, point: Point) -> float:
         """The standard deviation of a subject's demand, which is the unit of a model's misfit."""
-        market = self.scenarios(point)[0][0].build_market()
-        return order_spread(market, self.panel.seat) or market.scale / 4
+        return unit_of_orders(self.scenarios(point)[0][0].build_market(), self.panel.seat)
 
     def mean_order(self, figures: pd.DataFrame) -> pd.Series:
         """The mean over the subjects' seats of each column of their orders."""
@@ -171,14 +184,16 @@ def misfit_of(point: Point, sample: Sample) -> float:
         misfit = t_n sqrt(Σ_l r_l² / n)
 
     r_l is the error in the mean order of treatment l, which includes its sampling error. n is the number of
-    treatments, less the number of sets of parameters that they were given. It is NaN where n is below 2.
+    treatments, less the number of sets of parameters that they were given. It is NaN where n is below 2, or
+    where the mean orders cannot be predicted.
     """
     sets = 1
     for column in point.model.columns:
         labels = [set(own) for own in sample.labels(column).values()]
         if all(len(own) == 1 for own in labels):
             sets = max(sets, len(set.union(*labels)))
-    if (freedom := len(sample.panels) - sets) < 2:
+    freedom = len(sample.panels) - sets
+    if freedom < 2 or fit_conflicts(mean_orders=True, varying_price=sample.price_varies):
         return np.nan
     residuals = []
     for panel in sample.panels:

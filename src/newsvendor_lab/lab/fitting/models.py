@@ -13,17 +13,17 @@ import numpy as np
 from ...agents.biases.beliefs import Belief
 from ...agents.biases.preferences import Preference
 from ...agents.policies.behavioural.calibration import DEFAULT, Calibration
-from ...agents.policies.behavioural.combined import Position, order_spread
+from ...agents.policies.behavioural.combined import Position
 from ...agents.policies.behavioural.human import Human, round_numbers
 from ...agents.policy import Policy, policy_class
 from ...errors import InputError, check_known, suggest
 from ...files.text import printable, quoted
 from ...parts.messages import first_problem
 from ...parts.registry import Part
-from ...scenarios.compatibility import check_fit_options
+from ...scenarios.compatibility import FIT, check_fit_options, require
 from ...scenarios.retailer_table import RetailerTable
 from ...scenarios.scenario import Scenario
-from ..data.treatments import Treatment
+from ..data.treatments import Treatment, unit_of_orders
 from .estimators.unknowns import Axes, Unknown
 
 #: A name with optional keys, such as "ewa:levels=11"; a table of such keys; a policy class; or a function.
@@ -46,6 +46,10 @@ _PRESETS: dict[str, dict[str, Any]] = {
 _USUAL_POOLINGS = {"human": "varying"}
 #: The keys of an optimiser that hold a part. Such a part's name is also the name of a model.
 _BIASES: dict[str, type[Part]] = {"belief": Belief, "preference": Preference}
+
+
+class UnsuitedModel(InputError):
+    """A model that the game or the data cannot hold. `fit` leaves it out, unless the user chose it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +83,12 @@ class Model(Axes):
         table = self.table(unknown.value(unknown.start) for unknown in self.unknowns)
         retailers = [seat.to_dict(portable=False) for seat in self.game.seats]
         try:
-            spec = self.game.with_values({"retailers": [retailers[0] | table, *retailers[1:]]}).seats[0]
+            game = self.game.with_values({"retailers": [retailers[0] | table, *retailers[1:]]})
         except InputError as error:
             reason = str(error).removeprefix("retailers.0").lstrip(".: ")
-            raise InputError(f"model {quoted(self.name)}: {reason}") from None
+            raise UnsuitedModel(f"model {quoted(self.name)}: {reason}") from None
+        require(FIT, game)
+        spec = game.seats[0]
         is_unfixed = spec.population or spec.system or spec.count > 1
         check_fit_options(f"model {quoted(self.name)}: ", model=True, unfixed_keys=is_unfixed)
         return spec
@@ -100,6 +106,11 @@ class Model(Axes):
     def has_logit_noise(self) -> bool:
         """Whether its first noise is logit choice, which acts on utilities and not on an order."""
         return self.spec.noise[0].logit_temperature is not None
+
+    @property
+    def has_habits(self) -> bool:
+        """Whether it has the noise "habits", in which rounding and repetition follow the error."""
+        return len(self.spec.noise) > 1
 
     @property
     def randomises(self) -> bool:
@@ -255,9 +266,9 @@ def _scaled(unknown: Unknown, part: type[Part], treatment: Treatment) -> Unknown
 
 def _noise(keys: dict[str, Any], first: Treatment, name: str) -> list[Unknown]:
     """Writes out the noise that `keys` name, and returns its unknowns."""
-    kind, market = keys.get("noise", "gaussian"), first.market
+    kind = keys.get("noise", "gaussian")
     check_known(kind, NOISES, f"model {quoted(name)}: unknown noise {quoted(kind)}")
-    spread = order_spread(market, first.seats[0]) or market.scale / 4
+    spread = unit_of_orders(first.market, first.seats[0])
     if kind == "logit":
         money = spread * (abs(float(first.prices.underage)) + float(first.prices.overage)) / 5
         listed: list[dict[str, Any]] = [{"kind": "logit"}]
@@ -278,8 +289,8 @@ def _noise(keys: dict[str, Any], first: Treatment, name: str) -> list[Unknown]:
 
 def _one_optimum(treatments: list[Treatment]) -> bool:
     """Whether the optimum lies about equally far from mean demand in all the treatments."""
-    gaps = [treatment.optimum - treatment.mean_demand for treatment in treatments]
-    return not np.ptp(gaps) > 0.05 * treatments[0].mean_demand
+    gaps = [treatment.optimum - treatment.centre for treatment in treatments]
+    return not np.ptp(gaps) > 0.05 * treatments[0].centre
 
 
 def _add_competition(keys: dict[str, Any], name: str, treatments: list[Treatment]) -> Calibration | None:

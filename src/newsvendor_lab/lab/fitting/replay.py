@@ -187,6 +187,8 @@ class _Replay:
     def __init__(self, model: Model, panel: Panel, series: Indices, values: Array) -> None:
         self.model, self.panel, self.series = model, panel, series
         self.who = f"model {quoted(model.name)}"
+        forecasts, unknown_seats = model.spec.policy.predicts_rivals, panel.treatment.has_unknown_seats
+        check_fit_options(f"{self.who}: ", forecasts=forecasts, unknown_seats=unknown_seats)
         self.shape = values.shape[:2]
         size = len(series) * values.shape[1]
         if model.coarse and model.optimises and allowed("lattice"):
@@ -196,10 +198,11 @@ class _Replay:
         self.columns = np.ascontiguousarray(values.transpose(2, 0, 1))
         self.policy = _policy(model, self.columns.reshape(len(model.unknowns), size))
 
-        rules, market = panel.scenario.market, panel.solver.game.market
+        rules, market = panel.scenario.market, panel.market
         rng = cast(np.random.Generator, _NoRandomness())
         self.seen = Observation(market, panel.seat, size, rng, panel.solver, rules.feedback == "sales")
-        self.seen.contract, self.seen.responder = panel.contract, asked_response
+        self.seen.contract, self.seen.responder = panel.treatment.contract, asked_response
+        self.seen.sees_rivals = bool(rules.rivals_visible)
         self.seen.shows_forgone, self.seen.feedback_every = rules.feedback == "forgone", rules.feedback_every
         self.first_seen = replace(self.seen)
         self.shown = panel.shown[..., series]
@@ -241,14 +244,18 @@ class _Replay:
         notes = self._history_notes() if allowed("history notes") else None
         subjects = replace(seen, size=len(self.series), memory={})  # a view with one column for each series
         position = {t: k for k, t in enumerate(self.rounds.tolist())}
-        rivals_visible = self.panel.scenario.market.rivals_visible
+        treatment, costs = self.panel.treatment, self.panel.cost[:, self.series]
         for now in range(self.length):
             for t in self._shown_before(now):
                 shown = self.shown[:, t]
                 wide = shown.repeat(points, axis=-1)
                 wide.setflags(write=False)
-                rivals = partial(_rivals, self.panel, t - 1, self.series, points) if rivals_visible else None
-                seen.feedback = Feedback(wide[0], wide[1], wide[2], wide[3], wide[4], rivals)
+                seen.feedback = Feedback(wide[0], wide[1], wide[2], wide[3], wide[4])
+                if seen.sees_rivals:
+                    seen.feedback.rivals = partial(_rivals, self.panel, t - 1, self.series, points)
+                if treatment.price_varies:
+                    subjects.contract = treatment.terms_at(costs[t - 1])
+                    seen.contract = treatment.terms_at(costs[t - 1].repeat(points))
                 seen.season = subjects.season = t + 1
                 if notes is not None and t not in notes:
                     subjects.feedback = Feedback(shown[0], shown[1], shown[2], shown[3], shown[4])
@@ -256,6 +263,9 @@ class _Replay:
                 if notes is not None and notes[t] is not None:
                     seen.memory["from history"] = notes[t]
                 guarded(self.who, t, self.policy.learn, seen)
+            if treatment.price_varies:  # an optimiser's order matters only where it is scored
+                at_her_price = treatment.terms_at(costs[now].repeat(points))
+                seen.contract = treatment.contract if self.model.optimises else at_her_price
             if now in position:
                 yield position[now]
 
@@ -304,7 +314,7 @@ class _Replay:
         probabilities, mean = np.empty((2, len(self.rounds), *self.shape))
         ask = partial(_options, policy, self.shape)
         # A menu gives the same orders in every round. While it does, their probabilities are looked up.
-        only_errs = len(self.model.spec.noise) == 1 and not self.model.has_logit_noise
+        only_errs = not (self.model.has_habits or self.model.has_logit_noise)
         is_steady = only_errs and allowed("menu table")
         for k in self._play():
             orders, weights = guarded(self.who, self.seen.season, ask, self.seen)
@@ -370,7 +380,7 @@ def _blocks(model: Model, sample: Sample, subjects: Indices, points: int) -> Ite
         if model.randomises:  # it is scored a round at a time, but with several options in each column
             columns = _COLUMNS_AT_ONCE // 2
         else:
-            columns = min(_COLUMNS_AT_ONCE, _ORDERS_AT_ONCE // len(panel.order))
+            columns = min(_COLUMNS_AT_ONCE, _ORDERS_AT_ONCE // panel.rounds)
         size = max(1, columns // points)
         for start in range(0, len(series), size):
             yield panel, series[start : start + size]

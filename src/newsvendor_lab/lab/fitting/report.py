@@ -213,15 +213,16 @@ def _simulated(best: ModelFit, report: Report) -> None:
     report.heading("Real and simulated subjects")
     panels = best.sample.panels
     try:
-        check_fit_options(resemblance=True, mixture=best.specification.is_mixture)
+        is_mixture = best.specification.is_mixture
+        check_fit_options(resemblance=True, mixture=is_mixture, varying_price=best.sample.price_varies)
         both = Resemblance(panels, [best.scenario(panel.treatment.name) for panel in panels])
     except InputError as error:
         report.note(f"The fitted population of {best.name} cannot be simulated: {error}")
         return
     report.text(
         f"The population of {best.name}, which has the lowest BIC, plays the whole experiment "
-        f"{both.experiments} times on fresh demands. It was fitted to these subjects, so this shows what the "
-        "model misses, not what it predicts."
+        f"{both.experiments} times, on fresh demands unless the scenario lists them. It was fitted to these "
+        "subjects, so this shows what the model misses, not what it predicts."
     )
     table = both.table()
     rows = []

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from ...agents.policies.behavioural.combined import order_spread
 from ...agents.policies.behavioural.human import round_numbers
 from ...analysis.measures import demand_chasing, known_mean
 from ...environments.arrays import Array
 from ...scenarios.scenario import Scenario
+from ..data.treatments import simulated_rounds, unit_of_orders
 from .distances import between_halves
 from .sample import Panel
 
@@ -36,9 +36,7 @@ def simulated_paths(scenario: Scenario, panel: Panel, experiments: int, seed: in
     real, seats = real_paths(panel), list(panel.treatment.seats)
     subjects, rounds = real.shape[1:]
     markets = math.ceil(subjects / (len(seats) * scenario.market.cohort))
-    values: dict[str, int | None] = {"seasons": rounds, "replications": experiments * markets, "seed": seed}
-    if isinstance(sequence := scenario.market.demand_sequence, tuple) and len(sequence) < rounds:
-        values["market.demand_sequence"] = None
+    values = simulated_rounds(scenario, rounds)[0] | {"replications": experiments * markets, "seed": seed}
     rows = run(scenario.with_values(values), keep="panel").panel
     played = rows[["order", "demand"]].to_numpy().T.reshape(2, -1, rounds, len(scenario.seats))[..., seats]
     played[1] = panel.treatment.demand_seen(*played)
@@ -103,8 +101,8 @@ class Resemblance:
 
     def table(self) -> pd.DataFrame:
         """Each measure: its real value, its simulated mean, and the range of 95% of simulated experiments."""
-        market, seat = self.panels[0].scenario.build_market(), self.panels[0].seat
-        steps = round_numbers(order_spread(market, seat) or market.scale / 4)
+        market = self.panels[0].market
+        steps = round_numbers(unit_of_orders(market, self.panels[0].seat))
         real, simulated = (traits(paths, steps, market.supply.mean) for paths in (self.real, self.simulated))
         rows = [[name, float(real[name]), *_summary(simulated[name])] for name in real]
         if len(self.panels) > 1:

@@ -19,7 +19,7 @@ from ...files.text import as_flag, listed, quoted
 from ...parts.reported import Reported
 from ...reports.latex import tabular
 from ...reports.outputs import plain
-from ...scenarios.compatibility import check_fit_options
+from ...scenarios.compatibility import check_fit_options, fit_conflicts
 from ...scenarios.scenario import Scenario, Source
 from ..data.experiment import DataSource, Experiment, read_experiment
 from .counterfactual import REPLICATIONS, Counterfactual, WhatIf, cells, misfit_of, seated
@@ -163,7 +163,7 @@ class ModelFit(_Scorable):
     @property
     def favours_round_numbers(self) -> bool:
         """Whether it has rounding or repetition, or chooses from a menu."""
-        return any(one.randomises or len(one.spec.noise) > 1 for one in self.specification.types)
+        return any(one.randomises or one.has_habits for one in self.specification.types)
 
     def _panel(self, treatment: str | None) -> Panel:
         panels = {panel.treatment.name: panel for panel in self.sample.panels}
@@ -204,7 +204,14 @@ class ModelFit(_Scorable):
         if of_type is None and len(names) > 1:
             raise InputError(f"a scenario holds one type of subject, so give of_type: {listed(list(names))}")
         check_known(of_type or names[0], names, f"there is no type {quoted(str(of_type))}")
-        groups = cells(self.sample, panel, self.specification.columns, given or {})
+        k, seating = names.index(of_type or names[0]), self.sample.seating(panel)
+        return seated(
+            panel, {seat: self._table(k, one, given or {}) for seat, one in seating.items()}, self.name
+        )
+
+    def _table(self, k: int, panel: Panel, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The [[retailers]] table of a panel's subjects of type k."""
+        groups = cells(self.sample, panel, self.specification.columns, given)
         if len(groups) > 1:
             kind = groups[0][0]
             flags = " ".join(as_flag("--where", f"{column}={value}") for column, value in kind.items())
@@ -214,10 +221,8 @@ class ModelFit(_Scorable):
                 f"In Python, `scenario` also takes given={kind}"
             )
         if self.estimation.errors is None:
-            table = self.model.table(map(_distribution, self._own_estimates().T))
-        else:
-            table = self.estimation.errors.point.table(names.index(of_type or names[0]), groups[0][0])
-        return seated(panel, [table] * len(panel.treatment.seats), self.name)
+            return self.model.table(map(_distribution, self._own_estimates().T))
+        return self.estimation.errors.point.table(k, groups[0][0])
 
     def counterfactual(
         self,
@@ -241,7 +246,9 @@ class ModelFit(_Scorable):
         played = WhatIf(self.sample, panel, changes, given or {}, replications)
         games = played.scenarios(errors.point)
         figures, notes = played.predict(errors, self._misfit)
-        if np.isnan(self._misfit):
+        if conflicts := fit_conflicts(mean_orders=True, varying_price=self.sample.price_varies):
+            notes.append(f"There is no interval for a new group, because {conflicts[0]}.")
+        elif np.isnan(self._misfit):
             notes.append(
                 "Too few treatments share parameters to show how far the model misses a new one, so there "
                 "is no interval for a new group. Expect its mean to lie further off than these suggest."

@@ -14,8 +14,7 @@ from ...agents.observation import Feedback, shown_profit
 from ...agents.optimal_orders import OptimalOrders
 from ...environments.accounts import settle
 from ...environments.arrays import Array, Flags
-from ...environments.contracts import Contract
-from ...environments.market import OrderLimits
+from ...environments.market import Market, OrderLimits
 from ...errors import InputError
 from ...files.text import counted, quoted
 from ...scenarios.compatibility import FIT, check_fit_options, require
@@ -24,7 +23,7 @@ from ...theory.equilibria.game import Game
 from ..data import LabData
 from ..data.experiment import Experiment
 from ..data.groups import linked_subjects, meetings
-from ..data.treatments import Treatment, seat_kinds
+from ..data.treatments import Treatment, seat_kinds, simulated_rounds
 
 Indices: TypeAlias = NDArray[np.intp]
 FOLDS = 5
@@ -35,12 +34,15 @@ _FEWEST_GROUPS = 10
 class Panel:
     """One treatment. Arrays are (rounds, series): a subject's missing rounds are closed up.
 
-    A series that is shorter than the longest repeats its last row, unscored.
+    A series that is shorter than the longest repeats its last row, unscored. Where the wholesale price
+    varies, a series also has her rounds at the other prices, unscored.
     """
 
     treatment: Treatment
-    #: The game, with the common order bounds.
+    #: The game that is solved and simulated. It has her order bounds, unless they would not suit her rivals.
     scenario: Scenario
+    #: The market as she sees it, with her order bounds.
+    market: Market
     #: Each series' subject, as a position in `Sample.subjects`, and its number of rounds.
     subject: Indices
     length: Indices
@@ -48,6 +50,7 @@ class Panel:
     row: Indices
     order: Array
     demand: Array
+    cost: Array
     scored: Flags
     #: Orders and profits, (2, rivals, rounds, series); NaN where they are unknown.
     rivals: Array
@@ -65,15 +68,15 @@ class Panel:
         """It foresees no rival, so an aware retailer predicts them from their past orders."""
         return OptimalOrders(Game(self.scenario.build_market(), (None,) * self.treatment.retailers))
 
-    @cached_property
-    def contract(self) -> Contract | None:
-        return self.scenario.build_contract()
+    @property
+    def rounds(self) -> int:
+        return len(self.order)
 
     @cached_property
     def shown(self) -> Array:
         """The five arrays of the `Feedback` that precedes each round, (5, rounds, series); NaN at first."""
-        market = self.solver.game.market
-        prices = market.faced(self.contract)[self.seat]
+        market = self.market
+        prices = market.faced(self.treatment.terms_at(self.cost))[self.seat]
         outcomes = settle(prices, self.order * market.supply.mean, self.demand)
         censored = self.scenario.market.feedback == "sales"
         past = Feedback.of(self.order, outcomes, market.prices[self.seat], censored)
@@ -82,12 +85,12 @@ class Panel:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return self.solver.game.market.order_range(self.seat)
+        return self.market.order_range(self.seat)
 
     @cached_property
     def cell(self) -> tuple[Array, Array]:
         """The ends of the interval that rounds to each order placed. At a bound, one end is infinite."""
-        if (limits := self.solver.game.market.limits).menu:
+        if (limits := self.market.limits).menu:
             return limits.cell(self.order)
         whole = OrderLimits(whole=True).admit(self.order)
         low, high = self.bounds
@@ -137,12 +140,23 @@ class Sample:
         """The positions of all subjects."""
         return np.arange(len(self.subjects))
 
+    @property
+    def price_varies(self) -> bool:
+        return any(panel.treatment.price_varies for panel in self.panels)
+
+    def seating(self, panel: Panel) -> dict[int, Panel]:
+        """For each seat of a panel's game that subjects took, the panel that holds them."""
+        game = panel.treatment.scenario.to_dict(portable=False)
+        same_game = [one for one in self.panels if one.treatment.scenario.to_dict(portable=False) == game]
+        return {seat: one for one in (*same_game, panel) for seat in one.treatment.seats}
+
     def labels(self, column: str) -> dict[Panel, NDArray[Any]]:
         """Each series' text in a column of the data, by panel. Blank rows are passed over."""
         if column not in self._labels:
             by_row, found = self.data.labels(column), {}
             for panel in self.panels:
-                distinct = [sorted(set(rows) - {""}) for rows in by_row[panel.row].T]
+                own = np.where(np.isin(panel.row, panel.treatment.rows), by_row[panel.row], "")
+                distinct = [sorted(set(rows) - {""}) for rows in own.T]
                 for row, values in zip(panel.row[0], distinct, strict=True):
                     if len(values) != 1:
                         has = f"both {quoted(values[0])} and {quoted(values[1])}" if values else "none"
@@ -183,15 +197,20 @@ def build_sample(data: LabData, treatments: list[Treatment], needs_rivals: bool)
     frame, notes = data.frame, [*data.notes]
     subjects = pd.Index(frame.loc[frame["order"].notna(), "subject"].unique())
     ranges = [_range(treatment) for treatment in treatments]
-    panels, kinds = [], np.zeros(len(frame), dtype=int)
+    panels, places = [], np.zeros((2, len(frame)), dtype=int)
     for treatment in treatments:
-        kinds[treatment.rows] = seat_kinds(treatment.scenario)[treatment.seats[0]]
+        seat = treatment.seats[0]
+        places[:, treatment.rows] = [[seat], [seat_kinds(treatment.scenario)[seat]]]
     for treatment, own in zip(treatments, ranges, strict=True):
         notes += treatment.notes
         if treatment.data.decisions:
             alike = np.concatenate([t.rows for t, r in zip(treatments, ranges, strict=True) if r == own])
             bounds = _bounds(treatment, frame["order"].iloc[alike].dropna().to_numpy(), notes)
-            panels.append(_panel(treatment, _rivals(frame, treatment, kinds), subjects, needs_rivals, bounds))
+            rivals = _rivals(frame, treatment, places)
+            panels.append(_panel(treatment, rivals, subjects, needs_rivals, bounds))
+    notes += dict.fromkeys(note for one in panels for note in simulated_rounds(one.scenario, one.rounds)[1])
+    if needs_rivals and any(treatment.has_unknown_seats for treatment in treatments):
+        notes.append("The data do not say who sat where, so a policy sees its rivals in no set order.")
     scored = np.unique(np.concatenate([[], *(p.subject[p.scored.any(axis=0)] for p in panels)])).astype(int)
     count = sum(int(panel.scored.sum()) for panel in panels)
     if count < 3:
@@ -202,7 +221,7 @@ def build_sample(data: LabData, treatments: list[Treatment], needs_rivals: bool)
     if count < data.decisions:
         notes.append(
             f"Not scored, in any model: {counted(data.decisions - count, 'order')} that follow a gap or a "
-            "blank, lack their round's feedback, or merely stand from an earlier round."
+            "blank, lack their round's feedback, merely stand from an earlier round, or decline an offer."
         )
     for panel in panels:  # subjects without a scored order have no position
         panel.subject[:] = np.where(np.isin(panel.subject, scored), scored.searchsorted(panel.subject), -1)
@@ -236,7 +255,7 @@ def _bounds(treatment: Treatment, placed: Array, notes: list[str]) -> tuple[int,
         sane = OrderLimits(whole=True).admit(placed[placed <= np.ceil(treatment.possible_orders[1])])
         low, high = sane.min(initial=low), sane.max(initial=high)
     low, high = math.floor(low), max(math.ceil(high), math.floor(low) + 1)
-    if outside := int(np.sum((whole < low) | (whole > high))):
+    if outside := int(np.sum(((whole < low) | (whole > high)) & ~treatment.declines(orders))):
         note = f"Counted at the nearer bound, {low} or {high}: {counted(outside, 'order')}."
         notes.append(treatment.about(note))
     return low, high
@@ -247,21 +266,25 @@ def _panel(
 ) -> Panel:
     """One treatment's decisions as arrays. `rivals` is as from `_rivals`."""
     low, high = bounds
-    scenario = treatment.scenario.with_values({"market.order_bounds": [low, high]})
-    require(FIT, scenario)
-    frame = treatment.data.frame.assign(position=treatment.rows)
+    bounded = treatment.scenario.with_values({"market.order_bounds": [low, high]})
+    require(FIT, bounded)
+    # A scenario has one pair of bounds for all. Hers would also hold back a rival whose demand is larger.
+    ranges = {treatment.market.order_range(seat) for seat in range(treatment.retailers)}
+    scenario = bounded if len(ranges) == 1 else treatment.scenario
+
+    frame, start = treatment.series.reset_index(names="position"), treatment.first_round
     informed = frame["demand"].notna() & (np.isfinite(rivals).all(axis=(0, 1)) | (not needs_rivals))
     frame = frame[frame["order"].notna()]
-    start = frame["round"].min()
     # A last round needs no feedback. Any other round without it is a gap.
     frame = frame[informed[frame.index] | ~frame["subject"].duplicated(keep="last")]
     if scenario.market.feedback_every > 1:  # after a gap, it is not known what her next results showed her
         frame = frame[frame["round"] - start == frame.groupby("subject", sort=False).cumcount()]
         if frame.empty:
             raise InputError(treatment.about("no subject's first round is complete, so none can be replayed"))
-    by_subject = frame.groupby("subject", sort=False)
+    by_subject, order = frame.groupby("subject", sort=False), frame["order"].to_numpy()
+    declines = treatment.declines(order) & (low > 0)  # a model gives a probability only to allowed orders
     follows = (by_subject["round"].diff() == 1) | (frame["round"] == start)
-    follows &= (frame["round"] - start) % scenario.market.standing_orders == 0
+    counts = follows & treatment.orders_are_due(frame["round"]) & (frame["treatment"] == treatment.name)
     length = by_subject.size().to_numpy()
     longest_first = np.argsort(-length, kind="stable")
     first = (np.cumsum(length) - length)[longest_first]  # the row in which each series starts
@@ -271,34 +294,43 @@ def _panel(
     return Panel(
         treatment,
         scenario,
+        bounded.build_market(),
         subject=subjects.get_indexer(frame["subject"].to_numpy()[first]),
         length=length,
         row=frame["position"].to_numpy()[at],
-        order=frame["order"].clip(low, high).to_numpy()[at],
+        order=np.where(declines, 0.0, order.clip(low, high))[at],
         demand=frame["demand"].fillna(0).to_numpy()[at],
-        scored=follows.to_numpy()[at] & (step < length),
+        cost=_costs(frame)[at],
+        scored=(counts.to_numpy() & ~declines)[at] & (step < length),
         rivals=rivals[:, :, frame.index.to_numpy()[at]],
     )
 
 
-def _rivals(everything: pd.DataFrame, treatment: Treatment, kinds: Indices) -> Array:
-    """The orders and profits of each row's rivals, in the order of their seats, (2, rivals, rows).
+def _costs(frame: pd.DataFrame) -> Array:
+    """Each row's cost, or NaN if the data have none."""
+    return frame.reindex(columns=["cost"])["cost"].to_numpy()
 
-    They are looked up in `everything`, which has all rows. `kinds` has the kind of seat of each of those.
+
+def _rivals(everything: pd.DataFrame, treatment: Treatment, places: Indices) -> Array:
+    """The orders and profits of the rivals in each row of a treatment's series, (2, rivals, rows).
+
+    The rivals are in the order of their seats. They are looked up in `everything`, which has all rows.
+    `places`, (2, all rows), has the first seat of each row's treatment, and the kind of that seat.
     """
-    n = treatment.retailers
-    found = np.full((2, n - 1, len(treatment.rows)), np.nan)
+    n, own = treatment.retailers, treatment.series.index.to_numpy()
+    found = np.full((2, n - 1, len(own)), np.nan)
     if n == 1 or "group" not in everything:
         return found
     meeting = meetings(everything, apart=len(treatment.seats) == n)
-    order = np.lexsort((kinds, meeting))
-    mine = meeting[treatment.rows]
+    order = np.lexsort((*places, meeting))
+    mine = meeting[own]
     start, end = (meeting[order].searchsorted(mine, side=side) for side in ("left", "right"))
     complete = (end - start == n) & (mine >= 0)
     members = order[start[complete, None] + np.arange(n)]
-    others = members[members != treatment.rows[complete, None]].reshape(-1, n - 1).T
+    others = members[members != own[complete, None]].reshape(-1, n - 1).T
     scenario, market = treatment.scenario, treatment.market
-    faced, kind_of = market.faced(scenario.build_contract()), seat_kinds(scenario)
+    faced = market.faced(treatment.terms_at(_costs(treatment.series)[complete]))
+    kind_of = seat_kinds(scenario)
     seats = [seat for seat in range(n) if seat != treatment.seats[0]]
     for rows, seat in zip(others, sorted(seats, key=kind_of.__getitem__), strict=True):
         k, prices = seats.index(seat), faced[seat]

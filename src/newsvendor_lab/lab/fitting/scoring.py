@@ -11,6 +11,7 @@ from ...environments.arrays import Array
 from ...parts.reported import Reported
 from ...reports.outputs import plain
 from ...reports.report import Report
+from ...scenarios.compatibility import check_fit_options
 from ..data.experiment import Experiment
 from ..data.notes import tally
 from .counterfactual import INTERVALS, REPLICATIONS, WhatIf, readable
@@ -41,6 +42,7 @@ def scores(model: Specification, point: Point | None, candidates: Array, sample:
 
 def mean_orders(errors: Errors, misfit: float, sample: Sample) -> pd.DataFrame:
     """Each treatment's mean order, beside what the population does in its game, blind to its data."""
+    check_fit_options(mean_orders=True, varying_price=sample.price_varies)
     rows = []
     for panel in sample.panels:
         played = WhatIf(sample, panel, {}, {}, REPLICATIONS)

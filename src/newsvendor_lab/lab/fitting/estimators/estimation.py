@@ -1,7 +1,6 @@
 """`fit`: several models on the same decisions, compared."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from itertools import pairwise, product
 from typing import Any, overload
@@ -14,12 +13,11 @@ from ....errors import InputError, NoEquilibriumError, check_known
 from ....files.reading.filters import Missing, Where
 from ....files.text import counted, quoted
 from ....scenarios.compatibility import FEWEST_SUBJECTS, check_fit_options
-from ....scenarios.features import stated_at
 from ....scenarios.scenario import Source
 from ...data.experiment import DataSource, Experiment, read_experiment
 from ...data.treatments import Treatment
 from ..comparison import cautions
-from ..models import DEFAULTS, Model, ModelSource, build_model, types_of, usual_pooling
+from ..models import DEFAULTS, Model, ModelSource, UnsuitedModel, build_model, types_of, usual_pooling
 from ..replay import FLOOR, check_policy
 from ..results import Fit, ModelFit
 from ..sample import Sample, sample_of
@@ -185,7 +183,7 @@ def fit(
                 raise
             notes.append(f"Model {quoted(job.name)} was left out: {error}")
     fits.sort(key=lambda one: round(one.bic, 2))
-    compared = _with_and_without(experiment, fits[0], reactive) if fits else None
+    compared = _with_and_without(experiment, fits[0], reactive, notes) if fits else None
     if progress:
         progress(1.0)
     notes = [*sample.notes, *dict.fromkeys(notes)]
@@ -206,15 +204,19 @@ def _using(experiment: Experiment, columns: set[str | None]) -> Experiment:
     return replace(experiment, data=replace(experiment.data, notes=notes))
 
 
-def _with_and_without(experiment: Experiment, best: ModelFit, reactive: list[str]) -> pd.DataFrame | None:
+def _with_and_without(
+    experiment: Experiment, best: ModelFit, reactive: list[str], notes: list[str]
+) -> pd.DataFrame | None:
     """The best model's held-out error and estimates under each choice about impossible orders."""
     other = experiment.alternative
     if other is None:
         return None
     fits = [best]
-    with suppress(InputError):  # too few orders are left without them
-        job = _Job(best.name, list(best.specification.types), best.pooling)
+    job = _Job(best.name, list(best.specification.types), best.pooling)
+    try:
         fits.append(_fit_one(job, sample_of(other, reactive)))
+    except InputError as error:
+        notes.append(f"There is no fit with the impossible orders {experiment.choices[1]}: {error}")
     return pd.DataFrame(
         {"model": one.name, "impossible": choice, "held_out_rmse": one.held_out_rmse}
         | {name: parameter.estimate for name, parameter in one.parameters.items()}
@@ -240,8 +242,8 @@ def _jobs(
         sources = types_of(source)
         try:
             types = [build_model(one, treatments, asked or usual_pooling(one)) for one in sources]
-        except InputError as error:
-            if chosen or not stated_at("unseen lost sales", treatments[0].scenario):
+        except UnsuitedModel as error:
+            if chosen:
                 raise
             reason = str(error).removeprefix(f"model {quoted(source)}: ")
             notes.append(f"Model {quoted(source)} was left out: {reason}.")

@@ -13,13 +13,14 @@ from ....agents.policies.behavioural.calibration import Calibration
 from ....environments.arrays import Flags
 from ....errors import InputError
 from ....files.text import quoted
-from ....scenarios.compatibility import FEWEST_SUBJECTS
+from ....scenarios.compatibility import FEWEST_SUBJECTS, PUBLISHED_OPTIMUM, withheld
+from ...data.treatments import simulated_rounds
 from ..distances import distance, from_simulated
 from ..estimators.curvature import critical
 from ..estimators.estimates import Estimate
 from . import simulated
 from .evidence import Evidence, Observed
-from .habits import Habits, averaged, habits_of, next_order_rmse
+from .habits import Habits, averaged, habits_of, next_order_rmse, obstacles
 from .random_effects import FEWEST_TO_CHOOSE, Regression, Solution
 from .results import StudiesFit
 from .simulated import SHARE_TERMS, TERMS, observed, terms_of, with_terms
@@ -115,7 +116,12 @@ def _notes(studies: Sequence[Evidence], habits: dict[int, tuple[Habits, bool]]) 
     for k, study in enumerate(studies):
         about = f"Study {quoted(study.study)}"
         yield from (f"{about}: {note}" for note in (study.sample.notes if study.sample else ()))
-        if study.sample and k not in habits:
+        for one in () if study.sample else study.treatments:
+            said = simulated_rounds(one.scenario, one.rounds)[1] + withheld(PUBLISHED_OPTIMUM, one.scenario)
+            yield from (f"{about}, treatment {quoted(one.name)}: {note}" for note in said)
+        if reasons := obstacles(study):
+            yield f"{about} counts only by its means and trends, because {reasons[0]}."
+        elif study.sample and k not in habits:
             yield f"{about} has under {FEWEST_SUBJECTS} subjects, so only its means and trends count."
         if k in habits and not habits[k][1]:
             yield f"{about}: the search for its subjects' habits did not converge."

@@ -19,7 +19,7 @@ from ....errors import InputError
 from ....files.class_store import is_class
 from ....files.reading.filters import Missing, Where
 from ....files.text import quoted
-from ....scenarios.compatibility import PUBLISHED_MEAN, check_fit_options, require
+from ....scenarios.compatibility import PUBLISHED_MEAN, PUBLISHED_OPTIMUM, check_fit_options, require
 from ....scenarios.scenario import Scenario, Source, load_partial
 from ...data.experiment import DataSource, read_experiment
 from ..estimators.curvature import FEWEST_CLUSTERS, spread_of
@@ -122,6 +122,8 @@ class Observed:
 
     @cached_property
     def optimum(self) -> float:
+        if PUBLISHED_OPTIMUM.obstacles(self.scenario):
+            return math.nan
         return float(nash_orders(self.scenario)[list(self.seats)].mean())
 
     def same_design(self, other: "Observed") -> bool:
@@ -189,7 +191,8 @@ def _published(given: PublishedMean, number: int) -> Observed:
     scenario = load_partial(given.scenario)
     require(PUBLISHED_MEAN, scenario)
     seats = tuple(range(len(scenario.seats)))
-    highest = 2 * scenario.build_market().order_range(0)[1]
+    markets = [stretch.build_market() for _, stretch in scenario.stretches()]
+    highest = 2 * max(market.order_range(seat)[1] for market in markets for seat in seats)
     if not isinstance(given.mean, Real) or not 0 <= float(given.mean) <= highest:
         raise InputError(f"mean must be an order from 0 to {highest:g} in this game, not {given.mean!r:.40}")
     summaries, name = np.array([given.mean, np.nan]), str(given.treatment or number)
@@ -205,7 +208,9 @@ def _decisions(given: DataSet, shared: DataSet) -> Evidence:
     experiment = read_experiment(
         given.data, scenario, *options, shared.missing if given.missing == () else given.missing
     )
-    return from_decisions(given.study, build_sample(experiment.data, experiment.treatments, False))
+    sample = build_sample(experiment.data, experiment.treatments, False)
+    check_fit_options(studies=True, varying_price=sample.price_varies)
+    return from_decisions(given.study, sample)
 
 
 def gather(sources: Sequence[Any], shared: DataSet) -> list[Evidence]:

@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from ....agents.policies.behavioural.calibration import DEFAULT, RELEASED, Calibration, shipped
 from ....agents.policies.behavioural.human import SHARES, Draws, round_numbers
-from ....scenarios.compatibility import FEWEST_SUBJECTS
+from ....scenarios.compatibility import FEWEST_SUBJECTS, fit_conflicts
 from ..estimators.varying import population_of
 from ..models import Model, build_model
 from ..replay import check_policy, predictions
@@ -30,13 +30,19 @@ def _model(evidence: Evidence, terms: dict[str, float]) -> tuple[Model, list[str
     return model, [renamed.get(unknown.name, unknown.name) for unknown in model.unknowns]
 
 
+def obstacles(evidence: Evidence) -> list[str]:
+    """Why a study's decisions cannot be set against a calibration's habits, if they cannot."""
+    spreads = [treatment.spread for treatment in evidence.treatments]
+    return fit_conflicts(habits=evidence.sample, unlike_spreads=max(spreads) > 1.1 * min(spreads))
+
+
 def habits_of(evidence: Evidence) -> tuple[Habits, bool] | None:
-    """Fits `human` to one study's decisions. It is None without enough subjects.
+    """Fits `human` to one study's decisions. It is None with too few subjects, or any `obstacles`.
 
     Returns each trait's mean and sd, as a calibration states them, and whether the search converged.
     """
     sample = evidence.sample
-    if sample is None or len(sample.subjects) < FEWEST_SUBJECTS:
+    if sample is None or len(sample.subjects) < FEWEST_SUBJECTS or obstacles(evidence):
         return None
     model, names = _model(evidence, {"prior_seasons": PRIOR_SEASONS})
     check_policy(model, sample)
@@ -65,7 +71,7 @@ def averaged(studies: Sequence[Habits]) -> Calibration:
 def next_order_rmse(evidence: Evidence, calibration: Calibration) -> float | None:
     """The error of predicting each order from round 2 on, from a calibration and her earlier rounds."""
     sample = evidence.sample
-    if sample is None:
+    if sample is None or obstacles(evidence):
         return None
     model, names = _model(evidence, calibration.shared_terms)
     uniform = np.clip(qmc.Sobol(len(SHARES) + 4, rng=0).random(2048).T, 1e-9, 1 - 1e-9)

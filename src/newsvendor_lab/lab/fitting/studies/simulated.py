@@ -7,8 +7,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ....agents.policies.behavioural.calibration import Calibration
-from ....analysis.responses import OWN_TERMS
+from ....analysis.responses import with_policy
 from ....environments.arrays import Array
+from ...data.treatments import simulated_rounds
 from .evidence import Evidence, Observed
 
 #: What treatments' summaries can tell: the population's mean shift and logit of adjustment, and three keys.
@@ -47,21 +48,9 @@ def _orders(
     """
     from ....simulation.model import NewsvendorModel  # brings in Mesa
 
-    human = {"policy": "human", "calibration": calibration}
-    seats = [seat.to_dict(portable=False) for seat in treatment.scenario.seats]
-    values = {
-        "seasons": treatment.rounds,
-        "burn_in": None,
-        "seed": 1,
-        "laboratories": laboratories,
-        "retailers": [
-            {key: seat[key] for key in ("name", *OWN_TERMS) if key in seat} | human for seat in seats
-        ],
-    }
-    sequence = treatment.scenario.market.demand_sequence
-    if not isinstance(sequence, tuple) or len(sequence) < treatment.rounds:
-        values["market.demand_sequence"] = None  # what a shared sequence held is not known
-    model = NewsvendorModel(treatment.scenario.with_values(values), replications, collect=False)
+    game = with_policy(treatment.scenario, {"policy": "human", "calibration": calibration})
+    values = simulated_rounds(game, treatment.rounds)[0] | {"seed": 1, "laboratories": laboratories}
+    model = NewsvendorModel(game.with_values(values), replications, collect=False)
     orders = np.empty((model.size, len(treatment.seats), treatment.rounds))
     for t in range(treatment.rounds):
         model.step()
