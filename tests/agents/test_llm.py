@@ -83,7 +83,7 @@ def test_the_budget_covers_all_seats_and_all_points(server):
         nv.sweep(small(budget=10), {"market.cost": [1, 2]})
     with pytest.raises(nv.InputError, match="cannot be used in a tournament"):
         nv.tournament(game(llm(), fixed(5)))
-    with pytest.raises(nv.InputError, match="seed is required"):
+    with pytest.raises(nv.InputError, match="without a seed cannot be used in a run"):
         nv.run(small() | {"seed": None})
     assert not server.requests
 

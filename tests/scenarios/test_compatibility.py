@@ -8,6 +8,7 @@ import pytest
 from builders import game
 
 import newsvendor_lab as nv
+from newsvendor_lab.agents.policies.behavioural.human import _WITHIN_EVIDENCE
 from newsvendor_lab.scenarios import compatibility
 from newsvendor_lab.scenarios.features import FEATURES, NAMED, Feature
 
@@ -42,7 +43,20 @@ HIDDEN = {
     "prior": {"distribution": "uniform", "low": 50, "high": 99},
 }
 CHASER = {"policy": "chasing", "rate": 0.5}
+TREND = {"kind": "trend", "growth": 0.1}
+KEPT = {"kind": "inventory", "holding_cost": 1}
+SPLIT = {"allocation": "random_split", "split": 0.5}
+ALONE = {"spillover": 0, "rivals_visible": "neighbours", "foresees_rules": True, "order_bounds": [0, 99]}
+CAPACITY = [{"kind": "capacity", "units": 100}]
+LLM = {"policy": "llm", "model": "any"}
 CVAR = {"kind": "cvar", "tail": 0.5}
+
+
+class Holder(nv.Policy):
+    inner: nv.Policy
+
+    def order(self, seen):
+        return self.inner.order(seen)
 
 
 def supplied(retailer="rational", **supplier):
@@ -54,7 +68,21 @@ def supplied(retailer="rational", **supplier):
     [
         (game("rational", rules=LOYALTY), "'loyalty'. cannot be used without a second retailer"),
         (game("rational", "rational", rules=LOYALTY, allocation="proportional"), "without an allocation"),
-        (game("rational", rules=[LINKED, HIDDEN]), "'hidden_parameter'. cannot be used with .*'autocorr"),
+        (game("rational", rules=[LINKED, HIDDEN]), "'autocorrelation'. cannot be used with .*'hidden_par"),
+        (game("rational", rules=[LINKED, LINKED]), "cannot be used with a second such rule .'autocorr"),
+        (game("rational", rules=[TREND, LINKED]), "'autocorrelation'. cannot be used with 'trend' listed"),
+        (game("rational", rules=[KEPT, KEPT]), "'inventory'. cannot be used with a second such rule"),
+        (game({"policy": Holder, "inner": LLM}), '"Holder". cannot be used with a language model inside it'),
+        (game("rational", **SPLIT), '"random_split" cannot be used without exactly two retailers'),
+        (game(CHASER | {"count": 3}, **SPLIT, rules=LOYALTY), "cannot be used without exactly two retailers"),
+        (
+            game("rational", standing_orders=2) | {"changes": [{"season": 2, "market.cost": 2}]},
+            "changes.0.season .2. cannot be used with market.standing_orders",
+        ),
+        (
+            game(CHASER | {"noise": [{"kind": "gaussian", "sd": 1}, {"kind": "logit", "temperature": 1}]}),
+            "retailers.0.noise .logit. cannot be used with noise before it",
+        ),
         (game("rational", rules=[HIDDEN, LINKED]), "'hidden_parameter'. cannot be used with .*'autocorr"),
         (
             game("rational", {"policy": "ewa", "preference": CVAR}),
@@ -71,6 +99,10 @@ def supplied(retailer="rational", **supplier):
 def test_a_pair_is_refused_in_any_scenario(scenario, refusal):
     with pytest.raises(nv.InputError, match=refusal):
         nv.load(scenario)
+
+
+def test_the_features_within_the_evidence_for_human_are_in_the_table():
+    assert FEATURES.keys() >= _WITHIN_EVIDENCE
 
 
 def test_a_preference_over_gambles_conflicts_only_with_its_own_learner():
@@ -90,6 +122,18 @@ def test_a_preference_over_gambles_conflicts_only_with_its_own_learner():
         ),
         (partial(nv.automate, simulate=False), game(CHASER), "cannot foresee cannot be used in a comparison"),
         (nv.solve, game("sophisticated", CHASER, rivals_visible=False), "false cannot be used in an aware"),
+        (
+            nv.run,
+            game({"policy": Holder, "inner": "sophisticated"}, CHASER, rivals_visible=False),
+            "false cannot be used in an aware",
+        ),
+        (nv.run, game("sophisticated", CHASER, rules=CAPACITY, **ALONE), "she has none, cannot be used in a"),
+        (
+            nv.run,
+            game("fictitious_play", "rational", rules=CAPACITY, **ALONE),
+            "she has none, cannot be used",
+        ),
+        (nv.audit, game(LLM, seed=None), "without a seed cannot be used in an audit"),
     ],
 )
 def test_an_analysis_refuses_in_the_tables_wording(analysis, scenario, refusal):

@@ -46,3 +46,8 @@ def test_a_sweep_varies_one_retailer_of_a_count():
 def test_a_retailer_who_is_not_there_is_refused(values, message):
     with pytest.raises(nv.InputError, match=message):
         nv.load(game(chaser(count=2))).with_values(values)
+
+
+def test_a_star_reaches_a_key_that_every_retailer_has():
+    changed = nv.load(game("rational", "ewa")).with_values({"retailers.*.foresees_rules": True})
+    assert [table.foresees_rules for table in changed.retailers] == [True, True]

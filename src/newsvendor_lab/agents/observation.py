@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..environments.accounts import Outcome, Prices, settle, without_lost_sales
+from ..environments.accounts import Outcome, Prices, before_penalty, settle, without_lost_sales
 from ..environments.arrays import Array, Quantities
-from ..environments.asks import Ask
+from ..environments.asks import Ask, order_up_to
 from ..environments.contracts import Contract
 from ..environments.market import Market
 from ..errors import PolicyError
@@ -83,8 +83,7 @@ class Feedback:
 
 def shown_profit(outcome: Outcome, prices: Prices, censored: bool) -> Array:
     """Profit as it is reported to retailers: before the shortage penalty where lost sales are unseen."""
-    hidden = censored and prices.shortage_penalty
-    return outcome.profit + prices.shortage_penalty * outcome.shortage if hidden else outcome.profit
+    return before_penalty(outcome.profit, outcome.shortage, prices.shortage_penalty if censored else 0.0)
 
 
 def _in_replication(rivals: Rivals, k: int) -> tuple[Array, Array]:
@@ -159,6 +158,8 @@ class Observation:
     responder: Callable[..., Quantities] | None = None
     #: For the view of one replication: the view of them all.
     whole: "Observation | None" = field(default=None, repr=False)
+    #: Whether a rule keeps her leftovers for the next season. Only then does she have stock `on_hand`.
+    carries_stock: bool = False
 
     def record(self, name: str, values: Quantities) -> None:
         """Adds a column of this name to the run's panel. Give one number, or one for each replication.
@@ -202,19 +203,19 @@ class Observation:
     @property
     def on_hand(self) -> Quantities:
         """Her stock before she orders, with what has just arrived. It is 0 unless a rule carries stock."""
-        return self.signals.get("on_hand", 0.0)
+        return self.signals.get("on_hand", 0.0) if self.carries_stock else 0.0
 
     @property
     def on_order(self) -> Quantities:
         """What she has ordered and not yet received."""
-        return self.signals.get("on_order", 0.0)
+        return self.signals.get("on_order", 0.0) if self.carries_stock else 0.0
 
     def up_to(self, level: Quantities) -> Quantities:
         """The order that brings her stock and what is on order up to a `level`: max(level − both, 0).
 
         :param level: One number, or one for each replication.
         """
-        return np.maximum(level - (self.on_hand + self.on_order), 0) if "on_hand" in self.signals else level
+        return order_up_to(level, self.on_hand + self.on_order) if self.carries_stock else level
 
     def default_of(self, name: str) -> float:
         """What stands for one of her `asks` if she gives no answer.
@@ -254,7 +255,7 @@ class Observation:
     def last_available(self) -> Array:
         """The units that she had for sale: `last_stock`, unless a rule carries stock."""
         last = self._last
-        if "on_hand" in self.signals and last.leftover is not None:
+        if self.carries_stock and last.leftover is not None:
             return last.sales + last.leftover
         return last.stock
 

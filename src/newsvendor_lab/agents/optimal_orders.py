@@ -15,7 +15,7 @@ from ..parts.settings import Settings
 from ..theory.equilibria.game import Game
 from ..theory.equilibria.profiles import Decision, combine
 from ..theory.expectations.beliefs import distortion
-from ..theory.players import Player
+from ..theory.players import Player, Preferences
 from ..theory.responses.logit import MixedStrategy, logit_response
 from ..theory.sampled.best_response import as_columns, felt_costs
 from ..theory.shortcuts.fractile import lone_fractile
@@ -129,6 +129,24 @@ def best_response(game: Game, seat: int, player: Player, orders: Array, contract
     if may_decline and not problem.accepts(problem.with_own(orders, [order])[0]):
         return Choice(0.0, declined=True)
     return Choice(order)
+
+
+def turns_down(
+    order: Array,
+    utility: Array,
+    reservation: Array,
+    prices: Prices,
+    preference: Preferences | None,
+    scale: Quantities,
+) -> Flags:
+    """Where she declines an offer, since the `utility` of her `order` is below her `reservation` utility.
+
+    A gap that is only rounding does not count; `scale`, a typical order, sizes that. An order of nothing also
+    declines where accepting would mean an extra payment, or a comparison of profits.
+    """
+    rounding = 1e-12 * np.max(prices.price) * scale
+    nothing_declines = prices.has_extra_payment or (preference is not None and preference.compares_profits)
+    return (utility < reservation - rounding) | ((order == 0) & nothing_declines)
 
 
 def _is_alone(game: Game, seat: int, player: Player) -> bool:

@@ -2,7 +2,7 @@
 
 import sys
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from types import UnionType
 from typing import Any, ClassVar, Literal, Self, SupportsIndex, Union, get_args, get_origin
@@ -18,11 +18,16 @@ from ..parts.messages import located
 from ..parts.registry import Part
 from ..parts.signatures import Function, fields_of
 from ..theory.dynamics.steady_state import SteadyState
-from ..theory.players import Foreseen, Player
+from ..theory.equilibria.game import Game
+from ..theory.players import Foreseen, Player, Preferences
 from .observation import Observation
 
 #: What a policy's orders follow, and so which of a market's rules it can see.
 Guide = Literal["payoffs", "experience", "demand", "theory", "nothing"]
+#: The methods that give a policy's decisions.
+_DECISIONS = ("order", "declines", "answer")
+#: Those, and the steps by which the built-in policies arrive at an order.
+_STEPS_OF_DECIDING = (*_DECISIONS, "choice", "choices", "choose", "logit_order")
 
 
 class Policy(Part):
@@ -72,6 +77,10 @@ class Policy(Part):
     takes_demand_as_given: ClassVar[bool] = False
     #: Who makes its decisions, where that matters: an "ordering system", a "language model" or "outside".
     decided_by: ClassVar[str | None] = None
+    #: The keys that shape what she has learnt, and that `changes` may therefore not alter.
+    unchangeable_keys: ClassVar[tuple[str, ...]] = ()
+    #: The calibration that it had in release 0.1.0, whose files do not name it.
+    released_calibration: ClassVar[str | None] = None
     #: For a fit: a shift of the order, and the key from which it takes two optima to tell that shift.
     confounded_keys: ClassVar[tuple[str, ...]] = ()
     #: For a fit: whether a calibration of `human` may supply the keys that all subjects share.
@@ -126,7 +135,13 @@ class Policy(Part):
     @property
     def guide(self) -> Guide | None:
         """What its orders follow: its `guided_by`, or None if a subclass has since changed how it orders."""
-        return self.guided_by if self.still_vouches("guided_by") else None
+        return self.guided_by if self.still_vouches("guided_by", _DECISIONS) else None
+
+    @property
+    def stated_preference(self) -> Preferences | None:
+        """The preference that its key `preference` holds, if it has one."""
+        given = vars(self).get("preference")
+        return given if isinstance(given, Preferences) else None
 
     @abstractmethod
     def order(self, seen: Observation) -> Quantities:
@@ -161,6 +176,13 @@ class Policy(Part):
 
     def check_market(self, seen: Observation) -> None:
         """Raises InputError if she cannot play in this market. It is called once, before any season."""
+
+    def outgrows_menu(self, first: Game, later: Game, seat: int) -> bool:
+        """Whether she keeps a list of choices from the `first` game that may not suit a `later` one.
+
+        A run's notes name the policies that do.
+        """
+        return False
 
     def learnt_table(self, seen: Observation, subjects: int) -> dict[str, Any] | None:
         """What her first so many `subjects` have learnt by the end of a run, as columns of `results.learnt`.
@@ -228,15 +250,15 @@ class Policy(Part):
         return [phrase for one in held for phrase in one.beyond_evidence(market, seat, prices, features)]
 
     @classmethod
-    def still_vouches(cls, method: str) -> bool:
+    def still_vouches(cls, method: str, unless: Collection[str] = _STEPS_OF_DECIDING) -> bool:
         """Whether a `method` that tells theory how she orders, such as `player`, can still be trusted.
 
-        It cannot if a subclass has redefined `order`, `declines` or `answer`, and only inherited that method.
+        It cannot if a subclass has only inherited it, and has redefined one of the methods in `unless`.
         """
         for ancestor in cls.__mro__:
             if method in vars(ancestor):
                 return True
-            if vars(ancestor).keys() & {"order", "declines", "answer"}:
+            if not vars(ancestor).keys().isdisjoint(unless):
                 return False
         return False
 

@@ -43,8 +43,9 @@ class Orderer:
     def decide(self) -> tuple[Array, bool | Flags]:
         """The order, with its noise, and whether the offer is declined."""
         seen, policy, noise = self.seen, self.policy, self.noise
-        intended = None
-        if noise and (temperature := noise[0].logit_temperature) is not None:
+        intended, temperature = None, noise[0].logit_temperature if noise else None
+        # If a subclass has redefined `order`, the noise must act on that order, and not take its place.
+        if temperature is not None and policy.still_vouches("logit_order", unless=["order"]):
             intended = guarded(self.who, seen.season, lambda s: policy.logit_order(s, temperature), seen)
         if intended is None:
             intended = guarded(self.who, seen.season, policy.order, seen)

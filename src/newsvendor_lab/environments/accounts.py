@@ -201,13 +201,18 @@ def settle(prices: Prices, stock: Array, demand: Array) -> Outcome:
     return account(prices, stock, demand, np.minimum(stock, demand))
 
 
+def before_penalty(profit: Array, lost: Array, shortage_penalty: float) -> Array:
+    """Profit as she sees it who does not know of the `lost` sales: the penalty for them is added back."""
+    return profit + shortage_penalty * lost if shortage_penalty else profit
+
+
 def without_lost_sales(outcome: Outcome, lost: Array, shortage_penalty: float) -> Outcome:
     """The outcome as a retailer sees it who does not know of the `lost` sales.
 
     They are taken out of her demand and her shortage, and the penalty for them is added back to her profit.
     """
     stock, demand, sales, leftover, shortage, profit, *rest = outcome.rows()
-    profit = profit + shortage_penalty * lost
+    profit = before_penalty(profit, lost, shortage_penalty)
     return outcome.remade(np.array([stock, demand - lost, sales, leftover, shortage - lost, profit, *rest]))
 
 

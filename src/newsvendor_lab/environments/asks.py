@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Quantities
 
 #: Some firms: "retailers", "supplier", a retailer's seat from 0, or a list of these.
 Firms: TypeAlias = str | int | Sequence[str | int]
@@ -109,6 +109,11 @@ class Ask:
     def is_open(self) -> bool:
         """Whether retailers are asked, and may give any answer but the default."""
         return self.of == "retailers" and any(np.any(np.not_equal(self.default, end)) for end in self.bounds)
+
+
+def order_up_to(level: Quantities, position: Quantities) -> Array:
+    """The order that brings her `position`, which is her stock and what is on order, up to a `level`."""
+    return np.maximum(level - position, 0)
 
 
 def _are_numbers(given: object) -> bool:

@@ -82,6 +82,11 @@ class Market:
         return self.supply.support != (1, 1)
 
     @property
+    def orders_for_mean_demand(self) -> Array:
+        """Each retailer's mean demand over the mean yield, (n,): the order that meets it on average."""
+        return np.array(self.allocation.means) / self.supply.mean
+
+    @property
     def scale(self) -> float:
         """A typical order, to which the solver's tolerances are relative."""
         return self.covers * (max(self.allocation.means) or 1.0) / self.supply.mean

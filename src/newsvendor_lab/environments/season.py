@@ -13,6 +13,11 @@ from .asks import Firms, firms_named
 from .contracts import Contract
 from .market import Market
 
+#: The signals that a rule gives if it carries stock: what she has, and what is on its way.
+STOCK_SIGNALS = ("on_hand", "on_order")
+#: Copies of the markets are played side by side until their arrays hold this many numbers.
+_MOST_CELLS = 2**15
+
 
 def _stream_at(state: dict[str, Any]) -> np.random.Generator:
     bits = getattr(np.random, state["bit_generator"])(0)
@@ -99,6 +104,8 @@ class Season:
     audiences: dict[str, frozenset[str | int]] = field(default_factory=dict)
     #: The answers so far to what the rules ask, by name: (n, size), or (size,) for the supplier's.
     decisions: dict[str, Array] = field(default_factory=dict)
+    #: Whether a rule keeps leftovers for the next season.
+    carries_stock: bool = False
     #: Each retailer's own prices, as the rules have left them.
     prices: tuple[Prices, ...] = field(init=False)
     #: The orders, once they are placed.
@@ -204,7 +211,19 @@ class Season:
     @property
     def position(self) -> Quantities:
         """What each retailer has on hand or on order, (n, size). It is 0 unless a rule carries stock."""
+        if not self.carries_stock:
+            return 0.0
         return self.signals.get("on_hand", 0.0) + self.signals.get("on_order", 0.0)
+
+    @property
+    def yielded(self) -> Array:
+        """What the orders bring before any rule acts: s = Y q, for the order q and the yield Y, (n, size)."""
+        return self.orders if self.supply is None else self.orders * self.supply
+
+    @property
+    def most_copies(self) -> int:
+        """How many copies of its markets are best played side by side, once the orders are placed."""
+        return max(_MOST_CELLS // self.orders.size, 1)
 
     @property
     def size(self) -> int:

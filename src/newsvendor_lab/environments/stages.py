@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import PolicyError
 from .accounts import Outcome, Prices, settle
 from .arrays import Array, nothing
+from .asks import order_up_to
 from .market import Market
 from .rules.base import Rule, asks_of
 from .rules.enforcement import RuleStage, acting
@@ -69,6 +70,7 @@ class Stages:
 
     def open(self, season: Season) -> None:
         """Plays a season up to the firms' decisions."""
+        season.carries_stock = self.carries_stock
         for stage in self.opening:
             stage(season)
 
@@ -116,7 +118,7 @@ class Stages:
         """
         if self.carries_stock:
             declines = season.has_supplier & (orders == 0)
-            shortfall = np.maximum(orders - season.position, 0)
+            shortfall = order_up_to(orders, season.position)
             orders = np.where(declines, 0.0, season.market.limits.admit(shortfall))
         season.orders = orders
         for ask in self.asks:
@@ -127,7 +129,7 @@ class Stages:
 
 def deliver(season: Season) -> None:
     """The stock that arrives is s = Y q, for the order q and the yield Y that a market's retailers share."""
-    season.stock = season.orders if season.supply is None else season.orders * season.supply
+    season.stock = season.yielded
 
 
 def pay_for_stock(purchases: Sequence[str], season: Season) -> None:

@@ -6,14 +6,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..agents.policies.behavioural.calibration import RELEASED
-from ..agents.policies.behavioural.human import Human
+from ..agents.policy import Policy
 from ..files.writing import MANIFEST
 from .editing import tables
 
 
 def _humans(keys: Any) -> list[dict[str, Any]]:
-    return [table for table in tables(keys) if table.get("policy") in ("human", Human)]
+    """The tables of the policies that had a calibration in release 0.1.0, given by name or as a class."""
+    calibrated = {name: member for name, member in Policy.registry.items() if member.released_calibration}
+    return [table for table in tables(keys) if table.get("policy") in (*calibrated, *calibrated.values())]
 
 
 def calibrations_in(keys: dict[str, Any]) -> set[str]:
@@ -32,13 +33,13 @@ def name_the_released_calibration(keys: Any) -> None:
     Use it only on keys that this package wrote. Every later release names the calibration.
     """
     for table in unnamed_humans(keys):
-        table["calibration"] = RELEASED
+        table["calibration"] = Policy.named(table["policy"]).released_calibration
 
 
 def unname_the_released_calibration(keys: dict[str, Any]) -> None:
     """Leaves the keys as the release would have written them."""
     for table in _humans(keys):
-        if table.get("calibration") == RELEASED:
+        if table.get("calibration") == Policy.named(table["policy"]).released_calibration:
             del table["calibration"]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..parts.registry import Part
+from ..agents.policy import Policy
 from ..parts.settings import KeyProblem, Settings, plain
 
 _TAGS = {"distribution", "kind", "policy", "network"}
@@ -52,15 +52,20 @@ class Change(Settings):
         return {"season": self.season} | plain(self.values, portable)
 
 
-def _kinds(part: Any, key: str) -> Iterator[tuple[str, Any]]:
-    """The class of a policy, and those of its belief and preference, by dotted key.
+def _kinds(part: Policy | None, key: str) -> Iterator[tuple[str, Any]]:
+    """The class of a policy, those of its belief and preference, and its `unchangeable_keys`, by dotted key.
 
     None may change during a run, because what an agent has learnt is tied to them.
     """
-    yield key, type(part) if isinstance(part, Part) else None
+    yield key, None if part is None else type(part)
+    if part is None:
+        return
+    table = key.removesuffix(".policy")
     for name in ("belief", "preference"):
-        if part is not None and name in part.field_names():
-            yield f"{key.removesuffix('.policy')}.{name}.kind", type(getattr(part, name))
+        if name in part.field_names():
+            yield f"{table}.{name}.kind", type(getattr(part, name))
+    for name in part.unchangeable_keys:
+        yield f"{table}.{name}", getattr(part, name)
 
 
 def _fixed(scenario: Any) -> dict[str, Any]:

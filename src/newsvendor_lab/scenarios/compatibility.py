@@ -32,6 +32,7 @@ CONFLICTS = [
     ("learnt decision", "unseen lost sales", "what another answer would have brought turns on lost sales"),
     ("season's payoff", "lead time", _ONLY_COSTS),
     ("outcome learner", "gamble preference", _OTHER_LEARNERS),
+    ("holder of a model", "held model", "a language model must itself be her policy, or her system"),
     ("trust", "unseen lost sales", "she must see lost sales to judge both orders"),
     ("trust", "further decision", _AT_LIST_PRICE),
     ("trust", "carried stock", "she judges both orders as if nothing were in stock"),
@@ -43,6 +44,7 @@ CONFLICTS = [
     ("framing", "carried stock", _ONE_ORDER),
     ("framing", "own rule", "her preference needs prices that no rule can change"),
     ("pricing", "undivided demand", "a price moves her own demand, and here she has none"),
+    ("carried stock", "second stock", "only one rule can keep her leftovers"),
     ("carried stock", "returns", "a leftover cannot be both kept and returned"),
     ("carried stock", "cohort", "her stock cannot follow her from market to market"),
     ("carried stock", "standing orders", "an order must follow her stock from season to season"),
@@ -55,7 +57,10 @@ CONFLICTS = [
     ("rare feedback", "loyalty", "her customer base would tell her whom she turned away"),
     ("hidden_parameter", "listed demand", "the rule would change the listed demands"),
     ("hidden_parameter", "cohort", "the value is drawn for each market, and subjects move between them"),
-    ("hidden_parameter", "autocorrelation", "only one rule can draw demand anew"),
+    ("redrawn demand", "second redrawing", "only one rule can draw demand anew"),
+    ("redrawn demand", "earlier rule", "it draws demand anew, so list it before any that acts before orders"),
+    ("change between orders", "standing orders", "in that season earlier orders stand"),
+    ("later logit", "earlier noise", "logit must be the first in the list"),
     ("supplier's framing", "supplier", "the preference frames a retailer's prices and stock, not his"),
     ("learning supplier", "supplier's gamble preference", "he learns from one outcome at a time"),
     ("repeated price", "standing offer", "he means to ask the same price in every season anyway"),
@@ -71,6 +76,7 @@ NEEDS = [
     ("social preference", "supplier", "her preference compares her profit with his"),
     ("supplier's decision", "supplier", "there is nobody to ask"),
     ("logit price", "strategic supplier", "no other has an expected utility of each price"),
+    ("random split", "duopoly", "it splits the market in two"),
     ("loyalty", "several retailers", "the customers need a rival to move to"),
     ("loyalty", "own customers", "she has no customer base to lose"),
 ]
@@ -171,6 +177,7 @@ class Figures(Analysis):
 # 3. The analyses, which refuse what they do not support.
 
 _LONG_RUN = ({"long run"}, _EVERY_SEASON)
+_NO_SEED = ({"no seed"}, "a seed is required, since the stored replies are found by it")
 _JUMPS = ({"order menu"}, "orders on a menu move only in jumps")
 _ROUGH_TERMS = ({"empirical supplier"}, 'his terms are too rough to search over; use reasoning = "aware"')
 _PAIRINGS = [
@@ -185,8 +192,8 @@ _NOT_IN_DATA = [
 
 SOLVE = Analysis("a solution", EVERY_MARKET | OUTSIDERS)
 MODEL = Analysis("the Mesa model", EVERY_MARKET | LANGUAGE_MODELS | EXTERNAL_FIRMS)
-RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS)
-AUDIT = Analysis("an audit", RUN.supports, but_not=[_LONG_RUN])
+RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS, but_not=[_NO_SEED])
+AUDIT = Analysis("an audit", RUN.supports, but_not=[_LONG_RUN, _NO_SEED])
 PANEL = Analysis("a panel", SOLVE.supports, but_not=[_LONG_RUN])
 PATHS = Analysis(
     "whole paths, an animation, or a plot of distance or lost profit", SOLVE.supports, but_not=[_LONG_RUN]
@@ -200,6 +207,7 @@ FORECAST = Analysis(
 FORECAST_UNDER_RULES = Analysis(
     "a forecast of rivals under market rules",
     SOLVE.supports - {"forecasting population", "varying price"},
+    but_not=[({"no neighbour"}, "under the rules her rivals' orders matter to her, so she must see some")],
     reason="her problem must be the same in every replication while she foresees the rules",
 )
 OUTCOMES = Analysis(

@@ -21,9 +21,11 @@ from ..parts.messages import first_problem
 from ..parts.registry import Part
 from ..parts.settings import KeyProblem
 from .market_table import is_default
-from .retailer_table import MOST_RETAILERS
+from .retailer_table import MOST_RETAILERS, RetailerTable
 
 _KINDS: dict[str, type[Part]] = {"belief": Belief, "preference": Preference, "noise": Noise, "rules": Rule}
+#: The keys that every retailer has, whatever her policy.
+_RETAILER_KEYS = frozenset(RetailerTable.field_names())
 
 
 def tables(tree: Any) -> Iterator[dict[str, Any]]:
@@ -93,7 +95,7 @@ def star_reaches(retailer: dict[str, Any], steps: list[str]) -> bool:
     if len(steps) > 1:
         return steps[0] in retailer
     return (
-        steps[0] in Policy.reserved
+        steps[0] in _RETAILER_KEYS
         or steps[0] in _member("policy", retailer["policy"], ["retailers"]).field_names()
     )
 
@@ -112,7 +114,7 @@ def _positions(entries: list[Any], steps: list[str], path: list[str]) -> list[in
             if not (is_retailers and steps[1:]) or star_reaches(entry, steps[1:])
         ]
         if not found:
-            keys = {key for entry in entries for key in entry} | Policy.reserved
+            keys = {key for entry in entries for key in entry} | _RETAILER_KEYS
             raise ValueError(f"no retailer has the key {steps[1]!r}. {suggest(steps[1], keys)}")
         return found
     if step.isdecimal() and int(step) < len(entries):

@@ -6,7 +6,6 @@
 import json
 from collections import ChainMap
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -20,6 +19,7 @@ from ..environments.market import Market
 from ..environments.rules.base import Rule
 from ..environments.stages import Stages
 from ..theory.equilibria.menus import MOST_PROFILES
+from ..theory.players import Preferences
 from ..theory.sampled.rules import LONGEST_RUN
 from .retailer_table import RetailerTable
 from .supplier_table import SupplierTable
@@ -99,9 +99,45 @@ def _rule(kind: str | None) -> Finder:
     return _rule_that(lambda rule, _: (rule.label if rule.is_built_in() else None) == kind)
 
 
+def _second_rule_that(has: Callable[[Rule], bool]) -> Finder:
+    def find(scenario: Tables) -> str | None:
+        found = [rule for rule in scenario.market.rules if has(rule)]
+        return f"a second such rule ({found[1].label!r})" if len(found) > 1 else None
+
+    return find
+
+
+def _acts_before_redrawing(scenario: Tables) -> str | None:
+    """The first rule that acts before the orders, unless it is the one that draws demand anew."""
+    opening = [rule for rule in scenario.market.rules if rule.redraws_demand or rule.acts("before_orders")]
+    return f"{opening[0].label!r} listed before it" if opening and not opening[0].redraws_demand else None
+
+
+def _change_between_orders(scenario: Tables) -> str | None:
+    for k, change in enumerate(scenario.changes):
+        if not scenario.market.orders_are_due(change.season):
+            return f"changes.{k}.season ({change.season})"
+    return None
+
+
 def _has_undivided_demand(scenario: Tables) -> bool:
+    """Whether rivals have no customers of their own until they have stocked."""
     sharing = scenario.build_market().allocation
-    return len(scenario.seats) > 1 and not (sharing.own_demands or sharing.divides_by_chance)
+    is_divided = sharing.own_demands or sharing.divides_by_chance or sharing.random_share is not None
+    return len(scenario.seats) > 1 and not is_divided
+
+
+def _has_lonely_forecaster(scenario: Tables) -> bool:
+    """Whether one who foresees the rules and predicts her rivals sees only neighbours, and has none."""
+    allocation = scenario.build_market().allocation
+    return scenario.market.rivals_visible == "neighbours" and any(
+        scenario.foresees_rules(table) and _predicts_rivals(table) and not allocation.neighbours(seat)
+        for seat, table in enumerate(scenario.seats)
+    )
+
+
+def _predicts_rivals(table: RetailerTable) -> bool:
+    return any(one.predicts_rivals for policy in table.policies for one in policy.with_held())
 
 
 def _takes_leftovers(scenario: Tables) -> bool:
@@ -173,13 +209,16 @@ def _mixes_unlike_subjects(scenario: Tables) -> bool:
     return scenario.market.mixes_seats and any(one != other for one, other in pairwise(kinds))
 
 
-def _preference_is(trait: str, firm: Any) -> bool:
-    """Whether a policy, or a supplier's view, has a preference with this trait."""
-    return getattr(getattr(firm, "preference", None), trait, False)
+def _her_preference(has: Callable[[Preferences], bool]) -> Finder:
+    return _any_policy(lambda policy: policy.stated_preference and has(policy.stated_preference))
 
 
-def _ranks_gambles(firm: Any) -> bool:
-    return getattr(firm, "preference", None) is not None and not _preference_is("pointwise", firm)
+def _his_preference(key: str, has: Callable[[Preferences], bool]) -> Finder:
+    return _supplier(key, lambda his: (preference := his.policy.view().preference) and has(preference))
+
+
+def _ranks_gambles(preference: Preferences | None) -> bool:
+    return preference is not None and not preference.pointwise
 
 
 def _repeats_price(his: SupplierTable) -> bool:
@@ -205,6 +244,10 @@ def _draws_a_model(table: RetailerTable) -> bool:
         if policy.decided_by == "language model"
         for key in policy.field_names()
     )
+
+
+def _holds_a_model(policy: Policy) -> bool:
+    return any(one.decided_by == "language model" for one in policy.with_held()[1:])
 
 
 def _is_impossible(values: Array, demand: Distribution) -> Flags:
@@ -362,11 +405,9 @@ FEATURES = {
         _any_policy(lambda policy: policy.guide == "payoffs" and policy.overlooks_stock),
     ),
     "social preference": Feature(
-        "a preference that compares profits", _any_policy(partial(_preference_is, "compares_profits"))
+        "a preference that compares profits", _her_preference(lambda one: one.compares_profits)
     ),
-    "framing": Feature(
-        "a preference that reads her prices", _any_policy(partial(_preference_is, "reads_prices"))
-    ),
+    "framing": Feature("a preference that reads her prices", _her_preference(lambda one: one.reads_prices)),
     "laboratories": Feature(
         "subjects who differ by laboratory", _policy(lambda policy: policy.differs_by_laboratory)
     ),
@@ -448,6 +489,27 @@ CIRCUMSTANCES = {
         f"more than {_MANY_RETAILERS} retailers", lambda s: len(s.seats) > _MANY_RETAILERS
     ),
     "own customers": _in_words("an allocation with spillover", lambda s: s.build_market().allocation.spills),
+    "random split": Feature(
+        "a random split", _allocation(lambda s: s.build_market().allocation.random_share is not None)
+    ),
+    "redrawn demand": Feature("a rule that redraws demand", _rule_that(lambda rule, _: rule.redraws_demand)),
+    "second redrawing": Feature("a second such rule", _second_rule_that(lambda rule: rule.redraws_demand)),
+    "earlier rule": Feature("an earlier rule that acts before orders", _acts_before_redrawing),
+    "second stock": Feature("a second such rule", _second_rule_that(lambda rule: rule.carries_stock)),
+    "change between orders": Feature("a change while orders stand", _change_between_orders),
+    "later logit": Feature(
+        "logit noise",
+        _retailer(".noise (logit)", lambda table: any(one.logit_temperature for one in table.noise[1:])),
+    ),
+    "earlier noise": _in_words("noise before it", lambda s: any(table.noise[1:] for table in s.retailers)),
+    "no neighbour": Feature(
+        "no neighbour in sight",
+        _key('market.rivals_visible = "neighbours", where she has none,', _has_lonely_forecaster),
+    ),
+    "no seed": Feature(
+        "an unseeded language model",
+        _key('policy "llm" without a seed', lambda s: s.seed is None and s.language_models()),
+    ),
     "long menu": Feature(
         f"over {MOST_PROFILES:,} profiles of orders, under rivalry or rules",
         _key(f"so many retailers that there are over {MOST_PROFILES:,} profiles of orders", _has_long_menu),
@@ -459,9 +521,13 @@ CIRCUMSTANCES = {
     # The next two conflict only within one policy, so the first looks for both.
     "outcome learner": Feature(
         "a learner from single outcomes",
-        _any_policy(lambda policy: policy.judges_single_outcomes and _ranks_gambles(policy)),
+        _any_policy(
+            lambda policy: policy.judges_single_outcomes and _ranks_gambles(policy.stated_preference)
+        ),
     ),
-    "gamble preference": _in_words("a preference that ranks whole gambles", _any_policy(_ranks_gambles)),
+    "gamble preference": _in_words("a preference that ranks whole gambles", _her_preference(_ranks_gambles)),
+    "holder of a model": Feature("a policy that holds others", _policy(_holds_a_model)),
+    "held model": _in_words("a language model inside it", _policy(_holds_a_model)),
     "strategic supplier": _in_words(
         "a Stackelberg supplier", lambda s: s.supplier and s.supplier.policy.anticipates
     ),
@@ -474,10 +540,10 @@ CIRCUMSTANCES = {
     "repeated price": Feature("noise that repeats his price", _supplier(".noise", _repeats_price)),
     "supplier's framing": Feature(
         "a supplier's preference that reads prices",
-        _supplier(".preference", lambda his: _preference_is("reads_prices", his.policy.view())),
+        _his_preference(".preference", lambda one: one.reads_prices),
     ),
     "supplier's gamble preference": _in_words(
-        "a preference that ranks whole gambles", _supplier("", lambda his: _ranks_gambles(his.policy.view()))
+        "a preference that ranks whole gambles", _his_preference("", _ranks_gambles)
     ),
     "external firm": _in_words(
         "an external firm", lambda s: _external_retailers(s) or stated_at("external supplier", s)

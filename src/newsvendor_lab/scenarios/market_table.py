@@ -164,6 +164,10 @@ class MarketTable(Settings):
         """Every so many seasons, an order is placed just after the last season's results were shown."""
         return math.lcm(self.standing_orders, self.feedback_every)
 
+    def orders_are_due(self, season: int) -> bool:
+        """Whether orders are placed in the season of this number, from 1, and do not merely stand."""
+        return (season - 1) % self.standing_orders == 0
+
     def limits(self) -> OrderLimits:
         if self.order_menu:
             return OrderLimits.of_menu(self.order_menu)

@@ -12,7 +12,6 @@ from ..agents.trust import AdherenceRule
 from ..environments.distributions.named import Random
 from ..parts.messages import located
 from ..parts.settings import (
-    KeyProblem,
     NonNegative,
     Number,
     Positive,
@@ -118,8 +117,6 @@ class RetailerTable(Settings):
     def _consistent(self) -> Self:
         if self.demand is not None:
             check_demand(self.demand)
-        if any(noise.logit_temperature for noise in self.noise[1:]):
-            raise KeyProblem("noise", "logit must be the first in the list")
         return self
 
     @property

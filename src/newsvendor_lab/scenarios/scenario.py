@@ -12,6 +12,7 @@ from ..agents.policy import Policy
 from ..agents.suppliers.policies import SupplierPolicy
 from ..environments.asks import Ask
 from ..environments.contracts import Contract
+from ..environments.distributions.named import NamedDistribution
 from ..errors import InputError
 from ..files.text import printable, read_toml
 from ..files.writing import write_atomic
@@ -48,6 +49,7 @@ class Scenario(Tables):
             self._check_sequence()
             self._check_rules()
         check_conflicts(self)
+        self._check_signals()
         for k, retailer in enumerate(self.retailers):
             self._check_retailer(f"retailers.{k}", retailer)
         given = Counter(retailer.name for retailer in self.retailers if retailer.name)
@@ -84,8 +86,6 @@ class Scenario(Tables):
             with located(f"changes.{k}"):
                 if change.season > self.seasons:
                     raise KeyProblem("season", f"({change.season}) is after the last season ({self.seasons})")
-                if (change.season - 1) % self.market.standing_orders:
-                    raise KeyProblem("season", f"({change.season}) is one in which earlier orders stand")
                 changed = current.with_values(change.values)
                 check_change(current, changed)
             found[change.season] = current = changed
@@ -99,6 +99,11 @@ class Scenario(Tables):
                 for ask in rule.asks(market):
                     self._check_ask(ask, names)
                     names.add(ask.name)
+
+    def _check_signals(self) -> None:
+        claims = Counter(name for rule in self.market.rules for name in rule.own_signals())
+        if twice := sorted(name for name, times in claims.items() if times > 1):
+            raise KeyProblem("market.rules", f"two give a signal called {twice[0]!r}; names must differ")
 
     def _check_ask(self, ask: Ask, earlier: set[str]) -> None:
         if not isinstance(ask, Ask):
@@ -168,7 +173,8 @@ class Scenario(Tables):
     def save(self, path: str | Path) -> None:
         """Writes a TOML file that loads as this scenario. A long history goes to a CSV file beside it."""
         path, keys = Path(path), self.to_dict()
-        long = [t for t in tables(keys) if t.get("distribution") == "history" and len(t["values"]) > 1000]
+        in_files = [name for name, member in NamedDistribution.registry.items() if member.reads_a_file]
+        long = [t for t in tables(keys) if t.get("distribution") in in_files and len(t["values"]) > 1000]
         for k, table in enumerate(long, 1):
             table |= {"file": f"{path.stem}-history-{k}.csv", "column": "demand"}
             write_atomic(

@@ -161,8 +161,8 @@ class SupplierTable(Settings):
     def _consistent(self) -> Self:
         if self.wholesale_price is not None and self.modularity is not None:
             raise ValueError("give either wholesale_price or modularity, not both: modularity sets the price")
-        chooses_level = getattr(self.policy, "price_bounds", None) is not None
-        if self.modularity is not None and self.modularity.level is None and not chooses_level:
+        lacks_level = self.modularity is not None and self.modularity.level is None
+        if lacks_level and not self.policy.chooses_modularity:
             raise KeyProblem("modularity.level", "is required, unless choose has bounds for modularity")
         if self.policy.takes_price and self.price is None:
             raise KeyProblem(

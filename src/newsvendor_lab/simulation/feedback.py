@@ -18,9 +18,6 @@ from ..environments.stages import Stages
 from ..errors import PolicyError
 from .matching import Matching
 
-#: Copies of the markets are played side by side until their arrays hold this many numbers.
-_MOST_CELLS = 2**15
-
 
 @dataclass
 class MarketResults:
@@ -60,8 +57,7 @@ class MarketResults:
     @cached_property
     def changed_by_rules(self) -> Flags:
         """The markets in which a rule changed a delivery or a price, moved stock or paid, (size,)."""
-        season = self.season
-        made = season.orders if season.supply is None else season.orders * season.supply
+        season, made = self.season, self.season.yielded
         changed = (season.delivered != made) | (season.stock != made) | (season.payments != 0)
         if self.unplayed is not None:
             changed |= season.price != self.unplayed.price
@@ -72,7 +68,7 @@ class MarketResults:
         """How many copies of the markets one replay may hold."""
         is_safe = self.stages.can_widen and not self.season.market.allocation.follows_stock
         is_wide = is_safe and self.stages.rules_change_accounts and shortcuts.allowed("wide replay")
-        return max(_MOST_CELLS // self.season.orders.size, 1) if is_wide else 1
+        return self.season.most_copies if is_wide else 1
 
     def replay(self, orders: Array, decisions: Mapping[str, Array], demand_as_given: bool) -> Season:
         """The season with other `orders` and `decisions`, each (n, copies × size) by market."""

@@ -11,11 +11,11 @@ from ..scenarios.scenario import Scenario
 from .streams import block_size
 
 
-def _calls_in_season(scenario: Scenario, season: int, orders_are_due: bool) -> int:
+def _calls_in_season(scenario: Scenario, season: int) -> int:
     """The calls in one market. While orders stand, firms are asked only what comes after the orders."""
     firms: list[tuple[str, Any]] = [("supplier", scenario.supplier.policy)] if scenario.supplier else []
     firms += [("retailers", policy) for table in scenario.seats for policy in table.deciders(season)]
-    calls = 0
+    calls, orders_are_due = 0, scenario.market.orders_are_due(season)
     for side, policy in firms:
         if policy.decided_by != "language model":
             continue
@@ -34,15 +34,8 @@ def calls_per_replication(scenario: Scenario) -> int:
     stretches, calls = scenario.stretches(), 0
     ends = [start for start, _ in stretches[1:]] + [scenario.seasons + 1]
     for (start, stretch), end in zip(stretches, ends, strict=True):
-        for season in range(start, end):
-            orders_are_due = (season - start) % scenario.market.standing_orders == 0
-            calls += _calls_in_season(stretch, season, orders_are_due)
+        calls += sum(_calls_in_season(stretch, season) for season in range(start, end))
     return calls * scenario.market.cohort
-
-
-def require_seed(scenario: Scenario) -> None:
-    if scenario.seed is None and scenario.language_models():
-        raise InputError('seed is required with policy "llm": a run finds its stored replies by it')
 
 
 def announce_total_calls(runs: Iterable[Scenario]) -> None:

@@ -109,6 +109,8 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         self.scenario = None
         #: The stretch of seasons under way, and the number of the last season that was opened.
         self.phase, self.season = self.phases[0], 0
+        #: Whether orders are placed in that season, and do not merely stand.
+        self._ordering = True
         plan = self.phase.scenario
         self.replications, self.size = replications, replications * plan.market.cohort
         self._chance = Chance(self.phases.scenario, block, self.size)
@@ -148,6 +150,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         While earlier orders stand, so do his terms, and he is not asked again.
         """
         self.season += 1
+        self._ordering = self.phases.scenario.market.orders_are_due(self.season)
         self._follow_changes()
         self._rematch()
         self.state = self._chance.season(self.season)
@@ -215,11 +218,6 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
                 retailer.retrain(*drawn_parts(new, self._ranks[retailer.seat]))
         if self.supplier:
             self.supplier.follow(phase)
-
-    @property
-    def _ordering(self) -> bool:
-        """Whether orders are placed in this season, and do not merely stand."""
-        return (self.season - 1) % self.phases.scenario.market.standing_orders == 0
 
     def _rematch(self) -> None:
         """Deals the subjects of each cohort out to its markets anew, whenever orders are due."""
@@ -419,6 +417,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
             seen.censored = conventions.feedback == "sales"
             seen.shows_forgone = conventions.feedback == "forgone"
             seen.feedback_every = conventions.feedback_every
+            seen.carries_stock = self.stages.carries_stock
             seen.responder = asked_response
             seen.laboratory = self._laboratories
             seen.sees_rivals = bool(conventions.rivals_visible)

@@ -12,7 +12,6 @@ from ..scenarios.compatibility import PANEL, RUN, require
 from ..scenarios.scenario import Scenario, Source, load
 from ..solving.notes import announce_notes
 from ..solving.phases import Phases
-from .language_models import require_seed
 from .parallel.tasks import WorkerDiedError, one_thread
 from .parallel.workers import Workers
 from .recording.blocks import Block, Keep, play_block
@@ -88,9 +87,8 @@ def run(
     (281.25, True)
     """
     given = load(scenario)
-    require_seed(given)
+    require(RUN, given)
     plan = seeded(given)
-    require(RUN, plan)
     check_keep(plan, keep)
     team = Workers(workers, client, progress)
     phases, done, count = Phases(plan), 0, block_count(plan)

@@ -288,10 +288,15 @@ class Phases(list[Phase]):
         return withheld(THEORY, self.scenario, also)
 
     def forecasters(self) -> list[int]:
-        """The seats of those who must predict a rival, since theory does not foresee his order."""
-        return [
-            seat
-            for seat, table in enumerate(self.scenario.seats)
-            if any(policy.predicts_rivals for policy in table.policies)
-            and not all(phase.solver_for(seat).can_foresee_rivals(seat) for phase in self)
-        ]
+        """The seats of those who must predict a rival, since theory does not foresee his order.
+
+        A policy that needs to see its rivals predicts them even where theory does foresee them.
+        """
+        seats = []
+        for seat, table in enumerate(self.scenario.seats):
+            policies = [one for policy in table.policies for one in policy.with_held() if one.predicts_rivals]
+            watches = len(self.scenario.seats) > 1 and any("rivals" in one.needs for one in policies)
+            foreseen = (phase.solver_for(seat).can_foresee_rivals(seat) for phase in self)
+            if watches or (policies and not all(foreseen)):
+                seats.append(seat)
+        return seats

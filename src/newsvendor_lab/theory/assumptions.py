@@ -76,7 +76,7 @@ def check_preference(preference: Preferences, demand: Distribution, prices: Pric
     stocks, demands = np.meshgrid(amounts, amounts, indexing="ij")  # each (gambles, states)
     if preference.pointwise:
         _check_utility(preference, prices, stocks.ravel(), demands.ravel())
-    if type(preference).value is not Preferences.value:
+    if not preference.averages_utility:
         _check_value(preference, prices, stocks, demands)
     if preference.linear:
         _check_linear(preference, prices, stocks, demands)

@@ -56,6 +56,11 @@ class Preferences:
         """The worth of a gamble whose states lie along the last axis: expected utility."""
         return np.sum(self.utility(outcome) * weights, axis=-1)
 
+    @property
+    def averages_utility(self) -> bool:
+        """Whether the `value` of a gamble is its expected utility, which a subclass may have changed."""
+        return type(self).value is Preferences.value
+
     def marginal_weights(self, profit: Array, weights: Array) -> Array:
         """The derivative of `value` in each state's profit. Only needed if `concave_in_profit`."""
         raise NotImplementedError

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...environments.arrays import Array, Flags, Quantities
+from ...environments.distributions.continuous import normal_leftover
 from ...shortcuts import allowed
 
 #: The share of a probability that the terms left out of a series may amount to.
@@ -119,8 +120,7 @@ def _series(x: Array, h: Array, terms: int) -> Array:
 def normal_excess(mean: Array, sd: Quantities, level: float) -> Array:
     """E max(X - level, 0) for a normal X. It is not finite unless the mean is.
 
-    With a = |mean - level| / sd, it is max(mean - level, 0) + sd (pdf(a) - a P(Z > a)).
+    With a = |mean - level| / sd, it is max(mean - level, 0) + sd E max(-a - Z, 0), for a standard normal Z.
     """
     gap = mean - level
-    a = np.abs(gap) / sd
-    return np.maximum(gap, 0) + sd * (np.exp(-a * a / 2) / math.sqrt(2 * math.pi) - a * ndtr(-a))
+    return np.maximum(gap, 0) + sd * normal_leftover(-np.abs(gap) / sd)

@@ -9,7 +9,9 @@ from pydantic import BeforeValidator
 from ...environments.accounts import Outcome, Prices, account, critical_fractile, settle, without_lost_sales
 from ...environments.arrays import Array, Flags
 from ...environments.asks import Ask
+from ...environments.market import Market
 from ...errors import PolicyError
+from ...theory.equilibria.game import Game
 from ...theory.players import Player, reservation_utility, utility_of
 from ...theory.sampled.best_response import as_columns, felt_costs
 from ..biases.beliefs import Belief
@@ -64,6 +66,21 @@ def gain_beyond_rounding(seen: Observation, outcome: Outcome, utility: Array) ->
     gain = utility[1:] - utility[0]
     turnover = np.abs(utility[0]) + seen.prices.price * (outcome.stock[0] + outcome.demand[0])
     return gain * (np.abs(gain) > 1e-14 * turnover)
+
+
+def needs_another_menu(first: Market, later: Market, seat: int) -> bool:
+    """Whether orders that span her range in the `first` market miss part of her range in the `later` one.
+
+    It is also true if her later range is under a quarter as wide, so that few of those orders lie in it.
+    """
+    (low, high), (later_low, later_high) = first.order_range(seat), later.order_range(seat)
+    return later_low < low or later_high > high or later_high - later_low < (high - low) / 4
+
+
+def leaves_stated_range(game: Game) -> bool:
+    """Whether a rule can take demand out of its stated range, while no bounds on orders replace that."""
+    rules = game.rules.listed if game.rules else ()
+    return game.market.limits.high == np.inf and any(rule.widens_demand for rule in rules)
 
 
 class Learner(Policy):

@@ -12,7 +12,7 @@ from ...theory.players import Player
 from ..biases.beliefs import Belief
 from ..biases.preferences import Preference
 from ..observation import Observation
-from .best_response import respond
+from .best_response import respond, sources_in_sight
 from .forecasts import Forecast
 
 
@@ -39,7 +39,7 @@ def asked_response(seen: Observation, given: ArrayLike | None, belief: Any, pref
     else:
         orders = _by_rival(seen, seen.last_rival_orders if given is None else given)
         by_seat = dict(zip(seen.rival_seats, orders, strict=True))
-        forecasts = {seat: Forecast.even(by_seat[seat][:, None]) for seat in sources}
+        forecasts = {seat: Forecast.even(by_seat[seat][:, None]) for seat in sources_in_sight(seen)}
         choice = respond(replace(seen, memory=seen.memory.setdefault(("asked",), {})), player, forecasts)
     best = np.broadcast_to(choice.order, seen.size).astype(float)
     return best if seen.place is None else float(best[0])

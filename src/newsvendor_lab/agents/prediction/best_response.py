@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...environments.arrays import Array
-from ...theory.players import Player, Preferences
+from ...errors import PolicyError
+from ...theory.players import Player
 from ...theory.sampled.seasons import sobol
 from ..observation import Observation
-from ..optimal_orders import Choice, best_response, varying, with_numbers
+from ..optimal_orders import Choice, best_response, turns_down, varying, with_numbers
 from ..policy import pick
 from .expected_utility import ExpectedUtility, Table, Tabulated, across_range
 from .forecasts import Forecast, Forecaster
@@ -20,10 +21,25 @@ _QUANTILES = (np.arange(32) + 0.5) / 32
 _CELLS = 256
 
 
+def sources_in_sight(seen: Observation) -> list[int]:
+    """The rivals whose orders matter to her and whom she can see. Under rules, others' may matter too."""
+    seats = [seat for seat in seen.rival_seats if seat in seen.solver.game.sources[seen.seat]]
+    if not seats:
+        raise PolicyError("it must predict its rivals, but it sees only neighbours, and has none")
+    return seats
+
+
+def drop_outdated_forecaster(seen: Observation) -> None:
+    """She starts her forecasts anew if a change has made a rival matter whom she has not been watching."""
+    forecaster = seen.memory.get("forecaster")
+    if forecaster and not set(sources_in_sight(seen)) <= set(forecaster.seats):
+        del seen.memory["forecaster"]
+
+
 def watch_rivals(seen: Observation, kind: type[Forecaster]) -> None:
     """Shows the last season to her forecaster, which is `seen.memory["forecaster"]`."""
     if "forecaster" not in seen.memory:
-        seen.memory["forecaster"] = kind(seen, seen.solver.game.sources[seen.seat])
+        seen.memory["forecaster"] = kind(seen, sources_in_sight(seen))
     seen.memory["forecaster"].watch(seen)
 
 
@@ -49,7 +65,12 @@ def foreseen(seen: Observation) -> dict[int, Forecast]:
 
 
 def respond(seen: Observation, player: Player, rivals: dict[int, Forecast]) -> Choice:
-    """Her best response, or logit choice, against independent forecasts of her rivals' orders, by seat."""
+    """Her best response, or logit choice, against independent forecasts of her rivals' orders, by seat.
+
+    She takes any rival who is out of sight, and so has no forecast, to order the mean of the others' orders.
+    """
+    if unseen := [seat for seat in seen.solver.game.sources[seen.seat] if seat not in rivals]:
+        rivals = rivals | dict.fromkeys(unseen, _mean_of(rivals))
     is_uniform = not seen.solver.varying(player, seen.contract)
     if is_uniform and all(np.ptp(rival.orders) == 0 for rival in rivals.values()):
         certain = {seat: rival.orders[0, 0] for seat, rival in rivals.items()}
@@ -58,10 +79,9 @@ def respond(seen: Observation, player: Player, rivals: dict[int, Forecast]) -> C
     for rows, view in _expected_utilities(seen, replace(player, temperature=None), rivals):
         if seen.contract is not None:
             orders[rows], utility = view.best()
-            rounding = 1e-12 * np.max(seen.prices.price) * seen.market.scale
-            declined[rows] = utility < view.reservation() - rounding
-            if seen.prices.has_extra_payment or (player.preference and player.preference.compares_profits):
-                declined[rows] |= orders[rows] == 0
+            declined[rows] = turns_down(
+                orders[rows], utility, view.reservation(), seen.prices, player.preference, seen.market.scale
+            )
         elif player.temperature is None:
             orders[rows] = view.best_order()
         if player.temperature is not None:
@@ -72,6 +92,13 @@ def respond(seen: Observation, player: Player, rivals: dict[int, Forecast]) -> C
 def _likely(rivals: dict[int, Forecast]) -> dict[int, Array]:
     """Each rival's forecast as `SLICES` equally likely orders, (size, SLICES), by seat."""
     return {seat: rival.equally_likely(SLICES) for seat, rival in rivals.items()}
+
+
+def _mean_of(rivals: dict[int, Forecast]) -> Forecast:
+    """One forecast for all the `rivals`, as though they ordered alike."""
+    if len(rivals) == 1:
+        return next(iter(rivals.values()))
+    return Forecast.even(np.mean([*_likely(rivals).values()], axis=0))
 
 
 def _respond_to_certainty(seen: Observation, player: Player, orders: dict[int, float]) -> Choice:
@@ -99,13 +126,12 @@ def _expected_utilities(
     0.2% on average, with a standard deviation of 0.8% a season.
     """
     if seen.solver.game.rules:
-        mean = np.mean([*_likely(rivals).values()], axis=0)
-        forecast = Forecast.even(mean) if len(rivals) > 1 else next(iter(rivals.values()))
+        forecast = _mean_of(rivals)
         yield slice(None), Tabulated(_table(seen, player, list(rivals), forecast), forecast)
         return
     market, numbers = seen.solver.game.market, varying(player, seen.contract)
     is_uniform = not seen.solver.varying(player, seen.contract)
-    averages = player.preference is None or type(player.preference).value is Preferences.value
+    averages = player.preference is None or player.preference.averages_utility
     if averages and is_uniform and (len(rivals) == 1 or market.allocation.by_stock_share):
         seat, forecast = next(iter(rivals.items()))
         if len(rivals) > 1:

@@ -113,6 +113,16 @@ class SupplierPolicy(Part):
         return type(self).offer is not SupplierPolicy.offer
 
     @property
+    def may_vary_terms(self) -> bool:
+        """Whether he may set more than the wholesale price anew in each season."""
+        return type(self).terms is not SupplierPolicy.terms
+
+    @property
+    def chooses_modularity(self) -> bool:
+        """Whether he sets the wholesale price by choosing the modularity level."""
+        return False
+
+    @property
     def is_empirical(self) -> bool:
         """Whether his terms come from simulating the retailers, in place of `offer`."""
         return False
@@ -173,6 +183,10 @@ class _Choosing(SupplierPolicy):
             if low < 0 and term in ("wholesale_price", "modularity"):
                 raise KeyProblem(f"choose.{term}", f"must be at least 0, not {low:g}")
         return self
+
+    @property
+    def chooses_modularity(self) -> bool:
+        return "modularity" in self.choose
 
     def chosen_terms(self) -> dict[str, tuple[float, float]]:
         if self.price_bounds is None:
@@ -250,6 +264,10 @@ class ExternalSupplier(_Choosing, name="external"):
         return seen.memory.get("decisions", {}).get(name)
 
 
+def _prices_and_terms(seen: SupplierObservation) -> tuple[object, Contract]:
+    return seen.market and seen.market.prices, seen.contract
+
+
 class Learning(SupplierPolicy, name="learning"):
     """Tries wholesale prices, learns from the orders and refusals that they bring, and keeps the best.
 
@@ -258,7 +276,8 @@ class Learning(SupplierPolicy, name="learning"):
     Here m(w) is his mean utility at w, smoothed over nearby prices where results are noisy. He keeps that
     price after `trials` offers. `PriceLearner` says which prices he tries.
 
-    He knows neither the demand distribution nor the retailers' policies.
+    He knows neither the demand distribution nor the retailers' policies, so he does not notice a change of
+    those. If the prices or his terms change, his earlier results no longer hold, and he starts anew.
     """
 
     trials: Annotated[int, Field(ge=1)] = 200
@@ -272,10 +291,19 @@ class Learning(SupplierPolicy, name="learning"):
     def trial_offers(self) -> int:
         return self.trials
 
+    @staticmethod
+    def _starts_anew(seen: SupplierObservation) -> bool:
+        """Whether he has yet to search at these prices and terms, and over the whole of this range."""
+        if "searched" not in seen.memory:
+            return True
+        stated, (low, high) = seen.memory["searched"]
+        return stated != _prices_and_terms(seen) or seen.price_range[0] < low or seen.price_range[1] > high
+
     def price(self, seen: SupplierObservation) -> Quantities:
         memory = seen.memory
-        if not memory:
+        if self._starts_anew(seen):
             memory["search"] = PriceLearner(seen.size, *seen.price_range, seen.contract.cost)
+            memory["searched"] = _prices_and_terms(seen), seen.price_range
         if "search" in memory and memory["search"].trials >= self.trials:
             memory["price"] = memory.pop("search").best()
         return memory["search"].next() if "search" in memory else memory["price"]

@@ -18,7 +18,6 @@ from ...reports.outputs import plain
 from ...scenarios.compatibility import AUDIT, OTHER_PRICES, require, withheld
 from ...scenarios.features import stated_at
 from ...scenarios.scenario import Scenario, Source, load
-from ...simulation.language_models import require_seed
 from ...simulation.parallel.tasks import one_thread
 from ...simulation.recording.moments import Moments
 from ...simulation.results import half_width
@@ -480,7 +479,6 @@ def audit(scenario: Source, *, progress: Callable[[float], None] | None = None) 
     (True, True)
     """
     given = load(scenario)
-    require_seed(given)
     require(AUDIT, given)
     phases = Phases.of(seeded(given))
     with one_thread:

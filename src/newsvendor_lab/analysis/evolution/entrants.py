@@ -8,6 +8,7 @@ import numpy as np
 
 from ...agents.policy import Policy
 from ...environments.arrays import Array
+from ...environments.rules.base import seasons_covered
 from ...errors import InputError, check_known
 from ...files.text import printable
 from ...scenarios.compatibility import TOURNAMENT, require
@@ -105,7 +106,7 @@ def _stock_values(scenario: Scenario) -> dict[str, dict[str, Any]]:
     market = scenario.market
     duopoly = scenario.with_values({"retailers": [{"policy": "rational", "count": 2}]})
     mean_demand = duopoly.build_market().allocation.means[0]
-    covers = 1 + sum(rule.seasons_to_arrive() for rule in market.rules)
+    covers = seasons_covered(market.rules)
     of_stock = {"base_stock": {"level": covers * mean_demand}} if scenario.carries_stock else {}
     return of_stock | {
         "overconfident": {"alpha": 0.5},

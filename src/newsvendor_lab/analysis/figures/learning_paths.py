@@ -67,7 +67,7 @@ def learning_paths(scenario: Source, starts: ArrayLike, *, held: int = HELD, mar
     array([20., 20., 75., 75.])
     """
     plan = load(scenario)
-    require(RUN, plan)
+    require(RUN, seeded(plan))
     require(PATHS, plan)
     orders = _checked(plan, starts, "starts", held=held, markets=markets)
     n, cohort = len(plan.seats), plan.market.cohort

@@ -51,7 +51,7 @@ def _centres(results: Results, marked: Seasons) -> Array:
     centres = np.empty((len(marked), len(results.names)))
     for start, stretch in results.scenario.stretches():
         market = stretch.build_market()
-        centres[marked >= start] = np.array(market.allocation.means) / market.supply.mean
+        centres[marked >= start] = market.orders_for_mean_demand
     return centres
 
 

@@ -145,7 +145,7 @@ class Allocation(Part):
     def _are_drawn_alike(self) -> bool:
         """Whether one long draw gives the same numbers as a draw for each retailer in turn."""
         first = self.demands[0]
-        return type(first).draw is Distribution.draw and all(demand == first for demand in self.demands)
+        return first.draws_by_quantiles and all(demand == first for demand in self.demands)
 
     def draw(self, rng: np.random.Generator, size: int, given: Array | None = None) -> Array:
         """One season's demand in `size` markets, before any order affects it.

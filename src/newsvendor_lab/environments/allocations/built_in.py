@@ -193,11 +193,6 @@ class RandomSplit(Spilling, name="random_split"):
         check_share(self.split, "split")
         return self
 
-    def check(self) -> None:
-        super().check()
-        if (n := len(self.demands)) != 2:
-            raise KeyProblem("allocation", f'"random_split" needs exactly two retailers, not {n}')
-
     @cached_property
     def means(self) -> tuple[float, ...]:
         market = self.demands[0].mean

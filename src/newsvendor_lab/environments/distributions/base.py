@@ -73,6 +73,11 @@ class Distribution(ABC):
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         return self.ppf(rng.random(size))
 
+    @property
+    def draws_by_quantiles(self) -> bool:
+        """Whether `draw` takes one uniform for each value, so that a long draw equals several short ones."""
+        return type(self).draw is Distribution.draw
+
     def far_law(self) -> Any:
         """The SciPy distribution, if it goes on beyond the ordinary `nodes`; or else None."""
         return None

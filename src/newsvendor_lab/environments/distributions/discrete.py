@@ -74,6 +74,7 @@ class History(Enumerated, name="history"):
     the flags of `nvlab backtest` do.
     """
 
+    reads_a_file = True
     file: Path | None = None
     column: str | None = None
     sheet: str | None = None

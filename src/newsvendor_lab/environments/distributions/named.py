@@ -23,6 +23,8 @@ class NamedDistribution(Part, Distribution):
     registry: ClassVar[dict[str, Any]] = {}
     tag = "distribution"
     family = "distribution"
+    #: Whether its `values` may come from the `column` of a `file`, so that a long list can be saved there.
+    reads_a_file: ClassVar[bool] = False
 
     @abstractmethod
     def frozen(self) -> Any:

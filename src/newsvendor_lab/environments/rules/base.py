@@ -9,7 +9,7 @@ from ...parts.registry import Part
 from ..arrays import Array
 from ..asks import Ask
 from ..market import Market
-from ..season import Season
+from ..season import STOCK_SIGNALS, Season
 
 
 class Rule(Part):
@@ -34,6 +34,8 @@ class Rule(Part):
     family = "rule"
     #: True if it draws the stated demand anew, so that a belief must distort demand after it has acted.
     redraws_demand: ClassVar[bool] = False
+    #: True if it can take demand out of its stated range. A run then notes the learners who keep to that.
+    widens_demand: ClassVar[bool] = False
     #: True if it only takes notes once the orders are placed, so that learners need not play a season again.
     #: It is not inherited.
     only_watches: ClassVar[bool] = False
@@ -55,6 +57,10 @@ class Rule(Part):
     def asks(self, market: Market) -> list[Ask]:
         """The decisions for which it asks the firms, besides their orders, in the order of asking."""
         return []
+
+    def own_signals(self) -> set[str]:
+        """The names of the signals that are its alone, so that no other rule may claim them."""
+        return set(STOCK_SIGNALS) if self.carries_stock else set()
 
     def seasons_to_arrive(self) -> int:
         """If it carries stock: for how many seasons an order is on its way."""
@@ -92,6 +98,11 @@ class Rule(Part):
 def asks_of(rules: Sequence[Rule], market: Market) -> list[Ask]:
     """All that the rules ask for, in the order listed."""
     return [ask for rule in rules for ask in rule.asks(market)]
+
+
+def seasons_covered(rules: Sequence[Rule]) -> int:
+    """The number of seasons whose demand a level of stock must cover: this one, and any lead time."""
+    return 1 + sum(rule.seasons_to_arrive() for rule in rules)
 
 
 def draw_uniforms(season: Season, rows: int) -> Array:

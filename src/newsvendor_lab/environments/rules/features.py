@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 from ...parts.settings import KeyProblem, Number, Settings
 from ..arrays import Array
 from ..distributions.named import NamedDistribution
-from ..market import Market
 from ..season import Season
 from .base import Rule, draw_uniforms, shares_of
 
@@ -55,6 +54,7 @@ class Features(Rule, name="features"):
     """
 
     adds_features = True
+    widens_demand = True
 
     features: Annotated[dict[Annotated[str, Field(min_length=1)], Feature], Field(min_length=1)]
     """By name, such as { heat = { effect = 2, distribution = "normal", mean = 15, sd = 5 } }."""
@@ -65,10 +65,8 @@ class Features(Rule, name="features"):
     def shows_its_draws(self) -> bool:
         return self.visible
 
-    def check(self, market: Market, earlier: tuple[Rule, ...]) -> None:
-        taken = {name for rule in earlier if rule.adds_features for name in dict(rule)["features"]}
-        if taken & self.features.keys():
-            raise ValueError("has a feature with the name of an earlier rule's; names must differ")
+    def own_signals(self) -> set[str]:
+        return set(self.features)
 
     def in_words(self) -> str:
         if not self.visible:

@@ -34,13 +34,13 @@ class HiddenParameter(Redrawing, name="hidden_parameter"):
     """
 
     hides_a_draw = True
+    widens_demand = True
     parameter: str
     """A key of the demand's distribution, such as "mean" or "high"."""
     prior: Random
     """The distribution of its value. The firms know it."""
 
     def check(self, market: Market, earlier: tuple[Rule, ...]) -> None:
-        super().check(market, earlier)
         for stated in self.sources(market):
             self.extremes(stated)
             try:

@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from ...files.reading.numbers import in_full
 from ...parts.settings import NonNegative
 from ..arrays import nothing
-from ..market import Market
 from ..season import Season
 from .base import Rule, leftovers
 
@@ -35,16 +35,12 @@ class Inventory(Rule, name="inventory"):
     def seasons_to_arrive(self) -> int:
         return self.lead_time
 
-    def check(self, market: Market, earlier: tuple[Rule, ...]) -> None:
-        if any(rule.carries_stock for rule in earlier):
-            raise ValueError("carries stock, which an earlier rule does already")
-
     def in_words(self) -> str:
         seasons = "1 season" if self.lead_time == 1 else f"{self.lead_time} seasons"
         arrives = f"{seasons} after you place it" if self.lead_time else "at once"
         return (
             "Leftovers are not salvaged. You keep them, "
-            f"and each costs you {self.holding_cost:.10g} a season. "
+            f"and each costs you {in_full(self.holding_cost)} a season. "
             f"An order arrives {arrives}, and you pay for it when you place it."
         )
 

@@ -39,13 +39,6 @@ class Redrawing(Rule):
 
     redraws_demand: ClassVar[bool] = True
 
-    def check(self, market: Market, earlier: tuple[Rule, ...]) -> None:
-        if any(rule.label == self.label for rule in earlier):
-            raise ValueError("draws demand anew, and so does an earlier rule; only one of them can")
-        others = [rule for rule in earlier if not (rule.redraws_demand and rule.is_built_in())]
-        if any(rule.acts("before_orders") for rule in others):
-            raise ValueError("draws demand anew, so list it before any rule that acts before orders")
-
     @staticmethod
     def sources(market: Market) -> list[Distribution]:
         """The stated distribution of each row."""

@@ -13,6 +13,7 @@ from .base import Rule
 class Seasonality(Rule, name="seasonality"):
     """Multiplies demand by a factor that repeats, which policies see as the signal `seasonal_factor`."""
 
+    widens_demand = True
     factors: Annotated[tuple[NonNegative, ...], Field(min_length=1)] | None = None
     """The factor of each season of the cycle, from season 1."""
     amplitude: Share | None = None
@@ -44,6 +45,7 @@ class Seasonality(Rule, name="seasonality"):
 class Trend(Rule, name="trend"):
     """Multiplies demand by 1 + growth x (season - 1), which policies see as the signal `trend_factor`."""
 
+    widens_demand = True
     growth: Number
     """What each season adds, as a share of the first season's demand. A fall stops at zero."""
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...files.reading.numbers import in_full
 from ...parts.settings import NonNegative
 from ..season import Season
 from .base import Rule
@@ -20,13 +21,15 @@ class Transshipment(Rule, name="transshipment"):
 
     def in_words(self) -> str:
         return (
-            f"Shops with leftovers sell them to shops that are short, at {self.price:.10g} a unit. "
-            f"Moving a unit costs the sender {self.cost:.10g}."
+            f"Shops with leftovers sell them to shops that are short, at {in_full(self.price)} a unit. "
+            f"Moving a unit costs the sender {in_full(self.cost)}."
         )
 
     def after_demand(self, season: Season) -> None:
         surplus = np.maximum(season.stock - season.own_demand, 0)
         shortage = np.maximum(season.own_demand - season.stock, 0)
+        if season.absent is not None:  # one who has left the market buys nothing
+            shortage = np.where(season.absent, 0.0, shortage)
         moved = np.minimum(surplus.sum(axis=0), shortage.sum(axis=0))
         sent = surplus * (moved / np.maximum(surplus.sum(axis=0), 1e-300))
         received = shortage * (moved / np.maximum(shortage.sum(axis=0), 1e-300))

@@ -83,7 +83,7 @@ class Episode:
 
     @property
     def _orders_stand(self) -> bool:
-        return self.played % self.scenario.market.standing_orders > 0
+        return not self.scenario.market.orders_are_due(self.played + 1)
 
     @property
     def supplier_seen(self) -> SupplierObservation:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 from copy import copy
-from typing import Any, ClassVar
+from typing import Any, ClassVar, SupportsFloat
 
 import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
-from ...agents.suppliers.policies import SupplierPolicy
+from ...agents.policy import foreseen_player
 from ...environments.market import Market
 from ...errors import InputError
 from ...scenarios.compatibility import PETTINGZOO, require
@@ -52,7 +52,8 @@ def _most_units(phase: Phase) -> float:
     if isinstance(sequence, tuple):
         demands = [max(demand, np.max(sequence)) for demand in demands]
     demand = sum(demands) if market.allocation.own_demands else demands[0]
-    fixed = [player for player in phase.game.players if isinstance(player, int | float)]
+    players = [foreseen_player(policy) for table in phase.scenario.retailers for policy in table.policies]
+    fixed = [float(player) for player in players if isinstance(player, SupportsFloat)]
     return 2 * max(demand / market.supply.mean, *(largest_order(market, seat) for seat in seats), *fixed)
 
 
@@ -83,7 +84,7 @@ def _box(bounds: list[tuple[Any, Any]]) -> Box:
 def _terms_shown(scenario: Scenario) -> list[str]:
     """The contract's numeric terms, where the supplier may set them anew in each season."""
     his = scenario.supplier
-    if his is None or type(his.policy).terms is SupplierPolicy.terms:
+    if his is None or not his.policy.may_vary_terms:
         return []
     return [name for name, term in his.terms.parameters().items() if term.kind in ("number", "integer")]
 

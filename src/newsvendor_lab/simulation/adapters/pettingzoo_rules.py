@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...environments.arrays import if_numeric
+from ...environments.rules.base import seasons_covered
 from ...environments.season import Season
 from ...environments.stages import Stages
 from ...errors import InputError
@@ -63,7 +64,7 @@ def most_demand(phase: Phase, seat: int, order: float) -> float:
         stages.stand(season, is_hers * np.full(season.size, order), answers)
         stages.close(season)
         most = max(most, season.effective_demand[seat].max())
-    return most * (1 + sum(rule.seasons_to_arrive() for rule in phase.scenario.market.rules))
+    return most * seasons_covered(phase.scenario.market.rules)
 
 
 def split_action(

@@ -51,7 +51,7 @@ def forecast_notes(phases: Phases) -> list[str]:
 
 
 def blindness_notes(phases: Phases) -> list[str]:
-    """The notes that name the policies which cannot see a rule, or the allocation, that is in force."""
+    """The notes that name the policies which cannot allow for a change, a rule or the allocation."""
     scenario, game, notes = phases.scenario, phases[-1].game, []
 
     deciders = [
@@ -76,6 +76,12 @@ def blindness_notes(phases: Phases) -> list[str]:
         is_noted = any(players_behind(phase.game.players[seat]) for phase in phases)
         return is_noted or scenario.foresees_rules(scenario.seats[seat])
 
+    note(
+        lambda seat, policy: any(policy.outgrows_menu(phases[0].game, one.game, seat) for one in phases),
+        "come from a list of choices that is fixed at the start. A change or a rule takes the game out of "
+        "its range, so the best choice may not be on it. For reinforcement, ewa and q_learning, state "
+        "market.order_bounds, and the bounds of any price, that cover the whole run",
+    )
     if game.market.allocation.stock_draws_customers:
         note(
             lambda _, policy: policy.takes_demand_as_given,
@@ -169,6 +175,12 @@ def run_notes(scenario: Scenario) -> list[str]:
         notes.append(
             f"The supplier tries out prices for up to {trials} offers, and "
             "the averages include some of them. Raise burn_in to see where he settles."
+        )
+    if trials and scenario.changes:
+        notes.append(
+            f"The supplier starts his {trials} trials anew when a change alters the prices or his terms, and "
+            "the averages may include them. After any other change, such as one of demand, he does not, so "
+            "his price may no longer be the best."
         )
     for k, retailer in enumerate(scenario.retailers):
         for path, trait in retailer.population.items():

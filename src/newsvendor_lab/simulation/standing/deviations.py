@@ -17,8 +17,6 @@ from ..streams import Purpose, stream
 from .search import Plan
 
 T = TypeVar("T")
-#: Copies of the markets are played side by side until their arrays hold this many numbers.
-_MOST_CELLS = 2**15
 
 
 class Deviation(NamedTuple):
@@ -222,7 +220,7 @@ class Replayer:
         groups = list[_Copies]()
         for record in seasons:
             if not groups:
-                most = max(_MOST_CELLS // record.season.orders.size, 1) if self._side_by_side else 1
+                most = record.season.most_copies if self._side_by_side else 1
                 groups = [_Copies(deviations[k : k + most], record) for k in range(0, len(deviations), most)]
             yield record, [group.play(record, figure) for group in groups]
 

@@ -91,7 +91,7 @@ class Planner:
 
     def _starts(self, solo: Array) -> Array:
         """The solo orders, and the best few profiles in which open shops stock for closed ones too."""
-        count, means = len(self.heads), np.array(self.market.allocation.means) / self.market.supply.mean
+        count, means = len(self.heads), self.market.orders_for_mean_demand
         if count <= 4:
             closed = np.array(list(product((0.0, 1.0), repeat=count)))[:-1] @ self.spread
         else:

@@ -10,9 +10,9 @@ from ...environments.accounts import Prices
 from ...environments.arrays import Array
 from ...environments.asks import LEVEL, Ask
 from ...environments.market import Market, OrderLimits
-from ...environments.rules.base import Rule, asks_of
+from ...environments.rules.base import Rule, asks_of, seasons_covered
 from ...environments.rules.enforcement import acting
-from ...environments.season import RuleState, Season
+from ...environments.season import STOCK_SIGNALS, RuleState, Season
 from ...environments.stages import Stages
 
 #: The most seasons of a run that theory plays.
@@ -77,7 +77,7 @@ class Rules:
         """The market in which the first row of a plan is chosen. Bounds on orders do not bind a level."""
         if not self.carry_stock:
             return self.market
-        covers = 1 + sum(rule.seasons_to_arrive() for rule in self.listed)
+        covers = seasons_covered(self.listed)
         return replace(self.market, limits=OrderLimits(whole=self.market.limits.whole), covers=covers)
 
     def plan(self, orders: Array, answers: Array | None = None) -> Array:
@@ -170,7 +170,7 @@ class Rules:
                 for rule, state in zip(self.listed, season.carried, strict=True)
             )
             traits["draws"] |= unused != [(s.rng.random(), s.shared_rng.random()) for s in season.carried]
-            traits["signals"] |= bool(season.signals.keys() - {"on_hand", "on_order"})
+            traits["signals"] |= bool(season.signals.keys() - (STOCK_SIGNALS if self.carry_stock else ()))
             traits["sets prices"] |= not all(
                 np.all(now.price == stated.price) and np.all(now.cost == stated.cost)
                 for now, stated in zip(announced, self.market.prices, strict=True)

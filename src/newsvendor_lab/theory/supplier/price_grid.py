@@ -167,7 +167,7 @@ class PriceGrid:
     def _mean_demands(self) -> Array:
         """Orders that meet each retailer's mean demand. They are those of level 0, and start every search."""
         market = self.market
-        orders = market.limits.admit(np.array(market.allocation.means) / market.supply.mean)
+        orders = market.limits.admit(market.orders_for_mean_demand)
         return np.broadcast_to(orders[:, None, None], self.shape).copy()
 
     def _unaware_order(self, seat: int, retailer: Foreseen) -> Quantities:

@@ -14,7 +14,7 @@ from ...agents.suppliers.policies import SupplierPolicy
 from ...environments.allocations import Allocation
 from ...environments.contracts import Contract
 from ...environments.distributions.named import NamedDistribution
-from ...environments.rules.base import Rule
+from ...environments.rules.base import Rule, seasons_covered
 from ...errors import InputError
 from ...files.reading.numbers import typed_number
 from ...parts.registry import Part
@@ -296,7 +296,7 @@ def starting_value(control: Control, before: Scenario) -> float | None:
     known = {"low": 0, "high": math.ceil(2 * mean), "mean": mean, "sd": mean / 4, "order": mean, "split": 0.5}
     known |= {"wholesale_price": (market.price + market.cost) / 2, "buyback_price": market.cost / 2}
     if not control.slider:  # a level of stock, which must last until the next order arrives
-        known["level"] = mean * (1 + sum(getattr(rule, "lead_time", 0) for rule in market.rules))
+        known["level"] = mean * seasons_covered(market.rules)
     if name in ("values", "probabilities"):
         return None
     return float(f"{known.get(name, sum(control.slider) / 2 if control.slider else 1):.3g}")

@@ -102,7 +102,7 @@ class SeasonAgain:
 
     def centre(self) -> float:
         """The order that meets her own mean demand, as the rules and the prices have moved it."""
-        stated = self.market.allocation.means[self.seat] / self.market.supply.mean
+        stated = self.market.orders_for_mean_demand[self.seat]
         if not self.rules:
             return stated
         sample, weights = self._sample

@@ -16,6 +16,7 @@ from ...agents.retailer import Orderer
 from ...environments.arrays import Array
 from ...environments.asks import PRICE, Ask
 from ...environments.contracts import Contract
+from ...environments.rules.base import seasons_covered
 from ...errors import InputError, NoEquilibriumError
 from ...files.reading.numbers import amount, in_full, typed_number
 from ...reports.formatting import number
@@ -202,7 +203,7 @@ class RetailerPlayer(Player):
         margin = max((high - low) / 2, high / 10)
         stock = value * market.supply.mean
         least = 0 if self.scenario.always_foreseen else max(low / 2, low - margin)
-        seasons = 1 + sum(rule.seasons_to_arrive() for rule in self.episode.model.phase.scenario.market.rules)
+        seasons = seasons_covered(self.episode.model.phase.scenario.market.rules)
         if least <= stock <= seasons * high + margin or self._declines(value) or market.limits.menu:
             return ""
         usual = "usual range" + " at list prices" * (PRICE in self.asks)
@@ -211,7 +212,7 @@ class RetailerPlayer(Player):
     def default(self) -> float:
         """Her own last order, or at first the one that meets mean demand."""
         market = self.seen.market
-        order = self.seen.mean_demand / market.supply.mean if self.own_last is None else self.own_last
+        order = market.orders_for_mean_demand[self.seat] if self.own_last is None else self.own_last
         return 0.0 if self._declines(order) else float(market.limits.admit(np.asarray(order)))
 
     def _bot(self) -> Orderer:

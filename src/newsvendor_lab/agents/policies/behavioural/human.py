@@ -17,7 +17,7 @@ from ....parts.settings import Number, choose
 from ...biases.noise import Gaussian, Noise, Repetition, Rounding
 from ...observation import Observation, remembered
 from ...policy import Policy
-from .calibration import DEFAULT, Calibration, shipped
+from .calibration import DEFAULT, RELEASED, Calibration, shipped
 from .combined import Combined, Position, demand_quantiles
 
 #: The traits that are logit-normal across subjects, in the order in which they are drawn.
@@ -103,6 +103,7 @@ class Human(Policy, name="human"):
     """
 
     guided_by = "theory"
+    released_calibration = RELEASED
     calibration: str | Calibration = DEFAULT
     """The population: "five_studies", "villa" (that of release 0.1.0), or a table as `fit` writes it."""
     rivalry: Number | None = None

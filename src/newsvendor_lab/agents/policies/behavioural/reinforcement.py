@@ -10,9 +10,16 @@ from pydantic import Field
 from ....environments.accounts import settle
 from ....environments.arrays import Array, Flags, Quantities
 from ....parts.settings import NonNegative, Positive, Share
+from ....theory.equilibria.game import Game
 from ...observation import Observation, remembered
 from ...policy import Randomizing
-from ..learners import OutcomeLearner, gain_beyond_rounding, has_met_rules
+from ..learners import (
+    OutcomeLearner,
+    gain_beyond_rounding,
+    has_met_rules,
+    leaves_stated_range,
+    needs_another_menu,
+)
 from .decision_menus import DecisionMenu
 
 
@@ -20,10 +27,12 @@ class MenuLearner(Randomizing, OutcomeLearner):
     """Chooses from a menu of orders spread evenly over the order bounds, or else over demand's range.
 
     With a preference and a supplier, the menu also has an order of nothing, which declines his offer.
+    She keeps the menu of the first season for the whole run, since her scores belong to its orders.
     """
 
     guided_by = "payoffs"
     chooses_on_menu = True
+    unchangeable_keys = ("levels",)
     levels: Annotated[int, Field(ge=2, le=501)] = 21
     """The number of orders on her menu, unless the market has an `order_menu`."""
 
@@ -43,6 +52,9 @@ class MenuLearner(Randomizing, OutcomeLearner):
             distinct = np.diff(orders, axis=0, prepend=-1) > 0
             seen.memory["menu"] = tuple(np.broadcast_to(a, (len(a), seen.size)) for a in (orders, distinct))
         return seen.memory["menu"]
+
+    def outgrows_menu(self, first: Game, later: Game, seat: int) -> bool:
+        return needs_another_menu(first.market, later.market, seat) or leaves_stated_range(later)
 
     def played(self, seen: Observation) -> Array:
         """For each row of the menu, how many steps it lies from the order nearest to her last."""

@@ -41,7 +41,7 @@ class SupplyLine(Policy, name="supply_line"):
     def _target(self, seen: Observation) -> Quantities:
         if self.target is not None:
             return self.target
-        if seen.full_solver is None or "on_hand" not in seen.signals:
+        if seen.full_solver is None or not seen.carries_stock:
             return 0.0
         lead_time = seen.full_solver.game.as_decided.covers - 1
         return seen.mean_demand * (2 + self.on_order_weight * (lead_time - 1) if lead_time else 1)

@@ -37,7 +37,7 @@ class FictitiousPlay(Watching, name="fictitious_play"):
         return Player(self.belief, self.preference, "aware")
 
     def _respond_to_prediction(self, seen: Observation, player: Player) -> Choice:
-        if seen.is_first_season:
+        if "forecaster" not in seen.memory:
             return seen.solver.choose(seen.seat, replace(player, reasoning="solo"), seen.contract)
         return respond(seen, player, seen.memory["forecaster"].forecast(seen))
 

@@ -18,7 +18,7 @@ from ...biases.preferences import Regret, RegretKeys
 from ...observation import Observation, remembered
 from ...optimal_orders import Choice, OptimalOrders
 from ...policy import Policy
-from ...prediction.best_response import foreseen, nash_orders, respond, watch_rivals
+from ...prediction.best_response import drop_outdated_forecaster, foreseen, nash_orders, respond, watch_rivals
 from ...prediction.forecasts import EstimatedRules, Forecaster
 from ...prediction.standing_plans import respond_to_plans, watch_plans
 from ..learners import HeldBelief, HeldPreference
@@ -55,8 +55,8 @@ class Optimizing(Policy):
 
     @property
     def alters_choice(self) -> bool:
-        """Whether a subclass has redefined `choice`, so that the solver alone does not give her order."""
-        return type(self).choice is not Optimizing.choice
+        """Whether a subclass has redefined `choice` or `order`, so that her order is not the solver's."""
+        return type(self).choice is not Optimizing.choice or type(self).order is not Optimizing.order
 
     def _predicts(self, seen: Observation) -> bool:
         """Whether she must forecast some rival from his past orders, because theory cannot foresee him."""
@@ -81,6 +81,7 @@ class Optimizing(Policy):
         memory = seen.memory
         terms = [] if seen.contract is None else list(seen.contract.terms().values())
         if self._predicts(seen):
+            drop_outdated_forecaster(seen)
             player = replace(self.as_optimizer(), temperature=temperature)
             memory["choice"] = self._respond_to_prediction(seen, player)
             memory.pop("asked", None)

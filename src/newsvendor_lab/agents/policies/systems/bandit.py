@@ -4,6 +4,7 @@ import numpy as np
 
 from ....environments.arrays import Array, Flags, Quantities
 from ....parts.settings import NonNegative
+from ....theory.equilibria.game import Game
 from ...observation import Observation
 from ..learners import has_met_rules, is_under_rules
 from .data_driven import Evidence, PayoffDriven
@@ -29,6 +30,11 @@ class Bandit(PayoffDriven, name="bandit"):
     takes_demand_as_given = False
     exploration: NonNegative = 1.5
     """The width of the confidence bound. At 0 it tries each neighbour only once."""
+
+    def outgrows_menu(self, first: Game, later: Game, seat: int) -> bool:
+        """Her ladder reaches 14 times her first mean demand, and a fourteenth. The best order needs room."""
+        before, after = first.market.orders_for_mean_demand[seat], later.market.orders_for_mean_demand[seat]
+        return not before / 4 <= after <= before * 4
 
     def _results(self, seen: Observation) -> tuple[list[Quantities], Array]:
         """Last season's results: the rows to add to the played arm's sums, and a row to measure noise by.

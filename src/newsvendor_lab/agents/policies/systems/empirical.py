@@ -14,6 +14,7 @@ from ....theory.sampled.best_response import SampleProblem, as_columns
 from ...biases.preferences import Profit
 from ...histogram import Histogram, SortedSample
 from ...observation import Observation
+from ...optimal_orders import turns_down
 from ..learners import HeldBelief, price_columns
 from .data_driven import DataDriven, Evidence
 from .demand_record import DemandRecord, distorted, survival
@@ -33,10 +34,9 @@ def sample_problem(policy: DataDriven, seen: Observation, belief: HeldBelief) ->
 
 def falls_short(problem: SampleProblem, order: Array) -> Flags:
     """Whether declining the offer is worth more to her than `order`, by more than rounding."""
-    rounding = 1e-12 * np.max(problem.prices.price) * problem.scale
     order = problem.limits.admit(order)
-    is_refusal = (order == 0) & (problem.prices.has_extra_payment or problem.preference.compares_profits)
-    return is_refusal | (problem.utility(order) < problem.reservation() - rounding)
+    utility, reservation = problem.utility(order), problem.reservation()
+    return turns_down(order, utility, reservation, problem.prices, problem.preference, problem.scale)
 
 
 class Empirical(DataDriven):

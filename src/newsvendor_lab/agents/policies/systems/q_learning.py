@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,13 @@ from ....environments.arrays import Array, Flags, Quantities
 from ....environments.asks import LEVEL
 from ....errors import InputError, check_known
 from ....parts.settings import NonNegative, Number, Share
+from ....theory.equilibria.game import Game
 from ....theory.players import Player
 from ....theory.sampled.played_problem import PlayedProblem
 from ...observation import Observation
 from ...optimal_orders import varying, with_numbers
 from ...policy import has_method
-from ..learners import OutcomeLearner
+from ..learners import OutcomeLearner, leaves_stated_range, needs_another_menu
 
 #: The most values that a retailer's tables may hold, over all the replications that are played at once.
 MOST_VALUES = 100_000_000
@@ -95,6 +96,7 @@ class QLearning(OutcomeLearner, name="q_learning"):
     guided_by = "experience"
     sees_stock = True
     chooses_on_menu = True
+    unchangeable_keys = ("orders", "decisions", "memory")
     orders: Count | Annotated[tuple[NonNegative, ...], Field(min_length=1)] = 11
     """The orders on her menu, or how many are spread evenly over the order bounds or demand's range."""
     decisions: dict[str, Count | Annotated[tuple[Number, ...], Field(min_length=1)]] | None = None
@@ -127,6 +129,14 @@ class QLearning(OutcomeLearner, name="q_learning"):
                 raise InputError(f"decisions.{name} must be from {low:g} to {high:g}")
         return values
 
+    def outgrows_menu(self, first: Game, later: Game, seat: int) -> bool:
+        """Orders that the scenario lists are taken to be meant for the whole run."""
+        before, after = ({ask.name: ask.bounds for ask in game.asks} for game in (first, later))
+        if any(before.get(name) != after.get(name) for name in self.decisions or {}):
+            return True
+        has_moved = needs_another_menu(first.as_decided, later.as_decided, seat)
+        return isinstance(self.orders, int) and (has_moved or leaves_stated_range(later))
+
     def _watched(self, seen: Observation) -> list[int]:
         return [seen.seat, *(seen.rival_seats if seen.sees_rivals else ())] * self.memory
 
@@ -156,13 +166,13 @@ class QLearning(OutcomeLearner, name="q_learning"):
         choices = np.concatenate([np.insert(theirs, seen.seat, hers, axis=1) for hers in range(len(menu))])
         problem = game.problem(seen.seat, player, game.market.faced(contract)[seen.seat])
         orders = menu.columns["order"][choices]
-        if not isinstance(problem, PlayedProblem):
+        if game.rules is None:
             return problem.utility(orders).reshape(len(menu), -1).mean(axis=1)
-        plans = problem.plans(orders)
+        plans = game.rules.plan(orders)
         for row, ask in enumerate(game.asks, 1):
             if ask.name in menu.columns:
                 plans[:, row] = menu.columns[ask.name][choices]
-        return problem.worth(plans).reshape(len(menu), -1).mean(axis=1)
+        return cast(PlayedProblem, problem).worth(plans).reshape(len(menu), -1).mean(axis=1)
 
     def _table(self, seen: Observation) -> Table:
         """Her table. She starts in a state that is drawn evenly."""
@@ -195,8 +205,8 @@ class QLearning(OutcomeLearner, name="q_learning"):
 
     def answer(self, name: str, seen: Observation) -> Quantities | None:
         table = self._choose(seen)
-        if name in table.menu.columns:
-            return table.menu.columns[name][table.chosen]
+        if name in table.menu.columns:  # a change may have narrowed the bounds since her menu was made
+            return table.menu.columns[name].clip(*seen.asks[name].bounds)[table.chosen]
         return super().answer(name, seen)
 
     def may_answer(self, name: str) -> bool:
@@ -223,7 +233,7 @@ class QLearning(OutcomeLearner, name="q_learning"):
     def learn(self, seen: Observation) -> None:
         """She learns of what was really decided, which noise or a manager may have changed."""
         table, level = self._table(seen), seen.last_order
-        if "on_hand" in seen.signals:
+        if seen.carries_stock:
             level = level + seen.on_hand + seen.on_order
         choice = table.menu.nearest(seen.last_decisions | {"order": level})
         utility = seen.last_profit
