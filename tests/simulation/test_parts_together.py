@@ -122,6 +122,18 @@ def test_under_rules_a_rival_out_of_sight_is_taken_to_order_as_the_neighbours_do
     assert profit(model.orders[0, 0]) == pytest.approx(max(map(profit, range(60, 151, 2))), rel=5e-4)
 
 
+@pytest.mark.parametrize("policy", [{"policy": "fictitious_play", "prior": "random"}, "rival_modelling"])
+def test_one_who_watches_her_rival_also_sets_her_price(policy):
+    """Nobody spills over, and her demand is 40 − 5 (p − 10) + 2 (12 − 10). So p = (94 / 5 + 2.5) / 2."""
+    pricing = {"kind": "pricing", "response": "linear", "slope": 5, "cross": 2, "bounds": [5, 15]}
+    keys = MARKET | {"demand": certain(40), "spillover": 0, "rules": [pricing]}
+    model = nv.NewsvendorModel(game(policy, fixed(50, decisions={"price": 12}), **keys))
+    model.step()
+    model.step()
+    assert model.decision("price", model.retailers[0]) == pytest.approx([10.65], rel=2e-3)
+    assert model.orders[0] == pytest.approx([94 - 5 * 10.65], rel=2e-3)
+
+
 def test_prices_under_a_random_split_are_best_responses_by_brute_force():
     pricing = {"kind": "pricing", "response": "linear", "slope": 5, "cross": 2, "bounds": [5, 15]}
     split = {"allocation": "random_split", "split": {"distribution": "uniform", "low": 0.4, "high": 0.9}}

@@ -104,7 +104,7 @@ class Season:
     audiences: dict[str, frozenset[str | int]] = field(default_factory=dict)
     #: The answers so far to what the rules ask, by name: (n, size), or (size,) for the supplier's.
     decisions: dict[str, Array] = field(default_factory=dict)
-    #: Whether a rule keeps leftovers for the next season.
+    #: Whether a rule that keeps leftovers for the next season has acted, and so given `STOCK_SIGNALS`.
     carries_stock: bool = False
     #: Each retailer's own prices, as the rules have left them.
     prices: tuple[Prices, ...] = field(init=False)

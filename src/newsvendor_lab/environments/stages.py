@@ -70,7 +70,6 @@ class Stages:
 
     def open(self, season: Season) -> None:
         """Plays a season up to the firms' decisions."""
-        season.carries_stock = self.carries_stock
         for stage in self.opening:
             stage(season)
 

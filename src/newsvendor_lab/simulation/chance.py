@@ -48,7 +48,7 @@ class Chance:
 
     def season(self, number: int) -> Season:
         """The next season, with its demand and yield drawn and nothing played."""
-        market, drawn = self._market, np.atleast_2d(self._draw_demand(number))
+        market, drawn = self._market, self._draw_demand(number).reshape(-1, self._size)
         supply = market.supply.draw(self._supply, self._size) if market.has_yield else None
         has_supplier = self._scenario.supplier is not None
         season = Season.drawn_in(market, number, drawn, supply, has_supplier, self.carried)

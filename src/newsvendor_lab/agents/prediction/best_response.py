@@ -23,7 +23,7 @@ _CELLS = 256
 
 def sources_in_sight(seen: Observation) -> list[int]:
     """The rivals whose orders matter to her and whom she can see. Under rules, others' may matter too."""
-    seats = [seat for seat in seen.rival_seats if seat in seen.solver.game.sources[seen.seat]]
+    seats = sorted(set(seen.rival_seats).intersection(seen.solver.game.sources[seen.seat]))
     if not seats:
         raise PolicyError("it must predict its rivals, but it sees only neighbours, and has none")
     return seats

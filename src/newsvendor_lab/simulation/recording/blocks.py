@@ -92,7 +92,8 @@ class _LateOrders:
         if season in self._late:
             self._sums[0] += orders
             self._sums[1] += orders**2
-            self._sums[3] += orders == 0
+            if orders.min() == 0:
+                self._sums[3] += orders == 0
         elif season in self._midway:
             self._sums[2] += orders
 

@@ -48,5 +48,5 @@ class FictitiousPlay(Watching, name="fictitious_play"):
     def learn(self, seen: Observation) -> None:
         is_new = "forecaster" not in seen.memory
         super().learn(seen)
-        if is_new and self._predicts(seen) and self._has_random_prior():
+        if is_new and "forecaster" in seen.memory and self._has_random_prior():
             seen.memory["forecaster"].imagine_a_season(seen)

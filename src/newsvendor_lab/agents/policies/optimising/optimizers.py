@@ -63,27 +63,30 @@ class Optimizing(Policy):
         return not _solver(seen).can_foresee_rivals(seen.seat) and self.predicts_rivals
 
     def _respond_to_prediction(self, seen: Observation, player: Player) -> Choice:
-        if seen.full_solver:
-            return remembered(
-                seen.memory,
-                "response",
-                (seen.feedback, seen.full_solver, seen.contract),
-                lambda: respond_to_plans(seen, player, self.watches_all),
-            )
+        """Her response to the rivals' orders that she expects, where they decide nothing else."""
         if seen.is_first_season:
             return respond(seen, player, nash_orders(seen) | foreseen(seen))
         if "forecaster" not in seen.memory:  # a rival has only now become unforeseeable
             watch_rivals(seen, self.forecaster)
         return respond(seen, player, seen.memory["forecaster"].forecast(seen) | foreseen(seen))
 
+    def _respond_to_rivals(self, seen: Observation, player: Player) -> Choice:
+        """Where rivals also set a price or a level of stock, every policy forecasts them in the same way."""
+        if seen.full_solver:
+            inputs = seen.feedback, seen.full_solver, seen.contract
+            return remembered(
+                seen.memory, "response", inputs, lambda: respond_to_plans(seen, player, self.watches_all)
+            )
+        drop_outdated_forecaster(seen)
+        return self._respond_to_prediction(seen, player)
+
     def choice(self, seen: Observation, temperature: Any = None) -> Choice:
         """Her decision this season: a best response, or a logit choice at the given temperature."""
         memory = seen.memory
         terms = [] if seen.contract is None else list(seen.contract.terms().values())
         if self._predicts(seen):
-            drop_outdated_forecaster(seen)
             player = replace(self.as_optimizer(), temperature=temperature)
-            memory["choice"] = self._respond_to_prediction(seen, player)
+            memory["choice"] = self._respond_to_rivals(seen, player)
             memory.pop("asked", None)
             return memory["choice"]
         # Her choice stands for as long as her parameters, the game and the terms do.
