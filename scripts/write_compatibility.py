@@ -121,6 +121,8 @@ def page() -> str:
         "An analysis in bold refuses each feature after it.",
         _analyses(table.Analysis),
         "A fit also refuses some pairs of its own options, such as a mixture with the pooling `subject`.",
+        "An analysis in bold sets aside each feature after it, and says so.",
+        _analyses(table.SetAside),
         "## Figures that are withheld",
         "The analysis goes on without the figures in bold, if the scenario has any feature after them.",
         _analyses(table.Figures),

@@ -70,6 +70,8 @@ class Policy(Part):
     judges_single_outcomes: ClassVar[bool] = False
     #: Whether it learns as though its stock drew no customers. Where stock does, a run's notes say so.
     takes_demand_as_given: ClassVar[bool] = False
+    #: Whether a built-in policy reads the features of a backtest. A user's is taken to do so.
+    reads_features: ClassVar[bool] = False
     #: Who makes its decisions, where that matters: an "ordering system", a "language model" or "outside".
     decided_by: ClassVar[str | None] = None
     #: For a fit: a shift of the order, and the key from which it takes two optima to tell that shift.
@@ -154,6 +156,11 @@ class Policy(Part):
         Under `feedback_every` it is called for each season in turn, once the results come. So read her order
         from `seen.last_order`, and not from what `order` left in her memory.
         """
+
+    def learn_history(self, seen: Observation, demand: Array, signals: Mapping[str, Array]) -> None:
+        """Takes in the past that a backtest gives at each renewal. Each array is (periods,)."""
+        for held in self.held_policies():
+            held.learn_history(seen, demand, signals)
 
     def chance_of_exploring(self, season: int) -> Quantities:
         """The probability that she picks her order at random in a season, if her settings decide it."""
@@ -417,6 +424,9 @@ class Held(Policy):
         if seen.memory.get(("taught", self.slot)) != seen.season:
             seen.memory["taught", self.slot] = seen.season
             self.policy_held.learn(self._view(seen))
+
+    def learn_history(self, seen: Observation, demand: Array, signals: Mapping[str, Array]) -> None:
+        self.policy_held.learn_history(self._view(seen), demand=demand, signals=signals)
 
     def player(self) -> Foreseen | None:
         return foreseen_player(self.policy_held)

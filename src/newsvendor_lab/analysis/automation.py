@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..agents.biases.beliefs import Unbiased
-from ..agents.biases.preferences import Profit
+from ..agents.policy import foreseen_player
 from ..environments.arrays import Array
 from ..errors import InputError, suggest
 from ..parts.notes import Notes
@@ -22,7 +21,7 @@ from ..simulation.results import Results, half_width
 from ..simulation.run import check_keep, run
 from ..simulation.streams import seeded
 from ..solving.equilibrium import Equilibrium
-from ..theory.players import Player
+from ..theory.players import PROFIT, Player
 from .measures import mean_interval
 from .responses import with_policies
 from .runs.shown_theory import ShownTheory, noted_table, theory_of
@@ -34,10 +33,11 @@ _SWITCH = ("automate_at", "automate_to", "adherence")
 
 def _is_biased(retailer: RetailerTable) -> bool:
     """Whether she does anything but maximise true expected profit."""
-    player = retailer.policy.player()
+    player = foreseen_player(retailer.policy)
     if retailer.noise or not isinstance(player, Player):
         return True
-    return player.belief not in (None, Unbiased()) or player.preference not in (None, Profit())
+    sees_truly, preference = player.belief is None or player.belief.sees_truly, player.preference or PROFIT
+    return not (sees_truly and preference.linear and preference.of_profit_alone)
 
 
 def _pair(plan: Scenario, retailers: Sequence[str] | None, to: Any) -> tuple[Scenario, Scenario, list[str]]:

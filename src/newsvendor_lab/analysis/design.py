@@ -250,7 +250,7 @@ def win_win_range(
     :param scenario: a file name, a dict of the same shape, or a `Scenario`. It needs a supplier.
     :param baseline: by default the same chain under a wholesale price set by a Stackelberg supplier.
     :param term: by default the contract's own, or the wholesale price if it has none.
-    :param coordinate: varies the wholesale price, and has the contract's own term keep the first best.
+    :param coordinate: varies the wholesale price, and has `term`, or the contract's own, keep the first best.
 
     Retailers whom theory cannot foresee, and any market with rules, are simulated on common random numbers.
     The default baseline's supplier is then empirical, unless he is naive or has a belief.
@@ -264,8 +264,8 @@ def win_win_range(
     3.6
     """
     tried = Notes()
-    plan, own = _fixed(scenario, None if coordinate else term, tried)
-    if coordinate and (own == "wholesale_price" or term not in (None, "wholesale_price")):
+    plan, own = _fixed(scenario, None if coordinate and term == "wholesale_price" else term, tried)
+    if coordinate and own == "wholesale_price":
         raise InputError("coordinate varies the wholesale price, and needs a contract with a second term")
     term = "wholesale_price" if coordinate else own
     default = {"supplier.contract": "wholesale", "supplier.policy": "stackelberg"}

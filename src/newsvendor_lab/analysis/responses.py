@@ -99,12 +99,7 @@ def best_response(scenario: Source, retailer: int, orders: ArrayLike) -> Array:
         raise InputError(f"retailer must be a position from 0 to {len(market) - 1}, not {retailer}")
     profiles = _profiles(orders, len(market))
     problem = phase.game.problem(retailer, own_player(phase, retailer), market.faced(contract)[retailer])
-
-    def respond(profile: Array) -> float:
-        best = problem.best_response(profile)
-        return best if contract is None or problem.accepts(problem.with_own(profile, [best])[0]) else 0.0
-
-    responses = [respond(profile) for profile in profiles.reshape(-1, len(market))]
+    responses = [problem.order_placed(one, contract is not None) for one in profiles.reshape(-1, len(market))]
     return np.reshape(responses, profiles.shape[:-1])
 
 

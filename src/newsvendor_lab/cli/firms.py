@@ -241,9 +241,7 @@ def design(
         from ..analysis.design_report import ContractDesign
 
         scenario = open_scenario(file, plugins)
-        both = nv.design.win_win_range(
-            scenario, baseline, None if coordinate else term, coordinate=coordinate
-        )
+        both = nv.design.win_win_range(scenario, baseline, term, coordinate=coordinate)
         found = ContractDesign(nv.design.coordinating_terms(scenario, term), both)
         task.present(replace(found, baseline=str(baseline)) if baseline else found)
 

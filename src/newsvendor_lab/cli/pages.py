@@ -44,12 +44,14 @@ def dashboard(
     Example:
       nvlab dashboard duopoly.toml --port 8000
     """
+    from ..scenarios.compatibility import DASHBOARD, require
     from ..web.explore.server import application
-    from ..web.limits import check_size
     from ..web.serving import listen, serve
 
     load_plugins(plugins)
-    given = {file.name: check_size(open_scenario(file))} if file else {}
+    given = {file.name: open_scenario(file)} if file else {}
+    for scenario in given.values():
+        require(DASHBOARD, scenario)
     with listen(host, port) as listener:
         app = application(given)
         warning = (

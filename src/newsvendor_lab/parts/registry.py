@@ -18,6 +18,8 @@ class Part(Settings):
     reserved: ClassVar[frozenset[str]] = frozenset()
     #: Whether a user's part may take this built-in's name, which was free in an earlier release.
     replaceable: ClassVar[bool] = False
+    #: Whether the dashboard offers it. One that it does not offer can still come from a file.
+    is_on_forms: ClassVar[bool] = True
     label: ClassVar[str]
 
     def __init_subclass__(cls, name: str | None = None, **kwargs: Any) -> None:

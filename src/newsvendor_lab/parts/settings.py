@@ -24,6 +24,26 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 @dataclass(frozen=True)
+class Hint:
+    """What a key's type does not say about it. It goes into the annotation: `Annotated[Share, Hint(0.5)]`."""
+
+    #: A round value for a key that is required. It is fitted to nothing.
+    start: float | None = None
+    #: What `start` is a multiple of: the price, an order of mean demand, or a level of stock that covers it.
+    times: Literal["one", "price", "order", "level"] = "one"
+    #: What holds while the key is not given, where its default is None: a value, or another key's.
+    unstated: Any = None
+    same_as: str | None = None
+    #: The other keys of its table that lose their meaning when this one changes.
+    governs: tuple[str, ...] = ()
+
+    def start_at(self, price: float, order: float, level: float) -> float | None:
+        """The value of `start` in a market with this price, and with this usual order and level."""
+        units = {"one": 1.0, "price": price, "order": order, "level": level}
+        return None if self.start is None else self.start * units[self.times]
+
+
+@dataclass(frozen=True)
 class Parameter:
     """One key of a policy or other part. `kind` is number, integer, boolean, choice or other."""
 
@@ -37,6 +57,7 @@ class Parameter:
     high: float = math.inf
     open_ends: tuple[bool, bool] = (False, False)
     choices: tuple[str, ...] = ()
+    hint: Hint = Hint()
 
     @property
     def description(self) -> str:
@@ -229,6 +250,7 @@ def _parameters(cls: type[Settings]) -> dict[str, Parameter]:
             schema.get("maximum", schema.get("exclusiveMaximum", math.inf)),
             ("exclusiveMinimum" in schema, "exclusiveMaximum" in schema),
             tuple(map(str, schema.get("enum", ()))),
+            next((one for one in field.metadata if isinstance(one, Hint)), Hint()),
         )
     return found
 

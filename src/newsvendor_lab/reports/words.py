@@ -11,18 +11,15 @@ from ..parts.settings import Settings
 if TYPE_CHECKING:
     from ..scenarios.scenario import Scenario
 
-#: By the end of a key, or by a part's name and its key. Any other name is read with spaces for underscores.
+#: By the end of a key, where no part gives it a title. Any other name is read with spaces for underscores.
 _PHRASES = {
     "alpha": "overconfidence, α",
     "gamma": "regret, γ",
-    "overconfident.target": "target of overconfidence",
-    "overestimating.level": "overestimation",
     "modularity.level": "level of modularity",
     "fade": "rate of fading",
     "rate": "rate of adjustment",
     "levels": "number of order levels",
     "temperature": "logit temperature",
-    "fixed.order": "fixed order",
     "price": "selling price",
     "cost": "unit cost",
     "salvage": "salvage value",
@@ -84,8 +81,7 @@ def _phrase(key: str, parent: str, owner: Settings | None) -> str:
         declaring = next(cls for cls in type(owner).__mro__ if name in inspect.get_annotations(cls))
         if not declaring.__module__.startswith("newsvendor_lab."):
             return _spaced(key)
-    names = (f"{getattr(owner, 'label', '')}.{key}", f"{parent}.{key}", key)
-    return next((_PHRASES[name] for name in names if name in _PHRASES), _spaced(key))
+    return _PHRASES.get(f"{parent}.{key}") or _PHRASES.get(key, _spaced(key))
 
 
 def _retailers(scenario: "Scenario | None", which: str) -> tuple[list[Any], str]:

@@ -168,6 +168,10 @@ class Figures(Analysis):
     """Some figures of an analysis. Where they are not supported, it goes on without them."""
 
 
+class SetAside(Analysis):
+    """What an analysis heeds. It goes on as though the scenario lacked anything else, and says so."""
+
+
 # 3. The analyses, which refuse what they do not support.
 
 _LONG_RUN = ({"long run"}, _EVERY_SEASON)
@@ -177,6 +181,9 @@ _PAIRINGS = [
     ({"mixed seats", "uneven mixing"}, "that would mix the pairings"),
     ({"changes of retailers"}, "entrants change seats"),
 ]
+_GIVEN_DEMAND = {"listed demand", "shared demand"}
+_TOO_LARGE = "a page cannot draw so many; nvlab run takes more"
+_NO_OFFER = ({"no offer"}, "there is nothing to decide")
 _NOT_IN_DATA = [
     ({"neighbours"}, "the data do not say who sat where"),
     ({"empirical supplier"}, "give the terms that the subjects met"),
@@ -238,6 +245,14 @@ BACKTEST = Analysis(
         ({"order menu"}, "its best order in hindsight may be any number"),
     ],
 )
+IN_BACKTEST = SetAside(
+    "a backtest",
+    SOLVE.supports,
+    but_not=[
+        ({"rivals", "one market", "own allocation", "cohort"}, "each retailer meets the whole demand alone"),
+        (_GIVEN_DEMAND | {"own demand"}, "the history gives every demand"),
+    ],
+)
 LAB_DATA = Analysis(
     "the analysis of laboratory data", BASIC | {"hidden_parameter"} | OUTSIDERS, but_not=_NOT_IN_DATA
 )
@@ -271,6 +286,9 @@ PETTINGZOO = Analysis(
     ],
     needs={"external firm": 'it has no agents; give a retailer or the supplier policy = "external"'},
 )
+DASHBOARD = Analysis(
+    "the dashboard", SOLVE.supports, but_not=[({"many seasons", "many retailers"}, _TOO_LARGE)]
+)
 EXPLORE = Analysis(
     "Explore",
     RUN.supports,
@@ -279,14 +297,20 @@ EXPLORE = Analysis(
 PLAY = Analysis(
     "Play",
     RUN.supports | {"external retailer"},
-    but_not=[({"two external retailers"}, "it has one player; give the others a policy, or use nvlab class")],
+    but_not=[
+        ({"two external retailers"}, "it has one player; give the others a policy, or use nvlab class"),
+        _NO_OFFER,
+    ],
 )
+IN_PLAY = SetAside("Play", SOLVE.supports, but_not=[({"cohort"}, "you meet the same rivals in every season")])
 CLASS = Analysis(
     "a class",
     EVERY_MARKET | {"external retailer", "external supplier"},
     but_not=[
         ({"altered external order", "altered external price"}, "a person's decision stands as it is made"),
         ({"external terms"}, "a person sets the wholesale price alone"),
+        ({"many seasons"}, _TOO_LARGE),
+        _NO_OFFER,
     ],
     needs={"external firm": 'nobody can play; give policy = "external" to each seat that a person takes'},
 )
@@ -296,6 +320,8 @@ CLASS = Analysis(
 _LATER_SEASONS = "an order also changes what later seasons bring, so none can be judged alone"
 _UNKNOWN_DRAWS = "it is not known which of the rule's draws she saw, or what an order does to later seasons"
 _SAMPLED = "theory would itself rest on a sample of seasons, so simulation decides"
+_TOO_SLOW = "that would keep the page waiting; use nvlab audit"
+_RING = ({"ring"}, "they assume random matching")
 _OWN_DEMAND = (HIDDEN_PARAMETER, "each replication has a demand of its own to learn")
 _BLIND = ({"informed decision"}, "theory's firms ignore the signal, so real ones can beat even its planner")
 
@@ -359,7 +385,49 @@ OTHER_PRICES = Figures(
 PAGE_AUDIT = Figures(
     "the audit's figures on a run's page",
     AUDIT.supports,
-    but_not=[_LONG_RUN, (LANGUAGE_MODELS, "a page never asks a model; nvlab audit uses its stored replies")],
+    but_not=[
+        _LONG_RUN,
+        (LANGUAGE_MODELS, "a page never asks a model; nvlab audit uses its stored replies"),
+        ({"large run"}, _TOO_SLOW),
+    ],
+)
+PAGE_PRICES = Figures(
+    "the supplier's best price and gain on a run's page",
+    SOLVE.supports,
+    but_not=[({"slow repricing"}, _TOO_SLOW)],
+)
+REPLICATOR = Figures("the replicator dynamics and fixation probabilities", SOLVE.supports, but_not=[_RING])
+EVOLVING_PAYOFFS = Figures(
+    "theory's payoffs in evolution",
+    SOLVE.supports,
+    but_not=[(_GIVEN_DEMAND, "the firms meet that sequence, so simulated payoffs serve")],
+)
+TAKEOVERS = Figures(
+    "the fixation probabilities beside takeovers",
+    SOLVE.supports,
+    but_not=[({"no chain"}, "they hold for two types, where one firm revises at a time")],
+)
+STABLE_VALUE = Figures(
+    "the stable value and invasions in evolution",
+    SOLVE.supports,
+    but_not=[
+        _RING,
+        ({"unlike charges"}, "their search knows of no such cost"),
+        (_GIVEN_DEMAND, "they hold for the stated distribution, and the firms meet that sequence"),
+    ],
+)
+REST_TOTAL = Figures(
+    "a sweep's total profits at rest points",
+    SOLVE.supports,
+    but_not=[({"supplier"}, "a rest point does not give his profit")],
+)
+SENSITIVITY = Figures(
+    "sensitivity indices", SOLVE.supports, but_not=[({"missing point"}, "they need every point")]
+)
+SINGLE_ORDERS = Figures(
+    "theory's orders in Explore",
+    SOLVE.supports,
+    but_not=[(CARRIED_STOCK, "each order follows her stock, so see her level")],
 )
 DEBRIEF = Figures(
     "a debrief's optimum and expected profits",
@@ -371,13 +439,16 @@ DEBRIEF_NASH = Figures(
     SOLVE.supports,
     but_not=[
         (DEMAND_RULES, "they would be averages over seasons unlike those that were played"),
-        ({"several rules"}, "solving such a game can take minutes, while the page waits"),
+        ({"several rules", "many games"}, "solving can take minutes, while the page waits"),
     ],
 )
 USUAL_ORDERS = Figures(
     "the simulated people of a class's debrief",
     SOLVE.supports,
-    but_not=[(BEYOND_ORDERS, "they order for one season at the list price")],
+    but_not=[
+        (BEYOND_ORDERS, "they order for one season at the list price"),
+        ({"priced mixing"}, "they could not be asked the prices that each student was"),
+    ],
 )
 
 RIVALS_EFFICIENCY = Figures(
@@ -413,6 +484,12 @@ def withheld(figures: Analysis, scenario: Tables, also: Collection[str] = ()) ->
         f"{words} are withheld, because of {where}: {reason}."
         for where, reason in figures.obstacles(scenario, also)
     ]
+
+
+def set_aside(heeded: SetAside, scenario: Tables) -> list[str]:
+    """A note for each reason why an analysis goes on without something that the scenario states."""
+    words = heeded.words[0].upper() + heeded.words[1:]
+    return [f"{words} sets aside {where}: {reason}." for where, reason in heeded.obstacles(scenario)]
 
 
 # 5. The options of a fit, and the traits of its data, which no scenario states.

@@ -27,7 +27,7 @@ from .tables import MOST_FINE_SEASONS, Tables
 
 #: A demand is taken for impossible if the chance of one so far out is below this.
 _NEGLIGIBLE = 1e-9
-_MANY_RETAILERS = 12
+_MANY_RETAILERS, _MANY_SEASONS = 12, 2000
 #: Returns the key, and any value, by which a scenario states a feature. Returns None if it does not have it.
 Finder = Callable[[Tables], str | None]
 
@@ -447,6 +447,10 @@ CIRCUMSTANCES = {
     "many retailers": _in_words(
         f"more than {_MANY_RETAILERS} retailers", lambda s: len(s.seats) > _MANY_RETAILERS
     ),
+    "many seasons": Feature(
+        f"more than {_MANY_SEASONS:,} seasons",
+        lambda s: f"seasons above {_MANY_SEASONS:,}" if s.seasons > _MANY_SEASONS else None,
+    ),
     "own customers": _in_words("an allocation with spillover", lambda s: s.build_market().allocation.spills),
     "long menu": Feature(
         f"over {MOST_PROFILES:,} profiles of orders, under rivalry or rules",
@@ -485,6 +489,14 @@ CIRCUMSTANCES = {
     "two external retailers": _in_words(
         "a second external retailer", lambda s: len(_external_retailers(s)) > 1
     ),
+    "ring": _found_later("matching among neighbours"),
+    "unlike charges": _found_later("a system's cost that only some types pay"),
+    "no chain": _found_later("more than two types, or several revisions at once"),
+    "large run": _found_later("a large run"),
+    "slow repricing": _found_later("optimisers who must be solved again at every price"),
+    "many games": _found_later("many different games under rules"),
+    "priced mixing": _found_later("people and policies who change seats under a person's prices"),
+    "missing point": _found_later("a point that failed or lacks the figure"),
     "no offer": _found_later("a supplier who makes no offer"),
     "unforeseen firm": _found_later("a firm whose decisions theory cannot foresee"),
     "demand follows stock": _found_later("a user's allocation under which demand follows stock"),

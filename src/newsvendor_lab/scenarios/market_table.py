@@ -12,7 +12,16 @@ from ..environments.links import Matrix
 from ..environments.market import OrderLimits
 from ..environments.rules.base import Rule
 from ..parts.messages import located
-from ..parts.settings import KeyProblem, NonNegative, Number, Positive, Settings, refuse_unknown, supplied
+from ..parts.settings import (
+    Hint,
+    KeyProblem,
+    NonNegative,
+    Number,
+    Positive,
+    Settings,
+    refuse_unknown,
+    supplied,
+)
 
 
 def _sequence(value: Any) -> Any:
@@ -79,7 +88,7 @@ class MarketTable(Settings):
     """Results are held back, and shown together after so many seasons."""
     rules: Annotated[tuple[Rule, ...], BeforeValidator(_rules)] = ()
     """Rules that act from season to season, in the order listed."""
-    foresees_rules: bool | None = None
+    foresees_rules: Annotated[bool | None, Hint(unstated=False)] = None
     """Whether the firms that optimise take the rules into account. By default they do not."""
     rivals_visible: Annotated[bool | Literal["neighbours"], PlainValidator(_visibility)] = True
     """Whether retailers see their rivals' past orders and profits; with "neighbours", only theirs."""

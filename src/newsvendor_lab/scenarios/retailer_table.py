@@ -12,6 +12,7 @@ from ..agents.trust import AdherenceRule
 from ..environments.distributions.named import Random
 from ..parts.messages import located
 from ..parts.settings import (
+    Hint,
     KeyProblem,
     NonNegative,
     Number,
@@ -81,7 +82,7 @@ class RetailerTable(Settings):
     demand: Random | None = None
     shared_sequence: Annotated[int, Field(ge=1, le=10**6)] | None = None
     """Under demand_sequence = "shared", which sequence is hers; by default the first that is free."""
-    foresees_rules: bool | None = None
+    foresees_rules: Annotated[bool | None, Hint(unstated=False)] = None
     """Whether she takes the market's rules into account when she optimises; by default as [market] says."""
     noise: tuple[Noise, ...] = ()
     """Choice noise on the policy's orders: one table, or a list that is applied in turn."""
@@ -89,7 +90,7 @@ class RetailerTable(Settings):
     """The first season in which an ordering system takes part."""
     automate_to: Policy | None = None
     """The system's policy, by name or as a table; "automated" by default."""
-    adherence: Share | None = None
+    adherence: Annotated[Share | None, Hint(unstated=1)] = None
     """The weight on the system's order; 1 by default. It may be a population, or a rule such as "trust"."""
     #: The rule that moves `adherence`, which then holds its start.
     trust: AdherenceRule | None = supplied()

@@ -15,7 +15,7 @@ from ..environments.contracts import Contract
 from ..environments.distributions.named import Constant, NamedDistribution
 from ..environments.market import Market, OrderLimits
 from ..environments.rules.base import Rule, asks_of
-from ..parts.settings import KeyProblem, Settings
+from ..parts.settings import Hint, KeyProblem, Settings
 from .changes import Change
 from .editing import numbered
 from .market_table import MarketTable
@@ -47,7 +47,7 @@ class Tables(Settings):
     title: Annotated[str, Field(max_length=500)] | None = None
     seasons: Annotated[int, Field(ge=1, le=MOST_SEASONS)] = 50
     replications: Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)] = 1000
-    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    seed: Annotated[int | None, Field(ge=0, lt=2**63), Hint(unstated="random")] = None
     burn_in: Annotated[int, Field(ge=0)] = 0
     """The number of early seasons that are left out of averages."""
     laboratories: Annotated[int, Field(ge=1, le=1_000_000)] | None = None

@@ -24,6 +24,11 @@ class Beliefs(ABC):
         result must not fall as `demand` rises. Values below zero count as zero.
         """
 
+    @property
+    def sees_truly(self) -> bool:
+        """Whether `distort` is known to leave every demand as it is."""
+        return False
+
 
 class Preferences:
     """How a retailer values outcomes."""

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from ...environments.arrays import Array
 from ...parts.registry import Part
-from ...parts.settings import NonNegative, Settings, Share
+from ...parts.settings import Hint, NonNegative, Settings, Share
 from ...theory.players import Beliefs
 
 
@@ -37,13 +37,17 @@ class Unbiased(Belief, name="unbiased"):
     def distort(self, demand: Array, mean: float, own: bool) -> Array:
         return demand
 
+    @property
+    def sees_truly(self) -> bool:
+        return self.is_built_in()  # a subclass may distort
+
 
 class OverconfidenceKeys(Settings):
     """The keys that the belief and the policy `overconfident` share."""
 
-    alpha: Share
+    alpha: Annotated[Share, Hint(0.5)]
     """The weight on the target: 0 is unbiased, 1 is certain."""
-    target: NonNegative | None = None
+    target: Annotated[NonNegative | None, Field(title="target of overconfidence")] = None
     """The demand that she leans toward; mean demand by default."""
     optimism: NonNegative | None = None
     """Sets the target to this multiple of mean demand."""
@@ -78,7 +82,7 @@ class Overconfidence(OverconfidenceKeys, Belief, name="overconfident"):
 
 
 class OverestimationKeys(Settings):
-    level: Annotated[float, Field(ge=0, lt=1)]
+    level: Annotated[float, Field(ge=0, lt=1, title="overestimation"), Hint(0.1)]
     """The share of the demand she expects that is not there."""
 
 

@@ -10,7 +10,7 @@ from ...environments.accounts import Outcome
 from ...environments.arrays import Array
 from ...errors import InputError
 from ...parts.registry import Part
-from ...parts.settings import LARGEST, NonNegative, Positive, Settings
+from ...parts.settings import LARGEST, Hint, NonNegative, Positive, Settings
 from ...theory.players import Preferences
 
 LossWeight = Annotated[float, Field(ge=1, le=LARGEST)]
@@ -73,7 +73,7 @@ class Profit(Preference, name="profit"):
 class RegretKeys(Settings):
     """The key that the preference `regret` and the policy `regretful` share."""
 
-    gamma: NonNegative
+    gamma: Annotated[NonNegative, Hint(0.25, times="price")]
     """The regret for each unit by which stock misses demand."""
 
     @classmethod

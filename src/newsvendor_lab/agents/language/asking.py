@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -110,6 +110,7 @@ def in_words(name: str) -> str:
 class Asking(Settings):
     """The keys of a language model. The server's address and key are not among them."""
 
+    is_on_forms: ClassVar[bool] = False
     model: Annotated[str, Field(min_length=1, max_length=200)]
     """The model's name, as the server knows it."""
     prompt: str = DEFAULT_PROMPT

@@ -20,6 +20,7 @@ class LanguageModel(Asking, Policy, name="llm"):
     """
 
     replaceable = True
+    reads_features = True
     decided_by = "language model"
 
     def _briefings(self, seen: Observation) -> list[Briefing]:

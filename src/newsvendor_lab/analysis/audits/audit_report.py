@@ -14,7 +14,7 @@ from ...reports import style
 from ...reports.formatting import estimate_in_words, number, with_intervals
 from ...reports.report import Report
 from ...reports.words import phrase
-from ...scenarios.compatibility import PAGE_AUDIT, withheld
+from ...scenarios.compatibility import PAGE_AUDIT, PAGE_PRICES, withheld
 from ...scenarios.scenario import Scenario
 from ...solving.notes import listed_names
 from ...theory.players import Player
@@ -141,13 +141,11 @@ def add_audit(results: Results, report: Report) -> None:
     report.heading("Audit")
     rows = scenario.seasons * len(scenario.seats) * scenario.market.cohort
     affordable = _MOST_ROWS // (rows * max(len(set(representatives(results.phases))) // 4, 1))
-    if reasons := withheld(PAGE_AUDIT, scenario):
-        report.text(reasons[0])
-    elif scenario.seasons > _MOST_SEASONS or affordable < 30:
-        report.text("This run is too large to be audited for its page. Use nvlab audit.")
-    else:
-        is_slow = _is_slow_to_reprice(scenario)
-        found = audit_of(results.phases, min(scenario.replications, affordable), with_supplier=not is_slow)
+    is_large = scenario.seasons > _MOST_SEASONS or affordable < 30
+    reasons = withheld(PAGE_AUDIT, scenario, {"large run"} if is_large else ())
+    if not reasons:
+        reasons = withheld(PAGE_PRICES, scenario, {"slow repricing"} if _is_slow_to_reprice(scenario) else ())
+        found = audit_of(results.phases, min(scenario.replications, affordable), with_supplier=not reasons)
         _add_gains(found, report, found.own_notes)
-        if is_slow:
-            report.text("nvlab audit also audits the supplier, for which it solves the game at many prices.")
+    if reasons:
+        report.text(reasons[0])

@@ -16,7 +16,7 @@ from ...parts.notes import Notes
 from ...parts.reported import Reported
 from ...reports.formatting import estimate
 from ...reports.outputs import plain
-from ...scenarios.compatibility import BACKTEST, require
+from ...scenarios.compatibility import BACKTEST, IN_BACKTEST, require, set_aside
 from ...scenarios.scenario import Scenario, Source, load_partial
 from ...simulation.model import NewsvendorModel
 from ...simulation.streams import block_size, seeded
@@ -80,7 +80,8 @@ def _known(demand: Array) -> dict[str, Any]:
 def _alone(design: Scenario, past: Array, periods: int) -> Scenario:
     """The scenario with each retailer in a market of her own, who knows nothing of demand but `past`."""
     require(BACKTEST, design)
-    unused = ("allocation", "correlation", "split", "demand_sequence", "cohort")
+    table = design.market
+    unused = ("allocation", *table.sharing.field_names(), *table.idle_keys, "demand_sequence", "cohort")
     changes: dict[str, Any] = {f"market.{key}": None for key in unused} | {"retailers.*.demand": None}
     changes |= {"market.spillover": 0, "market.demand": _known(past), "seasons": periods, "burn_in": 0}
     plan = design.with_values(changes | {"replications": 1})
@@ -88,14 +89,13 @@ def _alone(design: Scenario, past: Array, periods: int) -> Scenario:
 
 
 def _train(model: NewsvendorModel, history: DemandHistory, periods: slice) -> None:
-    """Shows these periods of the past, with their features, to each policy that has `learn_history`."""
+    """Shows these periods of the past, with their features, to every policy."""
     demand = history.demand[periods].copy()
     features = {name: values[periods].copy() for name, values in history.features.items()}
     for retailer in model.retailers:
         for orderer in filter(None, (retailer.manager, retailer.system)):
-            if learn := getattr(orderer.policy, "learn_history", None):
-                train = partial(learn, demand=demand, signals=features)
-                guarded(orderer.who, orderer.seen.season, train, orderer.seen)
+            train = partial(orderer.policy.learn_history, demand=demand, signals=features)
+            guarded(orderer.who, orderer.seen.season, train, orderer.seen)
 
 
 def _play(model: NewsvendorModel, history: DemandHistory, period: int) -> None:
@@ -211,9 +211,9 @@ def backtest(
         if progress:
             progress((period + 1) / len(future))
     retailers, periods = _tables(plan, history.dates[train:], future, by_period, earned / len(future))
-    notes = [*gathered.worded(), *history.notes]
-    policies = [policy for table in plan.retailers for policy in (table.policy, table.system) if policy]
-    if history.features and all(p.is_built_in() and not hasattr(p, "learn_history") for p in policies):
+    notes = [*gathered.worded(), *history.notes, *set_aside(IN_BACKTEST, design)]
+    policies = [policy for table in plan.retailers for policy in table.policies]
+    if history.features and all(one.is_built_in() and not one.reads_features for one in policies):
         notes.append('None of these policies uses features. Add a retailer with policy = "regression".')
     if plan.replications < design.replications:
         notes.append(f"A backtest plays at most {plan.replications:,} replications of these retailers.")

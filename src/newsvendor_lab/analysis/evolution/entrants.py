@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ...agents.observation import Observation
 from ...agents.policy import Policy
 from ...environments.arrays import Array
 from ...errors import InputError, check_known
@@ -18,6 +18,8 @@ from ...scenarios.scenario import Scenario
 from ...solving.phases import Phases
 
 MOST_ENTRANTS = 64
+#: The table's name for a policy that is `decided_by` somebody whom a tournament cannot ask.
+_OUTSIDERS = {"outside": "external retailer", "language model": "language model"}
 
 
 @dataclass(frozen=True)
@@ -100,42 +102,45 @@ class Entrants:
         return system_cost * shares
 
 
-def _stock_values(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    """The parameters that built-in policies require. They are round numbers, fitted to nothing."""
+class _Unforeseen(Policy):
+    """Stands for any rival whose orders theory cannot foresee."""
+
+    def order(self, seen: Observation) -> float:
+        return 0.0
+
+
+def _starting_values(scenario: Scenario, member: type[Policy]) -> dict[str, float]:
+    """The round values that a policy declares for its keys. It gets a level only where stock is carried."""
     market = scenario.market
     duopoly = scenario.with_values({"retailers": [{"policy": "rational", "count": 2}]})
     mean_demand = duopoly.build_market().allocation.means[0]
     covers = 1 + sum(rule.seasons_to_arrive() for rule in market.rules)
-    of_stock = {"base_stock": {"level": covers * mean_demand}} if scenario.carries_stock else {}
-    return of_stock | {
-        "overconfident": {"alpha": 0.5},
-        "overestimating": {"level": 0.1},
-        "regretful": {"gamma": market.price / 4},
-        "fixed": {"order": mean_demand},
-        "chasing": {"rate": 0.3},
+    return {
+        key: start
+        for key, parameter in member.parameters().items()
+        if (start := parameter.hint.start_at(market.price, mean_demand, covers * mean_demand))
+        and (parameter.hint.times != "level" or scenario.carries_stock)
     }
 
 
 def with_built_in_policies(scenario: Scenario) -> tuple[Entrants, list[str]]:
     """The scenario's entrants and every other built-in policy that can play, with notes on the others."""
     present = {table.policy.label for table in scenario.retailers}
-    values, added, notes = _stock_values(scenario), list[RetailerTable](), []
+    added, given, notes = list[RetailerTable](), list[str](), []
     for name, member in sorted(Policy.registry.items()):
-        if not member.is_built_in() or name in present or member.decided_by in ("outside", "language model"):
+        if not member.is_built_in() or name in present:
             continue
-        keys = {"policy": name} | values.get(name, {})
+        values = _starting_values(scenario, member)
         try:
-            # `inertia` stands for any rival whom theory cannot foresee.
-            trial = scenario.with_values({"retailers": [keys, {"policy": "inertia"}]})
+            if member.decided_by in _OUTSIDERS:
+                require(TOURNAMENT, scenario, also={_OUTSIDERS[member.decided_by]})
+            trial = scenario.with_values({"retailers": [{"policy": name} | values, {"policy": _Unforeseen}]})
             Phases(trial)
         except InputError as error:
             notes.append(f"{name} is left out: {error}")
             continue
         added.append(trial.retailers[0])
-    joined = [table.policy.label for table in added]
-    given = [
-        f"{name} {key} = {values[name][key]:.4g}" for name in values if name in joined for key in values[name]
-    ]
+        given += [f"{name} {key} = {value:.4g}" for key, value in values.items()]
     if given:
         notes.append(f"The added policies have their default parameters, and: {', '.join(given)}.")
     return Entrants.of(scenario, added), notes

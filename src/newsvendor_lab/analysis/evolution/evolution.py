@@ -11,6 +11,7 @@ import pandas as pd
 from ...environments.arrays import Array
 from ...parts.reported import Reported
 from ...reports.outputs import plain
+from ...scenarios.compatibility import EVOLVING_PAYOFFS, REPLICATOR, STABLE_VALUE, TAKEOVERS, withheld
 from ...scenarios.scenario import Scenario
 from ...theory.dynamics.selection import Selection, replicator_dynamics
 from ..measures import mean_interval
@@ -18,6 +19,8 @@ from .population import Process
 from .stability import StableTrait, stable_trait
 from .tournament import Tournament
 from .traits import HeritableTrait
+
+_LACKS_PROFITS = "Theory lacks some profits, so the replicator and fixation use simulated ones."
 
 
 @dataclass(repr=False, eq=False)
@@ -42,6 +45,19 @@ class Evolution(Reported):
     def __post_init__(self) -> None:
         self.names = self.tournament.names
         self.trait = self._trait.key if self._trait else None
+        found = {
+            "ring": self.process.neighbours,
+            "unlike charges": np.ptp(self.tournament.charges) > 0,
+            "no chain": len(self.names) > 2 or self.process.revisions > 1,
+        }
+        also = [name for name, holds in found.items() if holds]
+        self._without_replicator = withheld(REPLICATOR, self.scenario, also)
+        self._without_chances = self._without_replicator or withheld(TAKEOVERS, self.scenario, also)
+        self._without_stable = withheld(STABLE_VALUE, self.scenario, also)
+        #: The reasons, if any, why the payoffs are the simulated ones.
+        self._without_theory = withheld(EVOLVING_PAYOFFS, self.scenario)
+        if not self.tournament.table.has_theory:
+            self._without_theory = [_LACKS_PROFITS]
 
     def _by_generation(self, shares: Array) -> pd.DataFrame:
         return pd.DataFrame(shares, columns=self.names).rename_axis("generation")
@@ -57,11 +73,11 @@ class Evolution(Reported):
     @cached_property
     def _payoffs(self) -> Array:
         table = self.tournament.table
-        return table.theory if table.has_theory else table.simulated
+        return table.simulated if self._without_theory else table.theory
 
     @property
     def expected_payoffs(self) -> pd.DataFrame:
-        """The payoff matrix behind the theory here: solved if all of it can be, or else simulated."""
+        """The payoff matrix behind the theory here: solved, or else simulated, as `notes` then says."""
         return pd.DataFrame(self._payoffs, index=self.names, columns=self.names)
 
     def _luck(self, shares: Array) -> float:
@@ -84,7 +100,7 @@ class Evolution(Reported):
         Their pace is predicted from the rule and the variance of profit. Nothing is fitted to the run.
         """
         process = self.process
-        if process.neighbours:
+        if self._without_replicator:
             return None
         rate = process.mutation * process.revisions / process.firms
         mutation = rate * (process.mutants - np.eye(len(self.names)))
@@ -116,7 +132,7 @@ class Evolution(Reported):
         `exact` holds where firms revise one at a time on expected profits, without further mutation.
         `with_luck` is a normal approximation for pairwise comparison of the profits that they really make.
         """
-        if self.process.neighbours:
+        if self._without_replicator:
             return None
         pairs = permutations(range(len(self.names)), 2)
         rows = [
@@ -136,13 +152,12 @@ class Evolution(Reported):
         if process.mutation:
             return None
         first_firms = self.counts[0]
-        is_chain = len(self.names) == 2 and process.revisions == 1 and not process.neighbours
         rows = []
         for k, name in enumerate(self.names):
             won = int((self.counts[-1, :, k] == process.firms).sum())
             low, high = binomtest(won, process.populations).proportion_ci(method="wilson")
             rows.append({"name": name, "mean": won / process.populations, "low": low, "high": high})
-            if is_chain:
+            if not self._without_chances:
                 starts, times = np.unique(first_firms[:, k], return_counts=True)
                 chances = pd.DataFrame([self._fixation((k, 1 - k), int(start)) for start in starts])
                 rows[-1] |= {key: np.average(chances[key], weights=times) for key in chances}
@@ -166,10 +181,8 @@ class Evolution(Reported):
 
     @cached_property
     def stable(self) -> StableTrait | None:
-        """The trait's stable value among these firms and within these values; None among neighbours."""
-        if self._trait is None or self.values is None or self.process.neighbours:
-            return None
-        if np.ptp(self.tournament.charges):  # it knows of no cost
+        """The trait's stable value among these firms and within these values; None where it is withheld."""
+        if self._trait is None or self.values is None or self._without_stable:
             return None
         bounds, points = (self.values[0], self.values[-1]), min(max(len(self.values), 11), 21)
         return stable_trait(
@@ -179,13 +192,9 @@ class Evolution(Reported):
     @property
     def notes(self) -> list[str]:
         process, notes = self.process, list(self._trait.notes if self._trait else ())
-        if process.neighbours:
-            notes.append(
-                "The replicator dynamics, fixation probabilities and stable values assume random matching, "
-                "so they are not shown."
-            )
-        elif not self.tournament.table.has_theory:
-            notes.append("Theory lacks some profits, so the replicator and fixation use simulated ones.")
+        notes += self._without_replicator or self._without_theory
+        notes += self._without_stable if self._trait else []
+        notes += self._without_chances if self.takeovers is not None else []
         weakened = self._with_luck(self.shares.to_numpy().mean(axis=0))
         if weakened and weakened.intensity < 0.9 * process.selection.intensity:
             notes.append(

@@ -183,9 +183,9 @@ def evolve(
     doing("Playing the pairings")
     enough = with_enough_replications(entrants)
     played = play_tournament(enough, system_cost, systems, team, None)
-    for (one, other), reason in played.failures.items():
-        failure = NoEquilibriumError if "equilibri" in reason else InputError
-        raise failure(f"a population needs every pairing, and {one} against {other} failed: {reason}")
+    for pair, reason in played.table.failures.items():
+        failure = NoEquilibriumError if pair in played.table.without_equilibrium else InputError
+        raise failure(f"a population needs every pairing, and {entrants.describe(*pair)} failed: {reason}")
     doing("Evolving")
     counts, markets = _evolve_groups(process, entrants, played.charges, team)
     return Evolution(plan, played, counts, 2 * markets * plan.seasons, process, heritable, grid)

@@ -5,12 +5,13 @@ Among N firms that meet in pairs, one mutant m leads the residents r by (Schaffe
     profit(m, r) - profit(r, m) / (N - 1) - profit(r, r) x (N - 2) / (N - 1).
 """
 
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ...environments.arrays import Array
 from ...errors import InputError, NoEquilibriumError
 from ...parts.grouping import grouped
 from ...parts.notes import Notes
+from ...scenarios.features import stated_at
 from ...theory.equilibria.matrix_games import tie_tolerance
 from ...theory.numerics.peaks import around, highest_peaks, peak
 from ...theory.numerics.roots import root
@@ -32,15 +34,16 @@ _MUTANTS = 41
 _HOPELESS = 1e30
 
 
-def _chance_of_meeting(firms: int | None) -> float:
-    """The chance that a resident meets the one mutant."""
-    return 0.0 if firms is None else 1 / (firms - 1)
+def _mutants_lead(mutants: Any, against_mutant: Any, among_residents: Any, firms: int | None) -> Any:
+    """The lead above, from profit(m, r), profit(r, m) and profit(r, r), as numbers or as arrays."""
+    chance_of_meeting = 0.0 if firms is None else 1 / (firms - 1)
+    return mutants - (chance_of_meeting * against_mutant + (1 - chance_of_meeting) * among_residents)
 
 
 def mutant_leads(payoffs: Array, firms: int | None) -> Array:
     """The lead of the row as a mutant over the column as residents. `payoffs` is (k, k, ...)."""
-    chance, k = _chance_of_meeting(firms), np.arange(len(payoffs))
-    return payoffs - chance * payoffs.swapaxes(0, 1) - (1 - chance) * payoffs[k, k][None]
+    k = np.arange(len(payoffs))
+    return _mutants_lead(payoffs, payoffs.swapaxes(0, 1), payoffs[k, k][None], firms)
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class ExpectedProfits:
 
     @cached_property
     def _seats_are_alike(self) -> bool:
-        return self.trait.scenario.build_market().allocation.alike(0, 1)
+        return not stated_at("unlike seats", self.trait.scenario)
 
     def _theory(self, pair: Entrants, first: int, second: int) -> ShownTheory:
         theory = theory_of(pair.pairing(first, second))
@@ -99,9 +102,7 @@ class ExpectedProfits:
         return theory_of(self.trait.entrants([value]).pairing(0, 0)).profit_error
 
     def lead(self, mutant: float, resident: float, firms: int | None) -> float:
-        chance = _chance_of_meeting(firms)
-        residents = chance * self(resident, mutant) + (1 - chance) * self(resident, resident)
-        return self(mutant, resident) - residents
+        return _mutants_lead(self(mutant, resident), self(resident, mutant), self(resident, resident), firms)
 
     def table(self, values: list[float], progress: Callable[[float], None] | None = None) -> Array | None:
         """The payoffs among `values`, (k, k); None if theory has no figure for a pair that has not failed."""
@@ -124,6 +125,7 @@ class ExactSearch:
     range from 0 may be given as 0.
     """
 
+    method: ClassVar[str] = "theory"
     profit: ExpectedProfits
     values: list[float]
     beyond: list[float]
@@ -213,10 +215,9 @@ class ExactSearch:
         """Where a step of one stops paying between two whole numbers, by bisection."""
         if not self._lead(low + 1, low) > 0 or not self._lead(high - 1, high) > 0:
             return []
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self._lead(middle + 1, middle) > 0 else (low, middle)
-        return [low, high]
+        between = range(low + 1, high)
+        paying = bisect_left(between, True, key=lambda value: not self._lead(value + 1, value) > 0)
+        return [low + paying, low + paying + 1]
 
     def candidates(self) -> list[Candidate]:
         """The singular values and the grid's uninvaded ones, in increasing order. Near twins count once."""
@@ -246,11 +247,25 @@ class ExactSearch:
         twins = grouped(checked, lambda candidate, near: abs(candidate.value - near[0].value) <= apart)
         return sorted((near[0] for near in twins), key=lambda candidate: candidate.value)
 
+    def notes(self, candidates: list[Candidate]) -> Iterator[str]:
+        """How firmly each of the stable `candidates` is stable."""
+        for one in candidates:
+            if one.stable and one.lead > self.tolerance:
+                lead = f"the mutant {one.mutant:.4g} leads it by {one.lead:.2g}"
+                yield f"{one.value:.4g} is approximate: {lead}, which is within theory's error."
+            elif one.stable and not one.strict:
+                yield "Stability is neutral: some other values earn exactly as much, and can drift in."
+
+    def pairs_met(self) -> tuple[Notes, dict[tuple[float, float], str]]:
+        """The notes of the pairs of values that it has met, and the reason for each that failed."""
+        return self.profit.notes, self.profit.failures
+
 
 @dataclass
 class SimulatedSearch:
     """Finds the stretches of a grid that no mutant invades beyond doubt, from a simulated payoff table."""
 
+    method: ClassVar[str] = "simulation"
     table: PayoffTable
     values: list[float]
     firms: int | None
@@ -285,3 +300,19 @@ class SimulatedSearch:
             is_strict = bool(np.delete(leads[:, k] < -self.tolerance[:, k], k).all())  # all others lose
             found.append(Candidate(self.values[k], True, is_strict, self.values[best], leads[best, k]))
         return found
+
+    def notes(self, candidates: list[Candidate]) -> Iterator[str]:
+        """How fine the answer is. That depends on the grid alone, whatever the `candidates`."""
+        grid = self.values
+        yield (
+            f"Theory has no profits here, so {len(grid)} values were simulated on common random numbers "
+            f"(seed {self.table.scenario.seed}). The answer is no finer than that grid."
+        )
+        for run in self.stretches():
+            if len(run) > 1:
+                yield f"The values from {grid[run[0]]:g} to {grid[run[-1]]:g} cannot be told apart."
+
+    def pairs_met(self) -> tuple[Notes, dict[tuple[float, float], str]]:
+        """The notes of the pairs of values that it has met, and the reason for each that failed."""
+        grid = self.values
+        return self.table.notes, {(grid[i], grid[j]): why for (i, j), why in self.table.failures.items()}

@@ -12,6 +12,7 @@ import numpy as np
 from ...environments.arrays import Array
 from ...errors import InputError
 from ...parts.notes import Notes
+from ...scenarios.features import stated_at
 from ...scenarios.scenario import MOST_AGENT_SEASONS, Scenario
 from ...scenarios.toml_text import storable
 from ...simulation.model import NewsvendorModel
@@ -29,6 +30,7 @@ from .entrants import Entrants
 
 #: Replications are kept as this many means, from which any paired interval can be taken.
 _BATCHES = 200
+_UNLIKE_SEATS = ("unlike seats", "sequence by seat")
 
 
 def played_profits(phases: Phases, replications: int, block: int) -> Array:
@@ -87,6 +89,8 @@ class PayoffTable:
         self.computed = computed
         #: The reason for each pair that failed, with the lower number first.
         self.failures: dict[tuple[int, int], str] = {}
+        #: Those of them whose game has no equilibrium.
+        self.without_equilibrium: set[tuple[int, int]] = set()
         self.notes = Notes(listed_in="notes.csv")
 
         k, replications = len(entrants), self.scenario.replications
@@ -97,6 +101,8 @@ class PayoffTable:
             record = store.read(point) or {"error": "its record has gone; run the tournament again"}
             if "error" in record:
                 self.failures.setdefault((min(pair), max(pair)), record["error"])
+                if record.get("lacks_equilibrium"):
+                    self.without_equilibrium.add((min(pair), max(pair)))
                 continue
             figures = record["figures"]
             theory[pair], batches[pair] = np.array(figures["theory"], float), figures["batches"]
@@ -109,10 +115,19 @@ class PayoffTable:
         self.error = np.maximum(error, error.T)
         #: The means of batches of replications, (k, k, batches).
         self.batches = _over_both_seats(batches)
+        self._seats_differ = any(stated_at(name, pairings[0]) for name in _UNLIKE_SEATS)
         #: The variance of one market's mean profit, (k, k).
-        self.variance = _over_both_seats(_variance(batches, replications))
+        self.variance = self._variance_in_either_seat(batches)
         #: The variance of the difference between the two firms' mean profits in one market, (k, k).
-        self.lead_variance = _over_both_seats(_variance(batches - batches[:, :, ::-1], replications))
+        self.lead_variance = self._variance_in_either_seat(batches - batches[:, :, ::-1])
+
+    def _variance_in_either_seat(self, by_seat: Array) -> Array:
+        """The variance of the row's figure against the column, (k, k), from (first, second, seat, batches).
+
+        Her seat is drawn by lot. Where the seats differ, that adds ((m₁ − m₂) / 2)² for her means m in them.
+        """
+        within, means = _over_both_seats(_variance(by_seat, self.scenario.replications)), self.mean(by_seat)
+        return within + ((means[:, :, 0] - means[:, :, 1].T) / 2) ** 2 if self._seats_differ else within
 
     def mean(self, batches: Array) -> Array:
         """The mean over all replications of any linear function of `batches`."""

@@ -7,6 +7,7 @@ from ...errors import InputError
 from ...reports import style
 from ...reports.style import Axes
 from ...reports.words import phrase
+from ...theory.dynamics.selection import replicator_growth
 from .evolution import Evolution
 from .stability import StableTrait
 from .tournament import Tournament
@@ -113,9 +114,7 @@ def _draw_flow(ax: Axes, payoffs: Array) -> None:
     steps = 14
     counts = [(i, j, steps - i - j) for i in range(1, steps) for j in range(1, steps - i)]
     shares = np.array(counts) / steps
-    profits = shares @ payoffs.T
-    growth = shares * (profits - (shares * profits).sum(axis=1, keepdims=True))
-    at, flow = shares @ _CORNERS, growth @ _CORNERS
+    at, flow = shares @ _CORNERS, replicator_growth(payoffs, shares) @ _CORNERS
     length = np.hypot(*flow.T)
     moving = length > 1e-9 * np.abs(payoffs).max()
     if moving.any():

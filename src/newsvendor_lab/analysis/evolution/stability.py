@@ -122,7 +122,7 @@ class StableTrait(Reported):
     @property
     def method(self) -> str:
         """Where the profits come from: "theory" or "simulation"."""
-        return "theory" if isinstance(self._search, ExactSearch) else "simulation"
+        return self._search.method
 
     @property
     def leads(self) -> pd.DataFrame:
@@ -150,36 +150,11 @@ class StableTrait(Reported):
                 yield f"Selection rests at {one.value:.4g}, but the mutant {one.mutant:.4g} invades it."
             elif one.value in {grid[0], grid[-1]} - {parameter.low, parameter.high}:
                 yield f"{one.value:.4g} is the end of the range searched; a value beyond it may invade."
-        if self.method == "theory":
-            yield from dict.fromkeys(self._tie_notes())
-
-    def _tie_notes(self) -> Iterator[str]:
-        for one in self.candidates:
-            if one.stable and one.lead > self._search.tolerance:
-                lead = f"the mutant {one.mutant:.4g} leads it by {one.lead:.2g}"
-                yield f"{one.value:.4g} is approximate: {lead}, which is within theory's error."
-            elif one.stable and not one.strict:
-                yield "Stability is neutral: some other values earn exactly as much, and can drift in."
-
-    def _simulation_notes(self) -> list[str]:
-        search, grid = self._search, self._search.values
-        if isinstance(search, ExactSearch):
-            return []
-        stretches = [f"{grid[run[0]]:g} to {grid[run[-1]]:g}" for run in search.stretches() if len(run) > 1]
-        return [
-            f"Theory has no profits here, so {len(grid)} values were simulated on common random numbers "
-            f"(seed {search.table.scenario.seed}). The answer is no finer than that grid.",
-            *(f"The values from {stretch} cannot be told apart." for stretch in stretches),
-        ]
+        yield from dict.fromkeys(self._search.notes(self.candidates))
 
     def gathered_notes(self) -> tuple[Notes, Notes]:
         """The notes of the pairs of values that the search has met, and of those among them that failed."""
-        search, grid = self._search, self._search.values
-        if isinstance(search, ExactSearch):
-            notes, failures = self._profit.notes, self._profit.failures
-        else:
-            notes = search.table.notes
-            failures = {(grid[i], grid[j]): why for (i, j), why in search.table.failures.items()}
+        notes, failures = self._search.pairs_met()
         failed = Notes(listed_in="notes.csv")
         for (own, rival), why in failures.items():
             note = f"{len(failures)} pairs of values failed and were passed over. The reason: {why}"
@@ -190,7 +165,7 @@ class StableTrait(Reported):
     def notes(self) -> list[str]:
         verdict = list(self._verdict_notes())  # this finishes the search, and so comes first
         gathered = [line for notes in self.gathered_notes() for line in notes.worded()]
-        return verdict + self._simulation_notes() + gathered + list(self._profit.trait.notes)
+        return verdict + gathered + list(self._profit.trait.notes)
 
     def to_dict(self) -> dict[str, Any]:
         keys = {name: getattr(self, name) for name in ("trait", "firms", "value", "values", "method")}

@@ -67,7 +67,8 @@ class HeritableTrait:
 
     @property
     def is_whole(self) -> bool:
-        return self.parameter.kind == "integer" or (self.key == "order" and self.scenario.market.whole_orders)
+        is_order = self.parameter.hint.times == "order"
+        return self.parameter.kind == "integer" or (is_order and self.scenario.market.whole_orders)
 
     def _width(self) -> float:
         """The width of its range if that has two ends, and else a width to start from."""

@@ -91,7 +91,7 @@ def trace(
         for figure in figures:
             found = _at(results, figure) if results and not figure.startswith("first_best") else {}
             mean, se = (np.nan if found.get(part) is None else found[part] for part in ("mean", "se"))
-            reach = half_width(se, plan.replications)
+            reach = half_width(se, here.replications)
             rows.append(
                 [value, figure, _theory(theory, figure), mean, mean - reach, mean + reach, " ".join(notes)]
             )

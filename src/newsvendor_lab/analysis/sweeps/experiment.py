@@ -108,6 +108,7 @@ def _first_best(theory: ShownTheory) -> dict[str, Any]:
         for weight, phase in weighted:
             solved = phase.equilibrium
             if solved.withheld_benchmarks:
+                notes += solved.withheld_benchmarks
                 return {}
             found["order"] += weight * solved.first_best.total_order
             found["profit"] += weight * solved.first_best.total_profit

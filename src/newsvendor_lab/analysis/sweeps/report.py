@@ -176,7 +176,7 @@ def sweep_report(
     report.text(f"{_KINDS[design.kind]} of {design.size:,} points. {what}", brief=False)
     varied = pd.DataFrame({"Varied": labels, "Values": [_extent(axis) for axis in design.axes]})
     report.table(varied, "The keys that are varied", name="varied", formats=["tex"], brief=False)
-    report.note(*overview.worded_notes(design))
+    report.note(*overview.worded_notes(experiment))
     if overview.failures:
         report.text(f"{len(overview.failures):,} of the points failed.")
         report.details(partial(_failures, design, overview.failures, labels))

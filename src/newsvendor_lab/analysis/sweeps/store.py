@@ -2,7 +2,7 @@
 
     sweep.json              `format`, `seed`, `design`, `scenario`, `theory_only`, `panel`, the `calibrations`
                             of any `human`, a `digest` of the experiment, and a `checksum`
-    points/000001.json      one point's `figures` or `error`, with checksums
+    points/000001.json      one point's `figures`, or its `error` and `lacks_equilibrium`, with checksums
     panels/000001.parquet   one point's panel
     plugins/                copies of the plugins
     summary.csv             a row for each point, firm and figure: `point`, each key, `seat`, `name`,
@@ -30,7 +30,7 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ...agents.policies.behavioural.calibration import RELEASED
-from ...errors import InputError
+from ...errors import InputError, NoEquilibriumError
 from ...files.text import printable
 from ...files.writing import cannot_write, check_output, write_atomic
 from ...scenarios.scenario import Scenario
@@ -223,7 +223,8 @@ class Store:
         with closing(workers.execute((point, task(point)) for point in missing)) as finished:
             for done, (point, value) in enumerate(finished, size - len(missing) + 1):
                 if isinstance(value, BaseException):
-                    self._write(point, {"error": reason(value)})
+                    lacks_equilibrium = isinstance(value, NoEquilibriumError)
+                    self._write(point, {"error": reason(value), "lacks_equilibrium": lacks_equilibrium})
                 else:
                     self.save(point, *value)
                 workers.report(done / size)

@@ -46,7 +46,7 @@ class Sweep(Reported):
         self.computed = computed
         #: The reason for each point that failed.
         self.failures = overview.failures
-        self.notes = overview.worded_notes(design)
+        self.notes = overview.worded_notes(experiment)
         #: The table of sensitivity.csv, if indices were asked for.
         self.sensitivity = sensitivity_indices(design, overview) if design.kind == "saltelli" else None
 
@@ -192,7 +192,7 @@ def sweep(
             doing("Writing the tables")
             try:
                 folder = None if out is None else store.folder
-                result = Sweep(experiment, write_tables(design, store), maps, folder, computed)
+                result = Sweep(experiment, write_tables(experiment, store), maps, folder, computed)
                 if result.sensitivity is not None:
                     write_csv(result.sensitivity, store.folder / "sensitivity.csv")
                 if out is not None:

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...files.text import listed
 from ...files.writing import atomic_file, csv_line
 from ...parts.notes import Notes, announce
-from ...reports.words import keys_in_words
+from ...reports.words import keys_in_words, phrase
+from ...scenarios.compatibility import REST_TOTAL, SENSITIVITY, withheld
 from ...simulation.results import half_width
-from .experiment import as_theory
-from .points import Design
+from .experiment import Experiment, as_theory
 from .store import Store
 
 #: The retailers that the report and the sensitivity indices cover.
@@ -59,18 +60,34 @@ class Overview:
             return f"retailer {firm + 1}"
         return keys_in_words(self.label(firm))
 
-    def _add_rest_point(self, point: int, rest: dict[str, Any], has_supplier: bool) -> None:
+    def _add_rest_point(self, point: int, rest: dict[str, Any], experiment: Experiment) -> list[str]:
+        """Enters the rest point where theory has no figure. Returns why its total is withheld, if it is."""
         found = {Series(seat, "order"): order for seat, order in enumerate(rest["orders"][:MOST_SEATS])}
         found |= {Series(seat, "profit"): profit for seat, profit in enumerate(rest["profits"][:MOST_SEATS])}
-        if not has_supplier and None not in rest["profits"]:
+        reasons = withheld(REST_TOTAL, experiment.scenario.with_values(experiment.design.values(point)))
+        if not reasons and None not in rest["profits"]:
             found[Series("all firms", "profit")] = sum(rest["profits"])
         for key, value in found.items():
             if np.isnan(self.series[key][2, point]):
                 self.series[key][3, point] = value
+        return reasons
 
-    def worded_notes(self, design: Design) -> list[str]:
+    def _without_indices(self, experiment: Experiment) -> list[str]:
+        """The note that names the figures which some point lacks, since they get no sensitivity indices."""
+        lacking = [
+            f"{self.in_words(firm)} ({phrase(figure)}, {source})"
+            for (firm, figure), (mean, _, theory, _) in self.series.items()
+            for source, values in (("simulated", mean), ("theory", theory))
+            if 0 < np.isnan(values).sum() < len(values)
+        ]
+        if not (lacking or self.failures):
+            return []
+        (note,) = withheld(SENSITIVITY, experiment.scenario, {"missing point"})
+        return [note if self.failures else f"{note} That holds for {listed(lacking)}."]
+
+    def worded_notes(self, experiment: Experiment) -> list[str]:
         """What a reader must know before using the figures."""
-        size, found = design.size, self.notes.worded()
+        design, size, found = experiment.design, experiment.design.size, self.notes.worded()
         if len(self.versions) > 1:
             found.append(
                 "The points were computed with different versions, so a seed may not give the same "
@@ -78,11 +95,9 @@ class Overview:
             )
         if design.kind == "sobol" and size & (size - 1):
             found.append("A Sobol sample is evenly spread only if its size is a power of two.")
-        if design.kind == "saltelli" and self.failures:
-            found.append("There are no sensitivity indices, since they need every point.")
-        return found
+        return found + self._without_indices(experiment) if design.kind == "saltelli" else found
 
-    def add(self, point: int, size: int, figures: dict[str, Any], rows: list[list[Any]]) -> None:
+    def add(self, point: int, experiment: Experiment, figures: dict[str, Any], rows: list[list[Any]]) -> None:
         self.decisions += [
             name for name in figures.get("further_decisions", ()) if name not in self.decisions
         ]
@@ -95,10 +110,10 @@ class Overview:
             if seat is not None and len(self.names.setdefault(seat, set())) < 2:
                 self.names[seat].add(name)
             if (key := Series(name if seat is None else seat, figure)) not in self.series:
-                self.series[key] = np.full((4, size), np.nan)
+                self.series[key] = np.full((4, experiment.design.size), np.nan)
             self.series[key][:3, point] = mean, None if high is None else high - mean, theory
         if rest := figures.get("rest_point"):
-            self._add_rest_point(point, rest, bool(figures["supplier"]))
+            figures["notes"] += self._add_rest_point(point, rest, experiment)
         names = [retailer["name"] for retailer in figures["retailers"]]
         self.notes.add(point + 1, figures["notes"], names)
         announce(lambda: f"point {point + 1} of a sweep", lambda: figures["notes"], names)
@@ -149,9 +164,9 @@ def _csv(path: Path, columns: list[str]) -> Iterator[Any]:
         shutil.copyfileobj(body, file)
 
 
-def write_tables(design: Design, store: Store) -> Overview:
+def write_tables(experiment: Experiment, store: Store) -> Overview:
     """Writes summary.csv and notes.csv from the stored points, in their order."""
-    overview = Overview()
+    design, overview = experiment.design, Overview()
     with (
         _csv(store.folder / "summary.csv", ["point", *design.keys, *_COLUMNS]) as add_rows,
         _csv(store.folder / "notes.csv", ["point", "note"]) as add_notes,
@@ -166,7 +181,7 @@ def write_tables(design: Design, store: Store) -> Overview:
                 rows = [[None] * (len(_COLUMNS) - 1) + [record["error"]]]
             else:
                 rows = _rows(record["figures"])
-                overview.add(point, design.size, record["figures"], rows)
+                overview.add(point, experiment, record["figures"], rows)
                 add_notes([[point + 1, note] for note in record["figures"]["notes"]])
             start = [point + 1, *design.cells(point).values()]
             add_rows([start + row for row in rows])

@@ -182,6 +182,7 @@ def _storable(argument: float) -> float | str:
 class Scipy(Numerical, name="scipy"):
     """A distribution of scipy.stats, by its name, with `args` and `kwds` as SciPy takes them."""
 
+    is_on_forms: ClassVar[bool] = False
     name: str
     args: tuple[_Argument, ...] = ()
     kwds: Annotated[

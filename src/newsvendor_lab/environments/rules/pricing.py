@@ -1,11 +1,11 @@
 """Retailers who set their own prices."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from ...parts.settings import KeyProblem, NonNegative, Number, Positive
+from ...parts.settings import Hint, KeyProblem, NonNegative, Number, Positive
 from ..arrays import Array, compact
 from ..asks import Ask
 from ..market import Market
@@ -18,6 +18,7 @@ _KEYS = {
     "isoelastic": ("elasticity", "cross"),
     "logit": ("quality", "differentiation"),
 }
+_EVERY_KEY = tuple(dict.fromkeys(key for keys in _KEYS.values() for key in keys))
 
 
 def _of_rivals(prices: Array, listed: Array) -> Array:
@@ -42,7 +43,7 @@ class Pricing(Rule, name="pricing"):
     Petruzzi and Dada (1999); Calvano, Calzolari, Denicolò and Pastorello (2020).
     """
 
-    response: Literal["linear", "isoelastic", "logit"]
+    response: Annotated[Literal["linear", "isoelastic", "logit"], Hint(governs=_EVERY_KEY)]
     """How demand responds to the prices."""
     bounds: tuple[Positive, Positive]
     """The lowest and the highest price."""
@@ -60,7 +61,7 @@ class Pricing(Rule, name="pricing"):
     @model_validator(mode="after")
     def _keys_suit_the_response(self) -> Self:
         under = f'under response = "{self.response}"'
-        for key in dict.fromkeys(key for keys in _KEYS.values() for key in keys):
+        for key in _EVERY_KEY:
             is_given, is_used = getattr(self, key) is not None, key in _KEYS[self.response]
             if is_given and not is_used:
                 raise KeyProblem(key, f"has no meaning {under}")

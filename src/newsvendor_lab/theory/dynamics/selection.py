@@ -189,6 +189,12 @@ def fixation_probability(
     return chosen.fixation(table, firms, start)
 
 
+def replicator_growth(payoffs: Array, shares: Array) -> Array:
+    """The growth x (Ax − x'Ax) of the `shares` x, (..., k), under the `payoffs` A, (k, k)."""
+    profits = shares @ payoffs.T
+    return shares * (profits - np.vecdot(shares, profits)[..., None])
+
+
 def replicator_dynamics(
     payoffs: Array, start: Array, times: Array, speed: Callable[[Array], float], mutation: Array
 ) -> Array:
@@ -199,8 +205,7 @@ def replicator_dynamics(
 
     def change(time: float, state: Array) -> Array:
         shares = np.maximum(state, 0) / np.maximum(state, 0).sum()
-        profits = payoffs @ shares
-        return speed(shares) * shares * (profits - shares @ profits) + shares @ mutation
+        return speed(shares) * replicator_growth(payoffs, shares) + shares @ mutation
 
     path = solve_ivp(change, (0, times[-1]), start, "LSODA", times, rtol=1e-7, atol=1e-12)
     shares = np.full((len(times), len(start)), np.nan)  # it stays so where the solver gave up

@@ -63,6 +63,11 @@ class DecisionProblem(Valuation):
             return self._root_among_kinks(orders)
         return self.first_order_root(orders, [self.seat])
 
+    def order_placed(self, orders: Array, may_decline: bool) -> float:
+        """Her `best_response` to `orders`, (n,), or 0 if she `may_decline` and does better by that."""
+        best = self.best_response(orders)
+        return 0.0 if may_decline and not self.accepts(self.with_own(orders, [best])[0]) else best
+
     def would_accept(self, orders: Array) -> bool:
         """Whether she accepts the offer if she places her best response to `orders`, (n,)."""
         if not self.may_regret_trading:

@@ -16,7 +16,7 @@ from ...scenarios.compatibility import USUAL_ORDERS, withheld
 from ...scenarios.scenario import Scenario
 from ...simulation.adapters.episode import external_seats, has_external_supplier
 from ...simulation.model import NewsvendorModel
-from ..play.review import Estimate, Part, Review, by_player
+from ..play.review import Estimate, Part, Review
 from .classroom import Classroom, Student
 from .cohort import Cohort
 
@@ -34,8 +34,8 @@ class Standings(Review):
         made_by = [[cohort.made_by.get((s.place, season), "") for season in placed] for s, cohort in pairs]
         super().__init__([cohort.group.players[s.place] for s, cohort in pairs], np.array(made_by) == PERSON)
         self.scenario = scenario  # the treatment's, whatever the size of the first student's cohort
-        #: The reasons, if any, why it has no `simulated` people.
-        self.without_usual = withheld(USUAL_ORDERS, self.scenario)
+        #: The reasons, if any, why it has no `simulated` people. They are known once those are asked for.
+        self.without_usual: list[str] = []
 
     @cached_property
     def simulated(self) -> Array:
@@ -47,14 +47,17 @@ class Standings(Review):
         # Rematching matters only where it decides whether a person meets a person or a policy.
         is_mixed = self.scenario.market.rematch == "across_seats" and len(people) < len(self.scenario.seats)
         sizes = [cohort.group.scenario.market.cohort if is_mixed else 1 for cohort in self.cohorts]
-        if self.without_usual or (max(sizes) > 1 and has_external_supplier(self.scenario)):
+        also = {"priced mixing"} if max(sizes) > 1 and has_external_supplier(self.scenario) else ()
+        self.without_usual = withheld(USUAL_ORDERS, self.scenario, also)
+        if self.without_usual:
             return unknown
         try:
             simulated = with_policy(self.scenario, {"policy": "human"}, people)
             orders = {
                 size: self._simulate(simulated.with_values({"market.cohort": size})) for size in set(sizes)
             }
-        except (InputError, NoEquilibriumError):
+        except (InputError, NoEquilibriumError) as error:
+            self.without_usual = [f"The simulated people are left out: {str(error).rstrip('.')}."]
             return unknown
         return self.only_own([orders[sizes[k]][k, :, player.seat] for k, player in enumerate(self.players)])
 
@@ -76,7 +79,7 @@ class Standings(Review):
     def by_group(self, values: Array) -> Array:
         """The mean of each group's students. Groups are independent of each other."""
         groups = [cohort.number for cohort in self.cohorts]
-        return pd.Series(by_player(values)).groupby(groups).mean().dropna().to_numpy()
+        return pd.Series(measures.known_mean(values)).groupby(groups).mean().dropna().to_numpy()
 
     def mean(self, values: Array) -> float:
         return float(pd.Series(self.by_group(values)).mean())

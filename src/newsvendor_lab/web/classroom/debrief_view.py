@@ -5,6 +5,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ...analysis.measures import known_mean
 from ...environments.arrays import Array
 from ...files.text import counted
 from .. import charts, views
@@ -15,7 +16,7 @@ from ..play.player_debrief import (
     player_debrief,
     theory_cards,
 )
-from ..play.review import Part, by_player
+from ..play.review import Part
 from ..views import Block, card
 from .class_results import SIMULATED_MARKETS, Standings, standings_of
 from .classroom import Classroom, Student
@@ -50,28 +51,28 @@ def _order_cards(found: Standings, part: Part) -> Block:
 
 
 def _order_chart(found: Standings) -> charts.Option:
-    optimum = by_player(found.optimum.T)
+    optimum = known_mean(found.optimum.T)
     optimum = np.where((found.own & np.isnan(found.optimum)).any(axis=0), np.nan, optimum)
     series = [
-        charts.line("the class", by_player(found.orders.T), 0),
-        charts.line("simulated people", by_player(found.simulated.T), 2) | {"showSymbol": False},
+        charts.line("the class", known_mean(found.orders.T), 0),
+        charts.line("simulated people", known_mean(found.simulated.T), 2) | {"showSymbol": False},
         charts.guide("optimum", optimum, charts.colour(1)),
-        charts.guide("centre", by_player(found.centres.T), "#888", "dotted"),
+        charts.guide("centre", known_mean(found.centres.T), "#888", "dotted"),
     ]
     if len(found.scenario.seats) > 1 and "order" in found.nash:
-        series.insert(3, charts.guide("Nash", by_player(found.nash["order"].T)))
+        series.insert(3, charts.guide("Nash", known_mean(found.nash["order"].T)))
     return charts.chart("Mean order", found.scenario, series)
 
 
 def _ranks(values: Array) -> "pd.Series[float]":
     """Each student's place by her mean, from 1. Equal means share one."""
-    means = pd.Series([float(f"{mean:.9g}") for mean in by_player(values)])
+    means = pd.Series([float(f"{mean:.9g}") for mean in known_mean(values)])
     return means.rank(method="min", ascending=False)
 
 
 def _leaderboard(found: Standings, label: str, figure: str, values: Array) -> Block:
     board = pd.DataFrame({"name": [student.name for student in found.students], "place": _ranks(values)})
-    board[figure] = by_player(values)
+    board[figure] = known_mean(values)
     if not found.own.all():
         board["own seasons"] = found.own.sum(axis=1)
     board = board.dropna().sort_values("place", kind="stable").head(_LEADERS)
@@ -87,16 +88,6 @@ def _section(found: Standings) -> list[Block]:
         prices = found.only_own([[season.wholesale_price for season in p.seasons] for p in found.players])
         asked = card("Mean price", found.mean(prices), "What the suppliers asked.")
         return [views.heading(found.title), known_cards([asked]), *boards]
-    simulated = found.without_usual or [
-        f"Simulated people are means over {SIMULATED_MARKETS} or more markets."
-    ]
-    method = (
-        f"Each group counts once in the figures above the chart. {' '.join(simulated)} "
-        "Decisions made by a bot, or when time ran out, are left out."
-    )
-    if not np.isnan(found.expected_profits).all():
-        boards.append(_leaderboard(found, "Without luck", "expected profit", found.expected_profits))
-        method = f"Without luck, an order gets its mean profit over all possible demands. {method}"
     blocks, why = [], []
     for part in found.parts():
         blocks.append(views.heading(f"{found.title}: {part.title.lower()}" if part.title else found.title))
@@ -109,6 +100,16 @@ def _section(found: Standings) -> list[Block]:
             "People tend to order between mean demand and the optimum: the pull to the centre.",
         ]
         blocks += [views.heading("Why the optimum is what it is"), *map(views.text, why)]
+    simulated = found.without_usual or [
+        f"Simulated people are means over {SIMULATED_MARKETS} or more markets."
+    ]
+    method = (
+        f"Each group counts once in the figures above the chart. {' '.join(simulated)} "
+        "Decisions made by a bot, or when time ran out, are left out."
+    )
+    if not np.isnan(found.expected_profits).all():
+        boards.append(_leaderboard(found, "Without luck", "expected profit", found.expected_profits))
+        method = f"Without luck, an order gets its mean profit over all possible demands. {method}"
     return [*blocks, *method_in_words(found), views.row(*boards), views.text(method, "hint")]
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...environments.accounts import critical_fractile
 from ...files.reading.numbers import amount
 from ..play.review import Part, Review
 from ..views import money
@@ -25,12 +26,12 @@ def why_the_optimum(found: Review, part: Part) -> list[str]:
         return [
             f"{when}A unit costs at least what selling it brings, so the less that is ordered the better."
         ]
+    fractile = float(critical_fractile(underage, overage))
     said.append(
         f"{when}A unit too few loses {money(underage)}, and a unit too many loses {money(overage)}. "
-        f"So one more unit pays while its chance of selling is above {overage / (underage + overage):.0%}. "
-        "Put the other way, "
+        f"So one more unit pays while its chance of selling is above {1 - fractile:.0%}. Put the other way, "
         f"stock should cover demand in {money(underage)} / ({money(underage)} + {money(overage)}) = "
-        f"{underage / (underage + overage):.0%} of seasons: the critical fractile."
+        f"{fractile:.0%} of seasons: the critical fractile."
     )
     if seen.prices.has_extra_payment:
         said.append(

@@ -8,13 +8,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...files.reading.labels import as_label
-from ...scenarios.compatibility import CLASS, require
+from ...scenarios.compatibility import CLASS
 from ...scenarios.scenario import Scenario, load
 from ...scenarios.toml_text import toml_text
 from ...simulation.streams import seeded
 from ...solving.phases import Phases
-from ..limits import MOST_SEASONS
-from ..play.group import Group, people_seats
+from ..play.group import Group, people_seats, playable_phases
 
 
 @dataclass
@@ -46,10 +45,7 @@ def check_playable(name: str, scenario: Scenario) -> None:
     try:
         if not as_label(name):
             raise InputError("a treatment of this name would read as a missing value, so rename its file")
-        if scenario.seasons > MOST_SEASONS:
-            raise InputError(f"seasons must be at most {MOST_SEASONS:,} in a class")
-        require(CLASS, scenario)
-        Treatment(0, name, seeded(scenario)).new_group(1, 0)
+        Group(playable_phases(CLASS, seeded(scenario.with_values({"market.cohort": 1}))))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

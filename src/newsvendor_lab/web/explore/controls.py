@@ -3,7 +3,7 @@
 import math
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...agents.biases.beliefs import Belief
@@ -18,7 +18,7 @@ from ...environments.rules.base import Rule
 from ...errors import InputError
 from ...files.reading.numbers import typed_number
 from ...parts.registry import Part
-from ...parts.settings import Parameter, Settings
+from ...parts.settings import Hint, Parameter, Settings
 from ...scenarios.market_table import MarketTable
 from ...scenarios.retailer_table import RetailerTable
 from ...scenarios.scenario import Scenario
@@ -38,17 +38,11 @@ _TEXT = ("name", "title")
 #: Lists that may be typed without their brackets.
 _LISTS = ("order_menu", "order_bounds", "bounds", "rules")
 _CHOICES = {"rivals_visible": ("true", "false", "neighbours")}
-_ONLY_FROM_FILES = ("scipy", "llm")
 _WIDEST_SLIDER = 2
 #: The parts whose numeric parameters may be populations, when a retailer holds them.
 _VARYING = (Policy, Belief, Preference, Noise)
 #: Keys that mean the same in every built-in part that has them, though each describes them in its own way.
 _ONE_MEANING = ("alpha", "belief", "preference", "loss_aversion", "reasoning", "rivalry")
-#: What a built-in key stands for while it is not given, where its field's default is None.
-_UNSTATED: dict[str, Any] = {"adherence": 1, "level": 1, "asymmetry": 0, "learning": 0}
-_UNSTATED |= {"foresees_rules": False, "prior": "none", "seed": "random"}
-#: Keys that take the value of another in their table while they are not given.
-_STAND_INS = {"surplus_rate": "rate", "shortage_rate": "rate"}
 
 
 @dataclass(frozen=True)
@@ -70,6 +64,8 @@ class Control:
     presets: Mapping[str, Any] | None = None
     #: For the list that picks a part, such as a policy: its family.
     family: type[Part] | None = None
+    #: What its parameter declares.
+    declared: Hint = field(default_factory=Hint)
 
 
 @dataclass(frozen=True)
@@ -124,10 +120,10 @@ def _choices(names: Iterable[str], none: str = "") -> tuple[tuple[str, str], ...
 
 def _default(parameter: Parameter, keys: Mapping[str, Any], inherited: Mapping[str, Any]) -> Any:
     """The value that holds while a key is not given, or None if it has no single one."""
-    name, is_built_in = parameter.name, parameter.owner.__module__.startswith("newsvendor_lab.")
-    if parameter.default is not None or parameter.required or not is_built_in:
+    if parameter.default is not None or parameter.required:
         return parameter.default
-    return keys.get(_STAND_INS[name]) if name in _STAND_INS else inherited.get(name, _UNSTATED.get(name))
+    hint = parameter.hint
+    return keys.get(hint.same_as) if hint.same_as else inherited.get(parameter.name, hint.unstated)
 
 
 def keys_lost(old: type[Part], new: type[Part]) -> list[str]:
@@ -149,17 +145,18 @@ def keys_lost(old: type[Part], new: type[Part]) -> list[str]:
 def _control(prefix: str, parameter: Parameter, value: Any, unstated: Any, folded: bool) -> Control:
     key, label = prefix + parameter.name, parameter.name.replace("_", " ")
     text, default = as_text(value), as_text(unstated)
+    control = Control(key, label, text, parameter.description, folded=folded, declared=parameter.hint)
     if parameter.kind in ("choice", "boolean") or parameter.name in _CHOICES:
         names = _CHOICES.get(parameter.name) or parameter.choices or ("true", "false")
         stated = as_text(parameter.default)
         choices = _choices(names if stated else ["", *names], f"default: {default}" if default else "default")
-        return Control(key, label, text or stated, parameter.description, choices=choices, folded=folded)
+        return replace(control, text=text or stated, choices=choices)
     hint = f"{parameter.description} ({parameter.allowed})" if parameter.allowed else parameter.description
     slider = None
     if parameter.kind == "number" and 0 < (span := parameter.high - parameter.low) <= _WIDEST_SLIDER:
         inward = [span / 100 * is_open for is_open in parameter.open_ends]
         slider = (parameter.low + inward[0], parameter.high - inward[1])
-    return Control(key, label, text, hint.strip(), placeholder=default, slider=slider, folded=folded)
+    return replace(control, hint=hint.strip(), placeholder=default, slider=slider)
 
 
 def _part(
@@ -167,7 +164,7 @@ def _part(
 ) -> Iterator[Control]:
     """The list of a family's members, then the parameters of the one that is picked."""
     picked = str(keys.get(family.tag, ""))
-    names = sorted(name for name in family.registry if name not in _ONLY_FROM_FILES or name == picked)
+    names = sorted(name for name, member in family.registry.items() if member.is_on_forms or name == picked)
     choices = _choices(["", *names] if none else names, none)
     member = family.registry.get(picked)
     hint = member.summary() if member else ""
@@ -290,13 +287,16 @@ def sections(keys: Mapping[str, Any]) -> list[Section]:
 
 
 def starting_value(control: Control, before: Scenario) -> float | None:
-    """A value to start from, for a key that a new policy, distribution or contract requires."""
+    """A value to start from, for a key that a new policy, distribution or contract requires.
+
+    A policy's key declares its own. The others go by their names, which many distributions share.
+    """
     market, name = before.market, control.key.rpartition(".")[2]
     mean = market.demand.mean
-    known = {"low": 0, "high": math.ceil(2 * mean), "mean": mean, "sd": mean / 4, "order": mean, "split": 0.5}
+    known = {"low": 0, "high": math.ceil(2 * mean), "mean": mean, "sd": mean / 4, "split": 0.5}
     known |= {"wholesale_price": (market.price + market.cost) / 2, "buyback_price": market.cost / 2}
-    if not control.slider:  # a level of stock, which must last until the next order arrives
-        known["level"] = mean * (1 + sum(getattr(rule, "lead_time", 0) for rule in market.rules))
+    level = mean * (1 + sum(getattr(rule, "lead_time", 0) for rule in market.rules))
     if name in ("values", "probabilities"):
         return None
-    return float(f"{known.get(name, sum(control.slider) / 2 if control.slider else 1):.3g}")
+    by_name = known.get(name, sum(control.slider) / 2 if control.slider else 1)
+    return float(f"{control.declared.start_at(market.price, mean, level) or by_name:.3g}")

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ...environments.rules.pricing import Pricing
 from ...errors import InputError
 from ...files.reading.numbers import typed_number
+from ...scenarios.compatibility import DASHBOARD, require
 from ...scenarios.editing import edited, tables
 from ...scenarios.retailer_table import MOST_RETAILERS
 from ...scenarios.scenario import Scenario, load
-from ..limits import check_size
 from .controls import Control, Section, as_value, keys_lost, sections, starting_value
 from .seating import Reseating
 
@@ -25,7 +24,8 @@ def _checked(keys: dict[str, Any], before: Scenario) -> Scenario:
     """
     if any("distribution" in table and "file" in table for table in tables(keys)):
         raise InputError("files cannot be read from the page; name them in the FILE of nvlab dashboard")
-    scenario, allowed = check_size(load(keys)), [policy.model_dump() for policy in before.language_models()]
+    scenario, allowed = load(keys), [policy.model_dump() for policy in before.language_models()]
+    require(DASHBOARD, scenario)
     if any(policy.model_dump() not in allowed for policy in scenario.language_models()):
         raise InputError(
             "a language model cannot be set up from the page; state it in the FILE of nvlab dashboard"
@@ -47,14 +47,12 @@ def _with_advice(problem: str) -> str:
 
 def _keys_lost(control: Control, picked: str) -> list[str]:
     """The dotted keys that lose their meaning when another part is `picked` from a list."""
-    table, _, last = control.key.rpartition(".")
+    table = control.key.rpartition(".")[0]
     if picked == control.text:
         return []
-    if table.startswith("market.rules.") and last == "response":  # each has keys and units of its own
-        return [f"{table}.{name}" for name, one in Pricing.parameters().items() if not one.required]
     members = control.family.registry if control.family else {}
     if (old := members.get(control.text)) is None:
-        return []
+        return [f"{table}.{name}" for name in control.declared.governs]
     return [f"{table}.{name}" for name in keys_lost(old, members[picked])] if picked else [table]
 
 

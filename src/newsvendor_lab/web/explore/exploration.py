@@ -10,11 +10,11 @@ from ...analysis.runs.shown_theory import theory_of
 from ...environments.arrays import Array
 from ...environments.asks import LEVEL
 from ...reports.formatting import number
-from ...scenarios.compatibility import EXPLORE, require
+from ...scenarios.compatibility import EXPLORE, SINGLE_ORDERS, require, withheld
 from ...scenarios.scenario import Scenario
 from ...simulation.model import NewsvendorModel
 from ...simulation.streams import seeded
-from ...solving.phases import Phases
+from ...solving.phases import Phase, Phases
 from ...solving.rest_point import rest_point_of_run
 from ..charts import Option, chart, colour, dots, guide, line
 
@@ -34,30 +34,33 @@ class Exploration:
         #: They are NaN where there is none, and so are theory's profits, (seasons, firms).
         unknown = np.full((3, scenario.seasons, len(scenario.seats)), np.nan)
         self.expected_orders, self.nash_orders, self.rest_orders = unknown
-        self.expected_profits = np.empty((scenario.seasons, len(self.firms)))
+        self.expected_profits = np.full((scenario.seasons, len(self.firms)), np.nan)
         #: Theory's further decisions of the retailers, by name, each (seasons, n).
         self.expected_decisions = {name: unknown[0].copy() for name in scenario.further_decisions()}
-        for phase in self._phases:
-            solved = phase.equilibrium
-            his = [solved.supplier.profit] if solved.supplier else []
-            self.expected_orders[phase.start - 1 :] = solved.orders
-            self.expected_profits[phase.start - 1 :] = np.array([*solved.profits, *his], dtype=float)
-            for name, expected in self.expected_decisions.items():
-                is_shown = [hers[name]["theory"] is not None for hers in self.theory["retailers"]]
-                expected[phase.start - 1 :] = np.where(is_shown, solved.further_decisions[name], np.nan)
-            self.rest_orders[phase.start - 1 :] = np.nan
-            if rest := rest_point_of_run(phase)[0]:
-                self.rest_orders[phase.start - 1 :, rest.learners] = rest.orders[rest.learners]
-        for start, stretch in self._phases.scenario.stretches():
+        #: Why any of theory's guides are missing, beyond what `theory` notes.
+        self.withheld = self._phases.withheld_by_season + withheld(SINGLE_ORDERS, scenario)
+        for phase in () if self._phases.failure_of_rules else self._phases:
+            self._add_guides(phase)
+        for start, stretch in () if self._phases.withheld_by_season else self._phases.scenario.stretches():
             self.nash_orders[start - 1 :] = nash_orders(stretch)
-        if self._phases.withheld_by_season:
-            self.expected_profits[:] = self.nash_orders[:] = np.nan
-        if scenario.carries_stock:  # each order follows her stock, and theory's decision is the level
-            self.expected_orders[:] = np.nan
         #: The further decisions of all the firms.
         self.further = scenario.further_decisions() + scenario.further_decisions("supplier")
         self._model = NewsvendorModel(self._phases, collect=False)
         self._rows: list[dict[str, Any]] = []
+
+    def _add_guides(self, phase: Phase) -> None:
+        """Enters what theory expects in the seasons of a phase, as far as that is not withheld."""
+        solved, seasons = phase.equilibrium, slice(phase.start - 1, phase.end)
+        if not withheld(SINGLE_ORDERS, self.scenario):
+            self.expected_orders[seasons] = solved.orders
+        if not self._phases.withheld_by_season:
+            his = [solved.supplier.profit] if solved.supplier else []
+            self.expected_profits[seasons] = np.array([*solved.profits, *his], dtype=float)
+        for name, expected in self.expected_decisions.items():
+            is_shown = [hers[name]["theory"] is not None for hers in self.theory["retailers"]]
+            expected[seasons] = np.where(is_shown, solved.further_decisions[name], np.nan)
+        if rest := rest_point_of_run(phase)[0]:
+            self.rest_orders[seasons, rest.learners] = rest.orders[rest.learners]
 
     @property
     def played(self) -> int:

@@ -35,7 +35,8 @@ def _notes(run: Exploration) -> list[str]:
     if scenario.market.cohort > 1:
         said.append(f"Each figure is a mean over the cohort's {scenario.market.cohort} markets.")
     repeat = "To repeat its figures, download the scenario and run: nvlab run scenario.toml"
-    return [*said, *run.theory["notes"], f"This is one replication, with seed {scenario.seed}.", repeat]
+    said += dict.fromkeys(run.theory["notes"] + run.withheld)
+    return [*said, f"This is one replication, with seed {scenario.seed}.", repeat]
 
 
 def _summary(run: Exploration) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import solara
 
+from ...scenarios.compatibility import IN_PLAY, set_aside
 from ...scenarios.scenario import Scenario
 from ..play.solo_game import Game
 from ..play.solo_page import GAMES
@@ -52,6 +53,8 @@ def TakeSeat(scenario: Scenario, problem: str, start: Callable[[Game], None], ga
             widgets.form([Section("", controls)], edit, failure * bool(beside), beside)
         if isinstance(scenario.market.demand_sequence, tuple):
             widgets.text("This scenario lists each season's demand, so every game has the same.", "nv-hint")
+        for note in set_aside(IN_PLAY, scenario):
+            widgets.text(note, "nv-hint")
         if problem or (failure and not beside):
             widgets.text(problem or failure, "nv-banner")
         with widgets.box("nv-row", "nv-hidden" * bool(problem)):

@@ -11,7 +11,7 @@ solver gives the expectation. With them, the season is played again on a sample 
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from ...environments.arrays import Array
 from ...environments.market import Market
 from ...environments.season import RuleState, Season
 from ...errors import NoEquilibriumError
-from ...theory.numerics.peaks import around, peak
+from ...simulation.standing.search import Search
 from ...theory.players import UNBIASED
 from ...theory.sampled.seasons import every_season, sample_market
 from .players import RetailerPlayer
@@ -112,11 +112,8 @@ class SeasonAgain:
 
     def solved_optimum(self) -> float:
         """The solver's best order in a market without rules, or 0 if she does better to decline."""
-        problem, orders = self._problem, self.record.orders
-        best = problem.best_response(orders)
-        best = best if self.market.limits.in_steps else float(f"{best:.7g}")  # the rest is rounding
-        accepts = self.record.contract is None or problem.accepts(problem.with_own(orders, [best])[0])
-        return best if accepts else 0
+        best = self._problem.order_placed(self.record.orders, self.record.contract is not None)
+        return best if self.market.limits.in_steps else float(f"{best:.7g}")  # the rest is rounding
 
     @cached_property
     def circumstances(self) -> Hashable:
@@ -174,29 +171,20 @@ class SeasonAgain:
 
 
 def _searched_optimum(profit: Callable[[float], float], market: Market, may_decline: bool) -> float:
-    """The smallest allowed order with the highest `profit`.
+    """The smallest allowed order with the highest `profit`."""
+    limits, is_bounded = market.limits, math.isfinite(market.limits.high)
 
-    A grid is widened until its best point is not its last. The solver's `peak` then searches around that.
-    """
-    limits = market.limits
-
-    @cache
     def worth(order: float) -> float:  # the slight slope breaks ties
         return profit(order) - 1e-9 * market.prices[0].price * order
 
-    candidates, top = list(limits.menu), limits.low + market.scale / market.supply.mean
-    while not candidates:
-        top *= 4
-        grid = np.linspace(limits.low, min(top, limits.high), _GRID)
-        k = int(np.argmax([worth(order) for order in grid]))
-        if k < _GRID - 1 or top >= limits.high:
-            best = peak(worth, *around(grid, k), tolerance=2e-4 * market.scale)
-            candidates = limits.admit(np.array([np.floor(best), np.ceil(best), best, grid[k]])).tolist()
-        elif top > _BOUNDLESS * market.scale and math.isinf(limits.high):
-            raise NoEquilibriumError(
-                "a larger order would always have earned more, as happens where a rule rations orders"
-            )
-    return float(max([*candidates, *[0.0] * may_decline], key=worth))
+    first = limits.menu or np.linspace(limits.low, min(limits.low + 4 * market.scale, limits.high), _GRID)
+    limit = limits.high if is_bounded else math.ceil(limits.low + _BOUNDLESS * market.scale)
+    best = Search(first, rounds=20, tolerance=1e-7, limit=limit, admit=limits.admit).run(worth)
+    if best == limit and not is_bounded:
+        raise NoEquilibriumError(
+            "a larger order would always have earned more, as happens where a rule rations orders"
+        )
+    return max(best, 0.0, key=worth) if may_decline else best
 
 
 def _optimum(seasons: Sequence[SeasonAgain], order: float) -> float:

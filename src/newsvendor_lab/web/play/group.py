@@ -5,6 +5,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...files.class_store import SUPPLIER_SEAT
+from ...scenarios.compatibility import Analysis, require
 from ...scenarios.scenario import Scenario
 from ...simulation.adapters.episode import Episode, external_seats, has_external_supplier
 from ...solving.phases import Phases
@@ -18,12 +19,19 @@ def people_seats(scenario: Scenario) -> list[int]:
     return [SUPPLIER_SEAT, *retailers] if has_external_supplier(scenario) else retailers
 
 
+def playable_phases(analysis: Analysis, scenario: Scenario) -> Phases:
+    """The phases of a scenario for people to play. Raises InputError if the `analysis` refuses it."""
+    require(analysis, scenario)
+    phases = Phases(scenario)
+    if all(phase.offer and phase.offer.contract is None for phase in phases):
+        require(analysis, scenario, also={"no offer"})
+    return phases
+
+
 class Group:
     """One market, or a cohort of markets whose subjects are rematched. People take all external places."""
 
     def __init__(self, phases: Phases, block: int = 0) -> None:
-        if all(phase.offer and phase.offer.contract is None for phase in phases):
-            raise InputError("The supplier makes no offer in this market, so there is nothing to decide.")
         self.phases, self.scenario = phases, phases.scenario
         self.episode = Episode(phases, block, keeps_seasons=True)
         self.players: dict[Place, Player] = {}

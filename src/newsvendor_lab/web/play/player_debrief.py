@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.measures import known_mean
 from ...environments.arrays import Array
 from ...files.reading.numbers import amount
 from ...reports.formatting import estimate
@@ -15,7 +16,7 @@ from ..views import Block, card, money
 from .forgone_profits import SAMPLED_SEASONS
 from .play_page import history_table
 from .players import RetailerPlayer
-from .review import Estimate, Part, Review, by_player
+from .review import Estimate, Part, Review
 
 Card = dict[str, str]
 
@@ -62,6 +63,7 @@ def method_in_words(review: Review) -> list[Block]:
             said[-1] += f" It is the best order for the {' and '.join(review.answers)} that was really set."
         if table.standing_orders > 1:
             said[-1] += " It stands for as many seasons as an order does."
+            said[-1] += " It allows for all that the rules showed in each of them." * bool(table.rules)
         if any(rule.hides_a_draw for rule in table.rules):
             said[-1] += " It is that of somebody who knows the hidden value."
         if table.rules:
@@ -140,9 +142,9 @@ def _profit_cards(review: Review, k: int, rows: list[dict[str, Any]], place: Cal
     if best := money(float(review.forgone[-1, k].sum())):
         earned.append(f"The optimum earns {best} on the same demand.")
     luck = ["Your orders' expected profit a season."]
-    expected = money(by_player(review.expected_profits)[k])
+    expected = money(known_mean(review.expected_profits)[k])
     if review.has_optimum(review.decided & (np.arange(len(review.players)) == k)[:, None]):
-        luck.append(f"The optimum's is {money(by_player(review.best_expected_profits)[k])}.")
+        luck.append(f"The optimum's is {money(known_mean(review.best_expected_profits)[k])}.")
     total = money(sum(row["profit"] for row in rows))
     return known_cards(
         [

@@ -181,15 +181,15 @@ class RetailerPlayer(Player):
         limits, order = self.seen.market.limits, typed_number(text)
         if not 0 <= order <= _LARGEST:
             raise InputError("Type a number of units, from 0 up, such as 40.")
-        if limits.menu and not self._declines(order):
+        if self._declines(order) or limits.admit(np.array(order)) == order:
+            return order
+        if limits.menu:
             if (listed := on_menu(order, limits.menu)) is None:
                 raise InputError(f"Order {menu_in_words(limits.menu)} units.")
             return listed
         if limits.whole and order % 1:
             raise InputError("Order a whole number of units.")
-        if not limits.low <= order <= limits.high and not self._declines(order):
-            raise InputError(f"Order from {number(limits.low)} to {number(limits.high)} units.")
-        return order
+        raise InputError(f"Order from {number(limits.low)} to {number(limits.high)} units.")
 
     def doubt(self, value: float) -> str:
         """Why an order looks like a slip of the finger; empty if it does not.

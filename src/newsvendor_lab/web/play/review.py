@@ -11,7 +11,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...agents.briefing import spaced
 from ...analysis import measures
@@ -43,11 +42,6 @@ def batch_interval(values: Array) -> Estimate:
     middle, _, high = measures.mean_interval(batches)
     mean = float(values.mean())
     return mean, mean - (high - middle), mean + (high - middle)
-
-
-def by_player(values: Array) -> Array:
-    """Each player's mean over the seasons that have a value; NaN if none has."""
-    return pd.DataFrame(values).mean(axis=1).to_numpy()
 
 
 class Part(NamedTuple):
@@ -148,11 +142,8 @@ class Review:
             contract = self.players[k].seasons[t].contract
             if contract or not self.scenario.supplier:
                 games[max(start for start in stretches if start <= t + 1), contract].append((k, t))
-        reasons = withheld(DEBRIEF_NASH, self.scenario)
-        if not reasons and self.scenario.market.rules and len(games) > _MOST_GAMES_WITH_RULES:
-            reasons = [
-                f"Theory is left out, since it would have to solve {len(games)} games under the rules."
-            ]
+        are_many = self.scenario.market.rules and len(games) > _MOST_GAMES_WITH_RULES
+        reasons = withheld(DEBRIEF_NASH, self.scenario, {"many games"} if are_many else ())
         self.reasons += reasons
         for (start, contract), when in () if reasons else games.items():
             try:

@@ -7,12 +7,10 @@ import pandas as pd
 
 from ...analysis.responses import with_policies
 from ...files.class_store import with_further
-from ...scenarios.compatibility import PLAY, require
+from ...scenarios.compatibility import DASHBOARD, PLAY, require
 from ...scenarios.scenario import Scenario, with_terms
 from ...simulation.streams import seeded
-from ...solving.phases import Phases
-from ..limits import check_size
-from .group import Group
+from .group import Group, playable_phases
 from .players import Place, RetailerPlayer
 
 
@@ -28,10 +26,10 @@ class Game:
             )
         plan = with_policies(scenario, {seat: {"policy": "external", "name": name}})
         values = {"seasons": seasons, "replications": 1, "burn_in": None, "market.cohort": None}
-        self.scenario, self.seat = check_size(seeded(plan.with_values(values))), seat
+        self.scenario, self.seat = seeded(plan.with_values(values)), seat
         self.subject = " ".join(subject.split())[:100] or f"player-{secrets.token_hex(3)}"
-        require(PLAY, self.scenario)
-        self.group = Group(Phases(self.scenario))
+        require(DASHBOARD, self.scenario)
+        self.group = Group(playable_phases(PLAY, self.scenario))
         player = self.group.players[Place(seat)]
         assert isinstance(player, RetailerPlayer)
         self.player = player

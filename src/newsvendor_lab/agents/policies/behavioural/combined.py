@@ -9,7 +9,7 @@ from pydantic import Field
 from ....environments.accounts import Prices, critical_fractile
 from ....environments.arrays import Array, Quantities
 from ....environments.market import Market
-from ....parts.settings import Number, Positive, Share
+from ....parts.settings import Hint, Number, Positive, Share
 from ....theory.dynamics.steady_state import SteadyState
 from ...observation import Observation, remembered
 from .anchoring import Anchoring
@@ -81,9 +81,9 @@ class Combined(Anchoring, name="combined"):
     """The weight of the last order in the moving average of recent orders."""
     rate: Annotated[float, Field(ge=-1, le=1)] = 0.2
     """What she adds per unit by which the last demand exceeded the mean. Below 0 she expects a reversal."""
-    asymmetry: Share | None = None
+    asymmetry: Annotated[Share | None, Hint(unstated=0)] = None
     """The share of her adjustment that she fails to make where the optimum is below the anchor."""
-    learning: Share | None = None
+    learning: Annotated[Share | None, Hint(unstated=0)] = None
     """The share of the remaining way to the optimum that experience covers, half of it in 20 seasons."""
     prior_seasons: Positive | None = None
     """With it, her anchor takes in the spillover that she sees; stated demand counts as so many seasons."""

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ....environments.arrays import Array, Quantities
-from ....parts.settings import KeyProblem, NonNegative, Number, Share
+from ....parts.settings import Hint, KeyProblem, NonNegative, Number, Share
 from ....theory.dynamics.steady_state import SteadyState
 from ....theory.players import Standing
 from ...observation import Observation
@@ -25,11 +25,11 @@ class Chasing(Policy, name="chasing"):
     """
 
     guided_by = "demand"
-    rate: Share | None = None
+    rate: Annotated[Share | None, Hint(0.3)] = None
     """The share of the gap that she closes. It is required unless both of the other rates are given."""
-    surplus_rate: Share | None = None
+    surplus_rate: Annotated[Share | None, Hint(same_as="rate")] = None
     """Replaces rate after she ordered more than the demand."""
-    shortage_rate: Share | None = None
+    shortage_rate: Annotated[Share | None, Hint(same_as="rate")] = None
     """Replaces rate after she ordered less than the demand."""
 
     @model_validator(mode="after")
@@ -124,7 +124,7 @@ class Fixed(Policy, name="fixed"):
     """
 
     guided_by = "nothing"
-    quantity: Annotated[NonNegative, Field(alias="order")]
+    quantity: Annotated[NonNegative, Field(alias="order", title="fixed order"), Hint(1, times="order")]
     """The order."""
     decisions: dict[str, Number] | None = None
     """Her answers to what the market's rules ask besides, such as { price = 12 }."""

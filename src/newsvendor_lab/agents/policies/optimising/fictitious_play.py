@@ -1,8 +1,9 @@
 """A retailer who knows the demand distribution, and learns what her rivals order."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal
 
+from ....parts.settings import Hint
 from ....theory.players import Player
 from ...observation import Observation
 from ...optimal_orders import Choice
@@ -29,7 +30,7 @@ class FictitiousPlay(Watching, name="fictitious_play"):
     """A table such as { kind = "overconfident", alpha = 0.4 }; unbiased by default."""
     preference: HeldPreference = None
     """A table such as { kind = "regret", gamma = 1 }; profit by default."""
-    prior: Literal["none", "random"] | None = None
+    prior: Annotated[Literal["none", "random"] | None, Hint(unstated="none")] = None
     """With "random", she also counts one imagined order of each rival, one of ten across the order range,
     so that replications take different paths. That is the default if she has a belief or a preference."""
 

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from ....environments.arrays import Flags, Quantities
 from ....parts.registry import Part
-from ....parts.settings import KeyProblem
+from ....parts.settings import Hint, KeyProblem
 from ....theory.dynamics.steady_state import SteadyState
 from ....theory.players import Player, Reasoning
 from ...biases.beliefs import Overconfidence, OverconfidenceKeys, Overestimation, OverestimationKeys
@@ -151,7 +151,7 @@ def _same(terms: list[Any], others: list[Any]) -> bool:
 class _Reasoning(Optimizing):
     reasoning: Reasoning = "naive"
     """How she thinks about her rivals."""
-    level: Annotated[int, Field(ge=1, le=15)] | None = None
+    level: Annotated[int | None, Field(ge=1, le=15), Hint(unstated=1)] = None
     """The k of level_k reasoning: she best-responds to rivals of level k - 1. It is 1 by default."""
 
     @model_validator(mode="after")

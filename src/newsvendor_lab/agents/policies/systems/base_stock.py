@@ -1,7 +1,9 @@
 """Orders that follow her stock, for a market in which leftovers are kept."""
 
+from typing import Annotated
+
 from ....environments.arrays import Quantities
-from ....parts.settings import NonNegative
+from ....parts.settings import Hint, NonNegative
 from ...observation import Observation
 from ...policy import Policy
 
@@ -18,7 +20,7 @@ class BaseStock(Policy, name="base_stock"):
 
     guided_by = "nothing"
     orders_up_to = True
-    level: NonNegative
+    level: Annotated[NonNegative, Hint(1, times="level")]
     """The level that she orders up to."""
 
     @classmethod

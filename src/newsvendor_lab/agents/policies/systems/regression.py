@@ -113,6 +113,7 @@ class Regression(DataDriven, name="regression"):
 
     needs = frozenset({"demand"})
     replaceable = True
+    reads_features = True
     preference: None = supplied()
     estimator: Annotated[Any, BeforeValidator(_estimator)] = "linear"
     """One of "linear", for quantile regression, and "boosted_trees"; or a scikit-learn regressor."""
