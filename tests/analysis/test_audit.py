@@ -9,7 +9,9 @@ from builders import NASH, chaser, fixed, game
 from typer.testing import CliRunner
 
 import newsvendor_lab as nv
+from newsvendor_lab.analysis.audits.audit_report import add_audit
 from newsvendor_lab.cli.app import app
+from newsvendor_lab.reports.report import Report
 
 #: At a unit cost c, an order q earns (10 - c) q - q² / 20, which is most at q = 10 (10 - c).
 ALONE = {"price": 10, "cost": 2.5, "demand": {"distribution": "uniform", "low": 0, "high": 100}}
@@ -185,3 +187,14 @@ def test_the_intervals_cover_the_true_gain(order, gain):
     low, high = np.array([found.intervals[0] for found in audits]).T
     # A true coverage of 95% gives less than 91.5% about once in a thousand times.
     assert np.mean((low <= gain) & (gain <= high)) >= 0.915
+
+
+def test_a_page_says_what_it_leaves_to_the_audit():
+    def page(scenario):
+        report = Report("A run")
+        add_audit(nv.run(scenario), report)
+        return report.html()
+
+    assert "because of a large run" in page(game(fixed(50), seasons=5001, replications=1))
+    rivals = game("rational", "rational", supplier={"wholesale_price": 2}, seasons=2, replications=5)
+    assert "because of optimisers who must be solved again at every price" in page(rivals)

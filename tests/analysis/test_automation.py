@@ -66,3 +66,14 @@ def test_a_system_that_costs_more_than_it_earns_is_a_loss():
     assert mapped["retailers_change"].tolist() == pytest.approx([gain / 4 - 2, gain - 2])
     with pytest.raises(nv.InputError, match="cost"):
         nv.automate(scenario, system_cost=float("nan"))
+
+
+def test_who_counts_as_biased():
+    class Timid(nv.Policy.named("rational")):
+        def order(self, seen):
+            return super().order(seen) / 2
+
+    plain = {"policy": "optimizer", "belief": "unbiased", "preference": "profit", "name": "plain"}
+    wary = {"policy": "optimizer", "preference": {"kind": "regret", "gamma": 1}, "name": "wary"}
+    scenario = game(plain, wary, {"policy": Timid, "name": "timid"}, spillover=0, seasons=2, replications=5)
+    assert nv.automate(scenario).automated == ["wary", "timid"]

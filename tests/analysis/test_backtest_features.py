@@ -119,3 +119,32 @@ def test_what_is_not_numbers_with_one_unit():
         assert (len(with_heat(cells).features), len(with_heat(cells).notes)) == (3, 1)
     with pytest.raises(nv.InputError, match=r"row 2.*blank"):
         with_heat(["12%", "", "14%"])
+
+
+def test_a_held_policy_is_given_the_past_too(sales):
+    class Wrapped(nv.Policy):
+        inner: nv.Policy
+
+        def order(self, seen):
+            return self.inner.order(seen)
+
+    wrapped = SHOP | {"retailers": [{"policy": Wrapped, "inner": "regression"}]}
+    periods = nv.backtest(sales, wrapped, features=["heat", "place", "weekday"]).periods
+    assert periods["order"].tolist() == pytest.approx(periods["demand"].tolist(), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "where"),
+    [
+        ({"spillover": 0, "cohort": 2}, "market.cohort"),
+        ({"spillover": 0, "demand_sequence": "shared"}, 'market.demand_sequence = "shared"'),
+        ({"allocation": "customer_by_customer", "weights": [1, 2]}, "rivals who share customers"),
+        ({"spillover": 0}, None),
+    ],
+)
+def test_a_backtest_says_what_it_sets_aside(keys, where):
+    two = {"market": SHOP["market"] | keys, "retailers": [{"policy": "fixed", "order": 50, "count": 2}]}
+    found = nv.backtest([40, 60] * 15, two)
+    assert found.retailers["profit"].tolist() == pytest.approx([12 * 45 - 150] * 2)
+    aside = [note.split(": ")[0] for note in found.notes if "sets aside" in note]
+    assert aside == ([f"A backtest sets aside {where}"] if where else [])

@@ -58,7 +58,7 @@ def test_the_buyback_prices_that_leave_both_better_off():
 
 def test_the_coordinating_contracts_that_leave_both_better_off():
     # The retailer's share of 320 is (10 - w) / 8, and must lie between 80 and 160.
-    [interval] = nv.design.win_win_range(buyback(), coordinate=True).intervals
+    [interval] = nv.design.win_win_range(buyback(), term="buyback_price", coordinate=True).intervals
     assert interval == pytest.approx((6, 8))
 
 
@@ -66,3 +66,8 @@ def test_no_wholesale_price_beats_the_suppliers_own():
     found = nv.design.win_win_range(game("rational", supplier={"policy": "stackelberg"}, **MARKET))
     assert found.intervals == []
     assert found.note.startswith("No wholesale_price")
+
+
+def test_under_coordinate_a_term_is_the_one_that_keeps_the_first_best():
+    with pytest.raises(nv.InputError, match="'share' is not a term"):
+        nv.design.win_win_range(buyback(), term="share", coordinate=True)

@@ -189,3 +189,19 @@ def test_a_larger_grid_is_averaged_over_the_other_keys():
     design = Design(["a=1,2", "b=10,30", "c=x,y"], None, None, False, 0)
     page = plots.panel_plot(design, "y", [("x", values_at(design, lambda a, b, c: a * b))], [0, 1, 2])
     assert [ax.lines[0].get_ydata().tolist() for ax in page.axes] == [[20, 40], [15, 45], [30, 30]]
+
+
+def test_a_figure_that_some_point_lacks_is_named_in_place_of_its_indices(alone):
+    pytest.importorskip("SALib")
+    vary = {"retailers.0": [{"policy": "rational"}, {"policy": "inertia"}], "market.cost": (1, 2)}
+    result = nv.sweep(alone, vary, points=8, sensitivity=True, theory_only=True)
+    assert "order" not in set(result.sensitivity.query("seat == 0")["figure"])
+    (note,) = (note for note in result.notes if note.startswith("Sensitivity indices are withheld"))
+    assert "retailer 1 (order, theory)" in note
+
+
+def test_the_total_at_a_rest_point_is_withheld_only_with_a_supplier(alone):
+    learner = alone.with_values({"retailers": [{"policy": "inertia"}]})
+    for supplier in (None, {"wholesale_price": 2}):
+        result = nv.sweep(learner.with_values({"supplier": supplier}), "seasons=1,2", theory_only=True)
+        assert any("total profits at rest points" in note for note in result.notes) == bool(supplier)

@@ -444,3 +444,27 @@ def test_a_fit_across_studies_reads_a_class_in_its_own_game(opened, game, play, 
     folder, scenario = tmp_path / "class", game({"policy": "rational"}, seasons=10)
     own, given = (nv.fit([nv.DataSet("class", folder, stated), published]) for stated in (None, scenario))
     assert own.to_dict() == given.to_dict()
+
+
+def test_a_debrief_says_why_it_has_no_simulated_people(opened, game, play):
+    seats, his = (PERSON, {"policy": "fixed", "order": 40}), {"policy": "external"}
+    classroom = opened(4, a=game(*seats, seasons=1, supplier=his, cohort=2, rematch="across_seats"))
+    play(classroom, lambda student, season: 6)
+    page = json.dumps(Debrief(classroom).of_class())
+    assert "because of people and policies who change seats under a person's prices" in page
+    assert "Simulated people" not in page
+
+
+def test_a_debrief_gives_the_error_of_its_simulated_people(opened, game, play):
+    class Brittle(nv.Policy, name="brittle_rival"):
+        def order(self, seen):
+            if seen.size > 1:
+                raise ValueError("one market at a time")
+            return 40
+
+    classroom = opened(1, a=game(PERSON, {"policy": "brittle_rival"}, seasons=1))
+    play(classroom, lambda student, season: 50)
+    page = json.dumps(Debrief(classroom).of_class())
+    assert "The simulated people are left out: " in page
+    assert "one market at a time" in page
+    assert "Simulated people" not in page

@@ -51,4 +51,4 @@ def test_a_bad_file_is_refused_before_anything_is_served(nvlab):
     Path("long.toml").write_text(examples()["duopoly"].replace("seasons = 50", "seasons = 5000"))
     done = nvlab("dashboard", "long.toml", "--port", 0)
     assert (done.code, done.out) == (2, "")
-    assert "seasons must be at most 2,000" in done.err
+    assert "seasons above 2,000 cannot be used" in done.err

@@ -317,3 +317,33 @@ def test_a_change_is_marked_and_a_player_learns_of_it_only_when_it_comes():
     send(game, "60")
     assert [row["unit cost"] for row in shown(game)] == [3, 3, 9, 9]
     assert optimum_of(game) == pytest.approx([75, 75, 25, 25])
+
+
+def test_explore_says_why_a_guide_is_missing():
+    run = Exploration(market(rules=[{"kind": "seasonality", "factors": [1, 2]}]).with_values({"seasons": 2}))
+    assert np.isnan(run.nash_orders).all()
+    assert np.isnan(run.expected_profits).all()
+    assert "theory gives only averages over the run" in run.withheld[0]
+    stocked = Exploration(
+        market(rules=[{"kind": "inventory", "holding_cost": 1}]).with_values({"seasons": 2})
+    )
+    assert np.isnan(stocked.expected_orders).all()
+    assert stocked.withheld[-1].startswith("Theory's orders in Explore are withheld")
+    assert Exploration(market()).withheld == []
+
+
+def test_explore_goes_on_where_a_rule_fails_on_theorys_orders():
+    class Brittle(nv.Rule):
+        def after_orders(self, season):
+            if season.size > 1:
+                raise ValueError("one market at a time")
+
+    run = Exploration(market(rules=[Brittle()]))
+    run.step()
+    assert run.orders.tolist() == [[pytest.approx(75)]]
+    assert "one market at a time" in run.withheld[0]
+
+
+def test_play_refuses_more_seasons_than_a_page_can_draw():
+    with pytest.raises(nv.InputError, match="seasons above 2,000 cannot be used in the dashboard"):
+        Game(market(), 0, 2001)

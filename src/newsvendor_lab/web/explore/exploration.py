@@ -147,7 +147,7 @@ class Exploration:
         if his := self.theory["supplier"]:
             rows.append({"mean profit": profit[-1], "profit in theory": his["profit"]["theory"]})
         table = pd.DataFrame(rows, index=pd.Index(self.firms, name="firm"), dtype=float).reset_index()
-        if not np.isnan(self.rest_orders[-1]).all():
+        if self.theory["rest_point"]:
             table.insert(2, "rest point", pd.Series(self.rest_orders[-1]))
         return table
 
