@@ -257,7 +257,8 @@ IN_BACKTEST = SetAside(
     "a backtest",
     SOLVE.supports,
     but_not=[
-        ({"rivals", "one market", "own allocation", "cohort"}, "each retailer meets the whole demand alone"),
+        ({"rivals", "one market", "own allocation"}, "each retailer meets the whole demand alone"),
+        ({"cohort"}, "there are no rivals to rematch"),
         (_GIVEN_DEMAND | {"own demand"}, "the history gives every demand"),
     ],
 )

@@ -196,7 +196,7 @@ def test_a_figure_that_some_point_lacks_is_named_in_place_of_its_indices(alone):
     vary = {"retailers.0": [{"policy": "rational"}, {"policy": "inertia"}], "market.cost": (1, 2)}
     result = nv.sweep(alone, vary, points=8, sensitivity=True, theory_only=True)
     assert "order" not in set(result.sensitivity.query("seat == 0")["figure"])
-    (note,) = (note for note in result.notes if note.startswith("Sensitivity indices are withheld"))
+    (note,) = (note for note in result.notes if note.startswith("Sensitivity indices for"))
     assert "retailer 1 (order, theory)" in note
 
 

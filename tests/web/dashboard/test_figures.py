@@ -347,3 +347,11 @@ def test_explore_goes_on_where_a_rule_fails_on_theorys_orders():
 def test_play_refuses_more_seasons_than_a_page_can_draw():
     with pytest.raises(nv.InputError, match="seasons above 2,000 cannot be used in the dashboard"):
         Game(market(), 0, 2001)
+
+
+def test_a_debrief_does_not_solve_many_games_under_rules():
+    rising = [{"season": season, "market.cost": season} for season in range(2, 8)]
+    scenario = market(rules=[{"kind": "capacity", "units": 500}]).with_values({"changes": rising})
+    review = Review([play(scenario, [50] * 7, seasons=7).player])
+    assert not review.nash
+    assert "because of many different games under rules" in review.reasons[-1]

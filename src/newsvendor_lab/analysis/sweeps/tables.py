@@ -80,10 +80,9 @@ class Overview:
             for source, values in (("simulated", mean), ("theory", theory))
             if 0 < np.isnan(values).sum() < len(values)
         ]
-        if not (lacking or self.failures):
-            return []
-        (note,) = withheld(SENSITIVITY, experiment.scenario, {"missing point"})
-        return [note if self.failures else f"{note} That holds for {listed(lacking)}."]
+        also = {"missing point"} if lacking or self.failures else ()
+        whose = listed(lacking) if lacking and not self.failures else ""
+        return withheld(SENSITIVITY, experiment.scenario, also, whose)
 
     def worded_notes(self, experiment: Experiment) -> list[str]:
         """What a reader must know before using the figures."""
