@@ -5,9 +5,12 @@ the figures that are withheld from one, and the options of a fit. `features.py` 
 
 An analysis lists the features that it supports. Any other is refused, so a new feature works nowhere until
 somebody has listed it. The manual's page on this is written by `scripts/write_compatibility.py`.
+
+What is no combination stays beside the code that needs it: the range of one value, a limit on the size of a
+job, an argument that a call lacks, and a figure that does not exist, such as a learner's order in theory.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..agents.policies.external import NO_ORDERS
@@ -158,10 +161,10 @@ class Analysis:
         why |= {name: reason for names, reason in self.but_not for name in names}
         return {name: why[name] for name in NAMED if name in why}
 
-    def obstacles(self, scenario: Tables, also: Collection[str] = ()) -> list[tuple[str, str]]:
+    def obstacles(self, scenario: Tables, also: Container[str] = ()) -> list[tuple[str, str]]:
         """Where the scenario states what this does not support, and why; one place for each reason.
 
-        `also` names what the caller has found out by solving the scenario, or by playing its rules.
+        `also` names what no scenario states: what solving it has shown, or what the call has asked for.
         """
         places: dict[str, str] = {}
         for name, reason in self.unsupported().items():
@@ -174,16 +177,25 @@ class Figures(Analysis):
     """Some figures of an analysis. Where they are not supported, it goes on without them."""
 
 
+class SetAside(Analysis):
+    """What an analysis heeds. It goes on as though the scenario lacked anything else, and says so."""
+
+
 # 3. The analyses, which refuse what they do not support.
 
 _LONG_RUN = ({"long run"}, _EVERY_SEASON)
 _NO_SEED = ({"no seed"}, "a seed is required, since the stored replies are found by it")
 _JUMPS = ({"order menu"}, "orders on a menu move only in jumps")
 _ROUGH_TERMS = ({"empirical supplier"}, 'his terms are too rough to search over; use reasoning = "aware"')
+_FIXED_PRICE = 'give the supplier policy = "fixed" and a wholesale_price'
+_NO_STANDING_OFFER = ({"varying price", "no offer"}, f"there must be a standing offer; {_FIXED_PRICE}")
 _PAIRINGS = [
     ({"mixed seats", "uneven mixing"}, "that would mix the pairings"),
     ({"changes of retailers"}, "entrants change seats"),
 ]
+_GIVEN_DEMAND = {"listed demand", "shared demand"}
+_TOO_LARGE = "a page cannot draw so many; nvlab run takes more"
+_NO_OFFER = ({"no offer"}, "there is nothing to decide")
 _NOT_IN_DATA = [
     ({"neighbours"}, "the data do not say who sat where"),
     ({"empirical supplier"}, "give the terms that the subjects met"),
@@ -195,9 +207,7 @@ MODEL = Analysis("the Mesa model", EVERY_MARKET | LANGUAGE_MODELS | EXTERNAL_FIR
 RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS, but_not=[_NO_SEED])
 AUDIT = Analysis("an audit", RUN.supports, but_not=[_LONG_RUN, _NO_SEED])
 PANEL = Analysis("a panel", SOLVE.supports, but_not=[_LONG_RUN])
-PATHS = Analysis(
-    "whole paths, an animation, or a plot of distance or lost profit", SOLVE.supports, but_not=[_LONG_RUN]
-)
+PATHS = Analysis("whole paths, animations and plots of distance or lost profit", SOLVE.supports, [_LONG_RUN])
 MEAN_STEP = Analysis("a simulated mean step", EVERY_MARKET)
 FORECAST = Analysis(
     "an aware retailer's forecast of rivals",
@@ -211,9 +221,7 @@ FORECAST_UNDER_RULES = Analysis(
     reason="her problem must be the same in every replication while she foresees the rules",
 )
 OUTCOMES = Analysis(
-    "best responses and expected outcomes",
-    BASIC | CHANGES | RULES | OUTSIDERS,
-    but_not=[({"varying price"}, 'it needs a standing offer; use policy = "fixed" and a wholesale_price')],
+    "best responses and expected outcomes", BASIC | CHANGES | RULES | OUTSIDERS, but_not=[_NO_STANDING_OFFER]
 )
 RESPONSES = Analysis(
     "a plot of best responses or a phase portrait",
@@ -223,6 +231,9 @@ RESPONSES = Analysis(
 AUTOMATION = Analysis("a comparison of automation", BASIC | RULES | BEYOND_ORDERS | OUTSIDERS)
 TRACE = Analysis("a trace", AUTOMATION.supports)
 DESIGN = Analysis("contract design", BASIC | RULES | OUTSIDERS, needs={"supplier": "it varies his terms"})
+DESIGN_AT_HIS_TERMS = Analysis(
+    "contract design that holds a term of the supplier's choice", SOLVE.supports, but_not=[_NO_STANDING_OFFER]
+)
 BASELINE = Analysis("a design's baseline", SOLVE.supports, needs={"supplier": "his profit is compared too"})
 SIMULATED_DESIGN = Analysis("contract design by simulation", BASIC | CHANGES | RULES, but_not=[_LONG_RUN])
 THEORY_ALONE = Analysis(
@@ -237,7 +248,11 @@ REGRET = Analysis(
     but_not=[_ROUGH_TERMS, _JUMPS],
     needs={"strategic supplier": 'they mark how he prices; give [supplier] policy = "stackelberg"'},
 )
-FRACTILE = Analysis("the pull-to-centre fractile", BASIC | CHANGES | RULES | OUTSIDERS, but_not=[_JUMPS])
+FRACTILE = Analysis(
+    "the pull-to-centre fractile",
+    BASIC | CHANGES | RULES | OUTSIDERS,
+    but_not=[_JUMPS, ({"foreseen rules"}, "it is that of retailers who ignore the rules")],
+)
 BACKTEST = Analysis(
     "a backtest",
     BASIC | LANGUAGE_MODELS,
@@ -246,9 +261,24 @@ BACKTEST = Analysis(
         ({"order menu"}, "its best order in hindsight may be any number"),
     ],
 )
+IN_BACKTEST = SetAside(
+    "a backtest",
+    SOLVE.supports,
+    but_not=[
+        ({"rivals", "one market", "own allocation"}, "each retailer meets the whole demand alone"),
+        ({"cohort"}, "there are no rivals to rematch"),
+        (_GIVEN_DEMAND | {"own demand"}, "the history gives every demand"),
+    ],
+)
 LAB_DATA = Analysis(
     "the analysis of laboratory data", BASIC | {"hidden_parameter"} | OUTSIDERS, but_not=_NOT_IN_DATA
 )
+WITHOUT_COSTS = Analysis(
+    "data without a cost column",
+    SOLVE.supports,
+    but_not=[({"varying price", "no offer"} | EXTERNAL_SUPPLIERS, "name one with --column cost=NAME")],
+)
+PUBLISHED_MEAN = Analysis("a fit to a published mean", BASIC | CHANGES | RULES | OUTSIDERS)
 DESCRIPTION = Analysis(
     "a description of laboratory data",
     LAB_DATA.supports,
@@ -279,6 +309,9 @@ PETTINGZOO = Analysis(
     ],
     needs={"external firm": 'it has no agents; give a retailer or the supplier policy = "external"'},
 )
+DASHBOARD = Analysis(
+    "the dashboard", SOLVE.supports, but_not=[({"many seasons", "many retailers"}, _TOO_LARGE)]
+)
 EXPLORE = Analysis(
     "Explore",
     RUN.supports,
@@ -287,14 +320,20 @@ EXPLORE = Analysis(
 PLAY = Analysis(
     "Play",
     RUN.supports | {"external retailer"},
-    but_not=[({"two external retailers"}, "it has one player; give the others a policy, or use nvlab class")],
+    but_not=[
+        ({"two external retailers"}, "it has one player; give the others a policy, or use nvlab class"),
+        _NO_OFFER,
+    ],
 )
+IN_PLAY = SetAside("Play", SOLVE.supports, but_not=[({"cohort"}, "you meet the same rivals in every season")])
 CLASS = Analysis(
     "a class",
     EVERY_MARKET | {"external retailer", "external supplier"},
     but_not=[
         ({"altered external order", "altered external price"}, "a person's decision stands as it is made"),
         ({"external terms"}, "a person sets the wholesale price alone"),
+        ({"many seasons"}, _TOO_LARGE),
+        _NO_OFFER,
     ],
     needs={"external firm": 'nobody can play; give policy = "external" to each seat that a person takes'},
 )
@@ -304,15 +343,20 @@ CLASS = Analysis(
 _LATER_SEASONS = "an order also changes what later seasons bring, so none can be judged alone"
 _UNKNOWN_DRAWS = "it is not known which of the rule's draws she saw, or what an order does to later seasons"
 _SAMPLED = "theory would itself rest on a sample of seasons, so simulation decides"
+_TOO_SLOW = "that would keep the page waiting; use nvlab audit"
+_RING = ({"ring"}, "they assume random matching")
 _OWN_DEMAND = (HIDDEN_PARAMETER, "each replication has a demand of its own to learn")
+_LONG_MEMORY = ({"long memory"}, "theory plays only the first of them")
+_LINKED_PHASES = ({"memory across phases"}, "theory does not carry that memory from one game into the next")
+_ONE_SEQUENCE = (SEQUENCES, "an expected profit cannot be set against the luck of one sequence")
 _BLIND = ({"informed decision"}, "theory's firms ignore the signal, so real ones can beat even its planner")
 
 THEORY = Figures(
     "theory's sales and profits, and the measures that need them",
     SOLVE.supports - {"impossible demand", "uneven mixing"},
     but_not=[
-        ({"long memory"}, "theory plays only the first of them"),
-        ({"memory across phases"}, "theory does not carry the rule's memory from one game into the next"),
+        _LONG_MEMORY,
+        _LINKED_PHASES,
         ({"start-up"}, "theory holds in the long run; raise burn_in to leave the first seasons out"),
     ],
 )
@@ -337,6 +381,9 @@ REST_POINTS = Figures(
         ({"memory"}, "orders cannot rest while the market moves"),
         ({"listed demand", "impossible demand"}, "demand follows a given sequence"),
         ({"varying price"} | EXTERNAL_SUPPLIERS, "orders cannot rest while the terms move"),
+        ({"no offer"}, "there is nothing to order"),
+        ({"blended order"}, "theory has no formula for the steps of a blend"),
+        ({"order at a rule's prices"}, "her order moves with those prices"),
         ({"demand follows stock"}, "theory has no formula for a learner's steps under it"),
         _OWN_DEMAND,
         _JUMPS,
@@ -345,12 +392,45 @@ REST_POINTS = Figures(
 UNASKED_REST_POINTS = Figures(
     "the rest points beside a run or a solution",
     SOLVE.supports,
-    but_not=[({"many retailers"}, "the search can take longer than a run; nv.rest_point makes it")],
+    but_not=[
+        ({"many retailers"}, "the search can take longer than a run; nv.rest_point makes it"),
+        ({"several games"}, "each game has its own; nv.rest_point gives the last"),
+    ],
 )
-PATH_MEASURES = Figures(
-    "chasing, the bullwhip, distance, convergence, and efficiency on a demand sequence",
+REGIME = Figures(
+    "the supplier's regimes",
     SOLVE.supports,
-    but_not=[_LONG_RUN],
+    but_not=[
+        ({"empirical supplier"}, "his search stops just short of a price that binds"),
+        ({"varying price"}, "each price has its own"),
+    ],
+)
+PATH_MEASURES = Figures("chasing, the bullwhip, distance and convergence", SOLVE.supports, [_LONG_RUN])
+PULL_TO_CENTRE = Figures(
+    "a run's figures of pull to the centre",
+    SOLVE.supports,
+    but_not=[
+        ({"open decision"}, "a decision may move mean demand"),
+        ({"varying price"} | EXTERNAL_SUPPLIERS, "the Nash order moves with the price"),
+        ({"centre on both sides"}, "pulls in opposite directions would cancel"),
+    ],
+)
+ON_A_SEQUENCE = Figures(
+    "efficiency and lost profit on a demand sequence",
+    SOLVE.supports,
+    but_not=[_LONG_RUN, ({"supplier's decision"}, "no supplier can be given the planner's decisions")],
+)
+NASH_LOSS = Figures("the losses of Nash play", SOLVE.supports, but_not=[_ONE_SEQUENCE])
+DESIGN_EFFICIENCY = Figures(
+    "the efficiencies of simulated contract design",
+    SOLVE.supports,
+    but_not=[_ONE_SEQUENCE, _LONG_MEMORY, _LINKED_PHASES],
+)
+PAGE_RESPONSES = Figures("a page's best responses", RESPONSES.supports, but_not=[_NO_STANDING_OFFER])
+PAGE_PORTRAIT = Figures(
+    "a page's phase portraits",
+    RESPONSES.supports,
+    but_not=[({"slow portrait"}, "the page would wait for them; nv.plots.plot_phase_portrait draws one")],
 )
 FEATURE_THEORY = Figures(
     "the figures with and without the features",
@@ -367,7 +447,49 @@ OTHER_PRICES = Figures(
 PAGE_AUDIT = Figures(
     "the audit's figures on a run's page",
     AUDIT.supports,
-    but_not=[_LONG_RUN, (LANGUAGE_MODELS, "a page never asks a model; nvlab audit uses its stored replies")],
+    but_not=[
+        _LONG_RUN,
+        (LANGUAGE_MODELS, "a page never asks a model; nvlab audit uses its stored replies"),
+        ({"large run"}, _TOO_SLOW),
+    ],
+)
+PAGE_PRICES = Figures(
+    "the supplier's best price and gain on a run's page",
+    SOLVE.supports,
+    but_not=[({"slow repricing"}, _TOO_SLOW)],
+)
+REPLICATOR = Figures("the replicator dynamics and fixation probabilities", SOLVE.supports, but_not=[_RING])
+EVOLVING_PAYOFFS = Figures(
+    "theory's payoffs in evolution",
+    SOLVE.supports,
+    but_not=[(_GIVEN_DEMAND, "the firms meet that sequence, so simulated payoffs serve")],
+)
+TAKEOVERS = Figures(
+    "the fixation probabilities beside takeovers",
+    SOLVE.supports,
+    but_not=[({"no chain"}, "they hold for two types, where one firm revises at a time")],
+)
+STABLE_VALUE = Figures(
+    "the stable value and invasions in evolution",
+    SOLVE.supports,
+    but_not=[
+        _RING,
+        ({"unlike charges"}, "their search knows of no such cost"),
+        (_GIVEN_DEMAND, "they hold for the stated distribution, and the firms meet that sequence"),
+    ],
+)
+REST_TOTAL = Figures(
+    "a sweep's total profits at rest points",
+    SOLVE.supports,
+    but_not=[({"supplier"}, "a rest point does not give his profit")],
+)
+SENSITIVITY = Figures(
+    "sensitivity indices", SOLVE.supports, but_not=[({"missing point"}, "they need every point")]
+)
+SINGLE_ORDERS = Figures(
+    "theory's orders in Explore",
+    SOLVE.supports,
+    but_not=[(CARRIED_STOCK, "each order follows her stock, so see her level")],
 )
 DEBRIEF = Figures(
     "a debrief's optimum and expected profits",
@@ -379,19 +501,30 @@ DEBRIEF_NASH = Figures(
     SOLVE.supports,
     but_not=[
         (DEMAND_RULES, "they would be averages over seasons unlike those that were played"),
-        ({"several rules"}, "solving such a game can take minutes, while the page waits"),
+        ({"several rules", "many games"}, "solving can take minutes, while the page waits"),
     ],
 )
 USUAL_ORDERS = Figures(
     "the simulated people of a class's debrief",
     SOLVE.supports,
-    but_not=[(BEYOND_ORDERS, "they order for one season at the list price")],
+    but_not=[
+        (BEYOND_ORDERS, "they order for one season at the list price"),
+        ({"priced mixing"}, "they could not be asked the prices that each student was"),
+    ],
 )
 
 RIVALS_EFFICIENCY = Figures(
     "the efficiencies of rivals in laboratory data",
     SOLVE.supports,
-    but_not=[({"supplier", "unlike seats"}, "each is measured against an equal share of the first best")],
+    but_not=[
+        ({"supplier", "unlike seats"}, "each is measured against an equal share of the first best"),
+        ({"unrecorded rivals"}, "each is taken at her rivals' real orders"),
+    ],
+)
+CHASING_IN_DATA = Figures(
+    "the figures of chasing in laboratory data",
+    SOLVE.supports,
+    but_not=[({"unknown sales"}, "the data do not say what she sold")],
 )
 
 
@@ -405,7 +538,7 @@ def check_conflicts(scenario: Tables) -> None:
             raise KeyProblem(one, f"cannot be used without {NAMED[second].words}: {reason}")
 
 
-def require(analysis: Analysis, scenario: Tables, also: Collection[str] = ()) -> None:
+def require(analysis: Analysis, scenario: Tables, also: Container[str] = ()) -> None:
     """Raises InputError if the scenario has what the analysis does not support, or lacks what it needs."""
     for where, reason in analysis.obstacles(scenario, also):
         raise InputError(f"{where} cannot be used in {analysis.words}: {reason}")
@@ -414,13 +547,22 @@ def require(analysis: Analysis, scenario: Tables, also: Collection[str] = ()) ->
             raise InputError(f"{analysis.words} cannot be used without {NAMED[name].words}: {reason}")
 
 
-def withheld(figures: Analysis, scenario: Tables, also: Collection[str] = ()) -> list[str]:
-    """A note for each reason why these `figures` are not shown. There is none if they are."""
-    words = figures.words[0].upper() + figures.words[1:]
+def withheld(figures: Analysis, scenario: Tables, also: Container[str] = (), whose: str = "") -> list[str]:
+    """A note for each reason why these `figures` are not shown. There is none if they are.
+
+    `whose` names the firms, if it concerns only some.
+    """
+    words = figures.words[0].upper() + figures.words[1:] + (whose and f" for {whose}")
     return [
         f"{words} are withheld, because of {where}: {reason}."
         for where, reason in figures.obstacles(scenario, also)
     ]
+
+
+def set_aside(heeded: SetAside, scenario: Tables) -> list[str]:
+    """A note for each reason why an analysis goes on without something that the scenario states."""
+    words = heeded.words[0].upper() + heeded.words[1:]
+    return [f"{words} sets aside {where}: {reason}." for where, reason in heeded.obstacles(scenario)]
 
 
 # 5. The options of a fit, and the traits of its data, which no scenario states.
@@ -447,6 +589,7 @@ FIT_OPTIONS = {
     "test": "a likelihood-ratio test",
     "unequal_types": "models that differ in the number of types",
     "changed_retailers": "a counterfactual that changes the retailers' keys",
+    "resemblance": "a comparison with simulated subjects",
     "several_kinds": "subjects of several types, or whose parameters depend on a column",
 }
 _GAUSSIAN = "the probability of each order is then unknown, so it can be fitted only with gaussian noise"
@@ -467,14 +610,24 @@ FIT_CONFLICTS = [
     ("logit", "own_choice", _GAUSSIAN),
     ("other_model", "studies", 'only the model "human" can be fitted, with its usual pooling'),
     ("certain_demand", "studies", "orders are compared in standard deviations of demand"),
+    ("test", "by_subject", "that gives no error for the whole population"),
     ("test", "unequal_types", "its statistic has no standard distribution; compare BIC and held-out errors"),
+    ("resemblance", "mixture", "no one scenario holds all the types"),
     ("changed_retailers", "several_kinds", "each kind has keys of its own"),
 ]
 
 
-def check_fit_options(about: str = "", error: type[InputError] = InputError, /, **present: object) -> None:
-    """Raises `error` if two of the `FIT_OPTIONS` that are `present` conflict. `about` opens the message."""
+def fit_conflicts(**present: object) -> list[str]:
+    """A clause for each pair of the `FIT_OPTIONS` that are `present` and conflict."""
     words = {name: FIT_OPTIONS[name] for name, is_present in present.items() if is_present}
-    for first, second, reason in FIT_CONFLICTS:
-        if first in words and second in words:
-            raise error(f"{about}{words[first]} cannot be used with {words[second]}: {reason}")
+    return [
+        f"{words[first]} cannot be used with {words[second]}: {reason}"
+        for first, second, reason in FIT_CONFLICTS
+        if first in words and second in words
+    ]
+
+
+def check_fit_options(about: str = "", error: type[InputError] = InputError, /, **present: object) -> None:
+    """Raises `error` for the first of the `fit_conflicts`. `about` opens the message."""
+    for conflict in fit_conflicts(**present):
+        raise error(about + conflict)

@@ -27,7 +27,7 @@ from .tables import MOST_FINE_SEASONS, Tables
 
 #: A demand is taken for impossible if the chance of one so far out is below this.
 _NEGLIGIBLE = 1e-9
-_MANY_RETAILERS = 12
+_MANY_RETAILERS, _MANY_SEASONS = 12, 2000
 #: Returns the key, and any value, by which a scenario states a feature. Returns None if it does not have it.
 Finder = Callable[[Tables], str | None]
 
@@ -47,7 +47,7 @@ def _in_words(words: str, has: Callable[[Tables], object]) -> Feature:
 
 
 def _found_later(words: str) -> Feature:
-    """What only solving a scenario, or playing its rules, can show. The caller then names it in `also`."""
+    """What no scenario states, such as what only solving it can show. The caller names it in `also`."""
     return Feature(words, lambda _: None)
 
 
@@ -488,6 +488,10 @@ CIRCUMSTANCES = {
     "many retailers": _in_words(
         f"more than {_MANY_RETAILERS} retailers", lambda s: len(s.seats) > _MANY_RETAILERS
     ),
+    "many seasons": Feature(
+        f"more than {_MANY_SEASONS:,} seasons",
+        lambda s: f"seasons above {_MANY_SEASONS:,}" if s.seasons > _MANY_SEASONS else None,
+    ),
     "own customers": _in_words("an allocation with spillover", lambda s: s.build_market().allocation.spills),
     "random split": Feature(
         "a random split", _allocation(lambda s: s.build_market().allocation.random_share is not None)
@@ -551,6 +555,32 @@ CIRCUMSTANCES = {
     "two external retailers": _in_words(
         "a second external retailer", lambda s: len(_external_retailers(s)) > 1
     ),
+    "ring": _found_later("matching among neighbours"),
+    "unlike charges": _found_later("a system's cost that only some types pay"),
+    "no chain": _found_later("more than two types, or several revisions at once"),
+    "large run": _found_later("a large run"),
+    "slow repricing": _found_later("optimisers who must be solved again at every price"),
+    "many games": _found_later("many different games under rules"),
+    "priced mixing": _found_later("people and policies who change seats under a person's prices"),
+    "missing point": _found_later("a point that failed or lacks the figure"),
+    "foreseen rules": Feature(
+        "retailers who foresee the rules",
+        _key("foresees_rules", lambda s: any(map(s.foresees_rules, s.seats))),
+    ),
+    "open decision": Feature(
+        "a further decision that is not fixed",
+        _rule_that(lambda rule, market: any(ask.is_open for ask in rule.asks(market))),
+    ),
+    "unknown sales": _in_words(
+        "unseen lost sales with a random yield",
+        lambda s: stated_at("unseen lost sales", s) and stated_at("random yield", s),
+    ),
+    "unrecorded rivals": _found_later("rivals whose orders are not in the data"),
+    "several games": _found_later("means over seasons before and after a change or automation"),
+    "centre on both sides": _found_later("mean demand on both sides of the Nash order"),
+    "slow portrait": _found_later("paths that take far longer than the run"),
+    "blended order": _found_later("partial adherence to a system"),
+    "order at a rule's prices": _found_later("a learner guided by theory while a rule sets prices"),
     "no offer": _found_later("a supplier who makes no offer"),
     "unforeseen firm": _found_later("a firm whose decisions theory cannot foresee"),
     "demand follows stock": _found_later("a user's allocation under which demand follows stock"),
