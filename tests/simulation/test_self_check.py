@@ -7,6 +7,7 @@ from builders import fixed, game, overconfident
 from oracle import law
 
 import newsvendor_lab as nv
+from newsvendor_lab.scenarios import tables
 from newsvendor_lab.solving.equilibrium import Equilibrium
 from newsvendor_lab.theory.expectations.effective_demand import EffectiveDemand
 
@@ -19,6 +20,8 @@ def sales_too_high(monkeypatch):
     """A fault in the solver: it expects 5% more sales than there are."""
     totals = EffectiveDemand.totals
     monkeypatch.setattr(EffectiveDemand, "totals", lambda *given: totals(*given) * [[1], [1], [1.05]])
+    yield
+    tables._market.cache_clear()  # what was solved for a market is kept, and must not reach other tests
 
 
 @pytest.mark.usefixtures("sales_too_high")
