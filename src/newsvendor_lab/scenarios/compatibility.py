@@ -35,6 +35,7 @@ CONFLICTS = [
     ("learnt decision", "unseen lost sales", "what another answer would have brought turns on lost sales"),
     ("season's payoff", "lead time", _ONLY_COSTS),
     ("outcome learner", "gamble preference", _OTHER_LEARNERS),
+    ("holder of a model", "held model", "a language model must itself be her policy, or her system"),
     ("trust", "unseen lost sales", "she must see lost sales to judge both orders"),
     ("trust", "further decision", _AT_LIST_PRICE),
     ("trust", "carried stock", "she judges both orders as if nothing were in stock"),
@@ -46,6 +47,7 @@ CONFLICTS = [
     ("framing", "carried stock", _ONE_ORDER),
     ("framing", "own rule", "her preference needs prices that no rule can change"),
     ("pricing", "undivided demand", "a price moves her own demand, and here she has none"),
+    ("carried stock", "second stock", "only one rule can keep her leftovers"),
     ("carried stock", "returns", "a leftover cannot be both kept and returned"),
     ("carried stock", "cohort", "her stock cannot follow her from market to market"),
     ("carried stock", "standing orders", "an order must follow her stock from season to season"),
@@ -58,7 +60,10 @@ CONFLICTS = [
     ("rare feedback", "loyalty", "her customer base would tell her whom she turned away"),
     ("hidden_parameter", "listed demand", "the rule would change the listed demands"),
     ("hidden_parameter", "cohort", "the value is drawn for each market, and subjects move between them"),
-    ("hidden_parameter", "autocorrelation", "only one rule can draw demand anew"),
+    ("redrawn demand", "second redrawing", "only one rule can draw demand anew"),
+    ("redrawn demand", "earlier rule", "it draws demand anew, so list it before any that acts before orders"),
+    ("change between orders", "standing orders", "in that season earlier orders stand"),
+    ("later logit", "earlier noise", "logit must be the first in the list"),
     ("supplier's framing", "supplier", "the preference frames a retailer's prices and stock, not his"),
     ("learning supplier", "supplier's gamble preference", "he learns from one outcome at a time"),
     ("repeated price", "standing offer", "he means to ask the same price in every season anyway"),
@@ -74,6 +79,7 @@ NEEDS = [
     ("social preference", "supplier", "her preference compares her profit with his"),
     ("supplier's decision", "supplier", "there is nobody to ask"),
     ("logit price", "strategic supplier", "no other has an expected utility of each price"),
+    ("random split", "duopoly", "it splits the market in two"),
     ("loyalty", "several retailers", "the customers need a rival to move to"),
     ("loyalty", "own customers", "she has no customer base to lose"),
 ]
@@ -171,9 +177,14 @@ class Figures(Analysis):
     """Some figures of an analysis. Where they are not supported, it goes on without them."""
 
 
+class SetAside(Analysis):
+    """What an analysis heeds. It goes on as though the scenario lacked anything else, and says so."""
+
+
 # 3. The analyses, which refuse what they do not support.
 
 _LONG_RUN = ({"long run"}, _EVERY_SEASON)
+_NO_SEED = ({"no seed"}, "a seed is required, since the stored replies are found by it")
 _JUMPS = ({"order menu"}, "orders on a menu move only in jumps")
 _ROUGH_TERMS = ({"empirical supplier"}, 'his terms are too rough to search over; use reasoning = "aware"')
 _FIXED_PRICE = 'give the supplier policy = "fixed" and a wholesale_price'
@@ -182,6 +193,9 @@ _PAIRINGS = [
     ({"mixed seats", "uneven mixing"}, "that would mix the pairings"),
     ({"changes of retailers"}, "entrants change seats"),
 ]
+_GIVEN_DEMAND = {"listed demand", "shared demand"}
+_TOO_LARGE = "a page cannot draw so many; nvlab run takes more"
+_NO_OFFER = ({"no offer"}, "there is nothing to decide")
 _NOT_IN_DATA = [
     ({"neighbours"}, "the data do not say who sat where"),
     ({"empirical supplier", "chosen terms"}, "give the terms that the subjects met"),
@@ -190,8 +204,8 @@ _NOT_IN_DATA = [
 
 SOLVE = Analysis("a solution", EVERY_MARKET | OUTSIDERS)
 MODEL = Analysis("the Mesa model", EVERY_MARKET | LANGUAGE_MODELS | EXTERNAL_FIRMS)
-RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS)
-AUDIT = Analysis("an audit", RUN.supports, but_not=[_LONG_RUN])
+RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS, but_not=[_NO_SEED])
+AUDIT = Analysis("an audit", RUN.supports, but_not=[_LONG_RUN, _NO_SEED])
 PANEL = Analysis("a panel", SOLVE.supports, but_not=[_LONG_RUN])
 PATHS = Analysis("whole paths, animations and plots of distance or lost profit", SOLVE.supports, [_LONG_RUN])
 MEAN_STEP = Analysis("a simulated mean step", EVERY_MARKET)
@@ -203,6 +217,7 @@ FORECAST = Analysis(
 FORECAST_UNDER_RULES = Analysis(
     "a forecast of rivals under market rules",
     SOLVE.supports - {"forecasting population", "varying price"},
+    but_not=[({"no neighbour"}, "under the rules her rivals' orders matter to her, so she must see some")],
     reason="her problem must be the same in every replication while she foresees the rules",
 )
 OUTCOMES = Analysis(
@@ -244,6 +259,15 @@ BACKTEST = Analysis(
     but_not=[
         (SUPPLIERS, "it has no supplier; give his price as market.cost"),
         ({"order menu"}, "its best order in hindsight may be any number"),
+    ],
+)
+IN_BACKTEST = SetAside(
+    "a backtest",
+    SOLVE.supports,
+    but_not=[
+        ({"rivals", "one market", "own allocation"}, "each retailer meets the whole demand alone"),
+        ({"cohort"}, "there are no rivals to rematch"),
+        (_GIVEN_DEMAND | {"own demand"}, "the history gives every demand"),
     ],
 )
 LAB_DATA = Analysis(
@@ -289,6 +313,9 @@ PETTINGZOO = Analysis(
     ],
     needs={"external firm": 'it has no agents; give a retailer or the supplier policy = "external"'},
 )
+DASHBOARD = Analysis(
+    "the dashboard", SOLVE.supports, but_not=[({"many seasons", "many retailers"}, _TOO_LARGE)]
+)
 EXPLORE = Analysis(
     "Explore",
     RUN.supports,
@@ -297,14 +324,20 @@ EXPLORE = Analysis(
 PLAY = Analysis(
     "Play",
     RUN.supports | {"external retailer"},
-    but_not=[({"two external retailers"}, "it has one player; give the others a policy, or use nvlab class")],
+    but_not=[
+        ({"two external retailers"}, "it has one player; give the others a policy, or use nvlab class"),
+        _NO_OFFER,
+    ],
 )
+IN_PLAY = SetAside("Play", SOLVE.supports, but_not=[({"cohort"}, "you meet the same rivals in every season")])
 CLASS = Analysis(
     "a class",
     EVERY_MARKET | {"external retailer", "external supplier"},
     but_not=[
         ({"altered external order", "altered external price"}, "a person's decision stands as it is made"),
         ({"external terms"}, "a person sets the wholesale price alone"),
+        ({"many seasons"}, _TOO_LARGE),
+        _NO_OFFER,
     ],
     needs={"external firm": 'nobody can play; give policy = "external" to each seat that a person takes'},
 )
@@ -314,6 +347,8 @@ CLASS = Analysis(
 _LATER_SEASONS = "an order also changes what later seasons bring, so none can be judged alone"
 _UNKNOWN_DRAWS = "it is not known which of the rule's draws she saw, or what an order does to later seasons"
 _SAMPLED = "theory would itself rest on a sample of seasons, so simulation decides"
+_TOO_SLOW = "that would keep the page waiting; use nvlab audit"
+_RING = ({"ring"}, "they assume random matching")
 _OWN_DEMAND = (HIDDEN_PARAMETER, "each replication has a demand of its own to learn")
 _LONG_MEMORY = ({"long memory"}, "theory plays only the first of them")
 _LINKED_PHASES = ({"memory across phases"}, "theory does not carry that memory from one game into the next")
@@ -416,7 +451,49 @@ OTHER_PRICES = Figures(
 PAGE_AUDIT = Figures(
     "the audit's figures on a run's page",
     AUDIT.supports,
-    but_not=[_LONG_RUN, (LANGUAGE_MODELS, "a page never asks a model; nvlab audit uses its stored replies")],
+    but_not=[
+        _LONG_RUN,
+        (LANGUAGE_MODELS, "a page never asks a model; nvlab audit uses its stored replies"),
+        ({"large run"}, _TOO_SLOW),
+    ],
+)
+PAGE_PRICES = Figures(
+    "the supplier's best price and gain on a run's page",
+    SOLVE.supports,
+    but_not=[({"slow repricing"}, _TOO_SLOW)],
+)
+REPLICATOR = Figures("the replicator dynamics and fixation probabilities", SOLVE.supports, but_not=[_RING])
+EVOLVING_PAYOFFS = Figures(
+    "theory's payoffs in evolution",
+    SOLVE.supports,
+    but_not=[(_GIVEN_DEMAND, "the firms meet that sequence, so simulated payoffs serve")],
+)
+TAKEOVERS = Figures(
+    "the fixation probabilities beside takeovers",
+    SOLVE.supports,
+    but_not=[({"no chain"}, "they hold for two types, where one firm revises at a time")],
+)
+STABLE_VALUE = Figures(
+    "the stable value and invasions in evolution",
+    SOLVE.supports,
+    but_not=[
+        _RING,
+        ({"unlike charges"}, "their search knows of no such cost"),
+        (_GIVEN_DEMAND, "they hold for the stated distribution, and the firms meet that sequence"),
+    ],
+)
+REST_TOTAL = Figures(
+    "a sweep's total profits at rest points",
+    SOLVE.supports,
+    but_not=[({"supplier"}, "a rest point does not give his profit")],
+)
+SENSITIVITY = Figures(
+    "sensitivity indices", SOLVE.supports, but_not=[({"missing point"}, "they need every point")]
+)
+SINGLE_ORDERS = Figures(
+    "theory's orders in Explore",
+    SOLVE.supports,
+    but_not=[(CARRIED_STOCK, "each order follows her stock, so see her level")],
 )
 DEBRIEF = Figures(
     "a debrief's optimum and expected profits",
@@ -428,13 +505,16 @@ DEBRIEF_NASH = Figures(
     SOLVE.supports,
     but_not=[
         (DEMAND_RULES, "they would be averages over seasons unlike those that were played"),
-        ({"several rules"}, "solving such a game can take minutes, while the page waits"),
+        ({"several rules", "many games"}, "solving can take minutes, while the page waits"),
     ],
 )
 USUAL_ORDERS = Figures(
     "the simulated people of a class's debrief",
     SOLVE.supports,
-    but_not=[(BEYOND_ORDERS, "they order for one season at the list price")],
+    but_not=[
+        (BEYOND_ORDERS, "they order for one season at the list price"),
+        ({"priced mixing"}, "they could not be asked the prices that each student was"),
+    ],
 )
 
 RIVALS_EFFICIENCY = Figures(
@@ -486,6 +566,12 @@ def withheld(figures: Analysis, scenario: Tables, also: Container[str] = (), who
         f"{words} are withheld, because of {where}: {reason}."
         for where, reason in figures.obstacles(scenario, also)
     ]
+
+
+def set_aside(heeded: SetAside, scenario: Tables) -> list[str]:
+    """A note for each reason why an analysis goes on without something that the scenario states."""
+    words = heeded.words[0].upper() + heeded.words[1:]
+    return [f"{words} sets aside {where}: {reason}." for where, reason in heeded.obstacles(scenario)]
 
 
 # 5. The options of a fit, and the traits of its data, which no scenario states.

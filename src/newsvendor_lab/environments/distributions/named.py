@@ -23,6 +23,8 @@ class NamedDistribution(Part, Distribution):
     registry: ClassVar[dict[str, Any]] = {}
     tag = "distribution"
     family = "distribution"
+    #: Whether its `values` may come from the `column` of a `file`, so that a long list can be saved there.
+    reads_a_file: ClassVar[bool] = False
 
     @abstractmethod
     def frozen(self) -> Any:
@@ -182,6 +184,7 @@ def _storable(argument: float) -> float | str:
 class Scipy(Numerical, name="scipy"):
     """A distribution of scipy.stats, by its name, with `args` and `kwds` as SciPy takes them."""
 
+    is_on_forms: ClassVar[bool] = False
     name: str
     args: tuple[_Argument, ...] = ()
     kwds: Annotated[

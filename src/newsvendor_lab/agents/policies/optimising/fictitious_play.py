@@ -1,8 +1,9 @@
 """A retailer who knows the demand distribution, and learns what her rivals order."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal
 
+from ....parts.settings import Hint
 from ....theory.players import Player
 from ...observation import Observation
 from ...optimal_orders import Choice
@@ -29,7 +30,7 @@ class FictitiousPlay(Watching, name="fictitious_play"):
     """A table such as { kind = "overconfident", alpha = 0.4 }; unbiased by default."""
     preference: HeldPreference = None
     """A table such as { kind = "regret", gamma = 1 }; profit by default."""
-    prior: Literal["none", "random"] | None = None
+    prior: Annotated[Literal["none", "random"] | None, Hint(unstated="none")] = None
     """With "random", she also counts one imagined order of each rival, one of ten across the order range,
     so that replications take different paths. That is the default if she has a belief or a preference."""
 
@@ -37,7 +38,7 @@ class FictitiousPlay(Watching, name="fictitious_play"):
         return Player(self.belief, self.preference, "aware")
 
     def _respond_to_prediction(self, seen: Observation, player: Player) -> Choice:
-        if seen.is_first_season:
+        if "forecaster" not in seen.memory:
             return seen.solver.choose(seen.seat, replace(player, reasoning="solo"), seen.contract)
         return respond(seen, player, seen.memory["forecaster"].forecast(seen))
 
@@ -48,5 +49,5 @@ class FictitiousPlay(Watching, name="fictitious_play"):
     def learn(self, seen: Observation) -> None:
         is_new = "forecaster" not in seen.memory
         super().learn(seen)
-        if is_new and self._predicts(seen) and self._has_random_prior():
+        if is_new and "forecaster" in seen.memory and self._has_random_prior():
             seen.memory["forecaster"].imagine_a_season(seen)

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from ....environments.arrays import Flags, Quantities
 from ....parts.registry import Part
-from ....parts.settings import KeyProblem
+from ....parts.settings import Hint, KeyProblem
 from ....theory.dynamics.steady_state import SteadyState
 from ....theory.players import Player, Reasoning
 from ...biases.beliefs import Overconfidence, OverconfidenceKeys, Overestimation, OverestimationKeys
@@ -18,7 +18,7 @@ from ...biases.preferences import Regret, RegretKeys
 from ...observation import Observation, remembered
 from ...optimal_orders import Choice, OptimalOrders
 from ...policy import Policy
-from ...prediction.best_response import foreseen, nash_orders, respond, watch_rivals
+from ...prediction.best_response import drop_outdated_forecaster, foreseen, nash_orders, respond, watch_rivals
 from ...prediction.forecasts import EstimatedRules, Forecaster
 from ...prediction.standing_plans import respond_to_plans, watch_plans
 from ..learners import HeldBelief, HeldPreference
@@ -55,26 +55,30 @@ class Optimizing(Policy):
 
     @property
     def alters_choice(self) -> bool:
-        """Whether a subclass has redefined `choice`, so that the solver alone does not give her order."""
-        return type(self).choice is not Optimizing.choice
+        """Whether a subclass has redefined `choice` or `order`, so that her order is not the solver's."""
+        return type(self).choice is not Optimizing.choice or type(self).order is not Optimizing.order
 
     def _predicts(self, seen: Observation) -> bool:
         """Whether she must forecast some rival from his past orders, because theory cannot foresee him."""
         return not _solver(seen).can_foresee_rivals(seen.seat) and self.predicts_rivals
 
     def _respond_to_prediction(self, seen: Observation, player: Player) -> Choice:
-        if seen.full_solver:
-            return remembered(
-                seen.memory,
-                "response",
-                (seen.feedback, seen.full_solver, seen.contract),
-                lambda: respond_to_plans(seen, player, self.watches_all),
-            )
+        """Her response to the rivals' orders that she expects, where they decide nothing else."""
         if seen.is_first_season:
             return respond(seen, player, nash_orders(seen) | foreseen(seen))
         if "forecaster" not in seen.memory:  # a rival has only now become unforeseeable
             watch_rivals(seen, self.forecaster)
         return respond(seen, player, seen.memory["forecaster"].forecast(seen) | foreseen(seen))
+
+    def _respond_to_rivals(self, seen: Observation, player: Player) -> Choice:
+        """Where rivals also set a price or a level of stock, every policy forecasts them in the same way."""
+        if seen.full_solver:
+            inputs = seen.feedback, seen.full_solver, seen.contract
+            return remembered(
+                seen.memory, "response", inputs, lambda: respond_to_plans(seen, player, self.watches_all)
+            )
+        drop_outdated_forecaster(seen)
+        return self._respond_to_prediction(seen, player)
 
     def choice(self, seen: Observation, temperature: Any = None) -> Choice:
         """Her decision this season: a best response, or a logit choice at the given temperature."""
@@ -82,7 +86,7 @@ class Optimizing(Policy):
         terms = [] if seen.contract is None else list(seen.contract.terms().values())
         if self._predicts(seen):
             player = replace(self.as_optimizer(), temperature=temperature)
-            memory["choice"] = self._respond_to_prediction(seen, player)
+            memory["choice"] = self._respond_to_rivals(seen, player)
             memory.pop("asked", None)
             return memory["choice"]
         # Her choice stands for as long as her parameters, the game and the terms do.
@@ -151,7 +155,7 @@ def _same(terms: list[Any], others: list[Any]) -> bool:
 class _Reasoning(Optimizing):
     reasoning: Reasoning = "naive"
     """How she thinks about her rivals."""
-    level: Annotated[int, Field(ge=1, le=15)] | None = None
+    level: Annotated[int | None, Field(ge=1, le=15), Hint(unstated=1)] = None
     """The k of level_k reasoning: she best-responds to rivals of level k - 1. It is 1 by default."""
 
     @model_validator(mode="after")
