@@ -7,6 +7,7 @@ from builders import chaser, fixed, game
 
 import newsvendor_lab as nv
 from newsvendor_lab.lab.data.experiment import read_experiment
+from newsvendor_lab.lab.data.treatments import seat_kinds
 from newsvendor_lab.lab.fitting.sample import build_sample
 from newsvendor_lab.lab.fitting.studies.evidence import from_decisions
 from newsvendor_lab.lab.fitting.studies.habits import habits_of
@@ -247,3 +248,49 @@ def test_power_follows_changes_burn_in_and_automation_whichever_seat_the_subject
     means = [(40 + 40 + (40 + 75) / 2) / 3, (40 + 70 + (70 + 75) / 2) / 3]
     assert found.treatments["mean"].tolist() == pytest.approx(means, abs=0.2)
     assert found.treatments["sd"].tolist() == pytest.approx([1, 1], abs=0.1)  # 2 sqrt(1 + 1 + 1/4) / 3
+
+
+def test_seats_that_differ_only_in_correlation_are_told_apart():
+    correlation = [[1, 0.9, 0], [0.9, 1, 0], [0, 0, 1]]
+    rivals = game(*(fixed(50, name=name) for name in "abc"), correlation=correlation, **MARKET)
+    assert seat_kinds(nv.load(rivals)) == [0, 0, 2]
+    rivals["market"]["spillover"] = 0
+    assert seat_kinds(nv.load(rivals)) == [0, 0, 0]
+
+
+def test_a_counterfactual_reaches_the_demands_that_a_hidden_parameter_can_give():
+    rule = {"kind": "hidden_parameter", "parameter": "high", "prior": DEMAND | {"low": 299, "high": 301}}
+    shop = game("rational", rules=[rule], **MARKET)
+    data = pd.DataFrame({"subject": "a", "round": [1, 2, 3], "order": 50, "demand": 50})
+    figures = nv.fit(data, shop, "chasing:rate=1,sd=0.1").best.counterfactual({}).figures
+    assert figures.loc[("retailer 1", "order"), "mean"] == pytest.approx((50 + 150 + 150) / 3, abs=3)
+
+
+def test_a_counterfactual_says_that_listed_demands_outlast_a_change_of_demand():
+    shop = game(NOISY, demand_sequence=[10, 20, 30], replications=2, seasons=3, **MARKET)
+    best = nv.fit(decisions(shop).drop(columns="group"), shop, "rational:sd=2").best
+    for changes, is_told in (({"market.demand.high": 200}, True), ({"market.cost": 4}, False)):
+        notes = best.counterfactual(changes, replications=20).notes
+        assert any("still gives the demands" in note for note in notes) == is_told
+
+
+@pytest.mark.parametrize("policy", ["external", "llm"])
+def test_a_published_mean_needs_the_terms_that_an_outsider_set(policy):
+    chain = {"market": MARKET, "supplier": {"policy": policy} | ({"model": "m"} if policy == "llm" else {})}
+    with pytest.raises(nv.InputError, match="cannot be used in a fit to a published mean"):
+        nv.fit([nv.PublishedMean(study, chain, 60, 10, 20) for study in "ab"])
+
+
+def test_a_fit_that_cannot_be_made_without_the_impossible_orders_says_so():
+    data = pd.DataFrame({"subject": "a", "round": [1, 2, 3, 4], "order": [50, 900, 60, 900], "demand": 50})
+    fitted = nv.fit(data, {"market": MARKET}, "rational", keep="impossible")
+    assert any(
+        note.startswith("There is no fit with the impossible orders left out") for note in fitted.notes
+    )
+
+
+def test_a_price_that_is_met_only_in_a_gap_is_passed_over():
+    chain = game("rational", supplier={"policy": "external"}, **MARKET)
+    rounds = {"round": range(1, 7), "cost": [5, 5, 7, 5, 5, 5], "demand": [30, 40, None, 50, 60, 70]}
+    fitted = nv.fit(pd.DataFrame({"subject": "a", "order": 50} | rounds), chain, "chasing:rate=0.5,sd=5")
+    assert fitted.sample.decisions == 4  # not rounds 3 and 4

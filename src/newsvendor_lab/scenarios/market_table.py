@@ -177,6 +177,10 @@ class MarketTable(Settings):
         """Whether orders are placed in the season of this number, from 1, and do not merely stand."""
         return (season - 1) % self.standing_orders == 0
 
+    def last_shown(self, played: int) -> int:
+        """The last season whose results have been shown once so many have been `played`; 0 if none."""
+        return played - played % self.feedback_every
+
     def limits(self) -> OrderLimits:
         if self.order_menu:
             return OrderLimits.of_menu(self.order_menu)

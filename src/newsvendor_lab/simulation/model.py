@@ -339,7 +339,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         if self.supplier:
             self.supplier.settle(season, self._by_market([retailer.declined for retailer in self.retailers]))
         results = MarketResults(season, table.feedback == "sales", self.meetings, self.stages, self.unplayed)
-        is_due = self.season % table.feedback_every == 0 or self.season == self.phases.scenario.seasons
+        is_due = self.season in (table.last_shown(self.season), self.phases.scenario.seasons)
         for retailer, outcome in zip(self.retailers, results.by_subject(), strict=True):
             if retailer.has_left:
                 retailer.outcome = outcome

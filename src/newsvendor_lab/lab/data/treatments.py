@@ -79,11 +79,12 @@ class Treatment:
 
     def orders_are_due(self, rounds: pd.Series) -> Flags:
         """In which of these rounds a subject places an order, and does not merely let one stand."""
-        return (rounds.to_numpy() - self.first_round) % self.scenario.market.standing_orders == 0
+        return (rounds - self.first_round + 1).map(self.scenario.market.orders_are_due).to_numpy(dtype=bool)
 
     def results_are_known(self, rounds: pd.Series) -> Flags:
         """In which of these rounds a subject has been shown the results of the round before."""
-        return (rounds.to_numpy() - self.first_round) % self.scenario.market.feedback_every == 0
+        played = rounds - self.first_round
+        return (played.map(self.scenario.market.last_shown) == played).to_numpy()
 
     @cached_property
     def has_unknown_seats(self) -> bool:
@@ -299,16 +300,20 @@ def _own_keys(design: Scenario) -> list[dict[str, Any]]:
 
 
 def seat_kinds(design: Scenario) -> list[int]:
-    """For each seat, the first seat with the same prices, the same demand and the same spillover to and fro.
+    """For each seat, the first seat with the same prices and demand, and the same links to the others.
 
+    The links are the spillover to and from a seat, and the correlations of its demand.
     Seats on a ring are of one kind, although two of them could not swap places.
     """
     allocation = design.build_market().allocation
     means, shares = np.array(allocation.means), allocation.shares
     if np.allclose(means, means[0], rtol=1e-3):  # a user's allocation knows them only from a sample
         means[:] = means[0]
+    links = [shares, shares.T]
+    if allocation.own_demands and shares.any():  # without spillover, correlation changes nobody's problem
+        links.append(allocation.correlations)
     kinds = [
-        (keys, means[seat], sorted(shares[seat]), sorted(shares[:, seat]))
+        (keys, means[seat], [sorted(matrix[seat]) for matrix in links])
         for seat, keys in enumerate(_own_keys(design))
     ]
     return [kinds.index(kind) for kind in kinds]

@@ -20,6 +20,7 @@ from ...reports.formatting import estimate_in_words
 from ...reports.outputs import plain
 from ...reports.report import Report
 from ...scenarios.compatibility import check_fit_options, fit_conflicts
+from ...scenarios.features import stated_at
 from ...scenarios.scenario import Scenario
 from ..data.treatments import simulated_rounds, unit_of_orders
 from .estimators.curvature import Z
@@ -73,6 +74,10 @@ def cells(
     return [(dict(zip(columns, labels, strict=True)), n / counts.total()) for labels, n in counts.items()]
 
 
+def _is_demand(key: str) -> bool:
+    return "demand" in key.split(".")
+
+
 def _demand_of(scenario: Scenario) -> tuple[object, ...]:
     """All that decides how large an order can be of use."""
     table, market = scenario.market, scenario.build_market()
@@ -101,18 +106,26 @@ class WhatIf:
         self.rounds, self.notes = simulated_rounds(panel.scenario, panel.rounds)
         if "market.demand_sequence" in changes:
             self.notes = []
+        elif panel.scenario.market.demand_sequence and not self.notes and any(map(_is_demand, changes)):
+            self.notes.append(
+                "The demand_sequence still gives the demands, so the change alters only what the subjects "
+                "are told. To draw from the new distribution, change market.demand_sequence too."
+            )
         if len(self.seating) < panel.treatment.retailers:
             self.notes.append("A seat that no subject in the data took is given to a rational retailer.")
 
-    def _changed(self, game: Scenario) -> Scenario:
+    def _changed(self, game: Scenario, point: Point) -> Scenario:
         """The game after the changes.
 
-        A fit bounds orders by demand's range, if the scenario does not. They go if that range may move.
+        A fit bounds orders by demand's range, if the scenario does not. The bounds go if that range may move.
+        They also go if it is only that of a stand-in, unless the model needs them to choose within.
         """
         game = game.with_values(self.rounds)
         if self.panel.treatment.scenario.market.order_bounds is None:
             unbounded = game.with_values({"market.order_bounds": None} | self.changes)
-            if any(_demand_of(stretch) != _demand_of(game) for _, stretch in unbounded.stretches()):
+            may_move = any(_demand_of(stretch) != _demand_of(game) for _, stretch in unbounded.stretches())
+            needs_bounds = any(model.randomises or model.has_logit_noise for model in point.model.types)
+            if may_move or (stated_at("hidden_parameter", game) and not needs_bounds):
                 return unbounded
         return game.with_values(self.changes)
 
@@ -130,11 +143,11 @@ class WhatIf:
             raise InputError(f"{found} in over {_MOST_SEATINGS} ways, which are too many to simulate")
         is_addressed = any(key.startswith("retailers") for key in self.changes)
         check_fit_options(changed_retailers=is_addressed, several_kinds=most > 1)
-        games = []
+        games: list[tuple[Scenario, float]] = []
         for seating in product(*kinds):
             tables, shares = zip(*seating, strict=True)
             game = seated(self.panel, dict(zip(self.seating, tables, strict=True)), "")
-            games.append((self._changed(game), math.prod(shares)))
+            games.append((self._changed(game, point), math.prod(shares)))
         return games
 
     def simulate(self, point: Point) -> tuple[pd.DataFrame, list[str]]:

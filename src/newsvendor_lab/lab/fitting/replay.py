@@ -274,16 +274,16 @@ class _Replay:
 
         That is normally the last round alone. With `feedback_every`, it is several rounds at once, or none.
         """
-        seen, every, report = self.seen, self.seen.feedback_every, []
-        if now % every:
+        seen, last_shown, report = self.seen, self.panel.scenario.market.last_shown, []
+        if last_shown(now) < now:
             order = self.shown[0, now].repeat(self.shape[1])
             seen.season, seen.unreported_orders = now + 1, (*seen.unreported_orders, order)
         elif now:
             seen.reported = seen.unreported_orders = ()
-            for t in range(now - every + 1, now + 1):
+            for t in range(last_shown(now - 1) + 1, now + 1):
                 yield t
                 report.append(cast(Feedback, seen.feedback))
-            seen.reported = tuple(report) if every > 1 else ()
+            seen.reported = tuple(report) if len(report) > 1 else ()
 
     def _history_notes(self) -> dict[Any, Any]:
         """What the policy has worked out from these histories alone, in this replay or an earlier one."""
@@ -302,7 +302,8 @@ class _Replay:
     def _noisy(self, order: OrderDistribution, rounds: slice, skip: int = 0) -> OrderDistribution:
         """An order's distribution in some rounds after the noises, but for the first `skip` of them."""
         played = self.rounds[rounds]  # she knows her last order, even if its results are held back
-        results = self.shown[1:, played - played % self.seen.feedback_every, :, None]
+        last_shown = list(map(self.panel.scenario.market.last_shown, played))
+        results = self.shown[1:, last_shown, :, None]
         feedback = Feedback(self.shown[0, played, :, None], *results)
         seen = replace(self.first_seen, feedback=feedback)
         for noise in _noises(self.model, self.columns)[skip:]:

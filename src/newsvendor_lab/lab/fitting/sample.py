@@ -207,7 +207,8 @@ def build_sample(data: LabData, treatments: list[Treatment], needs_rivals: bool)
             alike = np.concatenate([t.rows for t, r in zip(treatments, ranges, strict=True) if r == own])
             bounds = _bounds(treatment, frame["order"].iloc[alike].dropna().to_numpy(), notes)
             rivals = _rivals(frame, treatment, places)
-            panels.append(_panel(treatment, rivals, subjects, needs_rivals, bounds))
+            if len(rows := _rows_to_replay(treatment, rivals, needs_rivals)):
+                panels.append(_panel(treatment, rows, rivals, subjects, bounds))
     notes += dict.fromkeys(note for one in panels for note in simulated_rounds(one.scenario, one.rounds)[1])
     if needs_rivals and any(treatment.has_unknown_seats for treatment in treatments):
         notes.append("The data do not say who sat where, so a policy sees its rivals in no set order.")
@@ -261,10 +262,28 @@ def _bounds(treatment: Treatment, placed: Array, notes: list[str]) -> tuple[int,
     return low, high
 
 
+def _rows_to_replay(treatment: Treatment, rivals: Array, needs_rivals: bool) -> pd.DataFrame:
+    """The rows of a treatment's series that a policy can be shown, each with its `position` in the data.
+
+    A last round needs no feedback. Any other round without it is a gap. `rivals` is as from `_rivals`.
+    """
+    frame = treatment.series.reset_index(names="position")
+    informed = frame["demand"].notna() & (np.isfinite(rivals).all(axis=(0, 1)) | (not needs_rivals))
+    frame = frame[frame["order"].notna()]
+    frame = frame[informed[frame.index] | ~frame["subject"].duplicated(keep="last")]
+    if treatment.scenario.market.feedback_every > 1:  # after a gap, it is not known what she was shown next
+        played = frame["round"] - treatment.first_round
+        frame = frame[played == frame.groupby("subject", sort=False).cumcount()]
+        if frame.empty and not treatment.price_varies:
+            raise InputError(treatment.about("no subject's first round is complete, so none can be replayed"))
+    at_this_price = frame[frame["treatment"] == treatment.name]
+    return frame[frame["subject"].isin(at_this_price["subject"])]
+
+
 def _panel(
-    treatment: Treatment, rivals: Array, subjects: pd.Index, needs_rivals: bool, bounds: tuple[int, int]
+    treatment: Treatment, frame: pd.DataFrame, rivals: Array, subjects: pd.Index, bounds: tuple[int, int]
 ) -> Panel:
-    """One treatment's decisions as arrays. `rivals` is as from `_rivals`."""
+    """One treatment's decisions as arrays. `frame` is from `_rows_to_replay`, and `rivals` from `_rivals`."""
     low, high = bounds
     bounded = treatment.scenario.with_values({"market.order_bounds": [low, high]})
     require(FIT, bounded)
@@ -272,18 +291,9 @@ def _panel(
     ranges = {treatment.market.order_range(seat) for seat in range(treatment.retailers)}
     scenario = bounded if len(ranges) == 1 else treatment.scenario
 
-    frame, start = treatment.series.reset_index(names="position"), treatment.first_round
-    informed = frame["demand"].notna() & (np.isfinite(rivals).all(axis=(0, 1)) | (not needs_rivals))
-    frame = frame[frame["order"].notna()]
-    # A last round needs no feedback. Any other round without it is a gap.
-    frame = frame[informed[frame.index] | ~frame["subject"].duplicated(keep="last")]
-    if scenario.market.feedback_every > 1:  # after a gap, it is not known what her next results showed her
-        frame = frame[frame["round"] - start == frame.groupby("subject", sort=False).cumcount()]
-        if frame.empty:
-            raise InputError(treatment.about("no subject's first round is complete, so none can be replayed"))
     by_subject, order = frame.groupby("subject", sort=False), frame["order"].to_numpy()
     declines = treatment.declines(order) & (low > 0)  # a model gives a probability only to allowed orders
-    follows = (by_subject["round"].diff() == 1) | (frame["round"] == start)
+    follows = (by_subject["round"].diff() == 1) | (frame["round"] == treatment.first_round)
     counts = follows & treatment.orders_are_due(frame["round"]) & (frame["treatment"] == treatment.name)
     length = by_subject.size().to_numpy()
     longest_first = np.argsort(-length, kind="stable")
