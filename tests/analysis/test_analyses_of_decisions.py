@@ -54,8 +54,9 @@ def standing(name, value, **keys):
 
 
 def marks(ax):
-    """The value of each horizontal line, by its name."""
-    return {line.get_label().rsplit(" ", 1)[0]: line.get_ydata()[0] for line in ax.lines}
+    """The value of each horizontal line, by its name. A remark is a line without points."""
+    lines = [line for line in ax.lines if len(line.get_ydata())]
+    return {line.get_label().rsplit(" ", 1)[0]: line.get_ydata()[0] for line in lines}
 
 
 @each_decision

@@ -88,7 +88,7 @@ def test_the_sample_meets_a_cycle_at_every_point(period, coarse):
 
 
 def test_efficiency_on_a_sequence_is_withheld(coarse):
-    with pytest.warns(UserWarning, match="lost profit on a demand sequence are withheld"):
+    with pytest.warns(UserWarning, match="efficiency and lost profit are withheld"):
         measures = nv.measure(nv.run(game(chaser(), demand_sequence="shared", **SIZE)))
     assert np.isnan(measures.set_index("measure").loc["efficiency", "mean"])
 

@@ -16,6 +16,7 @@ from ..scenarios.compatibility import (
     DESIGN,
     DESIGN_AT_HIS_TERMS,
     DESIGN_EFFICIENCY,
+    SIMULATED_COORDINATION,
     THEORY_ALONE,
     require,
     withheld,
@@ -162,6 +163,7 @@ def _no_value(plan: Scenario, term: str) -> str:
 
 def _simulated_coordination(plan: Scenario, term: str, tried: Notes) -> Coordination:
     trials, phase = Trials(plan), Phases(plan)[-1]
+    require(SIMULATED_COORDINATION, plan, Circumstances([phase]))
     solved, reasons = phase.equilibrium, withheld(DESIGN_EFFICIENCY, plan, Circumstances([phase]))
     played, ends, best = trials.along(plan, term, tried), _term_range(plan, term), solved.first_best
     best_profit = np.nan if reasons else best.total_profit

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..agents.policy import Policy
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array
 from ..environments.contract_prices import ClosedOutcome
@@ -22,7 +23,6 @@ from ..theory.players import UNBIASED, Player
 OWN_TERMS = ("price", "cost", "salvage", "shortage_penalty", "demand")
 #: The keys that a retailer keeps when her policy is replaced.
 _OF_THE_SEAT = ("name", *OWN_TERMS, "shared_sequence", "foresees_rules")
-_STRATEGIC = {"supplier.policy": "stackelberg", "supplier.noise": None}
 
 
 def _terms(scenario: Source) -> tuple[Phase, Contract | None]:
@@ -41,21 +41,24 @@ def _profiles(orders: ArrayLike, n: int) -> Array:
     return profiles
 
 
-def own_player(phase: Phase, seat: int) -> Player:
-    """The retailer's belief and preference, as a player who responds to her rivals' real orders.
+def _responder(phase: Phase, seat: int, policy: Policy) -> Player:
+    """A policy's belief and preference, as a player who responds to her rivals' real orders.
 
-    A retailer who follows a rule of thumb has neither, and is taken to be unbiased.
+    A rule of thumb has neither, and is taken to be unbiased. A policy that asks theory for its order ignores
+    the market's rules unless the scenario has it foresee them.
     """
-    player, retailer = phase.game.players[seat], phase.scenario.seats[seat]
-    if player is None and retailer.system is None:  # learning, noise or a population: take what lies beneath
-        player = retailer.policy.player() or retailer.policy.as_optimiser()
+    player, scenario = policy.player() or policy.as_optimiser(), phase.scenario
     if not isinstance(player, Player):
         return UNBIASED
+    if policy.guide == "theory" and not scenario.foresees_rules(scenario.seats[seat]):
+        player = replace(player, ignores_rules=True)
     return player if player.reasoning == "solo" else replace(player, reasoning="aware")
 
 
 def expected_outcome(scenario: Source, orders: ArrayLike) -> Outcome:
     """The true expected stock, demand, sales, leftover, shortage and profit of any orders.
+
+    They are per season, under any market rules, and after any change or automation.
 
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
     :param orders: one or more profiles of orders. Each field of the result has their shape.
@@ -79,6 +82,9 @@ def expected_outcome(scenario: Source, orders: ArrayLike) -> Outcome:
 def best_response(scenario: Source, retailer: int, orders: ArrayLike) -> Array:
     """A retailer's best order against her rivals' orders, under her own belief and preference.
 
+    It is that after any change or automation. A rule of thumb counts as unbiased, and a population has its
+    median parameters. If she follows a system in part, her response and the system's are blended.
+
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
     :param retailer: her position.
     :param orders: profiles of orders, (..., n). Her own entry is ignored.
@@ -95,14 +101,17 @@ def best_response(scenario: Source, retailer: int, orders: ArrayLike) -> Array:
     if not 0 <= retailer < len(market):
         raise InputError(f"retailer must be a position from 0 to {len(market) - 1}, not {retailer}")
     profiles = _profiles(orders, len(market))
-    problem = phase.game.problem(retailer, own_player(phase, retailer), market.faced(contract)[retailer])
-
-    def respond(profile: Array) -> float:
-        best = problem.best_response(profile)
-        return best if contract is None or problem.accepts(problem.with_own(profile, [best])[0]) else 0.0
-
-    responses = [respond(profile) for profile in profiles.reshape(-1, len(market))]
-    return np.reshape(responses, profiles.shape[:-1])
+    table, prices = phase.scenario.seats[retailer], market.faced(contract)[retailer]
+    weight, responses = table.weight_on_system(phase.start), np.zeros(profiles.shape[:-1])
+    for policy, say in zip(table.policies, (1 - weight, weight), strict=False):
+        if not say:
+            continue
+        problem = phase.game.problem(retailer, _responder(phase, retailer, policy), prices)
+        for index in np.ndindex(responses.shape):
+            best = problem.best_response(profiles[index])
+            if contract is None or problem.accepts(problem.with_own(profiles[index], [best])[0]):
+                responses[index] += say * best
+    return np.where(responses > 0, market.limits.admit(responses), 0.0)
 
 
 def with_policies(scenario: Source, policies: Mapping[int, Mapping[str, object]]) -> Scenario:
@@ -140,31 +149,37 @@ def with_policy(
     return with_policies(plan, dict.fromkeys(range(len(plan.seats)) if seats is None else seats, policy))
 
 
-def with_strategic_supplier(scenario: Scenario) -> Scenario:
-    """The scenario with a Stackelberg supplier. It is solved once for as long as this one's phases last."""
-    his = scenario.supplier
-    if his is None or (his.policy.anticipates and his.noise is None):
-        return scenario
-    strategic = {"supplier.noise": None} if his.policy.anticipates else _STRATEGIC
-    phase = Phases.of(scenario)[-1]
-    return phase.once("strategic supplier", lambda: Phases(scenario.with_values(strategic))).scenario
+def _with_supplier(phase: Phase, keys: Mapping[str, object]) -> Phase:
+    """The same seasons with other keys for the supplier. They are solved only once."""
+    values = {f"supplier.{key}": value for key, value in keys.items()}
+    return phase.once(repr(values), lambda: Phases(phase.scenario.with_values(values))).at(phase.start)
+
+
+def strategic_phase(phase: Phase) -> Phase:
+    """The phase with a Stackelberg supplier who has no noise."""
+    his = phase.scenario.supplier
+    if his is None or his.policy.anticipates:
+        return standing_phase(phase)
+    return _with_supplier(phase, {"policy": "stackelberg", "noise": None})
+
+
+def standing_phase(phase: Phase) -> Phase:
+    """The phase without noise on the price. A supplier who prices season by season becomes Stackelberg."""
+    his = phase.scenario.supplier
+    if his and not his.policy.has_standing_offer:
+        return _with_supplier(phase, {"policy": "stackelberg", "noise": None})
+    return _with_supplier(phase, {"noise": None}) if his and his.noise else phase
 
 
 def with_standing_offer(scenario: Scenario) -> Scenario:
-    """The scenario with a Stackelberg supplier in place of one who prices season by season, and no noise."""
-    his = scenario.supplier
-    if his is None or (his.policy.has_standing_offer and his.noise is None):
-        return scenario
-    if not his.policy.has_standing_offer:
-        return with_strategic_supplier(scenario)
-    phase = Phases.of(scenario)[-1]
-    return phase.once("no noise", lambda: Phases(scenario.with_values({"supplier.noise": None}))).scenario
+    """The scenario of the last `standing_phase`."""
+    return standing_phase(Phases.of(scenario)[-1]).scenario
 
 
 def nash(scenario: Source) -> Equilibrium:
     """The equilibrium if every retailer were rational, and foresaw any rules.
 
-    A supplier who learns is taken to be Stackelberg.
+    It is that after any change or automation. A supplier who learns is taken to be Stackelberg.
 
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
 
@@ -172,7 +187,9 @@ def nash(scenario: Source) -> Equilibrium:
     array([75.])
     """
     phase = Phases.of(load(scenario))[-1]
-    settled = with_standing_offer(phase.scenario)
+    settled = standing_phase(phase).scenario
+    if settled.market.rules and phase.start - 1 > settled.burn_in:  # a rule may follow the calendar
+        settled = settled.model_copy(update={"burn_in": phase.start - 1})
     if settled.supplier and settled.supplier.policy.is_empirical:  # he can foresee rational retailers exactly
         settled = settled.with_values({"supplier.reasoning": "aware"})
     if all(player == Player() for player in phase.game.players):

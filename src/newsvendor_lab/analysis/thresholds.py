@@ -16,7 +16,7 @@ from ..parts.notes import Notes
 from ..scenarios.compatibility import COORDINATION, FRACTILE, REGRET, THEORY_ALONE, require
 from ..scenarios.scenario import Scenario, Source, load
 from ..solving.equilibrium import Equilibrium
-from ..solving.phases import Phases
+from ..solving.phases import Circumstances, Phases
 from ..theory.expectations.choice_of_nodes import believed_effective_demand
 from ..theory.expectations.mixture import AT_STOCK
 from ..theory.numerics.roots import last_true, root
@@ -93,7 +93,8 @@ def search_coordinating(
 def coordinating_value(scenario: Source, key: str, low: float, high: float, steps: int = 12) -> float | None:
     """The smallest value of a key at which the orders add up to the first best's; None if none is found.
 
-    With unlike retailers the total can be right and its split wrong, so compare the profits too.
+    With unlike retailers the total can be right and its split wrong, so compare the profits too. Whole or
+    bounded orders can be right over a range of values, and the result is then one of those.
 
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
     :param key: the dotted key to vary.
@@ -128,15 +129,17 @@ def pull_to_centre_fractile(scenario: Source, target: float | None = None) -> fl
     >>> round(nv.thresholds.pull_to_centre_fractile(rivals), 3)  # the paper's 3/8
     0.375
     """
-    plan = load(scenario)
-    require(FRACTILE, plan)
-    phases = Phases.of(plan)
-    phases.require_theory(FRACTILE.words)
-    market = phases[-1].game.market
+    phases = Phases.of(load(scenario))
+    phase = phases[-1]
+    require(FRACTILE, phases.scenario, Circumstances([phase]))
+    market = phase.game.market
     stocks = np.array(market.allocation.means) if target is None else np.full(len(market), float(target))
     demand = believed_effective_demand(market, 0)
-    stock, leftover, _ = demand.mixture(stocks[None] / market.supply.mean, AT_STOCK).slopes()
-    return float(leftover[0] / stock[0])
+    stock, leftover, drawn = demand.mixture(stocks[None] / market.supply.mean, AT_STOCK).slopes()
+    # With these slopes in her order, marginal profit is u × stock − (u + o) × leftover − penalty × drawn.
+    prices = market.faced(phase.scenario.build_contract())[0]
+    penalty = prices.shortage_penalty / (prices.underage + prices.overage)
+    return float(((leftover + penalty * drawn) / stock)[0])
 
 
 def _has_fixed_bias(policy: Policy, key: str) -> bool:
@@ -191,6 +194,8 @@ class RegretThresholds:
 def regret_thresholds(scenario: Source) -> RegretThresholds:
     """The thresholds of a chain with a Stackelberg supplier, as every retailer's regret grows from zero.
 
+    The chain is that after any change.
+
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
 
     With price p, cost c and uniform demand, trade ends at γ = (p − 2c + √(8c² − 12cp + 5p²)) / 2. That is
@@ -203,9 +208,8 @@ def regret_thresholds(scenario: Source) -> RegretThresholds:
     ...     nv.thresholds.regret_thresholds(chain | {"supplier": {"policy": "stackelberg"}})
     RegretThresholds(binding_from=None, trade_ends=0.0, coordinating=None)
     """
-    plan = _all(scenario, "regretful", "gamma")
+    plan, notes = _all(scenario, "regretful", "gamma"), Notes()
     require(REGRET, plan)
-    notes = Notes()
     found = _search_regret(plan, notes)
     notes.warn()
     return found
@@ -214,7 +218,9 @@ def regret_thresholds(scenario: Source) -> RegretThresholds:
 def _search_regret(plan: Scenario, notes: Notes) -> RegretThresholds:
     @cache
     def solved(gamma: float) -> Equilibrium:
-        here, place = plan.with_values({"retailers.*.gamma": gamma}), f"at gamma = {gamma:.6g}"
+        values = {"retailers.*.gamma": gamma}
+        changes = [change.to_dict(portable=False) | values for change in plan.changes]
+        here, place = plan.with_values(values | {"changes": changes or None}), f"at gamma = {gamma:.6g}"
         if gamma == 0:  # regret does not move the first best, so it is found only here
             return solution_with_first_best(here, place, notes)
         return noted_theory(here, f"{REGRET.words}, {place}", place, notes).solution
@@ -225,12 +231,15 @@ def _search_regret(plan: Scenario, notes: Notes) -> RegretThresholds:
 
     if regime(0.0) == "no_trade":
         return RegretThresholds(None, 0.0, None)
+    if np.isnan(solved(0.0).orders).any():
+        require(THEORY_ALONE, plan, also={"unforeseen firm"})
+    price = solved(0.0).scenario.market.price
 
     def first_in(wanted: str, gammas: list[float]) -> int | None:
         return next((k for k, gamma in enumerate(gammas) if regime(gamma) == wanted), None)
 
     # Regret is raised fourfold until trade ends, and the last step is then bisected.
-    rungs, ends = [0.0, *(plan.market.price * 4.0**k for k in range(-4, 8))], None
+    rungs, ends = [0.0, *(price * 4.0**k for k in range(-4, 8))], None
     if step := first_in("no_trade", rungs):
         ends = last_true(lambda g: regime(g) != "no_trade", rungs[step - 1], rungs[step], digits=8)
     grid = rungs if ends is None else np.linspace(0, ends, 9).tolist()
@@ -239,7 +248,5 @@ def _search_regret(plan: Scenario, notes: Notes) -> RegretThresholds:
     if step:
         binds = last_true(lambda g: regime(g) == "binding", grid[step], grid[step - 1], digits=8)
     best = solved(0.0).first_best.total_order
-    coordinating = first_root(
-        lambda g: solved(g).orders.sum() / best - 1, 0, ends or 16 * plan.market.price, 1e-5, 8
-    )
+    coordinating = first_root(lambda g: solved(g).orders.sum() / best - 1, 0, ends or 16 * price, 1e-5, 8)
     return RegretThresholds(binds, ends, coordinating)

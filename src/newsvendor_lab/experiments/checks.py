@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..errors import InputError, check_known
 from ..scenarios.scenario import Source
 from .claims import Case, Cases, Cause, each_case
 from .emergence import PROFIT_TOLERANCE as PROFIT_TOLERANCE
@@ -51,7 +52,8 @@ _STEPS: dict[Shape, Relation] = {
 def _related(gap: float, relation: Relation, tolerance: float) -> bool:
     above, below = gap > tolerance, gap < -tolerance
     verdicts = {"<": below, "≤": not above, "=": not (above or below), "≥": not below, ">": above}
-    return bool(verdicts[relation] and np.isfinite(gap))
+    check_known(relation, verdicts, f"there is no relation {relation!r}")
+    return bool(verdicts[relation] and np.isfinite(gap) and not np.isnan(tolerance))
 
 
 def compare(
@@ -100,6 +102,7 @@ def shape(
     >>> nv.checks.shape("profit", [50, 75, 100], [250, 281.25, 250], "rises")
     Case(holds=False, found='profit: 281.25 at 75, then 250 at 100', scenario=None)
     """
+    check_known(expected, _STEPS, f"there is no shape {expected!r}")
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     span = 2 if expected in ("concave", "convex") else 1
     if xs.shape != ys.shape or len(xs) <= span or not np.all(np.diff(xs) > 0):
@@ -143,6 +146,8 @@ def simulated(what: str, traced: pd.DataFrame) -> list[Case]:
     cases = []
     for row in traced.dropna(subset="mean").itertuples():
         where = f"{what}, simulated and expected {row.figure} at {row.value:g}"
+        if np.isnan(row.high):
+            raise InputError(f"{where}: the mean has no interval, which needs at least two replications")
         tolerance = row.high - row.low + 1e-9 * max(1, abs(row.theory))
         cases.append(compare(where, row.mean, "=", row.theory, tolerance=tolerance))
     return cases

@@ -30,7 +30,8 @@ def play(scenario: Source, seasons: int, replications: int, seed: int = 1) -> di
     """Each column of a run's panel, such as "order" or "profit", as (retailers, replications, seasons).
 
     Plays with one seed meet the same demands, so their difference holds little luck. In a cohort, each of
-    a replication's markets takes a place on the second axis.
+    a replication's markets takes a place on the second axis. Rematched subjects are not independent, so
+    average over each cohort before you give its figures to `near` or `positive`.
 
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
     :param seasons: the number of seasons, all of which are kept.
@@ -51,7 +52,8 @@ def play(scenario: Source, seasons: int, replications: int, seed: int = 1) -> di
 def expected_profit(scenario: Source, orders: Array) -> Array:
     """What each of the `orders` earns on average for a retailer who is alone and buys on fixed terms.
 
-    It values a learner's orders without the luck of her demands, by interpolating the solver's profits.
+    It values a learner's orders without the luck of her demands, in the market after any change. The
+    solver values up to 98 different orders. If there are more, its profits are interpolated.
 
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
     :param orders: an array of any shape. The result has the same.
@@ -63,8 +65,10 @@ def expected_profit(scenario: Source, orders: Array) -> Array:
     plan = load(scenario)
     if len(plan.seats) > 1:
         raise InputError("expected_profit is for one retailer: with rivals, their orders matter too")
-    shares = np.linspace(0, 1, 49)
-    nodes = np.union1d(np.quantile(orders, shares), shares * (orders.max() or 1))
+    shares, nodes = np.linspace(0, 1, 49), np.unique(orders)
+    if len(nodes) <= 2 * len(shares):
+        return expected_outcome(plan, nodes[:, None]).profit[nodes.searchsorted(orders), 0]
+    nodes = np.union1d(np.quantile(orders, shares), shares * nodes[-1])
     return PchipInterpolator(nodes, expected_outcome(plan, nodes[:, None]).profit[:, 0])(orders)
 
 

@@ -172,9 +172,10 @@ def explain(ax: Axes, name: str, **look: Any) -> None:
     ax.plot([], [], label=once(ax, name), **look)
 
 
-def remark(ax: Axes, sentence: str) -> None:
-    """A sentence above the legend, which the figure needs in order to be read without its caption."""
-    explain(ax, sentence, linestyle="none")
+def remark(ax: Axes, *sentences: str) -> None:
+    """Sentences above the legend, which the figure needs in order to be read without its caption."""
+    for sentence in sentences:
+        explain(ax, sentence, linestyle="none")
 
 
 def firm_intervals(ax: Axes, firms: pd.DataFrame) -> None:

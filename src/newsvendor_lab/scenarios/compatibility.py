@@ -174,6 +174,8 @@ class Figures(Analysis):
 # 3. The analyses, which refuse what they do not support.
 
 _LONG_RUN = ({"long run"}, _EVERY_SEASON)
+_LONG_MEMORY = ({"long memory"}, "theory plays only the first of them")
+_LINKED_PHASES = ({"memory across phases"}, "theory does not carry that memory from one game into the next")
 _JUMPS = ({"order menu"}, "orders on a menu move only in jumps")
 _ROUGH_TERMS = ({"empirical supplier"}, 'his terms are too rough to search over; use reasoning = "aware"')
 _FIXED_PRICE = 'give the supplier policy = "fixed" and a wholesale_price'
@@ -206,7 +208,9 @@ FORECAST_UNDER_RULES = Analysis(
     reason="her problem must be the same in every replication while she foresees the rules",
 )
 OUTCOMES = Analysis(
-    "best responses and expected outcomes", BASIC | CHANGES | RULES | OUTSIDERS, but_not=[_NO_STANDING_OFFER]
+    "best responses and expected outcomes",
+    BASIC | CHANGES | RULES | OUTSIDERS,
+    but_not=[_NO_STANDING_OFFER, _LONG_MEMORY, _LINKED_PHASES],
 )
 RESPONSES = Analysis(
     "a plot of best responses or a phase portrait",
@@ -221,6 +225,7 @@ DESIGN_AT_HIS_TERMS = Analysis(
 )
 BASELINE = Analysis("a design's baseline", SOLVE.supports, needs={"supplier": "his profit is compared too"})
 SIMULATED_DESIGN = Analysis("contract design by simulation", BASIC | CHANGES | RULES, but_not=[_LONG_RUN])
+SIMULATED_COORDINATION = Analysis("a simulated search for coordinating terms", SOLVE.supports, [_LONG_MEMORY])
 THEORY_ALONE = Analysis(
     "a comparison by theory alone", SOLVE.supports, but_not=[({"unforeseen firm"}, "it must be simulated")]
 )
@@ -229,14 +234,18 @@ COORDINATION = Analysis(
 )
 REGRET = Analysis(
     "the search for regret's thresholds",
-    BASIC | CHANGES | RULES | OUTSIDERS,
-    but_not=[_ROUGH_TERMS, _JUMPS],
+    BASIC | CHANGES | OUTSIDERS,
+    but_not=[_ROUGH_TERMS, _JUMPS, ({"varying price"}, "each price has its own regime")],
     needs={"strategic supplier": 'they mark how he prices; give [supplier] policy = "stackelberg"'},
 )
 FRACTILE = Analysis(
     "the pull-to-centre fractile",
-    BASIC | CHANGES | RULES | OUTSIDERS,
-    but_not=[_JUMPS, ({"foreseen rules"}, "it is that of retailers who ignore the rules")],
+    (BASIC | CHANGES | RULES | OUTSIDERS) - {"impossible demand", "uneven mixing"},
+    but_not=[
+        _JUMPS,
+        ({"foreseen rules"}, "it is that of retailers who ignore the rules"),
+        ({"demand follows stock"}, "theory has no formula for the demand that a further unit draws"),
+    ],
 )
 BACKTEST = Analysis(
     "a backtest",
@@ -311,13 +320,13 @@ _LATER_SEASONS = "an order also changes what later seasons bring, so none can be
 _UNKNOWN_DRAWS = "it is not known which of the rule's draws she saw, or what an order does to later seasons"
 _SAMPLED = "theory would itself rest on a sample of seasons, so simulation decides"
 _OWN_DEMAND = (HIDDEN_PARAMETER, "each replication has a demand of its own to learn")
-_LONG_MEMORY = ({"long memory"}, "theory plays only the first of them")
-_LINKED_PHASES = ({"memory across phases"}, "theory does not carry that memory from one game into the next")
+_MEMORY = ({"memory"}, "theory gives only averages over the run")
+_SIGNAL = ({"signal"}, "theory's orders do not follow it, so real firms can beat even its planner")
 _ONE_SEQUENCE = (SEQUENCES, "an expected profit cannot be set against the luck of one sequence")
 _BLIND = ({"informed decision"}, "theory's firms ignore the signal, so real ones can beat even its planner")
 
 THEORY = Figures(
-    "theory's sales and profits, and the measures that need them",
+    "theory's sales and profits, and the stocks, orders and measures that need them",
     SOLVE.supports - {"impossible demand", "uneven mixing"},
     but_not=[
         _LONG_MEMORY,
@@ -328,12 +337,12 @@ THEORY = Figures(
 BY_SEASON = Figures(
     "the measures and plots that set single seasons against theory",
     THEORY.supports,
-    but_not=[
-        ({"memory"}, "theory gives only averages over the run"),
-        (CARRIED_STOCK, "each order follows her stock"),
-        _OWN_DEMAND,
-        _BLIND,
-    ],
+    but_not=[_MEMORY, (CARRIED_STOCK, "each order follows her stock"), _OWN_DEMAND, _BLIND],
+)
+FURTHER_DECISIONS = Figures(
+    "the benchmarks of further decisions",
+    THEORY.supports,
+    but_not=[_MEMORY, _LINKED_PHASES, _OWN_DEMAND, _BLIND],
 )
 IN_PLACE_OF_SIMULATION = Figures(
     "verdicts by theory alone", THEORY.supports, but_not=[(RULES | BEYOND_ORDERS, _SAMPLED)]
@@ -377,19 +386,20 @@ PULL_TO_CENTRE = Figures(
     but_not=[
         ({"open decision"}, "a decision may move mean demand"),
         ({"varying price"} | EXTERNAL_SUPPLIERS, "the Nash order moves with the price"),
+        ({"signal"}, "the best order moves with it"),
         ({"centre on both sides"}, "pulls in opposite directions would cancel"),
     ],
 )
-ON_A_SEQUENCE = Figures(
-    "efficiency and lost profit on a demand sequence",
+EFFICIENCY = Figures(
+    "a run's efficiency and lost profit",
     SOLVE.supports,
-    but_not=[_LONG_RUN, ({"supplier's decision"}, "no supplier can be given the planner's decisions")],
+    but_not=[({"long sequence"}, _EVERY_SEASON), _SIGNAL],
 )
 NASH_LOSS = Figures("the losses of Nash play", SOLVE.supports, but_not=[_ONE_SEQUENCE])
 DESIGN_EFFICIENCY = Figures(
     "the efficiencies of simulated contract design",
     SOLVE.supports,
-    but_not=[_ONE_SEQUENCE, _LONG_MEMORY, _LINKED_PHASES],
+    but_not=[_ONE_SEQUENCE, _LINKED_PHASES, _SIGNAL],
 )
 PAGE_RESPONSES = Figures("a page's best responses", RESPONSES.supports, but_not=[_NO_STANDING_OFFER])
 PAGE_PORTRAIT = Figures(

@@ -497,6 +497,9 @@ CIRCUMSTANCES = {
         "unseen lost sales with a random yield",
         lambda s: stated_at("unseen lost sales", s) and stated_at("random yield", s),
     ),
+    "long sequence": _in_words(
+        "a demand sequence in a long run", lambda s: s.market.demand_sequence and stated_at("long run", s)
+    ),
     "unrecorded rivals": _found_later("rivals whose orders are not in the data"),
     "several games": _found_later("means over seasons before and after a change or automation"),
     "centre on both sides": _found_later("mean demand on both sides of the Nash order"),
@@ -507,6 +510,7 @@ CIRCUMSTANCES = {
     "unforeseen firm": _found_later("a firm whose decisions theory cannot foresee"),
     "demand follows stock": _found_later("a user's allocation under which demand follows stock"),
     "informed decision": _found_later("a rule that gives a signal and asks for a decision"),
+    "signal": _found_later("a rule that gives a signal or draws prices"),
     "memory": _found_later("a rule that has a memory or follows the calendar"),
     "long memory": _found_later(f"a rule with a memory or a calendar, over more than {LONGEST_RUN} seasons"),
     "memory across phases": _found_later("a rule that remembers orders, with changes or automation"),

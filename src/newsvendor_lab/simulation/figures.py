@@ -128,12 +128,9 @@ def _withhold_outcomes(scenario: Scenario, figures: dict[str, Any], with_decisio
         figure["theory"] = None
 
 
-def _without_rules(phases: Phases, solved: Solved) -> dict[str, list[float | None]] | None:
+def _without_rules(phases: Phases, solved: Solved) -> dict[str, list[float | None]]:
     """The retailers' orders and profits in theory, in the same market without its rules."""
-    try:
-        plain = [(weight, equilibrium.without_rules) for weight, equilibrium in solved]
-    except NoEquilibriumError:
-        return None
+    plain = [(weight, equilibrium.without_rules) for weight, equilibrium in solved]
 
     def hers(name: str, seat: int) -> float | None:
         return _average(plain, lambda equilibrium: getattr(equilibrium.retailers[seat], name))
@@ -163,7 +160,8 @@ def figures_of(
 ) -> dict[str, Any]:
     """Each simulated figure beside its theory. Without moments there is theory alone.
 
-    If there are reasons why it is `withheld`, theory gives only what is decided in advance.
+    If there are reasons why it is `withheld`, theory gives only what is decided in advance, and the key
+    "withheld" lists the reasons.
     """
     scenario, averaged = phases.scenario, phases.averaged()
     if phases.failure_of_rules:
@@ -187,10 +185,15 @@ def figures_of(
         "notes": list(dict.fromkeys(notes)),
     }
     if scenario.market.rules:
-        figures["without_rules"] = _without_rules(phases, solved)
+        try:
+            figures["without_rules"] = _without_rules(phases, solved)
+        except NoEquilibriumError as error:
+            figures["without_rules"] = None
+            figures["notes"].append(f"There are no figures for the market without its rules: {error}.")
     if features := feature_theory(scenario):
         figures["features"] = features
     if withheld:
+        figures["withheld"] = withheld
         _withhold_outcomes(scenario, figures, with_decisions=bool(phases.failure_of_rules))
     found = disagreements(scenario, [equilibrium for _, equilibrium in solved], rest, figures, retailers)
     figures = {"disagreements": found} | figures

@@ -18,7 +18,7 @@ from ...scenarios.compatibility import PATHS, require
 from ...simulation.results import Results
 from ..runs.reference_orders import benchmarks
 from . import phase_portrait
-from .run_plots import by_season
+from .run_plots import by_season, phase_remarks, withheld_remarks
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -34,7 +34,7 @@ def _orders_panel(ax: Axes, results: Results) -> Update:
     """Each retailer's mean order so far, against her rest point."""
     means, resting = by_season(results, "order")[:, :_MOST_RETAILERS], benchmarks(results).rest_point
     seasons, lines = np.arange(1, len(means) + 1), []
-    rest_label = "rest point, last stretch" if results.scenario.changes else "rest point"
+    rest_label = "rest point, last stretch" if len(results.phases) > 1 else "rest point"
     for seat, name in enumerate(results.names[:_MOST_RETAILERS]):
         lines += ax.plot(seasons, means[:, seat], label=style.label(name), animated=True, **style.line(seat))
         if not np.isnan(resting[seat]):
@@ -53,7 +53,7 @@ def _orders_panel(ax: Axes, results: Results) -> Update:
 def _markets_panel(ax: Axes, results: Results) -> Update:
     """A dot for each market of a duopoly, over the rest curves."""
     orders = results.paths("order").reshape(-1, results.figures["seasons"], 2)[:_MOST_MARKETS]
-    rest, rational = phase_portrait.rest_of_both(results.scenario), benchmarks(results).nash
+    rest, rational = phase_portrait.rest_of_both(results.scenario), benchmarks(results).nash_on_same_terms
     at_rest = [point for point, _ in rest.all_points] if rest else []
     shown = np.vstack([np.quantile(orders, [0.005, 0.995], axis=(0, 1)), rational, *at_rest])
     grid = phase_portrait.order_grid(shown, results.phases[0].game.market.scale)
@@ -65,6 +65,7 @@ def _markets_panel(ax: Axes, results: Results) -> Update:
         for seat in (0, 1):
             curve = phase_portrait.rest_curve(rest, seat, grid)
             phase_portrait.draw_curve(ax, seat, grid, curve, None if seat else "rest curves")
+    style.remark(ax, *(withheld_remarks(results) or phase_remarks(results)))
     ax.set(xlim=grid[[0, -1]], ylim=grid[[0, -1]])
     phase_portrait.name_axes(ax, results.scenario)
 

@@ -10,7 +10,7 @@ from ...reports import style
 from ...reports.style import Axes
 from ...scenarios.scenario import Scenario
 
-#: For the first season of each stretch between changes, each benchmark's value by name, or NaN.
+#: For the first season of each phase, each benchmark's value by name, or NaN.
 Levels = dict[int, dict[str, float]]
 #: Each value of one benchmark, with the season from which it holds.
 Steps = tuple[tuple[int, float], ...]
@@ -52,7 +52,7 @@ def named_benchmarks(
 
 
 def _steps(levels: Levels, name: str) -> Steps:
-    """A benchmark's values, without those that a change of the scenario leaves as they were."""
+    """A benchmark's values, without those that a new phase leaves as they were."""
     steps: list[tuple[int, float]] = []
     for start, values in levels.items():
         value = values.get(name, np.nan)

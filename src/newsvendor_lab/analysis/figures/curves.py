@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ...errors import check_known
+from ...errors import InputError, check_known
 from ...parts.notes import Notes
 from ...reports import style
 from ...reports.words import words
@@ -18,8 +18,8 @@ from ...simulation.run import run
 from ...simulation.streams import seeded
 from ..runs.shown_theory import ShownTheory, noted_table, theory_of
 
-#: The parts of a solution that a run lacks, and that rest on the same outcomes as those that it withholds.
-_OUTCOMES = ("first_best", "profits", "outcomes")
+#: The parts of a solution that hold sales and profits, which the table's row THEORY withholds.
+_OUTCOMES = ("first_best", "profits", "outcomes", "benchmarks", "without_rules.profits")
 
 
 def _at(tree: Any, path: str) -> Any:
@@ -43,11 +43,19 @@ def _figure_of_run(figures: dict[str, Any], path: str) -> dict[str, float | None
 def _theory(theory: ShownTheory, path: str) -> float:
     """A figure as a run shows it; or else, as for the first best, from the solution."""
     if figure := _figure_of_run(theory.figures, path):
-        value = figure["theory"]
-    elif path.startswith(_OUTCOMES) and theory.withheld:
-        value = None
-    else:
-        value = _at(theory.solution, path)
+        return _number(figure["theory"])
+    if path.startswith(_OUTCOMES) and theory.withheld:
+        return np.nan
+    solution = theory.solution
+    try:
+        return _number(_at(solution, path))
+    except (LookupError, AttributeError, TypeError, ValueError):
+        raise InputError(
+            f'neither a run nor a solution has a number at {path!r}; give a path such as "retailers.0.profit"'
+        ) from None
+
+
+def _number(value: Any) -> float:
     return np.nan if value is None else float(value)
 
 
@@ -67,7 +75,8 @@ def trace(
     :param scenario: a file name, a dict of the same shape, or a `Scenario`.
     :param key: the dotted key to vary.
     :param values: the values at which to solve.
-    :param figures: paths such as "retailers.0.profit" or "supplier.wholesale_price".
+    :param figures: paths such as "retailers.0.profit" or "supplier.wholesale_price". One that only a
+        solution has, such as "first_best.total_profit", is not simulated, and holds after any automation.
     :param simulate: the values at which to solve and simulate.
 
     >>> alone = {"market": market, "retailers": [{"policy": "rational"}]}
@@ -80,18 +89,15 @@ def trace(
     gathered = Notes("values", listed_in="the column note")
     for value in sorted({float(value) for value in values} | simulated):
         here = plan.with_values({key: value})
-        theory, results = (
-            theory_of(here, for_verdict=False),
-            run(here).figures if value in simulated else None,
-        )
+        theory = theory_of(here, for_verdict=False)
+        results = run(here).figures if value in simulated else {}
         notes = results["notes"] if results else theory.notes
         if any(figure.startswith("first_best") for figure in figures):
             notes = notes + theory.solution.first_best_notes
         gathered.add(f"{key} = {value:g}", notes, here.names)
         for figure in figures:
-            found = _at(results, figure) if results and not figure.startswith("first_best") else {}
-            mean, se = (np.nan if found.get(part) is None else found[part] for part in ("mean", "se"))
-            reach = half_width(se, plan.replications)
+            found = _figure_of_run(results, figure) or {}
+            mean, reach = _number(found.get("mean")), half_width(_number(found.get("se")), here.replications)
             rows.append(
                 [value, figure, _theory(theory, figure), mean, mean - reach, mean + reach, " ".join(notes)]
             )

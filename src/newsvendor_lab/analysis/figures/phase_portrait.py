@@ -15,12 +15,13 @@ from ...reports import style
 from ...scenarios.compatibility import BY_SEASON, MEAN_STEP, PATHS, RESPONSES, require
 from ...scenarios.scenario import Scenario, Source, load
 from ...simulation.results import Results
+from ...solving.benchmarks import nash_on_same_terms
 from ...solving.equilibrium import Equilibrium
 from ...solving.phases import Phases
 from ...solving.rest_point import RestPoint, rest_point, rest_point_of_run
 from ...solving.solve import solve
-from ..responses import best_response, nash
-from ..runs.shown_theory import noted_theory
+from ..responses import best_response
+from ..runs.shown_theory import final_theory_of
 from .learning_paths import HELD, STEP_MARKETS, STEP_SEASONS, learning_paths, mean_step
 from .run_plots import by_season
 
@@ -46,10 +47,10 @@ def _duopoly(source: Results | Source) -> Scenario:
 def _notes_of_plot(source: Results | Source, scenario: Scenario, plot: str) -> Notes:
     """Refuses a plot that a run's report would leave out. The notes of a run are not given again."""
     notes = Notes()
-    if isinstance(source, Results):
-        source.phases.require_theory(plot, BY_SEASON)
-    else:
-        noted_theory(scenario, plot, "in this scenario", notes)
+    phases = source.phases if isinstance(source, Results) else Phases.of(scenario)
+    phases.require_theory(plot, BY_SEASON)
+    if not isinstance(source, Results):
+        notes.add("in this scenario", final_theory_of(scenario, for_verdict=False).notes, scenario.names)
     return notes
 
 
@@ -141,7 +142,7 @@ def plot_best_responses(source: Results | Source, ax: Axes | None = None) -> Axe
     Where a learner comes to rest elsewhere, her rest curve is drawn, and her best response only faintly.
     A naive retailer misjudges her rival's order, so the equilibrium lies off her curve. A cross marks the
     point that she has in mind. With automation or changes, the curves are those after the last of them.
-    A scenario's notes come as a warning.
+    Nash is on the same terms as the curves. A scenario's notes come as a warning.
 
     :param source: a run, or a scenario as for `solve`, with two retailers.
     :param ax: the axes to draw on; by default new ones.
@@ -153,7 +154,7 @@ def plot_best_responses(source: Results | Source, ax: Axes | None = None) -> Axe
     phases = Phases.of(_duopoly(source))
     scenario = phases.scenario
     _notes_of_plot(source, scenario, "a plot of best responses").warn()
-    solved, rational, rest = solve(scenario), nash(scenario).orders, rest_of_both(scenario)
+    solved, rational, rest = solve(scenario), nash_on_same_terms(phases[-1]).orders, rest_of_both(scenario)
     path = solved.orders[None]
     if isinstance(source, Results) and not PATHS.obstacles(scenario):
         path = by_season(source, "order")

@@ -13,11 +13,17 @@ from ...environments.arrays import Array
 from ...errors import InputError, suggest
 from ...reports import style
 from ...reports.words import words
-from ...scenarios.compatibility import BY_SEASON, NASH_LOSS, PATHS, require
+from ...scenarios.compatibility import BY_SEASON, EFFICIENCY, NASH_LOSS, PATHS, require, withheld
 from ...simulation.results import Results, half_width
-from ...solving.solve import solve
-from ..responses import with_strategic_supplier
-from ..runs.reference_orders import benchmarks, benchmarks_by_stretch, decision_benchmarks, nearest_targets
+from ..responses import strategic_phase
+from ..runs.planner import planner_by_season
+from ..runs.reference_orders import (
+    benchmarks,
+    decision_benchmarks,
+    nearest_targets,
+    terms_notes,
+    withheld_decisions,
+)
 from .benchmark_lines import Levels, add_benchmarks, named_benchmarks
 from .order_bins import order_bins
 
@@ -102,17 +108,34 @@ def _band(ax: Axes, run: style.Run, results: Results, mean: Array, paths: Array,
         style.whole_ticks(ax)
 
 
-def _order_benchmarks(results: Results, seat: int) -> Levels:
-    return {
-        start: named_benchmarks(
-            results.scenario,
-            marks.nash[seat],
-            marks.first_best[seat],
-            marks.biased[seat],
-            marks.rest_point[seat],
-        )
-        for start, marks in benchmarks_by_stretch(results)
-    }
+def withheld_remarks(results: Results) -> list[str]:
+    """Why a run's plots have no benchmarks, if they have none. The plots' own row of the table goes first."""
+    phases = results.phases
+    reasons = [] if phases.failure_of_rules else withheld(BY_SEASON, phases.scenario, phases.circumstances)
+    return [style.label(reason, 400) for reason in reasons or phases.withheld]
+
+
+def phase_remarks(results: Results) -> list[str]:
+    """The sentence that says when the benchmarks of the last phase hold, if a run has several phases."""
+    if len(results.phases) == 1:
+        return []
+    return [
+        f"The benchmarks hold from season {results.phases[-1].start}, after the last change or automation."
+    ]
+
+
+def _order_benchmarks(ax: Axes, results: Results, seat: int) -> Levels:
+    """Her benchmarks in each phase. The axes get a remark if they are withheld, or assume other terms."""
+    levels = {}
+    for phase in results.phases:
+        marks = benchmarks(results, phase)
+        orders = marks.nash[seat], marks.first_best[seat], marks.biased[seat], marks.rest_point[seat]
+        levels[phase.start] = named_benchmarks(results.scenario, *orders)
+        if abs(marks.nash[seat] - marks.nash_on_same_terms[seat]) > 1e-3 * marks.nash[seat]:
+            style.remark(ax, "Nash is at the terms that the supplier would set for rational retailers.")
+    has_rest_point = not np.isnan(marks.rest_point[seat])
+    style.remark(ax, *(terms_notes(results) if has_rest_point else withheld_remarks(results)))
+    return levels
 
 
 def _draw_decision(ax: Axes, run: style.Run, results: Results, column: str, seat: int, singles: int) -> None:
@@ -146,7 +169,7 @@ def plot_orders(
     for seat in seats:
         run = _next_run(ax, results, seats, seat, label)
         _draw_decision(ax, run, results, "order", seat, singles)
-        add_benchmarks(ax, run, _order_benchmarks(results, seat), results.figures["seasons"])
+        add_benchmarks(ax, run, _order_benchmarks(ax, results, seat), results.figures["seasons"])
     return style.finish(ax, "Season", "Order" + _whose(ax, results, seats))
 
 
@@ -179,7 +202,9 @@ def plot_decision(
         hint = suggest(name, hers + his) if hers + his else "Its rules ask for none."
         raise InputError(f"this run has no further decision {name!r}. {hint}")
     seats, ax = shown_seats(results, retailer), style.axes(ax)
-    found = decision_benchmarks(results, name)
+    reasons = withheld_decisions(results)
+    style.remark(ax, *(style.label(reason, 400) for reason in reasons))
+    found = {} if reasons else {phase.start: decision_benchmarks(phase, name) for phase in results.phases}
     if name in his:
         seats = seats[:1]
     for seat in seats:
@@ -223,7 +248,8 @@ def plot_distance(
         seats = [seat for seat in seats if seat == _seat(results, retailer)]
     if not seats:
         who = "no retailer of this run is" if retailer is None else f"retailer {retailer!r} is not"
-        raise InputError(" ".join([f"{who} a learner with a rest point.", *results.notes]))
+        notes = results.phases.withheld_by_season + results.notes
+        raise InputError(" ".join([f"{who} a learner with a rest point.", *dict.fromkeys(notes)]))
     distances, ax = rest_distances(results, seats), style.axes(ax)
     # The rest point is not found more closely than this, and a log axis has no zero.
     distances = np.maximum(distances, 1e-6 * results.phases[0].game.market.scale)
@@ -232,6 +258,7 @@ def plot_distance(
     ax.yaxis.set_major_formatter("{x:g}")
     _band(ax, style.next_run(ax, label), results, distances.mean(axis=0), distances, singles=0)
     mark_changes(ax, results)
+    style.remark(ax, *terms_notes(results))
     return style.finish(ax, "Season", "Distance from the rest point, in units")
 
 
@@ -257,10 +284,11 @@ def plot_price(
     ax = style.axes(ax)
     run, levels = style.next_run(ax, label), {}
     _draw_decision(ax, run, results, "wholesale_price", 0, singles)
-    for start, stretch in () if results.phases.withheld_by_season else results.scenario.stretches():
-        best = solve(with_strategic_supplier(stretch)).supplier
+    style.remark(ax, *withheld_remarks(results))
+    for phase in () if results.phases.withheld_by_season else results.phases:
+        best = strategic_phase(phase).equilibrium.supplier
         price = np.nan if best is None or best.wholesale_price is None else best.wholesale_price
-        levels[start] = {"Stackelberg": price}
+        levels[phase.start] = {"Stackelberg": price}
     add_benchmarks(ax, run, levels, results.figures["seasons"])
     return style.finish(ax, "Season", "Wholesale price")
 
@@ -357,10 +385,10 @@ def plot_order_distributions(
         if run.name is None:
             draw(hers[:, :fifth], seasons_from(0), style.line(1))
         draw(hers[:, -fifth:], run.name or late, run.line)
-        *_, last_stretch = _order_benchmarks(results, seat).values()
-        add_benchmarks(ax, run, {1: last_stretch}, seasons=None)
-    if results.scenario.changes:
-        style.remark(ax, "The benchmarks are those after the last change.")
+        *_, last_phase = _order_benchmarks(ax, results, seat).values()
+        add_benchmarks(ax, run, {1: last_phase}, seasons=None)
+    if not results.phases.withheld_by_season:
+        style.remark(ax, *phase_remarks(results))
     share = "Share of orders" if run.name is None else "Share of orders, last fifth of the seasons"
     return style.finish(ax, "Order" + _whose(ax, results, seats), share)
 
@@ -377,13 +405,13 @@ def plot_lost_profit(results: Results, ax: Axes | None = None, *, label: str | N
     'Cumulative loss against first best'
     """
     require(PATHS, results.scenario)
-    results.phases.require_theory("a plot of lost profit", BY_SEASON)
-    ax, marks = style.axes(ax), benchmarks(results)
+    results.phases.require_theory("a plot of lost profit", BY_SEASON, EFFICIENCY)
+    ax, first_best = style.axes(ax), planner_by_season(results.phases)
     mean, paths = by_season(results, "profit").sum(axis=1), results.paths("profit").sum(axis=-1)
     if "supplier_profit" in results.seasons:
         mean = mean + by_season(results, "supplier_profit")[:, 0]
         paths = paths + results.paths("supplier_profit")[..., 0]
-    seasons, lost = np.arange(len(mean) + 1), np.append(0, np.cumsum(marks.first_best_by_season - mean))
+    seasons, lost = np.arange(len(mean) + 1), np.append(0, np.cumsum(first_best - mean))
     shown = slice(None, None, 1 + len(mean) // 1000)
     run = style.next_run(ax, label)
     ax.plot(seasons[shown], lost[shown], label=run.name or "simulated", **run.line)
@@ -394,9 +422,12 @@ def plot_lost_profit(results: Results, ax: Axes | None = None, *, label: str | N
         colour, name = run.line["color"], style.once(ax, "95% interval")
         ax.fill_between(seasons[shown], low[shown], high[shown], color=colour, alpha=0.16, lw=0, label=name)
     nash_loss = np.zeros(len(seasons))
-    for start, stretch in benchmarks_by_stretch(results):
-        nash_loss[start:] = stretch.first_best_profit - stretch.nash_profit
-    if not np.isnan(nash_loss).any() and not NASH_LOSS.obstacles(results.scenario):
+    for phase in results.phases:
+        marks = benchmarks(results, phase)
+        nash_loss[phase.start :] = marks.first_best_profit - marks.nash_profit
+    if reasons := withheld(NASH_LOSS, results.scenario):
+        style.remark(ax, *reasons)
+    elif not np.isnan(nash_loss).any():
         ax.plot(
             seasons[shown], nash_loss.cumsum()[shown], label=run.named("Nash play"), **style.guide(run.number)
         )

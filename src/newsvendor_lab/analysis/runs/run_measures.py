@@ -7,13 +7,14 @@ from itertools import repeat
 import numpy as np
 import pandas as pd
 
-from ...environments.arrays import Array, Flags
-from ...scenarios.compatibility import ON_A_SEQUENCE, PATH_MEASURES, PULL_TO_CENTRE, withheld
-from ...simulation.recording.grain import Seasons
+from ...environments.arrays import Array
+from ...scenarios.compatibility import PATH_MEASURES, PULL_TO_CENTRE, withheld
 from ...simulation.results import Results, half_width
 from ...solving.notes import listed_names
+from ...theory.numerics.accuracy import TOLERANCE
 from .. import measures
-from .reference_orders import benchmarks, marked_seasons, nearest_targets
+from .planner import planner_profit, withheld_planner
+from .reference_orders import benchmarks, nearest_targets, terms_notes
 
 #: A measure, and the ends of its interval.
 Estimate = tuple[float, ...]
@@ -43,51 +44,37 @@ def _in_words(value: float) -> str:
 
 
 def _interval(figure: dict[str, float | None], replications: int) -> Array:
+    """A figure's mean, and the ends of its 95% interval. With one replication the ends are NaN."""
     mean, se = np.array([figure["mean"], figure["se"]], dtype=float)
-    return mean + half_width(se, replications) * np.array([0, -1, 1])
-
-
-def _centres(results: Results, marked: Seasons) -> Array:
-    """The order that yields her own mean demand, (marked seasons, n)."""
-    centres = np.empty((len(marked), len(results.names)))
-    for start, stretch in results.scenario.stretches():
-        market = stretch.build_market()
-        centres[marked >= start] = np.array(market.allocation.means) / market.supply.mean
-    return centres
+    reach = half_width(se, replications)
+    return np.array([mean, mean - reach, mean + reach])
 
 
 def _pulls(results: Results) -> tuple[Array, list[str]]:
     """Each retailer's pull to the centre with its interval, (n, 3), and the reasons why any is NaN."""
-    scenario, figures, (counted, weights) = results.scenario, results.figures, _counted(results)
-    nash = benchmarks(results).nash_by_season[counted]
-    centres = _centres(results, marked_seasons(results))[counted]
+    scenario, figures, phases = results.scenario, results.figures, results.phases
     pulls = np.full((len(results.names), 3), np.nan)
-    if reasons := withheld(PULL_TO_CENTRE, scenario):
+    if reasons := phases.withheld_by_season or withheld(PULL_TO_CENTRE, scenario, phases.circumstances):
         return pulls, reasons
-    on_both_sides = (centres > nash).any(axis=0) & (centres < nash).any(axis=0)
+    weights, marks = zip(
+        *((share, benchmarks(results, one)) for share, one in phases.averaged()), strict=True
+    )
+    nash, centres = np.array([(one.nash_on_same_terms, one.centre) for one in marks]).transpose(1, 2, 0)
+    solver_error = TOLERANCE if scenario.market.rules else 1e-6  # under rules, Nash rests on a sample
+    nash = np.where(np.isclose(nash, centres, rtol=solver_error, atol=0), centres, nash)
+    on_both_sides = (centres > nash).any(axis=1) & (centres < nash).any(axis=1)
     for seat in np.flatnonzero(~on_both_sides):
         mean_order = _interval(figures["retailers"][seat]["order"], figures["replications"])
-        centre = centres[0, seat] + np.average(centres[:, seat] - centres[0, seat], weights=weights)
-        pull, *ends = measures.pull_to_centre(mean_order, np.average(nash[:, seat], weights=weights), centre)
+        pull, *ends = measures.pull_to_centre(mean_order, nash[seat] @ weights, centres[seat] @ weights)
         pulls[seat] = pull, *np.sort(ends)
     whose = listed_names([results.names[seat] for seat in np.flatnonzero(on_both_sides)])
     return pulls, withheld(PULL_TO_CENTRE, scenario, {"centre on both sides"}, whose) if whose else []
 
 
-def _counted(results: Results) -> tuple[Flags, Seasons]:
-    """Which of the marked seasons follow the burn-in, and for how many seasons each of those holds."""
-    marked = marked_seasons(results)
-    counted = marked > results.figures["burn_in"]
-    return counted, np.diff(marked, append=results.figures["seasons"] + 1)[counted]
-
-
-def withheld_measures(results: Results) -> list[str]:
-    """The reasons why any of the measures are NaN."""
-    scenario, reasons = results.scenario, list(results.phases.withheld_by_season)
-    if not reasons:
-        reasons += _pulls(results)[1]
-        reasons += withheld(ON_A_SEQUENCE, scenario) if scenario.market.demand_sequence else []
-    return reasons + withheld(PATH_MEASURES, scenario)
+def measure_notes(results: Results) -> list[str]:
+    """The reasons why any of the measures are NaN, and what the others assume."""
+    notes = _pulls(results)[1] + withheld_planner(results.phases) + withheld(PATH_MEASURES, results.scenario)
+    return list(dict.fromkeys(notes + terms_notes(results)))
 
 
 def measure(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
@@ -109,12 +96,12 @@ def measure(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
     >>> print(table.loc["pull_to_centre", "mean"].round(2))
     0.5
     """
-    for reason in withheld_measures(results):
-        warnings.warn(reason, stacklevel=2)
+    for note in measure_notes(results):
+        warnings.warn(note, stacklevel=2)
     return _Measures(measure_table(results, tolerance))
 
 
-def _of_paths(results: Results, centres: Array, tolerance: float) -> Iterator[dict[str, Estimate]]:
+def _of_paths(results: Results, tolerance: float) -> Iterator[dict[str, Estimate]]:
     """For each retailer in turn, the measures that follow the sample through every season."""
     orders, demands, burn_in = results.paths("order"), results.paths("demand"), results.figures["burn_in"]
     seen = results.paths("sales") if results.scenario.market.feedback == "sales" else demands
@@ -124,7 +111,7 @@ def _of_paths(results: Results, centres: Array, tolerance: float) -> Iterator[di
     changed = [start - 1 for start, _ in results.scenario.stretches()[1:]]
     placed = placed[(placed >= burn_in) & ~np.isin(placed, changed)]
     breaks, targets = np.searchsorted(placed, changed).tolist(), nearest_targets(results)
-    for seat, centre in enumerate(centres.T):
+    for seat, centre in enumerate(benchmarks(results).centre):
         order, target = orders[..., seat], targets[..., seat]
         chasing = measures.demand_chasing(
             order[..., placed], order[..., placed - 1], seen[..., placed - 1, seat], breaks
@@ -147,14 +134,12 @@ def _of_paths(results: Results, centres: Array, tolerance: float) -> Iterator[di
 
 def measure_table(results: Results, tolerance: float = 0.05) -> pd.DataFrame:
     """`measure` without the warning, for a report that shows the run's notes."""
-    figures, centres = results.figures, _centres(results, marked_seasons(results))
     is_withheld = PATH_MEASURES.obstacles(results.scenario)
-    of_paths = repeat(_UNKNOWN) if is_withheld else _of_paths(results, centres, tolerance)
+    of_paths = repeat(_UNKNOWN) if is_withheld else _of_paths(results, tolerance)
     rows = []
     for name, pull in zip(results.names, _pulls(results)[0], strict=True):
         found = {"pull_to_centre": tuple(pull)} | next(of_paths)
         rows += [(name, key, *values) for key, values in found.items()]
-    total, (counted, weights) = _interval(figures["total_profit"], figures["replications"]), _counted(results)
-    best = np.average(benchmarks(results).first_best_by_season[counted], weights=weights)
-    rows.append(("all firms", "efficiency", *measures.efficiency(total, best)))
+    total = _interval(results.figures["total_profit"], results.figures["replications"])
+    rows.append(("all firms", "efficiency", *measures.efficiency(total, planner_profit(results.phases))))
     return pd.DataFrame(rows, columns=["name", "measure", "mean", "low", "high"])

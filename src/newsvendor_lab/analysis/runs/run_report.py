@@ -23,12 +23,12 @@ from ...scenarios.toml_text import storable, toml_text
 from ...simulation.checks.self_check import disagreement_notes
 from ...simulation.results import Results, half_width
 from ...solving.phases import Circumstances
-from ...solving.solve import solve
 from ..audits.audit_report import add_audit
 from ..figures import phase_portrait, run_plots
 from ..figures.learning_paths import HELD
-from .reference_orders import benchmarks, decision_benchmarks
-from .run_measures import measure_table, withheld_measures
+from .planner import withheld_planner
+from .reference_orders import benchmarks, decision_benchmarks, terms_notes, withheld_decisions
+from .run_measures import measure_notes, measure_table
 
 #: Raise this when a run's folder changes, and keep every earlier number readable in `open_results`.
 #: Format 2 adds the grain. A run that keeps every season is written as format 1, which any release reads.
@@ -51,6 +51,8 @@ def run_report(results: Results, plugins: Sequence[Path] = ()) -> Report:
     report.text(describe_run(results))
     if regime := (results.figures["supplier"] or {}).get("regime"):
         when = ", after the last change" if results.settings.get("changes") else ""
+        if any(table.get("automate_at", 1) > 1 for table in results.settings["retailers"]):
+            when = ", in the last season"
         report.text(f"Regime in theory{when}: {REGIMES[regime]}.", brief=False)
     for sentence in benchmarks_in_words(results.benchmarks, conditions):
         report.text(sentence)
@@ -85,9 +87,7 @@ def _reach_of_total_order(results: Results) -> float:
 def _add_finding(results: Results, report: Report, conditions: str) -> None:
     """The mean orders against the Nash benchmark, and the profit of all firms against theory."""
     orders = {hers["name"]: hers["order"]["mean"] for hers in results.figures["retailers"]}
-    nash = results.benchmarks["nash"]
-    if nash and "levels" in nash:  # a run's first orders fill the shelf, which the benchmark's need not
-        nash = None
+    nash = None if results.figures.get("withheld") else results.benchmarks["nash"]
     compared = against_nash(sum(orders.values()), nash, conditions, _reach_of_total_order(results))
     where = "On average" if results.figures["replications"] > 1 else "In this one replication"
     report.finding(f"{where}, {orders_in_words(orders, len(orders))}{compared}.")
@@ -137,7 +137,7 @@ def _informative(results: Results) -> pd.DataFrame:
 def _benchmarks(results: Results, report: Report) -> None:
     if results.phases.withheld_by_season:
         return
-    scenario, marks, solved = results.scenario, benchmarks(results), solve(results.scenario)
+    scenario, marks, solved = results.scenario, benchmarks(results), results.phases[-1].equilibrium
     report.heading("Benchmarks")
     columns = {
         "figure": [*(f"order of {name}" for name in results.names), "profit of all firms"],
@@ -148,15 +148,15 @@ def _benchmarks(results: Results, report: Report) -> None:
     }
     table = pd.DataFrame(columns)
     for name in scenario.further_decisions():
-        last = [*decision_benchmarks(results, name).values()][-1]
+        last = decision_benchmarks(results.phases[-1], name)
         for retailer, *values in zip(results.names, *last, strict=True):
             table.loc[len(table)] = [f"{phrase(name)} of {retailer}", *values, np.nan]
     caption = "Nash is the equilibrium if every retailer were rational."
     if scenario.supplier:
         caption += " A supplier who sets the price sets it anew for them."
-    if scenario.changes:
-        caption += " These hold after the last change."
-    report.table(table, caption, name="benchmarks")
+    report.table(table, " ".join([caption, *run_plots.phase_remarks(results)]), name="benchmarks")
+    if not np.isnan(marks.rest_point).all():
+        report.note(*terms_notes(results))
     if len(results.names) == 2 and any(solved.game.sources):
         _best_responses(results, report)
 
@@ -172,8 +172,7 @@ def _best_responses(results: Results, report: Report) -> None:
     )
     if phase_portrait.rest_of_both(scenario):
         caption += " A learner who does not come to rest at her best response also has a rest curve."
-    if scenario.changes:
-        caption += " These hold after the last change."
+    caption = " ".join([caption, *run_plots.phase_remarks(results)])
     try:
         figure = style.drawn(partial(phase_portrait.plot_best_responses, results), height=4.8)
     except NoEquilibriumError as error:
@@ -237,6 +236,7 @@ def _further_decisions(results: Results, report: Report) -> None:
     hers, his = results.scenario.further_decisions(), results.scenario.further_decisions("supplier")
     if hers or his:
         report.heading("Further decisions")
+        report.note(*(reason for reason in withheld_decisions(results) if reason not in results.notes))
     for name in hers + his:
         for seat in _plotted_seats(results) if name in hers else [0]:
             whose, file = (results.names[seat], seat + 1) if name in hers else ("the supplier", "supplier")
@@ -264,7 +264,7 @@ def _dynamics(results: Results, report: Report) -> None:
                 draw = partial(run_plots.plot_adherence, results, retailer=seat)
                 caption = f"The weight that {results.names[seat]} gives her system's order."
                 report.plot(draw, f"adherence-{seat + 1}", caption)
-        if not (without_paths or results.phases.withheld_by_season):
+        if not (without_paths or withheld_planner(results.phases)):
             caption = "The profit that all firms together have lost against the first best."
             report.plot(partial(run_plots.plot_lost_profit, results), "lost-profit", caption)
             report.note(*withheld(NASH_LOSS, results.scenario))
@@ -296,7 +296,7 @@ def _measures(results: Results, report: Report) -> None:
         "once the gap stays within 5%. The bullwhip is the variance of her orders divided by that of her "
         "demand. Efficiency is the profit of all firms as a share of the first best's."
     )
-    report.note(*(reason for reason in withheld_measures(results) if reason not in results.notes))
+    report.note(*(note for note in measure_notes(results) if note not in results.notes))
 
 
 def versions() -> dict[str, str]:

@@ -106,13 +106,13 @@ def theory_of(
     return shown
 
 
-def final_theory_of(scenario: Scenario) -> ShownTheory:
+def final_theory_of(scenario: Scenario, *, for_verdict: bool = True) -> ShownTheory:
     """As `theory_of`, for a verdict on the `solution`: only seasons after the last automation count."""
     phases = Phases.of(scenario)
     seasons_before = phases[-1].start - 1
     if seasons_before > scenario.burn_in:
         phases = Phases(scenario.model_copy(update={"burn_in": seasons_before}))
-    return theory_of(phases)
+    return theory_of(phases, for_verdict=for_verdict)
 
 
 def noted_theory(scenario: Scenario, purpose: str, place: str, notes: Notes) -> ShownTheory:
