@@ -108,9 +108,7 @@ def best_response(scenario: Source, retailer: int, orders: ArrayLike) -> Array:
             continue
         problem = phase.game.problem(retailer, _responder(phase, retailer, policy), prices)
         for index in np.ndindex(responses.shape):
-            best = problem.best_response(profiles[index])
-            if contract is None or problem.accepts(problem.with_own(profiles[index], [best])[0]):
-                responses[index] += say * best
+            responses[index] += say * problem.order_placed(profiles[index], contract is not None)
     return np.where(responses > 0, market.limits.admit(responses), 0.0)
 
 

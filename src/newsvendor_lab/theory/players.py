@@ -24,6 +24,11 @@ class Beliefs(ABC):
         result must not fall as `demand` rises. Values below zero count as zero.
         """
 
+    @property
+    def sees_truly(self) -> bool:
+        """Whether `distort` is known to leave every demand as it is."""
+        return False
+
 
 class Preferences:
     """How a retailer values outcomes."""
@@ -55,6 +60,11 @@ class Preferences:
     def value(self, outcome: Outcome, weights: Array) -> Array:
         """The worth of a gamble whose states lie along the last axis: expected utility."""
         return np.sum(self.utility(outcome) * weights, axis=-1)
+
+    @property
+    def averages_utility(self) -> bool:
+        """Whether the `value` of a gamble is its expected utility, which a subclass may have changed."""
+        return type(self).value is Preferences.value
 
     def marginal_weights(self, profit: Array, weights: Array) -> Array:
         """The derivative of `value` in each state's profit. Only needed if `concave_in_profit`."""

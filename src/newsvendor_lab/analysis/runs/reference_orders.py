@@ -40,8 +40,7 @@ class Benchmarks:
 
 def _centre(phase: Phase) -> Array:
     """Each retailer's own mean demand, as any rules move it, over the mean yield."""
-    market, rules = phase.game.market, phase.game.rules
-    stated = np.array(market.allocation.means) / market.supply.mean
+    stated, rules = phase.game.market.orders_for_mean_demand, phase.game.rules
     if rules is None:
         return stated
     played = Played(rules, 0, phase.game.resolution)

@@ -16,6 +16,7 @@ from ...agents.retailer import Orderer
 from ...environments.arrays import Array
 from ...environments.asks import PRICE, Ask
 from ...environments.contracts import Contract
+from ...environments.rules.base import seasons_covered
 from ...errors import InputError, NoEquilibriumError
 from ...files.reading.numbers import amount, in_full, typed_number
 from ...reports.formatting import number
@@ -181,15 +182,15 @@ class RetailerPlayer(Player):
         limits, order = self.seen.market.limits, typed_number(text)
         if not 0 <= order <= _LARGEST:
             raise InputError("Type a number of units, from 0 up, such as 40.")
-        if limits.menu and not self._declines(order):
+        if self._declines(order) or limits.admit(np.array(order)) == order:
+            return order
+        if limits.menu:
             if (listed := on_menu(order, limits.menu)) is None:
                 raise InputError(f"Order {menu_in_words(limits.menu)} units.")
             return listed
         if limits.whole and order % 1:
             raise InputError("Order a whole number of units.")
-        if not limits.low <= order <= limits.high and not self._declines(order):
-            raise InputError(f"Order from {number(limits.low)} to {number(limits.high)} units.")
-        return order
+        raise InputError(f"Order from {number(limits.low)} to {number(limits.high)} units.")
 
     def doubt(self, value: float) -> str:
         """Why an order looks like a slip of the finger; empty if it does not.
@@ -202,7 +203,7 @@ class RetailerPlayer(Player):
         margin = max((high - low) / 2, high / 10)
         stock = value * market.supply.mean
         least = 0 if self.scenario.always_foreseen else max(low / 2, low - margin)
-        seasons = 1 + sum(rule.seasons_to_arrive() for rule in self.episode.model.phase.scenario.market.rules)
+        seasons = seasons_covered(self.episode.model.phase.scenario.market.rules)
         if least <= stock <= seasons * high + margin or self._declines(value) or market.limits.menu:
             return ""
         usual = "usual range" + " at list prices" * (PRICE in self.asks)
@@ -211,7 +212,7 @@ class RetailerPlayer(Player):
     def default(self) -> float:
         """Her own last order, or at first the one that meets mean demand."""
         market = self.seen.market
-        order = self.seen.mean_demand / market.supply.mean if self.own_last is None else self.own_last
+        order = market.orders_for_mean_demand[self.seat] if self.own_last is None else self.own_last
         return 0.0 if self._declines(order) else float(market.limits.admit(np.asarray(order)))
 
     def _bot(self) -> Orderer:
