@@ -163,17 +163,19 @@ def test_the_planner_meets_the_draws_of_a_shared_sequence(keys):
 
 def test_the_planner_makes_the_suppliers_decision_on_a_sequence():
     class Service(nv.Rule):
-        """The supplier earns a − a² / 20 from his service a, which is at most 5."""
+        """He draws a customers at the cost a² / 4. At the margin 7.5 the planner draws 15, and orders 90."""
 
         def asks(self, market):
-            return [nv.Ask("service", bounds=(0, 20), default=0, of="supplier")]
+            return [nv.Ask("service", bounds=(0, 40), default=0, of="supplier")]
+
+        def before_demand(self, season):
+            season.demand += season.decisions["service"]
 
         def after_demand(self, season):
-            service = season.decisions["service"]
-            season.supplier_payment += service - service**2 / 20
+            season.supplier_payment -= season.decisions["service"] ** 2 / 4
 
     chain = small(fixed(75), supplier={"wholesale_price": 5}, rules=[Service], demand_sequence=[50] * 6)
-    assert measured(chain, "efficiency") == pytest.approx(312.5 / (312.5 + 5), rel=1e-3)
+    assert measured(chain, "efficiency") == pytest.approx(312.5 / (650 - 225 - 56.25), rel=1e-3)
 
 
 def test_a_planner_who_ignores_a_signal_is_no_measure_of_efficiency():

@@ -108,11 +108,16 @@ def _band(ax: Axes, run: style.Run, results: Results, mean: Array, paths: Array,
         style.whole_ticks(ax)
 
 
+def _escaped(notes: list[str]) -> list[str]:
+    """Notes can quote a user's text, which Matplotlib must not read as a formula."""
+    return [note.replace("$", r"\$") for note in notes]
+
+
 def withheld_remarks(results: Results) -> list[str]:
     """Why a run's plots have no benchmarks, if they have none. The plots' own row of the table goes first."""
     phases = results.phases
     reasons = [] if phases.failure_of_rules else withheld(BY_SEASON, phases.scenario, phases.circumstances)
-    return [style.label(reason, 400) for reason in reasons or phases.withheld]
+    return _escaped(reasons or phases.withheld)
 
 
 def phase_remarks(results: Results) -> list[str]:
@@ -203,7 +208,7 @@ def plot_decision(
         raise InputError(f"this run has no further decision {name!r}. {hint}")
     seats, ax = shown_seats(results, retailer), style.axes(ax)
     reasons = withheld_decisions(results)
-    style.remark(ax, *(style.label(reason, 400) for reason in reasons))
+    style.remark(ax, *_escaped(reasons))
     found = {} if reasons else {phase.start: decision_benchmarks(phase, name) for phase in results.phases}
     if name in his:
         seats = seats[:1]
