@@ -366,6 +366,11 @@ IN_PLACE_OF_SIMULATION = Figures(
     "verdicts by theory alone", THEORY.supports, but_not=[(RULES | BEYOND_ORDERS, _SAMPLED)]
 )
 BENCHMARKS = Figures("the Nash benchmark and the first best", SOLVE.supports, but_not=[_BLIND])
+NOISY_PRICE = Figures(
+    "theory's means over a noisy price",
+    SOLVE.supports,
+    but_not=[({"linked seasons"}, "it solves each price as though that price stood")],
+)
 REST_POINTS = Figures(
     "rest points",
     THEORY.supports - BEYOND_ORDERS,

@@ -522,6 +522,7 @@ CIRCUMSTANCES = {
     "memory": _found_later("a rule that has a memory or follows the calendar"),
     "long memory": _found_later(f"a rule with a memory or a calendar, over more than {LONGEST_RUN} seasons"),
     "memory across phases": _found_later("a rule that remembers orders, with changes or automation"),
+    "linked seasons": _found_later("optimisers whose orders change later seasons"),
     "start-up": _found_later("averages that include the first seasons of carried stock"),
 }
 #: Both by name. The features come first when it is gone through.

@@ -10,7 +10,7 @@ from ..errors import NoEquilibriumError, PolicyError
 from ..scenarios.compatibility import THEORY
 from ..theory.supplier.stackelberg import best_offer
 from .equilibrium import Equilibrium
-from .notes import withheld_benchmarks
+from .notes import no_nash_notes, withheld_benchmarks
 from .phases import Circumstances, Phase, Phases
 from .rest_point import rest_point_of_run
 
@@ -28,10 +28,11 @@ def nash_on_same_terms(phase: Phase) -> Equilibrium:
         game, offer, stated = phase.rational_game, phase.intended_offer, phase.scenario.build_contract()
         if game is phase.game and (stated is None or phase.offer):
             return phase.equilibrium
-        if stated is not None:
-            offer = (
-                replace(offer, lottery=None) if offer else best_offer(replace(game, largest=True), stated, {})
-            )
+        if offer:
+            offer = replace(offer, lottery=None)
+        elif stated is not None:
+            game = replace(game, largest=True)  # at his best price she may be indifferent
+            offer = best_offer(game, stated, {})
         return Equilibrium(phase.scenario, phase.start, game, offer).refined()
 
     return phase.once("nash on the same terms", solve)
@@ -65,7 +66,7 @@ def _nash(averaged: list[tuple[float, Phase]]) -> tuple[dict[str, Any] | None, l
         }
         figures |= _averaged([one.further_decisions for one in solved], averaged)
     except (NoEquilibriumError, PolicyError) as error:
-        return None, [f"There is no Nash benchmark: {error}."]
+        return None, no_nash_notes(error)
     others = [one for one, (_, phase) in zip(solved, averaged, strict=True) if not _is_own(one, phase)]
     notes = [f"In the Nash benchmark: {note}" for one in others for note in one.cautions]
     if any(phase.scenario.supplier and not phase.intended_offer for _, phase in averaged):

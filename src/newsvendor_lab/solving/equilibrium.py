@@ -187,6 +187,11 @@ class Equilibrium(Reported):
         """The retailers' expected profits, (n,), with NaN where theory has none."""
         return np.array([outcome.profit if outcome else np.nan for outcome in self.outcomes], dtype=float)
 
+    @property
+    def _believed_game(self) -> Game:
+        """The game in which the `decisions` were made, and so in which each retailer judges her own."""
+        return self.game
+
     def _alike(self, decisions: Iterable[Decision]) -> list[list[int]]:
         """The seats of these decisions, in lists of those that are the same."""
         return self.game.alike({d.seat: (d.player, d.order, id(d.expects)) for d in decisions})
@@ -195,7 +200,9 @@ class Equilibrium(Reported):
         if decision.player is None:
             outcome = self.outcomes[decision.seat]
             return float(outcome.profit) if outcome and not decision.parts else None
-        believed = self.game.expected(decision.seat, decision.player, decision.expects, self.contract)
+        believed = self._believed_game.expected(
+            decision.seat, decision.player, decision.expects, self.contract
+        )
         return float(believed.profit)
 
     @cached_property
@@ -233,7 +240,7 @@ class Equilibrium(Reported):
             return self._supplier_profit
         try:
             decisions = self.decisions if sees_the_game else self.imagined.play(self.contract)
-        except NoEquilibriumError:
+        except NoEquilibriumError:  # `_belief_notes` says so
             return None
         return float(self._view.expected(self.imagined, self.contract, combine(decisions)).profit) + 0.0
 
@@ -251,7 +258,7 @@ class Equilibrium(Reported):
         return SupplierSolution(
             price,
             self._supplier_profit,
-            regime(self.game, contract, self.decisions) if has_regime else None,
+            regime(self._believed_game, contract, self.decisions) if has_regime else None,
             terms,
             tuple(table.price_key if term == "wholesale_price" else term for term in offer.binding_bounds),
             self._supplier_believed_profit,
@@ -266,10 +273,11 @@ class Equilibrium(Reported):
 
     @cached_property
     def _first_best(self) -> CheckedFirstBest:
-        market, his = self.game.market, self.scenario.supplier
+        market, rules, his = self.game.market, self.game.rules, self.scenario.supplier
         if his and market.limits.low:  # retailers can decline, so the planner too may order less
             market = replace(market, limits=market.limits.with_nothing())
-        found = CheckedFirstBest(market, his.own_salvage if his else None, self.game.rules)
+            rules = rules and replace(rules, market=market)
+        found = CheckedFirstBest(market, his.own_salvage if his else None, rules)
         if found.notes:
             announce_notes(self.scenario, lambda: found.notes)
         return found
@@ -300,7 +308,7 @@ class Equilibrium(Reported):
         A logit chooser is left out: she does not try to best-respond.
         """
         responders = [d for d in self._reasoned if d.player and d.player.temperature is None]
-        return max((self.game.gain(decision, self.contract) for decision in responders), default=0.0)
+        return max((self._believed_game.gain(one, self.contract) for one in responders), default=0.0)
 
     @cached_property
     def other_equilibria(self) -> list[list[float]]:
@@ -386,6 +394,14 @@ class Equilibrium(Reported):
         errors = {} if self.is_accurate else self._accuracy.errors
         return equilibrium_notes(self.other_equilibria) + circling_notes(self._circling) + error_notes(errors)
 
+    @property
+    def _belief_notes(self) -> list[str]:
+        """The note that a supplier who misjudges the retailers can expect no profit in particular."""
+        misjudges = self.scenario.supplier and not self.scenario.supplier.policy.view().is_right
+        if misjudges and self.supplier and self.supplier.believed_profit is None:
+            return ["The supplier has no believed profit: the game that he imagines has no pure equilibrium."]
+        return []
+
     @cached_property
     def game_notes(self) -> list[str]:
         """The notes for a result that shows no first best. They spare the work of finding it."""
@@ -393,6 +409,7 @@ class Equilibrium(Reported):
             *self.cautions,
             *start_notes(self.start),
             *solution_notes(self.scenario, self.game, self.offer, self.decisions),
+            *(self._belief_notes if self.offer else ()),
             *rule_notes(self.scenario, self.game),
             *answer_notes(self.scenario, self.game, self.decisions),
             *feature_notes(self.scenario),

@@ -8,8 +8,8 @@ from ..theory.responses.features import FeatureProblem, feature_shifts
 
 
 def _rule(scenario: Scenario) -> Any:
-    """The built-in rule `features`, if the market has it. A subclass may act otherwise."""
-    return next((rule for rule in scenario.market.rules if rule.adds_features and rule.is_built_in()), None)
+    """The rule that adds features, if the market has one. The table withholds the figures of a subclass."""
+    return next((rule for rule in scenario.market.rules if rule.adds_features), None)
 
 
 def feature_notes(scenario: Scenario) -> list[str]:

@@ -1,15 +1,13 @@
 """From a scenario to its game: what theory can foresee of each retailer, with her noise and her system."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from ..agents.policy import Policy, foreseen_player, has_method
-from ..agents.suppliers.policies import SupplierPolicy
 from ..errors import InputError, check_known
 from ..scenarios.retailer_table import RetailerTable
 from ..scenarios.scenario import Scenario
 from ..theory.equilibria.game import Game
-from ..theory.players import UNBIASED, Blend, Foreseen, Player, Standing
+from ..theory.players import UNBIASED, Blend, Foreseen, Player, Standing, with_players
 from ..theory.sampled.rules import Rules
 
 
@@ -45,10 +43,8 @@ def _stand_in(policy: Policy) -> Foreseen:
     return (policy.as_optimiser() or UNBIASED) if player is None else player
 
 
-def _without_reacting(player: Foreseen) -> Foreseen:
+def _without_reacting(player: Player) -> Player:
     """A blend can be solved only if its parts neither react to real orders nor choose at random."""
-    if not isinstance(player, Player):
-        return player
     reasoning = "naive" if player.reasoning == "aware" else player.reasoning
     return replace(player, reasoning=reasoning, temperature=None)
 
@@ -63,10 +59,10 @@ def as_supplier_expects(retailer: RetailerTable, season: int) -> Foreseen:
     system = _stand_in(retailer.system)
     if weight == 1:
         return system
-    return Blend(_without_reacting(manager), _without_reacting(system), weight)
+    return with_players(Blend(manager, system, weight), _without_reacting)
 
 
-def _is_beyond_theory(scenario: Scenario, table: RetailerTable, hers: Foreseen | None) -> bool:
+def _is_beyond_theory(scenario: Scenario, season: int, table: RetailerTable, hers: Foreseen) -> bool:
     """Whether `hers`, theory's view of a retailer, is wrong under the market's rules.
 
     It is if she makes a further decision in a way of her own. It also is if stock is carried and her order is
@@ -77,15 +73,14 @@ def _is_beyond_theory(scenario: Scenario, table: RetailerTable, hers: Foreseen |
     has_own_answers = any(has_method(one, name) for one in policies for name in names)
     if has_own_answers or (names and isinstance(hers, Blend)):
         return True
-    orders_up_to = any(one.orders_up_to for one in table.policies if foreseen_player(one) == hers)
+    orders_up_to = all(policy.orders_up_to for policy in table.deciders(season))
     return scenario.carries_stock and not (isinstance(hers, Player) or orders_up_to)
 
 
 def supplier_answers(scenario: Scenario) -> list[str]:
     """The further decisions that the supplier's policy makes in its own way, which theory cannot foresee."""
     his = scenario.supplier.policy if scenario.supplier else None
-    answers_all = his is not None and type(his).answer is not SupplierPolicy.answer
-    return [name for name in scenario.further_decisions("supplier") if answers_all or has_method(his, name)]
+    return [name for name in scenario.further_decisions("supplier") if his and his.may_answer(name)]
 
 
 def check_stated_answers(scenario: Scenario) -> None:
@@ -100,33 +95,48 @@ def check_stated_answers(scenario: Scenario) -> None:
                 raise InputError("{} ({:g}) must be from {:g} to {:g}".format(key, value, *bounds[name]))
 
 
-def _ignoring_rules(retailer: Foreseen) -> Foreseen:
-    if isinstance(retailer, Blend):
-        return Blend(_ignoring_rules(retailer.manager), _ignoring_rules(retailer.system), retailer.adherence)
-    return replace(retailer, ignores_rules=True) if isinstance(retailer, Player) else retailer
+def _ignoring_rules(player: Player) -> Player:
+    return replace(player, ignores_rules=True)
 
 
-def _seated(
-    scenario: Scenario, view: Callable[[RetailerTable], Foreseen | None], otherwise: Foreseen | None = None
-) -> tuple[Foreseen | None, ...]:
-    """Each retailer as `view` sees her. She ignores the rules, unless the scenario has her foresee them.
+def _foreseeing_rules(player: Player) -> Player:
+    """One who reasons solo never looks at the rules, so a naive reasoner takes her place."""
+    reasoning = "naive" if player.reasoning == "solo" else player.reasoning
+    return replace(player, reasoning=reasoning, ignores_rules=False)
 
-    One whose decisions under these rules are beyond theory is replaced by `otherwise`.
+
+def _under_rules(
+    scenario: Scenario, season: int, table: RetailerTable, hers: Foreseen | None
+) -> Foreseen | None:
+    """`hers`, theory's view of a retailer, under any rules; or None if her decisions are then beyond theory.
+
+    She ignores the rules, unless the scenario has her foresee them.
     """
-    players = []
-    for table in scenario.seats:
-        hers, ignores = view(table), scenario.market.rules and not scenario.foresees_rules(table)
-        if scenario.market.rules and _is_beyond_theory(scenario, table, hers):
-            hers = otherwise
-        players.append(_ignoring_rules(hers) if ignores and hers is not None else hers)
-    return tuple(players)
+    if hers is None or not scenario.market.rules:
+        return hers
+    if _is_beyond_theory(scenario, season, table, hers):
+        return None
+    return hers if scenario.foresees_rules(table) else with_players(hers, _ignoring_rules)
+
+
+def _in_his_mind(scenario: Scenario, season: int, table: RetailerTable, rules: Rules | None) -> Foreseen:
+    """What the supplier takes a retailer for, under the `rules` that he foresees.
+
+    Theory has no order for one who follows the prices that a rule sets in each season. He takes her to keep
+    the one order that is best over all those prices.
+    """
+    hers = _under_rules(scenario, season, table, as_supplier_expects(table, season))
+    if hers is None:
+        hers = UNBIASED if scenario.foresees_rules(table) else _ignoring_rules(UNBIASED)
+    return with_players(hers, _foreseeing_rules) if rules and rules.set_prices else hers
 
 
 def game_of(scenario: Scenario, season: int, rules: Rules | None = None) -> Game:
     """The retailers' game in a season. One who is indifferent orders as a strategic supplier would wish."""
     largest = scenario.supplier is not None and scenario.supplier.policy.anticipates
-    is_unforeseen = supplier_answers(scenario)  # then so is every retailer's response to him
-    players = _seated(scenario, lambda table: None if is_unforeseen else as_player(table, season))
+    players = tuple(_under_rules(scenario, season, one, as_player(one, season)) for one in scenario.seats)
+    if supplier_answers(scenario):  # theory foresees neither those nor the retailers' responses to them
+        players = (None,) * len(players)
     return Game(scenario.build_market(), players, largest, rules=rules)
 
 
@@ -137,10 +147,6 @@ def game_in_his_mind(scenario: Scenario, season: int, game: Game) -> Game:
     if not scenario.foresees_rules():
         game = game.unforeseeing
     if not all(game.foreseeable):
-        stand_ins = _seated(scenario, lambda table: as_supplier_expects(table, season), UNBIASED)
-        if game.rules and game.rules.set_prices:  # he takes every order to stand
-            stand_ins = tuple(
-                replace(one, ignores_rules=False) if isinstance(one, Player) else one for one in stand_ins
-            )
+        stand_ins = tuple(_in_his_mind(scenario, season, table, game.rules) for table in scenario.seats)
         game = replace(game, players=stand_ins)
     return scenario.supplier.policy.view().imagined(game)

@@ -1,12 +1,15 @@
 """The solution of a scenario whose supplier's price is noisy: each figure's mean over his prices."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ..agents.suppliers.noise import PRICES
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array
+from ..scenarios.compatibility import NOISY_PRICE, withheld
+from ..theory.players import players_behind
 from ..theory.shortcuts.interpolation import tabulate
 from ..theory.supplier.stackelberg import Offer
 from .equilibrium import Equilibrium
@@ -50,9 +53,13 @@ class NoisyEquilibrium(Equilibrium):
             solved = Equilibrium(self.scenario, self.start, game, Offer(contract.at_price(price)))
             return np.nan_to_num(_figures(solved) / units).ravel()
 
-        table = tabulate(scaled_figures, lottery.values, _TOLERANCE_UNDER_RULES if game.rules else _TOLERANCE)
-        means = (lottery.probabilities @ table).reshape(-1, len(units)) * units
-        self._means = means = np.where(np.isnan(_figures(intended)), np.nan, means)
+        are_linked = game.rules and game.rules.link_seasons and any(map(players_behind, game.players))
+        self._withheld = withheld(NOISY_PRICE, self.scenario, {"linked seasons"} if are_linked else ())
+        self._means = means = np.full((len(game.market), len(units)), np.nan)
+        if not self._withheld:
+            tolerance = _TOLERANCE_UNDER_RULES if game.rules else _TOLERANCE
+            averaged = lottery.probabilities @ tabulate(scaled_figures, lottery.values, tolerance)
+            np.copyto(means, averaged.reshape(means.shape) * units, where=~np.isnan(_figures(intended)))
         self.outcomes = [None if np.isnan(row).any() else Outcome(*row) for row in means[:, 3:9]]
         keys = "order", "declined", "believed_profit"
         choices = [dict(zip(keys, map(known, row), strict=True)) for row in means[:, :3]]
@@ -84,3 +91,7 @@ class NoisyEquilibrium(Equilibrium):
     @property
     def game_error(self) -> float:
         return max(self._intended.game_error, self._spacing)
+
+    @cached_property
+    def game_notes(self) -> list[str]:
+        return super().game_notes + self._withheld

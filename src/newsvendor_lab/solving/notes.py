@@ -38,6 +38,10 @@ def withheld_benchmarks(scenario: Scenario, game: Game) -> list[str]:
     return withheld(BENCHMARKS, scenario, {"informed decision"} if is_informed else ())
 
 
+def no_nash_notes(error: Exception) -> list[str]:
+    return [f"There is no Nash benchmark: {error}."]
+
+
 def _percent(error: float) -> str:
     return f"{float(f'{100 * error:.2g}'):g}%"
 
@@ -197,6 +201,11 @@ def rule_notes(scenario: Scenario, game: Game) -> list[str]:
             "A rule has a memory or follows the calendar, so theory gives the equilibrium among standing "
             "orders: the same decisions in every season. A firm that reacts from season to season may do "
             f"better. Theory averages over seasons {horizon[0]} to {horizon[-1]}.{cut}"
+        )
+    elif game.rules.leave_seasons_untried:
+        notes.append(
+            f"Theory takes all seasons to be alike, because the first {game.rules.trial_length:,} and the "
+            "last are. It has not tried the rules in the others."
         )
     return notes
 

@@ -1,7 +1,6 @@
 """`rest_point`: where a scenario's learners come to rest, in the limit of slow learning."""
 
 from collections.abc import Container, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -20,7 +19,7 @@ from ..theory.dynamics.steady_state import SteadyState
 from ..theory.equilibria.profiles import combine
 from ..theory.players import UNBIASED
 from .firms import known
-from .notes import announce_notes, listed_names
+from .notes import announce_notes, listed_names, no_nash_notes, withheld_benchmarks
 from .phases import Circumstances, Phase, Phases
 
 #: The members of a population whose rest points must agree for the population to have one.
@@ -147,7 +146,8 @@ class RestPoint(Reported):
     @cached_property
     def _search(self) -> RestPointSearch:
         dynamics = {seat: self._dynamic(seat, learner.policy) for seat, learner in self._learners.items()}
-        groups = self.game.alike({seat: learner.policy for seat, learner in self._learners.items()})
+        foresees = list(map(self.scenario.foresees_rules, self.scenario.seats))
+        groups = self.game.alike({seat: (one.policy, foresees[seat]) for seat, one in self._learners.items()})
         return RestPointSearch(self.game.market, dynamics, self._foreseen.orders, groups, self._is_sampled)
 
     def _check_populations(self) -> None:
@@ -164,8 +164,12 @@ class RestPoint(Reported):
                     self._learners.pop(seat, None)
         self._spread_lack()
 
-    def _known(self, orders: Array) -> Array:
-        return np.where(np.isin(np.arange(len(orders)), list(self._lacking)), np.nan, orders)
+    def _known(self, at_rest: Array) -> Array:
+        """The learners' entries of `at_rest`, with theory's orders for the others, or NaN."""
+        orders = self._equilibrium.orders
+        orders[self.learners] = at_rest[self.learners]
+        orders[list(self._lacking)] = np.nan
+        return orders
 
     @property
     def learners(self) -> list[int]:
@@ -190,7 +194,7 @@ class RestPoint(Reported):
     def step(self, orders: ArrayLike) -> Array:
         """The expected change of each order at one profile, (n,), up to each learner's speed."""
         profile = np.asarray(orders, dtype=float)
-        steps = self._known(self._foreseen.orders - profile)
+        steps = self.orders - profile
         for seat in self.learners:
             steps[seat] = self._search.dynamics[seat].step(profile)
         return steps
@@ -204,20 +208,29 @@ class RestPoint(Reported):
     @cached_property
     def profits(self) -> Array:
         """The true expected profits at the rest point."""
-        profile = replace(self._foreseen, orders=np.nan_to_num(self.orders))
-        profits = np.full(len(profile.orders), np.nan)
-        for seat, rivals in enumerate(self.game.sources):
-            if not self._lacking.keys() & {seat, *rivals}:
-                profits[seat] = self.game.expected(seat, UNBIASED, profile, self.contract).profit
-        return profits
+        decided = self._foreseen.orders.copy()  # where stock is carried, these are levels
+        decided[self.learners] = self.orders[self.learners]
+        profile, seats = replace(self._foreseen, orders=decided), range(len(decided))
+        known = [seat for seat in seats if not self._lacking.keys() & {seat, *self.game.sources[seat]}]
+        found = self.game.expected_by_seat(known, UNBIASED, profile, self.contract)
+        return np.array([found[seat].profit if seat in found else np.nan for seat in seats], dtype=float)
 
     @cached_property
+    def _nash(self) -> tuple[Array, list[str]]:
+        """The `nash_orders`, and the notes that say why any are blank."""
+        game, notes = self.phase.rational_game, withheld_benchmarks(self.scenario, self.game)
+        has_terms = self.contract is not None or not self.scenario.supplier
+        if has_terms and not notes:
+            try:
+                return game.mean_orders(game.play(self.contract)), []
+            except NoEquilibriumError as error:
+                notes = no_nash_notes(error)
+        return np.full(len(game.market), np.nan), notes
+
+    @property
     def nash_orders(self) -> Array:
-        """What rational retailers would order on the same terms; NaN if they have no equilibrium."""
-        if self.contract is not None or not self.scenario.supplier:
-            with suppress(NoEquilibriumError):
-                return combine(self.phase.rational_game.play(self.contract)).orders
-        return np.full(len(self.game.market), np.nan)
+        """What rational retailers would order on the same terms, or NaN. A note says why."""
+        return self._nash[0]
 
     def _on_the_edge_of_declining(self) -> Sequence[int]:
         orders, prices = self._points[0].orders, self.game.market.prices
@@ -231,6 +244,11 @@ class RestPoint(Reported):
     @cached_property
     def notes(self) -> list[str]:
         """What a reader must know before using it."""
+        return self.notes_without_nash + self._nash[1]
+
+    @cached_property
+    def notes_without_nash(self) -> list[str]:
+        """The notes for a result that has a Nash benchmark of its own."""
         names, notes = self.scenario.names, list(self._withheld if self._lacking else ())
         for reason in filter(None, dict.fromkeys(self._lacking.values())):
             who = listed_names(
@@ -295,12 +313,12 @@ def rest_point_of_run(phase: Phase, also: Container[str] = ()) -> tuple[RestPoin
     except (PolicyError, NoEquilibriumError) as error:  # the seasons have been played, and are not lost
         return None, [f"No rest point could be found: {error}"]
     if not rest.learners:
-        return None, rest.notes
+        return None, rest.notes_without_nash
     meaning = (
         "In place of an order in theory, a learner has a rest point. It holds in the limit of slow learning; "
         "orders that keep fluctuating may have another mean."
     )
-    return rest, [meaning, *rest.notes]
+    return rest, [meaning, *rest.notes_without_nash]
 
 
 def rest_point(scenario: Source) -> RestPoint:

@@ -30,10 +30,9 @@ class Unforeseen(Equilibrium):
     def _supplier_believed_profit(self) -> float | None:
         return self._plain._supplier_believed_profit
 
-    @cached_property
-    def deviation_gain(self) -> float:
-        """Nobody foresees the rules, so what a retailer believes she could gain is as without them."""
-        return self._plain.deviation_gain
+    @property
+    def _believed_game(self) -> Game:
+        return self._plain.game
 
     @property
     def game_error(self) -> float:

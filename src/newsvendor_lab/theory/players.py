@@ -1,6 +1,7 @@
 """What theory needs to know of a retailer: belief, preference and reasoning."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -179,6 +180,10 @@ class Blend:
     system: "Foreseen"
     adherence: float
 
+    def order(self, own: Quantities, recommended: Quantities) -> Quantities:
+        """The blend of the manager's `own` order and the system's, before any limit on orders."""
+        return self.adherence * recommended + (1 - self.adherence) * own
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -196,10 +201,18 @@ Foreseen = Player | Blend | Standing | float
 
 
 def players_behind(retailer: Foreseen | None) -> list[Player]:
-    """The optimisers behind a retailer's order: none for a fixed order, and up to two for a blend."""
+    """The optimisers behind a retailer's order: none for a fixed order, and both parts' for a blend."""
     if isinstance(retailer, Blend):
         return players_behind(retailer.manager) + players_behind(retailer.system)
     return [retailer] if isinstance(retailer, Player) else []
+
+
+def with_players(retailer: Foreseen, change: Callable[[Player], Player]) -> Foreseen:
+    """The retailer, with a `change` made to each of the optimisers behind her order."""
+    if isinstance(retailer, Blend):
+        manager, system = with_players(retailer.manager, change), with_players(retailer.system, change)
+        return Blend(manager, system, retailer.adherence)
+    return change(retailer) if isinstance(retailer, Player) else retailer
 
 
 #: A retailer without any bias, who responds to what her rivals really order.

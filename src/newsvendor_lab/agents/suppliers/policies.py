@@ -19,7 +19,7 @@ from ...theory.players import utility_of
 from ...theory.supplier.stackelberg import Offer, best_offer
 from ...theory.supplier.view import SupplierView
 from ..policies.learners import HeldBelief, HeldPreference
-from ..policy import answer_by_method
+from ..policy import answer_by_method, has_method
 from .price_learning import PriceLearner
 
 NO_TERMS = "his terms come from outside: use nv.parallel_env or nvlab class"
@@ -136,6 +136,10 @@ class SupplierPolicy(Part):
     def answer(self, name: str, seen: SupplierObservation) -> Quantities | None:
         """His answer to what a rule asks of him, from his method of that name. None leaves the default."""
         return answer_by_method(self, name, seen)
+
+    def may_answer(self, name: str) -> bool:
+        """Whether `answer` may give anything but None. Theory then cannot foresee it."""
+        return has_method(self, name) or type(self).answer is not SupplierPolicy.answer
 
     def terms(self, seen: SupplierObservation) -> Mapping[str, Quantities]:
         """This season's wholesale_price and any other terms, each one number or of shape (seen.size,)."""

@@ -53,6 +53,11 @@ class Rule(Part):
         """Whether the firms see, before they order, all that it draws in a season."""
         return False
 
+    @property
+    def seasons_to_show_itself(self) -> int:
+        """For how many seasons theory tries it, to learn whether seasons differ and whether seats do."""
+        return 3 if self.is_built_in() else 2000
+
     def asks(self, market: Market) -> list[Ask]:
         """The decisions for which it asks the firms, besides their orders, in the order of asking."""
         return []

@@ -28,6 +28,10 @@ class Seasonality(Rule, name="seasonality"):
             raise KeyProblem("factors", "is required, or else both amplitude and period, but not both forms")
         return self
 
+    @property
+    def seasons_to_show_itself(self) -> int:
+        return max(super().seasons_to_show_itself, len(self.factors or ()))
+
     def in_words(self) -> str:
         return "Demand is multiplied by the seasonal factor, which follows a cycle."
 

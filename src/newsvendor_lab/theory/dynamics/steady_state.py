@@ -217,7 +217,8 @@ class SteadyState:
             self._true_levels(belief, self._stated_problem(preference).levels)
         )
         demand = np.maximum(self._distortion(belief)(demand), 0)
-        rivals = self.orders.sum() - self.order
+        by_node = self._problem(preference=ANY_UTILITY).effective.rivals_orders(self.orders[None])
+        rivals = by_node.repeat(demand.size // by_node.size, axis=1)  # their total order in each state
         sold_out = self.censored & (demand > supply * self._positive_order)
         just_beyond_order = self._positive_order + 1e-6 * max(self.market.scale, self.order)
 

@@ -7,7 +7,7 @@ themselves, against those orders.
 """
 
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from typing import cast
@@ -22,15 +22,14 @@ from ...environments.market import Market
 from ...errors import NoEquilibriumError
 from ..expectations.effective_demand import EffectiveDemand
 from ..numerics.resolution import COARSE, WORKING, Resolution
-from ..players import ANY_UTILITY, UNBIASED, Blend, Foreseen, Player, Standing, players_behind
+from ..players import UNBIASED, Blend, Foreseen, Player, Standing, players_behind
 from ..responses.decision_problem import DecisionProblem
 from ..responses.logit import MixedStrategy
 from ..responses.rare_seasons import effective_demand_for
 from ..sampled.played import Played
 from ..sampled.played_problem import PlayedProblem
 from ..sampled.rules import Rules
-from ..shortcuts.loss_aversion import LossAverseProblem
-from ..shortcuts.problem import QuickProblem
+from ..shortcuts.loss_aversion import problem_class
 from . import nash
 from .answers import Responder, distance, equilibrium_plan
 from .fixed_points import Group
@@ -111,42 +110,38 @@ class Game:
         """The problem of a retailer in `seat` who thinks as `player` does."""
         if (seen := self.as_seen_by(player)) is not self:
             return seen.problem(seat, player, prices, mixed)
-        kind: type[QuickProblem] = PlayedProblem if self.rules else QuickProblem
-        if not self.rules and LossAverseProblem.suits(player.preference, prices, self.market):
-            kind = LossAverseProblem
-        shapes_nodes = kind.nodes_for(player.preference)
-        if shapes_nodes is None and prices.lump_sum is None:  # the payment must be averaged over all states
-            shapes_nodes = ANY_UTILITY
+        kind = PlayedProblem if self.rules else problem_class(player.preference, prices, self.market)
         rivals = {other: strategy for other, strategy in (mixed or {}).items() if other != seat}
-        rival_ids = tuple((other, id(strategy)) for other, strategy in rivals.items())
-        key = (seat, id(player.belief), player.reasoning == "solo", id(shapes_nodes), rival_ids)
-        if key not in self._effective_demands:
-            if len(self._effective_demands) >= _MOST_CACHED_DEMANDS:
-                self._effective_demands.clear()
-            if self.rules:
-                effective: EffectiveDemand = Played(
-                    self.rules, seat, self.resolution, player.belief, rivals, player.reasoning == "solo"
-                )
-            else:
-                shaped = replace(player, preference=shapes_nodes)
-                effective = effective_demand_for(self.market, seat, shaped, prices, self.resolution, rivals)
-            self.methods.add(effective.method)
-            # The player and the strategies are kept too, so that their ids are not reused.
-            self._effective_demands[key] = (player, rivals), effective
-        _, effective = self._effective_demands[key]
+        shapes_nodes = replace(player, preference=kind.nodes_for(player.preference, prices))
+        effective = self._effective_demand(seat, shapes_nodes, prices, rivals)
         coarsen = (
-            None if self.resolution.is_coarse else partial(self._coarse_problem, seat, player, prices, rivals)
+            None if self.resolution.is_coarse else partial(self.coarse.problem, seat, player, prices, rivals)
         )
         return kind(effective, prices, player.preference, self.largest, coarsen)
+
+    def _effective_demand(
+        self, seat: int, player: Player, prices: Prices, rivals: Mapping[int, MixedStrategy]
+    ) -> EffectiveDemand:
+        """The demand that she believes in, given any mixed strategies of `rivals`. It is remembered."""
+        is_solo, known = player.reasoning == "solo", self._effective_demands
+        rival_ids = tuple((other, id(strategy)) for other, strategy in rivals.items())
+        key = (seat, id(player.belief), is_solo, id(player.preference), rival_ids)
+        if key not in known:
+            if len(known) >= _MOST_CACHED_DEMANDS:
+                known.clear()
+            effective = (
+                Played(self.rules, seat, self.resolution, player.belief, rivals, is_solo)
+                if self.rules
+                else effective_demand_for(self.market, seat, player, prices, self.resolution, rivals)
+            )
+            self.methods.add(effective.method)
+            # The player and the strategies are kept too, so that their ids are not reused.
+            known[key] = (player, rivals), effective
+        return known[key][1]
 
     def problem_in(self, profile: Profile, seat: int, player: Player, prices: Prices) -> DecisionProblem:
         """As `problem`, against the mixed strategies and with the further answers of a `profile`."""
         return self.problem(seat, player, prices, profile.mixed).given(profile.answers)
-
-    def _coarse_problem(
-        self, seat: int, player: Player, prices: Prices, mixed: Mapping[int, MixedStrategy] | None
-    ) -> DecisionProblem:
-        return self.coarse.problem(seat, player, prices, mixed)
 
     def alike(self, kinds: Mapping[int, object]) -> list[list[int]]:
         """Sorts seats into lists whose members are of equal kind and could swap places."""
@@ -281,17 +276,20 @@ class Game:
         declined = [other for other in found.declined if other not in peers]
         return self._all_alike_act_alike(seat, player, contract, declined)
 
+    @property
+    def level_zero(self) -> Array:
+        """The orders of level 0, (n,), which meet each retailer's mean demand."""
+        market = self.as_decided
+        return market.limits.admit(market.covers * np.array(market.allocation.means) / market.supply.mean)
+
     def _level_k(self, seat: int, player: Player, contract: Contract | None) -> Profile:
-        """Her response to rivals of one level lower, who share her biases. Level 0 orders mean demand."""
-        market, rival = self.as_decided, replace(player, temperature=None)
-        below = Profile(
-            market.limits.admit(market.covers * np.array(market.allocation.means) / market.supply.mean)
-        )
+        """Her response to rivals of one level lower, who share her biases."""
+        n, rival, below = len(self.market), replace(player, temperature=None), Profile(self.level_zero)
         declined: list[int] = []
         for _ in range(int(player.level) - 1):
             declined = []
-            orders, answers = below.orders.copy(), np.full((len(self.asks), len(market)), np.nan)
-            for seats in self.alike({other: below.choice(other) for other in range(len(market))}):
+            orders, answers = below.orders.copy(), np.full((len(self.asks), n), np.nan)
+            for seats in self.alike({other: below.choice(other) for other in range(n)}):
                 response = self.respond({seats[0]: rival}, below, contract)
                 orders[seats] = response.orders[seats[0]]
                 if seats[0] in response.declined:
@@ -365,7 +363,9 @@ class Game:
     def _standing(self, retailer: Standing | float) -> Profile:
         """The profile in which every seat has this fixed order, with any answers that go with it."""
         n = len(self.market)
-        orders = self.as_decided.limits.admit(np.full(n, float(retailer)))
+        orders = np.full(n, float(retailer))
+        if not (self.rules and self.rules.carry_stock):  # the limits bind each order, and not a fixed level
+            orders = self.market.limits.admit(orders)
         stated = dict(retailer.answers) if isinstance(retailer, Standing) else {}
         if not (stated and self.asks):
             return Profile(orders)
@@ -378,11 +378,10 @@ class Game:
         def decide(seat: int, retailer: Foreseen) -> Decision:
             if isinstance(retailer, Blend):
                 own, system = decide(seat, retailer.manager), decide(seat, retailer.system)
-                order = np.full(n, retailer.adherence * system.order + (1 - retailer.adherence) * own.order)
                 if own.declined and system.declined:
                     profile = Profile(np.zeros(n), declined=[seat])
                 else:
-                    profile = Profile(self.market.limits.admit(order), declined=[])
+                    profile = self._standing(float(retailer.order(own.order, system.order)))
                 return Decision(seat, None, profile, (own, system))
             if not isinstance(retailer, Player):
                 return Decision(seat, None, self._standing(retailer))
@@ -419,20 +418,23 @@ class Game:
         by_order = problem.along(fields, profile.orders, strategy.grid)  # (fields, orders)
         return outcome.remade(by_order @ strategy.probabilities)
 
+    def expected_by_seat(
+        self, seats: Iterable[int], player: Player, profile: Profile, contract: Contract | None
+    ) -> dict[int, Outcome]:
+        """As `expected`, for each of the `seats`. Alike retailers who decide alike share one outcome."""
+        found: dict[int, Outcome] = {}
+        for alike in self.alike({seat: profile.choice(seat) for seat in seats}):
+            found |= dict.fromkeys(alike, self.expected(alike[0], player, profile, contract))
+        return dict(sorted(found.items()))
+
     def outcomes(
         self, decisions: Sequence[Decision | None], contract: Contract | None
     ) -> list[Outcome | None]:
         """What each retailer can really expect, or None where that hangs on an unknown order."""
-        profile = combine(decisions)
-        choices = {
-            seat: profile.choice(seat)
-            for seat, decision in enumerate(decisions)
-            if decision and all(decisions[source] for source in self.sources[seat])
-        }
-        found: dict[int, Outcome] = {}
-        for seats in self.alike(choices):
-            found |= dict.fromkeys(seats, self.expected(seats[0], UNBIASED, profile, contract))
-        return [found.get(seat) for seat in range(len(decisions))]
+        seats = range(len(decisions))
+        known = [seat for seat in seats if all(decisions[one] for one in (seat, *self.sources[seat]))]
+        found = self.expected_by_seat(known, UNBIASED, combine(decisions), contract)
+        return [found.get(seat) for seat in seats]
 
     def believed_problem(self, decision: Decision, contract: Contract | None) -> DecisionProblem:
         """The problem that an optimising retailer believes she has solved."""

@@ -16,7 +16,7 @@ from ..responses.decision_problem import DecisionProblem
 from ..sampled.planner import SampledChain
 from .game import Game
 from .menus import menu_profiles
-from .profiles import Decision, Profile, combine
+from .profiles import Profile, combine
 
 
 def solo_game(market: Market, resolution: Resolution) -> Game:
@@ -29,8 +29,8 @@ def orders_in(game: Game) -> Array:
 
 
 def total_profit(game: Game, orders: Array) -> float:
-    outcomes = game.outcomes([Decision(seat, None, Profile(orders)) for seat in range(len(orders))], None)
-    return float(sum(outcome.profit for outcome in outcomes if outcome))
+    outcomes = game.expected_by_seat(range(len(orders)), UNBIASED, Profile(orders), None)
+    return float(sum(outcome.profit for outcome in outcomes.values()))
 
 
 class Planner:

@@ -84,6 +84,10 @@ class EffectiveDemand(ABC):
         """Her mean demand in closed form, (profiles,), where the nodes would miss a long tail."""
         return None
 
+    def rivals_orders(self, orders: Array) -> Array:
+        """The sum of her rivals' orders, (profiles, 1), or (profiles, nodes) if the nodes draw it."""
+        return np.delete(orders, self.seat, axis=1).sum(axis=1, keepdims=True)
+
     def totals(self, orders: Array) -> Array:
         """Expected stock, effective demand and sales, (3, profiles)."""
         stock, demand, sales = self.mixture(orders, AT_STOCK).totals()

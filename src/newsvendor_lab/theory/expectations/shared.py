@@ -34,10 +34,13 @@ class Shared(EffectiveDemand):
             self._drawn = sum(strategy.ppf(row) for strategy, row in zip(mixed.values(), u[1:], strict=True))
             self._supply = market.supply.ppf(u[:1])
 
+    def rivals_orders(self, orders: Array) -> Array:
+        of_pure_rivals = orders @ self._pure[:, None]
+        return of_pure_rivals + self._drawn if self.sampled else of_pure_rivals
+
     def mixture(self, orders: Array, levels: Levels) -> Mixture:
-        own, others = orders[:, self.seat, None], orders @ self._pure[:, None]
+        own, others = orders[:, self.seat, None], self.rivals_orders(orders)
         if self.sampled:
-            others = others + self._drawn
             y, weights = self._supply, np.full((len(own), self.size), 1 / self.size)
         else:
             total = (own + others).ravel()

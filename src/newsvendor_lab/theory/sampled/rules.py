@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -22,8 +23,6 @@ _LEAD_TIMES_TO_SETTLE = 10
 #: It is given so many seasons more where deliveries may be capped, since it then builds up slowly.
 _SEASONS_TO_BUILD_UP = 100
 _TRIAL_MARKETS = 64
-#: A trial plays at most so many seasons from the first, and then the last.
-_TRIAL_SEASONS = 200
 
 
 def fresh_states(rules: Sequence[Rule], seed: int) -> list[RuleState]:
@@ -145,11 +144,21 @@ class Rules:
             plans.append(np.broadcast_to(answers, shape))
         return drawn, np.array(plans)
 
+    @property
+    def trial_length(self) -> int:
+        """A trial plays at most so many seasons from the first, and then the last."""
+        return max(rule.seasons_to_show_itself for rule in self.listed)
+
+    @property
+    def leave_seasons_untried(self) -> bool:
+        """Whether a user's rule could act otherwise in some season that the trial passes over."""
+        return self.seasons[-1] > self.trial_length and not all(rule.is_built_in() for rule in self.listed)
+
     def _trial(self, drawn: Array, plans: Array) -> Iterator[tuple[Season, tuple[Prices, ...]]]:
         """Each season once it is over, with the prices that were announced before the firms decided."""
         stages, carried, last = self.stages(), fresh_states(self.listed, 0), self.seasons[-1]
         fresh = list(carried)
-        for number in sorted({*range(1, min(last, _TRIAL_SEASONS) + 1), last}):
+        for number in sorted({*range(1, min(last, self.trial_length) + 1), last}):
             carried = [state.copy(streams_of=first) for state, first in zip(carried, fresh, strict=True)]
             season = self.season(number, drawn, None, carried)
             stages.open(season)
@@ -238,10 +247,10 @@ class Rules:
             (drawn, plans), swap = self._trial_markets, np.arange(len(self.market))
             swap[[one, other]] = other, one
             swapped = self._trial(drawn[swap] if len(drawn) > 1 else drawn, plans[:, swap])
-            pairs = zip(range(3), self._trial(drawn, plans), swapped, strict=False)
+            pairs = zip(self._trial(drawn, plans), swapped, strict=True)
             defaults = self.plan(np.zeros(len(swap)))
             self._alike[one, other] = np.array_equal(defaults, defaults[:, swap]) and all(
                 np.allclose(_results(plain)[swap], _results(turned), rtol=1e-9, atol=1e-9 * self.market.scale)
-                for _, (plain, _), (turned, _) in pairs
+                for (plain, _), (turned, _) in islice(pairs, 1 if self.are_steady else LONGEST_RUN)
             )
         return self._alike[one, other]

@@ -34,18 +34,10 @@ class UnitCosts(NamedTuple):
 
 
 class LossAverseProblem(QuickProblem):
-    """The problem of a loss-averse retailer, where it `suits`."""
-
-    @staticmethod
-    def suits(preference: Preferences | None, prices: Prices, market: Market) -> bool:
-        """It does not where demand depends on her stock, or where the contract adds a payment."""
-        if preference is None or preference.weight_on_losses() is None:
-            return False
-        is_plain = not (market.allocation.follows_stock or prices.has_extra_payment) and prices.overage > 0
-        return bool(is_plain) and shortcuts.allowed("loss aversion")
+    """The problem of a loss-averse retailer, where `problem_class` chooses it."""
 
     @classmethod
-    def nodes_for(cls, preference: Preferences | None) -> None:
+    def nodes_for(cls, preference: Preferences | None, prices: Prices) -> None:
         return None
 
     @cached_property
@@ -91,3 +83,14 @@ class LossAverseProblem(QuickProblem):
 
         stock, leftovers = self._at_multiples(slopes, orders)
         return self.unit_costs.gain * stock[:, 0] - leftovers @ self.unit_costs.costs + self.nudge
+
+
+def problem_class(preference: Preferences | None, prices: Prices, market: Market) -> type[QuickProblem]:
+    """The quickest class for a retailer's problem in a market without rules.
+
+    Loss aversion has no shortcut where demand depends on her stock, or where the contract adds a payment.
+    """
+    if preference is None or preference.weight_on_losses() is None:
+        return QuickProblem
+    is_plain = not (market.allocation.follows_stock or prices.has_extra_payment) and prices.overage > 0
+    return LossAverseProblem if is_plain and shortcuts.allowed("loss aversion") else QuickProblem

@@ -165,16 +165,14 @@ class PriceGrid:
         return orders
 
     def _mean_demands(self) -> Array:
-        """Orders that meet each retailer's mean demand. They are those of level 0, and start every search."""
-        market = self.market
-        orders = market.limits.admit(np.array(market.allocation.means) / market.supply.mean)
-        return np.broadcast_to(orders[:, None, None], self.shape).copy()
+        """The orders of level 0 at every price. They also start every search."""
+        return np.broadcast_to(self.game.level_zero[:, None, None], self.shape).copy()
 
     def _unaware_order(self, seat: int, retailer: Foreseen) -> Quantities:
         """The order, (prices, seasons), of one who does not look at what her rivals really order."""
         if isinstance(retailer, Blend):
             own, system = (self._unaware_order(seat, one) for one in (retailer.manager, retailer.system))
-            return retailer.adherence * system + (1 - retailer.adherence) * own
+            return retailer.order(own, system)
         if not isinstance(retailer, Player):
             return self.market.limits.admit(np.array(float(retailer)))
         seats, expected = range(len(self.market)), self._mean_demands()

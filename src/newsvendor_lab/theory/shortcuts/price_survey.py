@@ -11,6 +11,7 @@ from ...environments.contracts import Contract
 from ..equilibria.game import Game
 from ..equilibria.profiles import combine
 from ..supplier.price_responses import PriceResponses
+from ..supplier.price_search import profit_bound
 from ..supplier.view import SupplierView
 from .price_grid import rough_responses
 
@@ -67,7 +68,7 @@ class PriceSurvey:
         """For each interval, whether its bound is near the highest profit, or an end has no equilibrium."""
         stocks = self.orders.sum(axis=1) * self._game.market.supply.mean
         left, right = self.profits[:-1], self.profits[1:]
-        bounds = np.maximum(left + np.diff(self.prices) * np.maximum(stocks[:-1], stocks[1:]), right)
+        bounds = profit_bound(np.diff(self.prices), (left, right), (stocks[:-1], stocks[1:]))
         return (bounds >= self.profits.max() - self.doubt) | np.isinf(left) | np.isinf(right)
 
     def stretches(self) -> list[tuple[float, float]]:

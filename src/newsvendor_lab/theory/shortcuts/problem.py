@@ -12,7 +12,7 @@ from ..expectations.effective_demand import EffectiveDemand, node_count
 from ..expectations.mixture import Levels, Mixture
 from ..expectations.tails import is_long_tailed
 from ..numerics.peaks import smooth_peak
-from ..players import Preferences
+from ..players import ANY_UTILITY, Preferences
 from ..responses.decision_problem import DecisionProblem
 from ..responses.global_search import GlobalSearch
 from .fractile import fractile_order
@@ -69,9 +69,11 @@ class QuickProblem(DecisionProblem):
         self._coarsen = coarsen
 
     @classmethod
-    def nodes_for(cls, preference: Preferences | None) -> Preferences | None:
+    def nodes_for(cls, preference: Preferences | None, prices: Prices) -> Preferences | None:
         """The preference that her nodes must suit. None stands for all that need only expected leftovers."""
-        return None if preference is None or preference.linear else preference
+        if preference is not None and not preference.linear:
+            return preference
+        return ANY_UTILITY if prices.lump_sum is None else None  # a payment is averaged over all states
 
     @cached_property
     def coarse(self) -> DecisionProblem | None:

@@ -13,13 +13,13 @@ earns within 2e-5 of the highest, unless 600 prices do not settle it.
 """
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from ...environments.accounts import settle
-from ...environments.arrays import Array
+from ...environments.arrays import Array, Quantities
 from ...environments.contracts import Contract
 from ..equilibria.game import Game
 from ..numerics.accuracy import TOLERANCE
@@ -36,6 +36,11 @@ _GAP_AMONG_TEETH = 2e-5
 _NEAR_TIE, _NEAR_TIE_IN_A_SAMPLE = 1e-6, 1e-3
 #: The peaks are climbed at most so often. See `PriceSearch.polish`.
 _MOST_CLIMBS = 3
+
+
+def profit_bound(width: Quantities, profits: Sequence[Quantities], stocks: Sequence[Quantities]) -> Array:
+    """The most that he can earn in an interval of prices, from the `profits` and `stocks` at its two ends."""
+    return np.maximum(profits[0] + width * np.maximum(*stocks), profits[1])
 
 
 class PriceSearch(PriceResponses):
@@ -125,7 +130,7 @@ class PriceSearch(PriceResponses):
             return np.inf
         if not self.is_bounded and left.state != right.state and high - low > self.span / 2000:
             return np.inf
-        ceiling = max(left.profit + (high - low) * max(left.stock, right.stock), right.profit)
+        ceiling = float(profit_bound(high - low, (left.profit, right.profit), (left.stock, right.stock)))
         ceiling += max(high + self._extra, 0) * self._rise(low, high)
         if self.stepwise:  # the stock at the lower price may be more than is good for him
             fall = left.stock - right.stock

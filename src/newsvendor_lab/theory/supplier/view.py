@@ -69,11 +69,8 @@ class SupplierView:
 
     def expected(self, game: Game, contract: Contract, profile: Profile) -> Outcome:
         """His expected outcome of the retailers' orders, as he believes it."""
-        choices = {seat: profile.choice(seat) for seat in range(len(game.market))}
-        outcomes: dict[int, Outcome] = {}
-        for seats in game.alike(choices):
-            outcomes |= dict.fromkeys(seats, game.expected(seats[0], self._observer, profile, contract))
-        return SupplierOutcome.of([outcomes[seat] for seat in choices])
+        outcomes = game.expected_by_seat(range(len(game.market)), self._observer, profile, contract)
+        return SupplierOutcome.of(list(outcomes.values()))
 
     def gain(self, game: Game, contract: Contract, decisions: Sequence[Decision | None]) -> float:
         """What the retailers' decisions are worth to him above making no offer."""
