@@ -81,16 +81,16 @@ def test_a_note_says_that_a_users_rule_was_not_tried_in_every_season():
 
 class Dearer(nv.Rule):
     def before_orders(self, season):
-        season.price = 1.2 * season.price
+        season.price = 3 * season.price
 
 
 @pytest.mark.parametrize(
     "retailer", [{"policy": "optimizer", "reasoning": "solo"}, {"policy": "anchoring", "adjustment": 1}]
 )
 def test_a_supplier_expects_orders_from_all_who_follow_a_rules_prices(retailer):
-    """At the price 12 she orders 100 (12 - w) / 12, so he asks (12 + 2.5) / 2."""
+    """At the price 30 she orders 100 (30 - w) / 30, so he asks (30 + 2.5) / 2, above the stated price."""
     scenario = market(retailer, supplier={"policy": "stackelberg"}, rules=[Dearer()], foresees_rules=True)
-    assert nv.solve(scenario).contract.wholesale_price == pytest.approx(7.25, rel=1e-2)
+    assert nv.solve(scenario).contract.wholesale_price == pytest.approx(16.25, rel=1e-2)
 
 
 def test_whole_orders_leave_a_fixed_level_as_it_is():

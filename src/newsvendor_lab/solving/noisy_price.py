@@ -77,7 +77,7 @@ class NoisyEquilibrium(Equilibrium):
         # It is as trustworthy as the solution at the price that he intends, and a jump in the orders can fall
         # anywhere between two of his prices.
         self._intended, self._spacing = intended, 1 / PRICES if len(lottery.values) > 2 else 0.0
-        self.deviation_gain, self.other_equilibria = intended.deviation_gain, intended.other_equilibria
+        self.deviation_gain, self._reasoned = intended.deviation_gain, intended._reasoned
         self._accuracy, self._is_plainly_accurate = intended._accuracy, intended._is_plainly_accurate
 
     @property

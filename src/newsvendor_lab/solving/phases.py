@@ -81,7 +81,8 @@ class Phase:
         """The same seasons under only some of the market's rules."""
         if len(rules) == len(self.scenario.market.rules):
             return self
-        name, values = f"under {[rule.label for rule in rules]}", {"market.rules": list(rules) or None}
+        name = f"under {[rule in rules for rule in self.scenario.market.rules]}"
+        values = {"market.rules": list(rules) or None}
         return self.once(name, lambda: Phase(self.scenario.with_values(values), self.start, self.end))
 
     @property

@@ -16,8 +16,8 @@ import numpy as np
 
 from ...environments.arrays import Array
 from ...errors import NoEquilibriumError
-from ..sampled.plan_search import PlanSearch
 from ..sampled.played_problem import PlayedProblem
+from ..shortcuts.plan_search import QuickPlanSearch
 
 _MOST_ROUNDS = 24
 _MOST_STARTS = 4
@@ -39,9 +39,9 @@ class Responder:
         return Responder(self.seats, coarse) if coarse else self
 
     @cached_property
-    def search(self) -> PlanSearch:
+    def search(self) -> QuickPlanSearch:
         problem = self.problem
-        return PlanSearch(problem.effective, [self.seats[:1]], problem.worth, problem.prices.terms)
+        return QuickPlanSearch(problem.effective, [self.seats[:1]], problem.worth, problem.prices.terms)
 
     def worth(self, plan: Array) -> float:
         return float(self.problem.worth(plan[None])[0])

@@ -46,17 +46,10 @@ def first_best(
         return _first_best(market, salvage, resolution, shortcuts.switched_off())
     if rules.inform_decisions:  # a planner who ignored the signal would not be the best
         return FirstBest(np.full(len(market), np.nan), np.nan)
-    return _under_rules(rules, salvage, resolution)
-
-
-def _under_rules(rules: Rules, salvage: float | None, resolution: Resolution) -> FirstBest:
     played, plan = _best_plan(rules, salvage, resolution)
     orders = played.mean_orders(plan) if rules.carry_stock else plan[0]
-    profit, decisions = (
-        float(played.chain_profits(plan[None])[0]),
-        rules.named(plan, ("retailers", "supplier")),
-    )
-    return FirstBest(orders, profit, frozenset({played.method}), decisions)
+    profit = float(played.chain_profits(plan[None])[0])
+    return FirstBest(orders, profit, frozenset({played.method}), rules.named(plan, ("retailers", "supplier")))
 
 
 @lru_cache(maxsize=16)

@@ -66,9 +66,9 @@ def combine(decisions: Sequence[Decision | None]) -> Profile:
     """The profile that is really played. An unknown order is entered as zero."""
     known = [decision for decision in decisions if decision]
     answered = {d.seat: d.expects.answers for d in known if d.expects.answers is not None}
-    answers = np.full(next(iter(answered.values())).shape, np.nan) if answered else None
+    answers = None
     for seat, expected in answered.items():
-        assert answers is not None
+        answers = np.full(expected.shape, np.nan) if answers is None else answers
         answers[:, seat] = expected[:, seat]
     return Profile(
         np.array([decision.order if decision else 0.0 for decision in decisions]),

@@ -11,12 +11,11 @@ from itertools import islice, product
 
 import numpy as np
 
-from ... import shortcuts
 from ...environments.arrays import Array, Flags
 from ...environments.asks import Ask
 from ...environments.contracts import Contract
 from ...environments.season import Season
-from ..numerics.maxima import along_kinks, best_by_moves, newton_in_box
+from ..numerics.maxima import along_kinks, best_by_moves
 from .played import Played
 
 #: A survey tries orders at these quantiles of demand.
@@ -175,11 +174,6 @@ class PlanSearch:
 
     def climb(self, plan: Array) -> Array:
         """The nearest summit. Its orders need not be whole."""
-        free = [variable for variable in self._answers if self._matters(plan, variable)]
-        if free and not self.played.stepwise and shortcuts.allowed("newton"):
-            found = self._by_newton(plan, free)
-            if found is not None:
-                return found
         return self._by_moves(plan)
 
     def _matters(self, plan: Array, variable: Variable) -> bool:
@@ -225,34 +219,3 @@ class PlanSearch:
                 met = orders + met - met[:, :1]
             followed += [self._ordering(plan, hers) for plan, hers in zip(plans, met.T, strict=True)]
         return followed
-
-    def _by_newton(self, plan: Array, answers: list[Variable]) -> Array | None:
-        """A shortcut: Newton's method in the orders and the `answers` together, where worth is smooth."""
-        variables, market = [(0, group) for group in self.groups] + answers, self.played.market
-        bounds = [(market.limits.low, market.limits.high), *(ask.bounds for ask in self._asks)]
-        reaches = np.array([self._reach(plan, variable) for variable in answers])
-
-        def plans_at(points: Array) -> Array:
-            plans = np.repeat(plan[None], len(points), axis=0)
-            for (row, seats), values in zip(variables, points.T, strict=True):
-                plans[:, row, seats] = values[:, None]
-            return plans
-
-        # A step must be long enough to smooth the sample, and move demand by only a share of its spread.
-        share = 0.1 if self.played.resolution.is_coarse else 0.04
-        point, (low, high) = (
-            np.array([plan[row, seats[0]] for row, seats in variables]),
-            np.transpose([bounds[row] for row, _ in variables]),
-        )
-        inward = np.where(point < (low + high) / 2, 1, -1)[len(self.groups) :] * reaches / 10
-        nudged = point + np.pad(np.diag(inward), ((1, 0), (len(self.groups), 0)))
-        needs = self._needs(plans_at(nudged))
-        spread = needs[:, 0].std(axis=-1).max() / np.sqrt(market.covers)
-        pull = 10 * np.abs((needs[:, 1:] - needs[:, :1]).mean(axis=-1)).max(axis=0)  # demand for each reach
-        steps = share * np.array(
-            [*[spread] * len(self.groups), *reaches * spread / np.maximum(pull, spread / 2)]
-        )
-        if not spread > 1e-6 * market.scale:
-            return None
-        found = newton_in_box(lambda points: self.worth(plans_at(points)), point, steps, low, high)
-        return None if found is None else plans_at(found[None])[0]

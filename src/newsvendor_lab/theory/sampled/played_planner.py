@@ -9,7 +9,7 @@ from ...environments.arrays import Array
 from ..numerics.maxima import along_kinks, differences, local_maximum, pattern_search
 from ..numerics.roots import last_true
 from ..numerics.seats import membership
-from .plan_search import PlanSearch
+from ..shortcuts.plan_search import QuickPlanSearch
 from .played import Played
 
 
@@ -66,8 +66,8 @@ class PlayedPlanner:
         return admit(x * last_true(is_as_good, 1.0, 0.0, 7)) if is_as_good(0.9999) else x
 
 
-def _search(played: Played, groups: list[list[int]]) -> PlanSearch:
-    return PlanSearch(played, groups, played.chain_profits, decides_all=True)
+def _search(played: Played, groups: list[list[int]]) -> QuickPlanSearch:
+    return QuickPlanSearch(played, groups, played.chain_profits, decides_all=True)
 
 
 def _with_one_shop_empty(played: Played, groups: list[list[int]], plan: Array) -> Iterator[Array]:

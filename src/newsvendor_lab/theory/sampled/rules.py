@@ -1,5 +1,6 @@
 """A market's rules as theory knows them: by playing them. Nothing here asks what kind of rule one is."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -170,7 +171,7 @@ class Rules:
     @cached_property
     def _traits(self) -> dict[str, bool]:
         unused = [(state.rng.random(), state.shared_rng.random()) for state in fresh_states(self.listed, 0)]
-        first, traits = None, dict.fromkeys(("varies", "remembers", "draws", "sets prices", "signals"), False)
+        first, traits = None, defaultdict[str, bool](bool)
         for season, announced in self._trial(*self._trial_markets):
             first = _results(season) if first is None else first
             traits["varies"] |= not np.array_equal(_results(season), first)
@@ -184,15 +185,14 @@ class Rules:
                 np.all(now.price == stated.price) and np.all(now.cost == stated.cost)
                 for now, stated in zip(announced, self.market.prices, strict=True)
             )
+            traits["varies prices"] |= any(np.ndim(own.price) or np.ndim(own.cost) for own in announced)
         return traits
 
     @cached_property
     def highest_prices(self) -> tuple[Prices, ...]:
-        """Each retailer's prices, with the highest retail price that her answers can bring."""
-        if not self.asks:
-            return self.market.prices
-        season, _ = next(self._trial(*self._trial_markets))
-        pairs = zip(self.market.prices, season.price.max(axis=1).tolist(), strict=True)
+        """Each retailer's prices, with the highest retail price that a rule or her answers can bring."""
+        by_season = [season.price.max(axis=1) for season, _ in self._trial(*self._trial_markets)]
+        pairs = zip(self.market.prices, np.max(by_season, axis=0).tolist(), strict=True)
         return tuple(replace(own, price=max(own.price, highest)) for own, highest in pairs)
 
     @property
@@ -222,11 +222,10 @@ class Rules:
         """Whether any rule changes a price or a cost before the firms decide."""
         return self._traits["sets prices"]
 
-    @cached_property
+    @property
     def vary_prices(self) -> bool:
         """Whether a price or a cost differs between the markets of a season."""
-        _, announced = next(self._trial(*self._trial_markets))
-        return any(np.ndim(own.price) or np.ndim(own.cost) for own in announced)
+        return self._traits["varies prices"]
 
     @cached_property
     def link_seasons(self) -> bool:
