@@ -13,7 +13,6 @@ from ..environments.distributions.named import Random
 from ..parts.messages import located
 from ..parts.settings import (
     Hint,
-    KeyProblem,
     NonNegative,
     Number,
     Positive,
@@ -119,8 +118,6 @@ class RetailerTable(Settings):
     def _consistent(self) -> Self:
         if self.demand is not None:
             check_demand(self.demand)
-        if any(noise.logit_temperature for noise in self.noise[1:]):
-            raise KeyProblem("noise", "logit must be the first in the list")
         return self
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 from ...agents.observation import Observation
 from ...agents.policy import Policy
 from ...environments.arrays import Array
+from ...environments.rules.base import seasons_covered
 from ...errors import InputError, check_known
 from ...files.text import printable
 from ...scenarios.compatibility import TOURNAMENT, require
@@ -114,7 +115,7 @@ def _starting_values(scenario: Scenario, member: type[Policy]) -> dict[str, floa
     market = scenario.market
     duopoly = scenario.with_values({"retailers": [{"policy": "rational", "count": 2}]})
     mean_demand = duopoly.build_market().allocation.means[0]
-    covers = 1 + sum(rule.seasons_to_arrive() for rule in market.rules)
+    covers = seasons_covered(market.rules)
     return {
         key: start
         for key, parameter in member.parameters().items()

@@ -38,7 +38,7 @@ class FictitiousPlay(Watching, name="fictitious_play"):
         return Player(self.belief, self.preference, "aware")
 
     def _respond_to_prediction(self, seen: Observation, player: Player) -> Choice:
-        if seen.is_first_season:
+        if "forecaster" not in seen.memory:
             return seen.solver.choose(seen.seat, replace(player, reasoning="solo"), seen.contract)
         return respond(seen, player, seen.memory["forecaster"].forecast(seen))
 
@@ -49,5 +49,5 @@ class FictitiousPlay(Watching, name="fictitious_play"):
     def learn(self, seen: Observation) -> None:
         is_new = "forecaster" not in seen.memory
         super().learn(seen)
-        if is_new and self._predicts(seen) and self._has_random_prior():
+        if is_new and "forecaster" in seen.memory and self._has_random_prior():
             seen.memory["forecaster"].imagine_a_season(seen)
