@@ -68,7 +68,7 @@ class PriceSurvey:
         """For each interval, whether its bound is near the highest profit, or an end has no equilibrium."""
         stocks = self.orders.sum(axis=1) * self._game.market.supply.mean
         left, right = self.profits[:-1], self.profits[1:]
-        bounds = profit_bound(np.diff(self.prices), (left, right), (stocks[:-1], stocks[1:]))
+        bounds = profit_bound(left, right, np.diff(self.prices), np.maximum(stocks[:-1], stocks[1:]))
         return (bounds >= self.profits.max() - self.doubt) | np.isinf(left) | np.isinf(right)
 
     def stretches(self) -> list[tuple[float, float]]:

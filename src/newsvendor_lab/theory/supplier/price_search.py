@@ -13,7 +13,7 @@ earns within 2e-5 of the highest, unless 600 prices do not settle it.
 """
 
 import heapq
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -38,9 +38,9 @@ _NEAR_TIE, _NEAR_TIE_IN_A_SAMPLE = 1e-6, 1e-3
 _MOST_CLIMBS = 3
 
 
-def profit_bound(width: Quantities, profits: Sequence[Quantities], stocks: Sequence[Quantities]) -> Array:
-    """The most that he can earn in an interval of prices, from the `profits` and `stocks` at its two ends."""
-    return np.maximum(profits[0] + width * np.maximum(*stocks), profits[1])
+def profit_bound(at_low: Quantities, at_high: Quantities, width: Quantities, stock: Quantities) -> Array:
+    """The most that he can earn between two prices, given his profit at each and the larger `stock`."""
+    return np.maximum(at_low + width * stock, at_high)
 
 
 class PriceSearch(PriceResponses):
@@ -130,7 +130,7 @@ class PriceSearch(PriceResponses):
             return np.inf
         if not self.is_bounded and left.state != right.state and high - low > self.span / 2000:
             return np.inf
-        ceiling = float(profit_bound(high - low, (left.profit, right.profit), (left.stock, right.stock)))
+        ceiling = float(profit_bound(left.profit, right.profit, high - low, max(left.stock, right.stock)))
         ceiling += max(high + self._extra, 0) * self._rise(low, high)
         if self.stepwise:  # the stock at the lower price may be more than is good for him
             fall = left.stock - right.stock
