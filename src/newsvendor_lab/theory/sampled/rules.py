@@ -1,8 +1,10 @@
 """A market's rules as theory knows them: by playing them. Nothing here asks what kind of rule one is."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -22,8 +24,6 @@ _LEAD_TIMES_TO_SETTLE = 10
 #: It is given so many seasons more where deliveries may be capped, since it then builds up slowly.
 _SEASONS_TO_BUILD_UP = 100
 _TRIAL_MARKETS = 64
-#: A trial plays at most so many seasons from the first, and then the last.
-_TRIAL_SEASONS = 200
 
 
 def fresh_states(rules: Sequence[Rule], seed: int) -> list[RuleState]:
@@ -145,11 +145,21 @@ class Rules:
             plans.append(np.broadcast_to(answers, shape))
         return drawn, np.array(plans)
 
+    @property
+    def trial_length(self) -> int:
+        """A trial plays at most so many seasons from the first, and then the last."""
+        return max(rule.seasons_to_show_itself for rule in self.listed)
+
+    @property
+    def leave_seasons_untried(self) -> bool:
+        """Whether a user's rule could act otherwise in some season that the trial passes over."""
+        return self.seasons[-1] > self.trial_length and not all(rule.is_built_in() for rule in self.listed)
+
     def _trial(self, drawn: Array, plans: Array) -> Iterator[tuple[Season, tuple[Prices, ...]]]:
         """Each season once it is over, with the prices that were announced before the firms decided."""
         stages, carried, last = self.stages(), fresh_states(self.listed, 0), self.seasons[-1]
         fresh = list(carried)
-        for number in sorted({*range(1, min(last, _TRIAL_SEASONS) + 1), last}):
+        for number in sorted({*range(1, min(last, self.trial_length) + 1), last}):
             carried = [state.copy(streams_of=first) for state, first in zip(carried, fresh, strict=True)]
             season = self.season(number, drawn, None, carried)
             stages.open(season)
@@ -161,7 +171,7 @@ class Rules:
     @cached_property
     def _traits(self) -> dict[str, bool]:
         unused = [(state.rng.random(), state.shared_rng.random()) for state in fresh_states(self.listed, 0)]
-        first, traits = None, dict.fromkeys(("varies", "remembers", "draws", "sets prices", "signals"), False)
+        first, traits = None, defaultdict[str, bool](bool)
         for season, announced in self._trial(*self._trial_markets):
             first = _results(season) if first is None else first
             traits["varies"] |= not np.array_equal(_results(season), first)
@@ -175,15 +185,14 @@ class Rules:
                 np.all(now.price == stated.price) and np.all(now.cost == stated.cost)
                 for now, stated in zip(announced, self.market.prices, strict=True)
             )
+            traits["varies prices"] |= any(np.ndim(own.price) or np.ndim(own.cost) for own in announced)
         return traits
 
     @cached_property
     def highest_prices(self) -> tuple[Prices, ...]:
-        """Each retailer's prices, with the highest retail price that her answers can bring."""
-        if not self.asks:
-            return self.market.prices
-        season, _ = next(self._trial(*self._trial_markets))
-        pairs = zip(self.market.prices, season.price.max(axis=1).tolist(), strict=True)
+        """Each retailer's prices, with the highest retail price that a rule or her answers can bring."""
+        by_season = [season.price.max(axis=1) for season, _ in self._trial(*self._trial_markets)]
+        pairs = zip(self.market.prices, np.max(by_season, axis=0).tolist(), strict=True)
         return tuple(replace(own, price=max(own.price, highest)) for own, highest in pairs)
 
     @property
@@ -213,11 +222,10 @@ class Rules:
         """Whether any rule changes a price or a cost before the firms decide."""
         return self._traits["sets prices"]
 
-    @cached_property
+    @property
     def vary_prices(self) -> bool:
         """Whether a price or a cost differs between the markets of a season."""
-        _, announced = next(self._trial(*self._trial_markets))
-        return any(np.ndim(own.price) or np.ndim(own.cost) for own in announced)
+        return self._traits["varies prices"]
 
     @cached_property
     def link_seasons(self) -> bool:
@@ -238,10 +246,10 @@ class Rules:
             (drawn, plans), swap = self._trial_markets, np.arange(len(self.market))
             swap[[one, other]] = other, one
             swapped = self._trial(drawn[swap] if len(drawn) > 1 else drawn, plans[:, swap])
-            pairs = zip(range(3), self._trial(drawn, plans), swapped, strict=False)
+            pairs = zip(self._trial(drawn, plans), swapped, strict=True)
             defaults = self.plan(np.zeros(len(swap)))
             self._alike[one, other] = np.array_equal(defaults, defaults[:, swap]) and all(
                 np.allclose(_results(plain)[swap], _results(turned), rtol=1e-9, atol=1e-9 * self.market.scale)
-                for _, (plain, _), (turned, _) in pairs
+                for (plain, _), (turned, _) in islice(pairs, 1 if self.are_steady else LONGEST_RUN)
             )
         return self._alike[one, other]

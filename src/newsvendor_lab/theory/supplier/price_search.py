@@ -19,7 +19,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...environments.accounts import settle
-from ...environments.arrays import Array
+from ...environments.arrays import Array, Quantities
 from ...environments.contracts import Contract
 from ..equilibria.game import Game
 from ..numerics.accuracy import TOLERANCE
@@ -36,6 +36,11 @@ _GAP_AMONG_TEETH = 2e-5
 _NEAR_TIE, _NEAR_TIE_IN_A_SAMPLE = 1e-6, 1e-3
 #: The peaks are climbed at most so often. See `PriceSearch.polish`.
 _MOST_CLIMBS = 3
+
+
+def profit_bound(at_low: Quantities, at_high: Quantities, width: Quantities, stock: Quantities) -> Array:
+    """The most that he can earn between two prices, given his profit at each and the larger `stock`."""
+    return np.maximum(at_low + width * stock, at_high)
 
 
 class PriceSearch(PriceResponses):
@@ -125,7 +130,7 @@ class PriceSearch(PriceResponses):
             return np.inf
         if not self.is_bounded and left.state != right.state and high - low > self.span / 2000:
             return np.inf
-        ceiling = max(left.profit + (high - low) * max(left.stock, right.stock), right.profit)
+        ceiling = float(profit_bound(left.profit, right.profit, high - low, max(left.stock, right.stock)))
         ceiling += max(high + self._extra, 0) * self._rise(low, high)
         if self.stepwise:  # the stock at the lower price may be more than is good for him
             fall = left.stock - right.stock
