@@ -20,7 +20,8 @@ One-core rows take the CPU time of a whole `nv.run` or `nv.solve`. Workers and m
 - biases: a block of 2,000 replications, with and without regret and, where she takes it, overconfidence.
 - startup: the CPU time of a new process, beside one that imports NumPy, `scipy.special`, `scipy.optimize`,
   pydantic, Typer and Rich, and for `run` Mesa. Both have cached bytecode. It is the median of eleven turns.
-- runs: `nv.run` beside the release. The mean profits must agree to 1e-6.
+- runs: `nv.run` beside the release. The mean profits must agree to 1e-6. The summary is the median of
+  seven turns.
 - evolution: a whole `nv.evolve`, with its payoff table, beside `nv.run` of as many agent-seasons.
 - audit: `nv.audit` beside `nv.run` of the same scenario. The real profits must agree.
 - workers: `nvlab sweep` on one worker, by wall time. The two summary.csv must be identical. The control

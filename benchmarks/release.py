@@ -1,7 +1,6 @@
 """Release 0.2.0 as a baseline. It is taken from git, so these rows need a clone with its history."""
 
 import io
-import json
 import os
 import resource
 import subprocess
@@ -60,9 +59,3 @@ def median_turn(first: Callable[[], Timed], second: Callable[[], Timed], turns: 
     """
     timed = [(first(), second()) for _ in range(turns + 1)][1:]
     return sorted(timed, key=lambda turn: turn[0][0] / turn[1][0])[turns // 2]
-
-
-def side_by_side(script: str, given: Any) -> tuple[Any, Any]:
-    """What a script prints as JSON, now and in the release. It gets `given` as JSON in its first argument."""
-    now, then = (python("-c", script, json.dumps(given), released=released)[1] for released in (False, True))
-    return json.loads(now), json.loads(then)

@@ -1,5 +1,6 @@
 """Starting a command beside importing its libraries, and runs beside the release."""
 
+import json
 import math
 import tempfile
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ for _ in range(3):
     start = time.process_time()
     profit = nv.run(game).figures["total_profit"]["mean"]
     times.append(time.process_time() - start)
-print(json.dumps([min(times), profit]))
+print(min(times), profit)
 """
 
 
@@ -36,6 +37,12 @@ def startup() -> Iterator[Row]:
             yield Row(f"`nvlab {command}` on a duopoly", f"{ours:.2f} s", baseline, ours / theirs, 1.6, True)
 
 
+def _run(game: dict, released: bool = False) -> tuple[float, str]:
+    """The least time of a run in a process of its own, and its mean profit."""
+    seconds, profit = release.python("-c", _RUN, json.dumps(game), released=released)[1].split()
+    return float(seconds), profit
+
+
 def runs() -> Iterator[Row]:
     games = {"Summary": (scenario(100_000), 0.9)}
     for name in ("fictitious_play", "sample_average", "kaplan_meier"):
@@ -46,8 +53,10 @@ def runs() -> Iterator[Row]:
     censored["market"]["feedback"] = "sales"
     games["Two `kaplan_meier` on sales alone"] = censored, None
     for work, (game, target) in games.items():
-        (ours, profit), (theirs, released_profit) = release.side_by_side(_RUN, game)
-        require(math.isclose(profit, released_profit, rel_tol=1e-6), "the release gives another mean profit")
+        now, then = partial(_run, game), partial(_run, game, released=True)
+        (ours, profit), (theirs, expected) = release.median_turn(now, then, 7) if target else (now(), then())
+        agree = math.isclose(float(profit), float(expected), rel_tol=1e-6)
+        require(agree, "the release gives another mean profit")
         yield Row(
             f"{work}, {game['replications']:,} replications",
             f"{ours:.2f} s",

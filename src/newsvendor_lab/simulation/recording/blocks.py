@@ -14,7 +14,15 @@ from ..model import NewsvendorModel
 from ..streams import block_size
 from .grain import row_count, sampled_seasons
 from .moments import Moments, RunningMean
-from .quantities import INDEX, QUANTITIES, late_seasons, market_figures, quantities_of, retailer_figures
+from .quantities import (
+    INDEX,
+    QUANTITIES,
+    RETAILER_FIGURES,
+    late_seasons,
+    market_figures,
+    quantities_of,
+    retailer_figures,
+)
 
 Keep = Literal["summary", "replications", "panel"]
 _SAMPLE_ROWS, _SAMPLE_REPLICATIONS = 1_000_000, 1000
@@ -223,7 +231,7 @@ def play_block(
     learnt = _learnt(model) if sample and block == 0 else {}
     model.discard()
     return Block(
-        retailers=Moments.of(_by_replication(by_subject, cohort)),
+        retailers=Moments.of(_by_replication(by_subject, cohort), paired=len(RETAILER_FIGURES)),
         market=Moments.of(market),
         season_sums=averages.season_sums,
         rows=panel.columns if panel else {},

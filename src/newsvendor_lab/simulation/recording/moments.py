@@ -17,16 +17,20 @@ class Moments:
     scatter: Array
 
     @classmethod
-    def of(cls, values: Array) -> "Moments":
-        """From `values`, (..., figures, replications). A figure that never varies comes out exactly."""
+    def of(cls, values: Array, paired: int | None = None) -> "Moments":
+        """From `values`, (..., figures, replications). A figure that never varies comes out exactly.
+
+        If only the first so many figures are `paired`, the products of any other with another figure are NaN.
+        """
         first = values[..., :1]
         deviations = values - first
         shift = deviations.mean(axis=-1, keepdims=True)
         deviations -= shift
-        scatter = np.empty((*values.shape[:-1], values.shape[-2]))
+        scatter = np.full((*values.shape[:-1], values.shape[-2]), np.nan)
         for i in range(values.shape[-2]):  # it is symmetric, so each pair of figures is summed once
-            products = np.einsum("...r,...jr->...j", deviations[..., i, :], deviations[..., i:, :])
-            scatter[..., i, i:] = scatter[..., i:, i] = products
+            partners = slice(i, None if paired is None else max(paired, i + 1))
+            products = np.einsum("...r,...jr->...j", deviations[..., i, :], deviations[..., partners, :])
+            scatter[..., i, partners] = scatter[..., partners, i] = products
         return cls(values.shape[-1], (first + shift)[..., 0], scatter)
 
     def __add__(self, other: "Moments") -> "Moments":
