@@ -8,6 +8,9 @@ from builders import certain, fixed, game
 
 import newsvendor_lab as nv
 from newsvendor_lab.agents.policies.optimising.optimizers import Rational
+from newsvendor_lab.simulation.standing.deviations import Deviation, Replayer, records
+from newsvendor_lab.simulation.standing.terms import play
+from newsvendor_lab.solving.phases import Phases
 
 #: The best order is 75.
 MARKET = {"price": 10, "cost": 2.5, "demand": {"distribution": "uniform", "low": 0, "high": 100}}
@@ -155,3 +158,128 @@ def test_prices_under_a_random_split_are_best_responses_by_brute_force():
         assert solved.profits[seat] == pytest.approx(earned, rel=1e-3)
         assert max(others) < earned * (1 + 1e-4)
         assert abs(simulated[seat]["profit"]["mean"] - earned) < 4 * simulated[seat]["profit"]["se"]
+
+
+def seasons_of(scenario, amount, seasons, replications=1):
+    """An amount of each retailer's outcome, (seasons, n, subjects)."""
+    model, found = nv.NewsvendorModel(scenario, replications), []
+    for _ in range(seasons):
+        model.step()
+        found.append([getattr(retailer.outcome, amount) for retailer in model.retailers])
+    return np.array(found)
+
+
+LOYALTY = {"kind": "loyalty", "defection": 0.5}
+LINKED = {"kind": "autocorrelation", "rho": 0.9}
+PRICING = {"kind": "pricing", "response": "linear", "slope": 10, "bounds": [1, 6]}
+
+
+@pytest.mark.parametrize("rules", [[LOYALTY, TRANSSHIPMENT], [TRANSSHIPMENT, LOYALTY]])
+def test_customers_who_are_served_by_transshipment_stay_loyal(rules):
+    scenario = game(fixed(30), fixed(60), demand=certain(50), spillover=0, rules=rules)
+    # She is 20 short and is sent 10. Half of the other 10 leave.
+    assert seasons_of(scenario, "demand", 2)[1, :, 0] == pytest.approx([45, 55])
+
+
+@pytest.mark.parametrize("units", [(80, 60), (60, 80)])
+@pytest.mark.parametrize("share", [1, 0.5])
+def test_of_two_capacities_the_smaller_binds(units, share):
+    rules = [{"kind": "capacity", "units": most} for most in units]
+    supplier = {"wholesale_price": 2, "yield_rate": share}
+    stock = seasons_of(game(fixed(25), fixed(75), supplier=supplier, rules=rules), "stock", 1)
+    assert stock.ravel() == pytest.approx([15 * share, 45 * share])
+
+
+class Buying(nv.Rule):
+    when: str = "after_orders"
+
+    def asks(self, market):
+        return [nv.Ask("extra", (0, 100), 20, when=self.when, buys=True)]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_what_a_decision_buys_does_not_wait_for_the_lead_time(step):
+    scenario = game(fixed(10), demand=certain(25), rules=[Buying(), KEPT | {"lead_time": 2}][::step])
+    # She pays for 30 a season. Her 20 arrive at once, and her 10 from the third season on.
+    assert seasons_of(scenario, "profit", 4).ravel() == pytest.approx([30, 30, 75 - 30 - 5, 75 - 30 - 10])
+
+
+def test_a_standing_purchase_ends_when_she_leaves():
+    model = nv.NewsvendorModel(game(fixed(10), standing_orders=3, rules=[Buying(when="before_orders")]))
+    model.step()
+    model.retailers[0].remove()
+    model.step()
+    assert not model.retailers[0].outcome.rows().any()
+
+
+def test_a_system_takes_over_late_decisions_with_the_next_order():
+    retailer = fixed(10, decisions={"extra": 1}, automate_at=2, automate_to=fixed(30, decisions={"extra": 5}))
+    stock = seasons_of(game(retailer, standing_orders=3, rules=[Buying()]), "stock", 4)
+    assert stock.ravel().tolist() == [11, 11, 11, 35]
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [LINKED, {"kind": "hidden_parameter", "parameter": "high", "prior": MARKET["demand"] | {"low": 50}}],
+)
+def test_a_redrawn_shared_demand_is_split_alike_in_every_replication(rule):
+    keys = {"allocation": "customer_by_customer", "demand_sequence": "shared", "rules": [rule]}
+    demand = seasons_of(game(fixed(50), fixed(50), **keys), "demand", 5, replications=4)
+    assert not np.ptp(demand, axis=-1).any()
+
+
+def test_listed_demands_are_not_drawn_anew():
+    with pytest.raises(nv.InputError, match="would change the listed demands"):
+        nv.load(game(fixed(50), seasons=2, demand_sequence=[10, 90], rules=[LINKED]))
+
+
+def test_in_a_cohort_no_seat_keeps_its_shops_past():
+    scenario = game(fixed(50), fixed(50), spillover=0, cohort=4, rules=[LINKED | {"rho": 1}])
+    first, second = seasons_of(scenario, "demand", 2, replications=500)
+    # Each shop's demand never changes, and a subject draws her own shop again one time in four.
+    assert np.isclose(first, second).mean(axis=1) == pytest.approx([0.25, 0.25], abs=0.05)
+    assert any("stay with the shops" in note for note in nv.run(scenario | {"replications": 2}).notes)
+
+
+def test_subjects_who_change_places_keep_their_own_prices_and_markets_their_totals():
+    retailers = fixed(90, decisions={"price": 2}), fixed(80, decisions={"price": 4})
+    supplier = {"wholesale_price": 1.2, "contract": "revenue_sharing", "revenue_share": 0.25}
+    scenario = game(*retailers, supplier=supplier, cohort=9, rematch="across_seats", rules=[PRICING])
+    model = nv.NewsvendorModel(scenario)
+    model.step()
+    totals = np.zeros(9)
+    for retailer, order, price in zip(model.retailers, (90, 80), (2, 4), strict=True):
+        sales = retailer.outcome.sales
+        assert retailer.outcome.supplier_profit == pytest.approx(0.2 * order + 0.25 * price * sales)
+        np.add.at(totals, model.market_number(retailer) - 1, price * sales - order)
+    assert model.datacollector.model_vars["total_profit"][0] == pytest.approx(totals)
+
+
+@pytest.mark.parametrize(
+    ("rule", "profit"),
+    [(PRICING, 0.2 * 60 + 1.5 * 50), (KEPT, 0.2 * 60 + 1.5 * 50), (Buying(), 0.2 * 80 + 1.5 * 50)],
+)
+def test_a_supplier_with_a_preference_compares_his_run_with_one_without_any_trade(rule, profit):
+    supplier = {"wholesale_price": 1.2, "contract": "revenue_sharing", "revenue_share": 0.5}
+    phases = Phases(nv.load(game(fixed(60), supplier=supplier, demand=certain(50), rules=[rule])))
+    never_loses = nv.Preference.parse({"kind": "loss_averse", "loss_aversion": 2})
+    assert play(phases, 2, 0, range(2, 5), never_loses).worth == pytest.approx(profit)
+
+
+def test_an_audit_leaves_a_fixed_order_alone_until_her_system_takes_over():
+    rival = fixed(50, automate_at=3, automate_to="rational")
+    rules = [KEPT | {"lead_time": 0}, TRANSSHIPMENT | {"price": 2}]
+    phases = Phases(nv.load(game(fixed(30), rival, demand=certain(30), seasons=3, rules=rules)))
+    earned = Replayer(phases).earnings(lambda: records(phases, 1, 0), [Deviation(0, (0.0,))])
+    # Without stock of her own she buys his 20 leftovers at 2 and sells them at 3. He orders 50 again.
+    assert earned.by_season[0, :2] == pytest.approx([20, 20])
+
+
+@pytest.mark.parametrize(
+    ("rule", "most"),
+    [({"kind": "trend", "growth": 0.1}, 50 * 2.9), ({"kind": "seasonality", "factors": [1, 3, 0.5]}, 150)],
+)
+def test_an_agent_can_order_for_the_busiest_season(rule, most):
+    pytest.importorskip("pettingzoo")
+    env = nv.parallel_env(game("external", demand=certain(50), rules=[rule]))
+    assert most <= env.action_space("external").high[0] <= most + 1

@@ -49,7 +49,8 @@ class Ask:
     :param when: "before_orders", once any supplier has set his terms; or "after_orders", before demand.
     :param of: who is asked, "retailers" or "supplier".
     :param shown_to: the firms who see the answers at once, in `seen.signals`.
-    :param buys: whether the answer is further stock, which arrives at once and is paid for as an order is.
+    :param buys: whether the answer is further stock, which is paid for as an order is. It arrives at once and
+        in full, whatever the yield, the capacity or the lead time.
 
     >>> class Advertising(nv.Rule, name="advertising"):
     ...     def asks(self, market):

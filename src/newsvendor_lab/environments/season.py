@@ -106,6 +106,8 @@ class Season:
     decisions: dict[str, Array] = field(default_factory=dict)
     #: Whether a rule that keeps leftovers for the next season has acted, and so given `STOCK_SIGNALS`.
     carries_stock: bool = False
+    #: The part of `delivered` that further decisions have bought, or None if no decision buys stock.
+    bought: Array | None = None
     #: Each retailer's own prices, as the rules have left them.
     prices: tuple[Prices, ...] = field(init=False)
     #: The orders, once they are placed.

@@ -57,7 +57,7 @@ class Stages:
         """Whether a rule that acts after the orders can change what is then delivered, sold or paid."""
         rules = (stage.rule for stage in self.closing if isinstance(stage, RuleStage))
         buys = any(ask.buys for ask in self.asks)
-        return buys or not all(vars(type(rule)).get("only_watches") for rule in rules)
+        return buys or not all(rule.is_watcher() for rule in rules)
 
     @cached_property
     def can_widen(self) -> bool:
@@ -133,8 +133,9 @@ def deliver(season: Season) -> None:
 
 def pay_for_stock(purchases: Sequence[str], season: Season) -> None:
     """Adds any stock that further decisions buy, and records the total as what each retailer pays for."""
-    for name in purchases:
-        season.stock = season.stock + season.decisions[name]
+    if purchases:
+        season.bought = np.sum([season.decisions[name] for name in purchases], axis=0)
+        season.stock = season.stock + season.bought
     season.delivered = season.stock
 
 

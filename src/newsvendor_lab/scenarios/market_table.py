@@ -181,6 +181,10 @@ class MarketTable(Settings):
         """The last season whose results have been shown once so many have been `played`; 0 if none."""
         return played - played % self.feedback_every
 
+    def next_orders(self, season: int) -> int:
+        """The first season, from this one on, in which orders are placed."""
+        return season + (1 - season) % self.standing_orders
+
     def limits(self) -> OrderLimits:
         if self.order_menu:
             return OrderLimits.of_menu(self.order_menu)

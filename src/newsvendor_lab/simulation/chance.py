@@ -1,10 +1,13 @@
 """What chance decides in each season of one block of markets: demand and yield."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from ..environments.arrays import Array
 from ..environments.market import Market
 from ..environments.season import RuleState, Season
+from ..environments.stages import Stages
 from ..scenarios.scenario import Scenario
 from .shared_demand import SharedDemand
 from .streams import Purpose, stream
@@ -54,3 +57,19 @@ class Chance:
         season = Season.drawn_in(market, number, drawn, supply, has_supplier, self.carried)
         season.shared_demand = self._sequence is not None
         return season
+
+
+def open_seasons(
+    scenario: Scenario, block: int, size: int, numbers: Iterable[int]
+) -> Iterator[tuple[Stages, Season]]:
+    """The seasons with these `numbers`, played up to the firms' decisions, with the stages that close them.
+
+    They need no agents. The `scenario` has a seed and no changes.
+    """
+    market, chance = scenario.build_market(), Chance(scenario, block, size)
+    chance.use(market)
+    stages = Stages([rule.model_copy(deep=True) for rule in scenario.market.rules], market)
+    for number in numbers:
+        season = chance.season(number)
+        stages.open(season)
+        yield stages, season

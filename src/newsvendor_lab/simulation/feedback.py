@@ -11,7 +11,7 @@ from ..agents.observation import shown_profit
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array, Flags, Quantities
 from ..environments.asks import LEVEL
-from ..environments.contract_prices import ClosedOutcome
+from ..environments.contract_prices import ClosedOutcome, ContractOutcome
 from ..environments.contracts import Contract
 from ..environments.season import Season
 from ..environments.stages import Stages
@@ -39,8 +39,13 @@ class MarketResults:
             return self.season.outcomes
         fields = zip(*(outcome.rows() for outcome in self.season.outcomes), strict=True)
         moved = [self.matching.by_subject(np.array(rows)) for rows in fields]
-        seats = zip(self.season.outcomes, np.swapaxes(moved, 0, 1), self.matching.markets, strict=True)
-        return [outcome.remade(rows, markets) for outcome, rows, markets in seats]
+        seats = zip(np.swapaxes(moved, 0, 1), self.matching.prices(self.season), strict=True)
+        if (contract := self.season.contract) is None:
+            return [Outcome(*rows).at(own) for rows, own in seats]
+        return [
+            ContractOutcome.of(Outcome(*rows[:6]), contract.in_replications(markets).faced(own), rows[6])
+            for (rows, own), markets in zip(seats, self.matching.markets, strict=True)
+        ]
 
     @cached_property
     def _profits(self) -> Array:

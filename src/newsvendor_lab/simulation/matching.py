@@ -9,6 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..environments.accounts import Prices
+from ..environments.season import Season
+
 
 @dataclass(frozen=True)
 class Matching:
@@ -44,6 +47,12 @@ class Matching:
 
     def by_subject(self, by_market: Any) -> Any:
         return by_market if self.markets is None else by_market[self.places, self.markets]
+
+    def prices(self, season: Season) -> tuple[Prices, ...]:
+        """The own prices of each seat's subjects, as the rules have left them."""
+        if self.markets is None or season.prices is season.market.prices:
+            return season.prices
+        return season.market.priced(self.by_subject(season.price), self.by_subject(season.cost))
 
     def of_rivals(self, seat: int, by_market: Any) -> Any:
         """The values of those whom each subject of a seat meets, (n - 1, size), in the order of places."""

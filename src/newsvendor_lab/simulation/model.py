@@ -228,9 +228,11 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         if table.mixes_seats:
             self.meetings = Matching.across_seats(*draw)
         else:
-            # A supplier stays in his market. For a person in his seat to meet new retailers, all must move.
+            # A supplier stays in his market, and so does what a rule remembers. All must then move, so that
+            # a person in his seat meets new retailers, and the first seat does not alone keep its past.
             is_person = self.supplier is not None and self.supplier.policy.decided_by == "outside"
-            self.meetings = Matching.within_seats(*draw, all_move=is_person)
+            has_past = any(state.memory for state in self.carried)
+            self.meetings = Matching.within_seats(*draw, all_move=is_person or has_past)
 
     def _announce(self) -> None:
         """Tells the retailers the prices and the signals that rules have set.
@@ -240,11 +242,9 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         """
         if not self.stages.gives_signals:
             return
-        season, by_subject = self.state, self.meetings.by_subject
-        phase = self.phase.orders_only
+        phase, prices = self.phase.orders_only, self.meetings.prices(self.state)
         solver, market = phase.solver, self.market
-        if season.prices is not market.prices:
-            prices = market.priced(by_subject(season.price), by_subject(season.cost))
+        if prices is not market.prices:
             solver = solver.repriced(prices)
             market = replace(market, prices=prices) if prices_differ(prices) else solver.game.market
         for retailer in self.retailers:
@@ -285,16 +285,18 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
     def _answers(self, ask: Ask, anew: bool) -> Array:
         """The answers to an `ask` in each market: the supplier's, (size,), or the retailers', (n, size).
 
-        Unless the firms are asked `anew`, their last answers stand.
+        Unless the firms are asked `anew`, the last answers stand of those who still trade.
         """
         has_trade = self.supplier is None or self.contract is not None
         if ask.of == "supplier":
             assert self.supplier is not None
-            if anew:
+            if anew or not has_trade:
                 self.supplier.answer(ask, has_trade)
             return self.supplier.seen.decisions[ask.name]
-        for retailer in self.retailers if anew else ():
-            retailer.answer(ask, has_trade and not retailer.has_left)
+        for retailer in self.retailers:
+            takes_part = has_trade and not retailer.has_left
+            if anew or not takes_part:
+                retailer.answer(ask, takes_part)
         rows = [retailer.manager.seen.decisions[ask.name] for retailer in self.retailers]
         if any(hers.strides != (0,) for hers in rows):
             return self.meetings.by_market(np.array(rows))
@@ -427,7 +429,8 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         policy, noise, system_policy, adherence = drawn_parts(table, self._ranks[seat])
         manager = orderer(policy, Purpose.MANAGER, noise)
         system = orderer(system_policy, Purpose.SYSTEM) if system_policy else None
-        return self.retailer_class(self, name, manager, system, table.system_start, adherence)
+        automate_at = conventions.next_orders(table.system_start)
+        return self.retailer_class(self, name, manager, system, automate_at, adherence)
 
     def __getstate__(self) -> tuple[dict[str, Any], int]:
         """Mesa 3.3 counts a model's agents outside the model, so a copy must be told the next number."""

@@ -257,10 +257,7 @@ class Phases(list[Phase]):
             check_stated_answers(stretch)
         _in_use[id(scenario)] = self
         # A switch takes effect at the next season in which orders are placed.
-        every = scenario.market.standing_orders
-        switches = {
-            retailer.system_start + (1 - retailer.system_start) % every for retailer in scenario.seats
-        }
+        switches = {scenario.market.next_orders(retailer.system_start) for retailer in scenario.seats}
         starts = sorted(start for start in switches | stretches.keys() if start <= scenario.seasons)
         stretch = scenario
         for start, following in pairwise([*starts, scenario.seasons + 1]):

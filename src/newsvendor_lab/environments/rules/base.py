@@ -38,7 +38,7 @@ class Rule(Part):
     #: True if it can take demand out of its stated range. A run then notes the learners who keep to that.
     widens_demand: ClassVar[bool] = False
     #: True if it only takes notes once the orders are placed, so that learners need not play a season again.
-    #: It is not inherited.
+    #: It then acts last after demand. It is not inherited.
     only_watches: ClassVar[bool] = False
     #: True if all that it remembers is a draw for each market, which no firm is told. Every season then has
     #: the same expected outcome, and theory need play only one. It is not inherited.
@@ -84,6 +84,11 @@ class Rule(Part):
     def acts(cls, *stages: str) -> bool:
         """Whether it defines any of these stages, such as "before_orders"."""
         return any(getattr(cls, stage) is not getattr(Rule, stage) for stage in stages)
+
+    @classmethod
+    def is_watcher(cls) -> bool:
+        """Whether this very class, and not one that it inherits from, says that it `only_watches`."""
+        return bool(vars(cls).get("only_watches"))
 
     def check(self, market: Market, earlier: tuple["Rule", ...]) -> None:
         """Raises ValueError if it makes no sense in this market, or after the rules listed earlier."""

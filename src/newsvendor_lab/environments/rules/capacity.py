@@ -10,6 +10,8 @@ from .base import Rule
 class Capacity(Rule, name="capacity"):
     """When orders exceed the supplier's capacity, each retailer gets a share in proportion to her order.
 
+    It limits what is made, before any yield. What an earlier rule has cut from the orders is not made.
+
     Cachon and Lariviere (1999).
     """
 
@@ -23,4 +25,6 @@ class Capacity(Rule, name="capacity"):
         )
 
     def after_orders(self, season: Season) -> None:
-        season.stock = season.stock * (self.units / np.maximum(season.orders.sum(axis=0), self.units))
+        share_uncut = season.stock.sum(axis=0) / np.maximum(season.yielded.sum(axis=0), 1e-300)
+        wanted = share_uncut * season.orders.sum(axis=0)
+        season.stock = season.stock * (self.units / np.maximum(wanted, self.units))

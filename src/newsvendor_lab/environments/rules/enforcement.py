@@ -140,7 +140,8 @@ def acting(
 ) -> list[Callable[[Season], None]]:
     """A stage for each of the rules that defines the method of this name, in the order listed.
 
-    After demand, a rule that carries stock comes last, since it keeps what the other rules have left.
+    After demand, a rule that only watches or that carries stock comes last. It notes or keeps what the other
+    rules have left.
     """
     trusts = shortcuts.allowed("trusted rules")
     stages = [
@@ -148,4 +149,6 @@ def acting(
         for position, rule in enumerate(rules)
         if rule.acts(stage)
     ]
-    return [*sorted(stages, key=lambda one: stage == "after_demand" and one.rule.carries_stock)]
+    if stage == "after_demand":
+        stages.sort(key=lambda one: one.rule.carries_stock or one.rule.is_watcher())
+    return [*stages]

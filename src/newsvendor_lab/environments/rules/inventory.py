@@ -55,9 +55,13 @@ class Inventory(Rule, name="inventory"):
         season.signals["on_order"] = sum(due.values()) if due else none
 
     def before_demand(self, season: Season) -> None:
+        ordered, on_hand = season.stock, season.memory["on_hand"]
+        if self.lead_time and season.bought is not None:  # what a further decision buys arrives at once
+            at_once = np.minimum(season.bought, ordered)
+            ordered, on_hand = ordered - at_once, on_hand + at_once
         due, arrival = season.memory["due"], season.number + self.lead_time
-        due[arrival] = due[arrival] + season.stock if arrival in due else season.stock
-        season.stock = season.memory["on_hand"] + due.pop(season.number, 0.0)
+        due[arrival] = due[arrival] + ordered if arrival in due else ordered
+        season.stock = on_hand + due.pop(season.number, 0.0)
         if season.absent is not None:  # one who has left the market takes her stock with her
             season.stock = np.where(season.absent, 0.0, season.stock)
 

@@ -26,7 +26,7 @@ def _split(season: Season, market: Array) -> Array:
     unless the market's demand is unchanged.
     """
     allocation, drawn = season.market.allocation, season.drawn
-    uniforms = season.rng.random((len(drawn) - 1, season.size))
+    uniforms = draw_uniforms(season, len(drawn) - 1)
     if allocation.random_share is None:
         is_as_drawn = np.isclose(market, drawn.sum(axis=0), rtol=1e-9, atol=0)
         return np.where(is_as_drawn, drawn, allocation.divided(market, uniforms))

@@ -19,7 +19,7 @@ def parallel_env(scenario: Source) -> "NewsvendorEnv":
     supplier's offer. A negative, infinite or missing one raises InputError and leaves the season open. The
     action space is a float32 box of shape (1,). It ends at the upper order bound, or else at about the most
     demand that can reach her, with tails cut at 1e-4; larger orders are then still accepted. That
-    demand allows for any further decisions, and for the seasons of a lead time.
+    demand allows for a rule such as `trend`, for any further decisions, and for the seasons of a lead time.
 
     `infos[agent]` has these keys, and the observation is their values as one unscaled float32 vector:
 

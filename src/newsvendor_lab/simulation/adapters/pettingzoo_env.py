@@ -36,10 +36,11 @@ def largest_order(market: Market, seat: int) -> float:
 
 
 def _largest_action(phase: Phase, seat: int) -> float:
-    """`largest_order`, with the demand that further decisions and a lead time can add."""
-    market = phase.game.market
+    """`largest_order`, with the demand that rules, further decisions and a lead time can add."""
+    market, rules = phase.game.market, phase.scenario.market.rules
     order = largest_order(market, seat)
-    if market.limits.high < math.inf or not phase.scenario.always_foreseen:
+    adds_demand = phase.scenario.always_foreseen or any(rule.widens_demand for rule in rules)
+    if market.limits.high < math.inf or not adds_demand:
         return order
     return max(order, math.ceil(most_demand(phase, seat, order) / market.supply.mean))
 

@@ -1,6 +1,6 @@
 """What a market's rules add to a PettingZoo agent: further decisions, and the signals that it may see."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -12,11 +12,12 @@ from ...environments.season import Season
 from ...environments.stages import Stages
 from ...errors import InputError
 from ...solving.phases import Phase, Phases
-from ..chance import Chance
+from ..chance import open_seasons
 from .episode import Episode
 
 Bounds = dict[str, tuple[float, float]]
-_TRIAL_MARKETS = 10_000
+#: The most demand is sought in about so many markets, which are spread over at most so many seasons.
+_TRIAL_MARKETS, _TRIAL_SEASONS = 10_000, 200
 
 
 def answer_bounds(phases: Phases, of: str) -> Bounds:
@@ -27,16 +28,10 @@ def answer_bounds(phases: Phases, of: str) -> Bounds:
     return {name: (min(ends), max(ends)) for name, ends in ranges.items()}
 
 
-def _trial(phase: Phase, size: int) -> tuple[Stages, Season]:
-    """The stages, and an open first season in `size` markets, for trying things outside any episode."""
-    scenario, market = phase.scenario, phase.game.market
-    chance = Chance(scenario.with_values({"seed": 0, "market.demand_sequence": None}), 0, size)
-    chance.use(market)
-    stages = Stages([rule.model_copy(deep=True) for rule in scenario.market.rules], market)
-    season = chance.season(1)
-    stages.open(season)
-    season.contract = scenario.build_contract()
-    return stages, season
+def _trials(phase: Phase, size: int, numbers: list[int]) -> Iterator[tuple[Stages, Season]]:
+    """Open seasons in `size` markets, with their stages, for trying things outside any episode."""
+    scenario = phase.scenario.with_values({"seed": 0, "market.demand_sequence": None})
+    return open_seasons(scenario, 0, size, numbers)
 
 
 def signals_shown(phases: Phases, firm: str | int) -> list[str]:
@@ -46,7 +41,7 @@ def signals_shown(phases: Phases, firm: str | int) -> list[str]:
     """
     if not phases.scenario.market.rules:
         return []
-    _, season = _trial(phases[0], 1)
+    _, season = next(_trials(phases[0], 1, [1]))
     names = season.signals if phases.scenario.always_foreseen else season.audiences
     return [name for name in names if season.is_shown(name, firm)]
 
@@ -54,17 +49,22 @@ def signals_shown(phases: Phases, firm: str | int) -> list[str]:
 def most_demand(phase: Phase, seat: int, order: float) -> float:
     """About the most demand that one order may have to meet, until the next arrives.
 
-    She alone has stock, from her `order`. Her answers, and everybody else's, lie at either bound.
+    She alone has stock, from her `order`. Her answers, and everybody else's, lie at either bound. Under a
+    rule that widens demand, seasons from all over the phase are tried.
     """
-    stages, opened = _trial(phase, _TRIAL_MARKETS)
-    is_hers, most = (np.arange(len(opened.market)) == seat)[:, None], 0.0
-    for hers, theirs in product((0, 1), repeat=2):
+    rules, numbers = phase.scenario.market.rules, [1]
+    if any(rule.widens_demand for rule in rules):
+        numbers = sorted(set(np.linspace(phase.start, phase.end, _TRIAL_SEASONS, dtype=int).tolist()))
+    is_hers, most = (np.arange(len(phase.game.market)) == seat)[:, None], 0.0
+    trials = _trials(phase, _TRIAL_MARKETS // len(numbers), numbers)
+    for (stages, opened), hers, theirs in product(trials, (0, 1), (0, 1)):
         season = opened.copy()
+        season.contract = phase.scenario.build_contract()
         answers = {ask.name: np.where(is_hers, ask.bounds[hers], ask.bounds[theirs]) for ask in stages.asks}
         stages.stand(season, is_hers * np.full(season.size, order), answers)
         stages.close(season)
         most = max(most, season.effective_demand[seat].max())
-    return most * seasons_covered(phase.scenario.market.rules)
+    return most * seasons_covered(rules)
 
 
 def split_action(

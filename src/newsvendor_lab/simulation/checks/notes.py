@@ -169,6 +169,12 @@ def run_notes(scenario: Scenario) -> list[str]:
             "All replications share one demand sequence. The intervals leave out demand's randomness, "
             "and theory is the expectation over the distribution, not over this sequence."
         )
+    has_past = stated_at("autocorrelation", scenario) or stated_at("loyalty", scenario)
+    if has_past and scenario.market.cohort > 1:
+        notes.append(
+            "Past demand and customer bases stay with the shops, among which the subjects are rematched. "
+            "A subject therefore meets the past of whoever ran her shop before."
+        )
     notes += _treatment_notes(scenario)
     trials = scenario.supplier.policy.trial_offers() if scenario.supplier else 0
     if scenario.burn_in < trials * scenario.market.standing_orders:

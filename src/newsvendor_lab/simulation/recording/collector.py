@@ -43,8 +43,9 @@ def _decision(name: str, agent: Any) -> Any:
 
 
 def _total_profit(model: Any) -> Any:
-    profits = map(_profit, model.agents)
-    return sum(profit for profit in profits if profit is not None)
+    """What all firms earned in each market."""
+    profits = np.array([her.outcome.profit for her in model.retailers if her.outcome is not None])
+    return _shown(model.meetings.by_market(profits).sum(axis=0) + model.supplier_profit)
 
 
 class Collector(mesa.DataCollector):  # type: ignore[misc]

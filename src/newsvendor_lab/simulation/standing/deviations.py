@@ -7,10 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...environments.arrays import Array
+from ...environments.arrays import Array, Flags
 from ...environments.season import RuleState, Season
 from ...environments.stages import Stages
-from ...scenarios.retailer_table import RetailerTable
 from ...solving.phases import Phase, Phases
 from ..model import NewsvendorModel
 from ..streams import Purpose, stream
@@ -75,9 +74,10 @@ def records(phases: Phases, replications: int, block: int) -> Iterator[Record]:
         model.discard()
 
 
-def _minds_her_stock(table: RetailerTable) -> bool:
-    """Whether her order may follow her stock. It does not if it is simply stated."""
-    return any(one.orders_up_to or one.guide != "nothing" for one in (table.policy, table.system) if one)
+def _mind_their_stock(phase: Phase) -> Flags:
+    """Whether each retailer's order may follow her stock, (n, 1). It does not if it is simply stated."""
+    deciders = (table.deciders(phase.start) for table in phase.scenario.seats)
+    return np.array([[any(one.orders_up_to or one.guide != "nothing" for one in hers)] for hers in deciders])
 
 
 class _RuleDrawsError(Exception):
@@ -107,7 +107,7 @@ class _Copies:
             # Only a rule that acts both before and after the orders can make a season open differently.
             closing = "after_orders", "before_demand", "after_demand"
             self._opens_anew = any(rule.acts("before_orders") and rule.acts(*closing) for rule in rules)
-            self._minds_stock = np.array([[_minds_her_stock(table)] for table in record.phase.scenario.seats])
+            self._minds_stock = _mind_their_stock(record.phase)
         if record.markets is not self._markets:
             self._markets = record.markets
             columns = record.markets[self._seats] + self._offsets
@@ -120,7 +120,7 @@ class _Copies:
         """The real season's draws, played up to the firms' decisions."""
         drawn, supply = self._tiled(real.drawn), self._tiled(real.supply)
         season = Season.drawn_in(real.market, real.number, drawn, supply, real.has_supplier, self._carried)
-        season.shared_demand, season.absent = real.shared_demand, real.absent
+        season.shared_demand = real.shared_demand
         if self._opens_anew:
             self._stages.open(season)
         elif self._stages.opening:

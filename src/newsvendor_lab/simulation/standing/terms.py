@@ -4,7 +4,7 @@ Every simulation of one search has the same seed and block, so all terms meet th
 """
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
@@ -20,6 +20,7 @@ from ...scenarios.scenario import Scenario, with_terms
 from ...solving.phases import Phase, Phases
 from ...theory.players import Preferences, value_of
 from ...theory.supplier.stackelberg import Offer, Simulated, allowed_prices
+from ..chance import open_seasons
 from ..model import NewsvendorModel
 from .search import Search, margin_of_error
 
@@ -50,6 +51,17 @@ def _utility(preference: Preferences, seasons: Sequence[Outcome]) -> float:
     return float(value_of(preference, gamble, np.full(gamble.profit.shape, 1 / gamble.profit.size))[0])
 
 
+def _without_trade(phases: Phases, size: int, block: int, counted: range) -> Iterator[Outcome]:
+    """The supplier's outcome in each `counted` season of a run in which nobody ever buys from him."""
+    for stages, season in open_seasons(phases.scenario, block, size, range(1, counted.stop)):
+        season.contract = phases.at(season.number).scenario.build_contract()
+        no_purchases = {ask.name: np.zeros(size) for ask in stages.asks if ask.buys}
+        stages.stand(season, np.zeros(season.price.shape), no_purchases)
+        stages.close(season)
+        if season.number in counted:
+            yield SupplierOutcome.of(season.outcomes, season.supplier_payment)
+
+
 class _AnsweredModel(NewsvendorModel):
     """A model whose supplier gives these `answers`, whatever his policy would say."""
 
@@ -77,26 +89,23 @@ def play(
     model = _AnsweredModel(phases, replications, block=block, collect=False)
     model.answers = answers or {}
     sums, by_season = np.zeros((len(model.retailers) + 2, model.size)), np.zeros(counted[-1])
-    cohort = model.size // replications
-    traded, untraded = list[Outcome](), list[Outcome]()
+    cohort, traded = model.size // replications, list[Outcome]()
     try:
         for number in range(1, counted.stop):
-            model.open_season()
-            unplayed = model.state.copy() if preference and number in counted else None
-            model.close_season()
+            model.step()
             his = np.broadcast_to(model.supplier_profit, model.size)
             by_season[number - 1] = his[start * cohort :].sum() / cohort
             if number in counted:
                 sums += [*(retailer.outcome.profit for retailer in model.retailers), his, model.orders.sum(0)]
-            if unplayed:
-                unplayed.contract = model.contract
-                idle = model.stages.replay(unplayed, np.zeros_like(model.orders))
+            if preference and number in counted:
                 traded.append(SupplierOutcome.of(model.state.outcomes, model.state.supplier_payment))
-                untraded.append(SupplierOutcome.of(idle.outcomes, idle.supplier_payment))
     finally:
         model.discard()
     means = sums.reshape(len(sums), replications, -1).mean(axis=-1)[:, start:] / len(counted)
-    worth = _utility(preference, traded) - _utility(preference, untraded) if preference else means[-2].mean()
+    worth = means[-2].mean()
+    if preference:
+        untraded = list(_without_trade(phases, replications * cohort, block, counted))
+        worth = _utility(preference, traded) - _utility(preference, untraded)
     return Played(means[:-1], means[-1], by_season, float(worth))
 
 
