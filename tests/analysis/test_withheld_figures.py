@@ -105,3 +105,9 @@ def test_a_play_has_a_place_for_each_market_of_a_cohort():
     assert orders.shape == (2, 6, 5)
     assert (orders[0] == 90).all()
     assert (orders[1] == 20).all()
+
+
+def test_the_first_best_beside_a_run_is_said_to_ignore_visible_features():
+    weather = {"distribution": {"distribution": "uniform", "low": 0, "high": 1}, "effect": 30}
+    shop = small("rational", rules=[{"kind": "features", "features": {"sun": weather}}])
+    assert any("even than the first best" in note for note in nv.run(shop).notes)

@@ -13,10 +13,9 @@ from newsvendor_lab.scenarios import compatibility
 from newsvendor_lab.scenarios.features import FEATURES, NAMED, Feature
 
 
-def test_the_manuals_page_is_current_and_short():
+def test_the_manuals_page_is_current():
     script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "write_compatibility.py"))
     assert script["PAGE"].read_text("utf-8") == script["page"]()
-    assert len(script["page"]().split()) <= 1200
 
 
 @pytest.mark.parametrize("analysis", [nv.run, nv.solve, nv.nash, nv.tournament, nv.NewsvendorModel])

@@ -228,10 +228,12 @@ def answer_notes(scenario: Scenario, game: Game, decisions: Sequence[Decision | 
         bound = [scenario.names[seat] for seat in choosers if decided[ask.name][seat] in ask.bounds]
         if bound and ask.bounds[0] < ask.bounds[1]:
             notes.append(f"The best {ask.name} of {listed_names(bound)} sits on a bound.")
-    if game.rules and game.asks and game.rules.give_signals and (choosers or not game.rules.inform_decisions):
+    rules = game.rules  # where they are not steady, `rule_notes` has warned of standing orders
+    has_signals = rules and rules.give_signals and (game.asks or rules.are_steady)
+    if rules and has_signals and (choosers or not rules.inform_decisions):
         notes.append(
             "In theory, and for optimisers, each decision is the same whatever signals a rule gives. "
-            "A firm that reacts to them may do better."
+            "Firms that react to them may do better, even than the first best."
         )
     return notes
 
