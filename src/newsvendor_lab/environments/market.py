@@ -102,14 +102,15 @@ class Market:
         return self.prices if contract is None else tuple(contract.faced(own) for own in self.prices)
 
     @cached_property
-    def _stated_prices(self) -> dict[int, Array]:
+    def _stated_prices(self) -> dict[int, tuple[Array, Array]]:
         return {}
 
-    def stated_prices(self, markets: int) -> Array:
-        """Each retailer's price and cost, repeated for so many markets, (2, n, markets). It is a view."""
+    def stated_prices(self, markets: int) -> tuple[Array, Array]:
+        """Each retailer's price and her cost, repeated for so many markets, each a view, (n, markets)."""
         if markets not in self._stated_prices:
             stated = np.array([[own.price, own.cost] for own in self.prices], dtype=float).T
-            self._stated_prices[markets] = np.broadcast_to(stated[..., None], (*stated.shape, markets))
+            price, cost = np.broadcast_to(stated[..., None], (*stated.shape, markets))
+            self._stated_prices[markets] = price, cost
         return self._stated_prices[markets]
 
     def priced(self, price: Array, cost: Array) -> tuple[Prices, ...]:

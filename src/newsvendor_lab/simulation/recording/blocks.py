@@ -220,7 +220,8 @@ def play_block(
     grain, seasons, lap = scenario.grain, range(scenario.seasons), 1 + scenario.seasons // _MOST_TICKS
     for first in seasons[::lap]:
         for season in (played := seasons[first : first + lap]):
-            model.step()
+            model.open_season()  # the halves of `step`, without Mesa's log of each step
+            model.close_season()
             averages.add_season(season // grain)
             if panel:
                 panel.add_season(season // grain)
