@@ -233,7 +233,7 @@ def test_a_bandit_values_each_arm_at_what_it_paid(preference):
     seen.memory["arms"][:] = 0
     for _ in range(60):
         model.step()
-        paid.setdefault(seen.memory["arm"][0], []).append(her.policy.utility(her.outcome)[0])
+        paid.setdefault(seen.intent["arm"][0], []).append(her.policy.utility(her.outcome)[0])
     estimates = her.policy._estimates(seen)[0][0]
     assert estimates[list(paid)] == pytest.approx([np.mean(results) for results in paid.values()])
 

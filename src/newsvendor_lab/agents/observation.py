@@ -160,6 +160,9 @@ class Observation:
     whole: "Observation | None" = field(default=None, repr=False)
     #: Whether a rule keeps her leftovers for the next season. Only then does she have stock `on_hand`.
     carries_stock: bool = False
+    #: The policy's notes on one order. `learn` finds those of the season that it is shown, even where results
+    #: are held back. They are empty if she was not asked then, as when her system ordered for her.
+    intent: dict[Any, Any] = field(default_factory=dict)
 
     def record(self, name: str, values: Quantities) -> None:
         """Adds a column of this name to the run's panel. Give one number, or one for each replication.
@@ -458,6 +461,7 @@ class Observation:
             feedback=last,
             unreported_orders=tuple(orders[k] for orders in self.unreported_orders),
             memory=self.memory.setdefault(k, {}),
+            intent=self.intent.setdefault(k, {}),
             signals={name: values[k] for name, values in self.signals.items()},
             decisions={name: values[k] for name, values in self.decisions.items()},
             laboratory=None if self.laboratory is None else self.laboratory[:, k : k + 1],

@@ -169,7 +169,7 @@ class Policy(Part):
         """Takes in a season's feedback. It is called after every season, also while an order stands.
 
         Under `feedback_every` it is called for each season in turn, once the results come. So read her order
-        from `seen.last_order`, and not from what `order` left in her memory.
+        from `seen.last_order`, and leave in `seen.intent` whatever else `order` must tell of that season.
         """
 
     def learn_history(self, seen: Observation, demand: Array, signals: Mapping[str, Array]) -> None:
@@ -190,6 +190,13 @@ class Policy(Part):
         A run's notes name the policies that do.
         """
         return False
+
+    def overlooked_money(self, market: Market, seat: int, prices: Prices, censored: bool) -> str | None:
+        """A part of her payoff at these `prices` that her orders take no account of, as a phrase for a note.
+
+        `prices` are those that she faces in her `seat`, and `censored` says that lost sales are unseen.
+        """
+        return None
 
     def learnt_table(self, seen: Observation, subjects: int) -> dict[str, Any] | None:
         """What her first so many `subjects` have learnt by the end of a run, as columns of `results.learnt`.
@@ -427,7 +434,8 @@ class Held(Policy):
         return getattr(self.policy_held, name)
 
     def _view(self, seen: Observation) -> Observation:
-        return replace(seen, memory=seen.memory.setdefault(("held", self.slot), {}))
+        key = "held", self.slot
+        return replace(seen, memory=seen.memory.setdefault(key, {}), intent=seen.intent.setdefault(key, {}))
 
     def order(self, seen: Observation) -> Quantities:
         return self.policy_held.order(self._view(seen))

@@ -172,9 +172,9 @@ class Retailer(mesa.Agent):  # type: ignore[misc]
         self.trust = adherence
 
     def brief(self, contract: Contract | None) -> None:
-        """Tells her this season's terms."""
+        """Tells her the terms on which a new order is due."""
         for orderer in self._orderers:
-            orderer.seen.contract = contract
+            orderer.seen.contract, orderer.seen.intent = contract, {}
             orderer.seen.recorded.clear()
 
     def inform(self, market: Market, solver: OptimalOrders, signals: dict[str, Array]) -> None:

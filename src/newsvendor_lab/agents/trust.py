@@ -43,6 +43,9 @@ class Trust(AdherenceRule, name="trust"):
     The system's lead is (own cost - system's cost) / (own cost + system's cost), from -1 to 1. A loss above
     the gain is algorithm aversion (Dietvorst, Simmons and Massey, 2015). Of two who do equally well, the
     system ends with the mean weight gain / (gain + loss). A Stackelberg supplier prices for her `start`.
+
+    A cost is that of leftovers and shortage at the prices per unit, against the demand that she met. It
+    leaves out a contract's further payment, what a rule pays, and the customers that stock may draw.
     """
 
     gain: Share = 0.1

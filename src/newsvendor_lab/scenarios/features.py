@@ -387,7 +387,7 @@ FEATURES = {
         "a population of optimisers who predict their rivals",
         _retailer(
             " (a population that predicts its rivals)",
-            lambda table: table.population and any(one.predicts_rivals for one in table.policies),
+            lambda table: table.population and _predicts_rivals(table),
         ),
     ),
     "noise": Feature("choice noise", _retailer(".noise", lambda table: table.noise)),

@@ -45,6 +45,11 @@ def _policy(keys: dict[str, Any], prefix: str, others: set[str]) -> tuple[Policy
     return member.model_validate(plain), traits
 
 
+def _keys_of(given: Any) -> dict[str, str]:
+    """The keys of a policy that is given by its name, class or function, or as an object."""
+    return (given if isinstance(given, Policy) else policy_class(given)).field_names()
+
+
 def _noises(given: Any) -> tuple[list[Any], dict[str, Trait]]:
     noises, traits = [], dict[str, Trait]()
     listed = isinstance(given, list | tuple)
@@ -99,6 +104,8 @@ class RetailerTable(Settings):
     @classmethod
     def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
         own = set(cls.model_fields) - {"policy", "population", "trust"}
+        if "foresees_rules" in data and "foresees_rules" in _keys_of(data.get("policy")):
+            own.remove("foresees_rules")  # it was free in release 0.2.0, so a user's policy may have it
         fields = {key: data.pop(key) for key in own & set(data)}
         fields["policy"], traits = _policy(data, "", own)
         if fields.get("noise") is not None:

@@ -144,6 +144,12 @@ class OutcomeLearner(Learner):
 
     judges_single_outcomes = True
 
+    def overlooked_money(self, market: Market, seat: int, prices: Prices, censored: bool) -> str | None:
+        """On sales alone, the outcomes that she is shown have no shortage."""
+        if censored and np.ptp(self.utility(settle(prices, np.zeros(2), np.array([0.0, 1.0])))):
+            return "what a lost sale costs, since the results that are shown leave that out"
+        return None
+
     def learnt_asks(self, seen: Observation) -> list[Ask]:
         """The further decisions that she learns: those with a choice, unless a subclass has their method.
 

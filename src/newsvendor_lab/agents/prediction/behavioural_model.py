@@ -46,7 +46,10 @@ class BehaviouralModel(Forecaster):
         return ordered.mean(axis=1, keepdims=True), spread
 
     def _last_demands(self, seen: Observation) -> Array:
-        """His profit shows his sales. If he sold out, she takes the mean of his demand above his stock."""
+        """His profit shows his sales. If he sold out, she takes the mean of his demand above his stock.
+
+        His profit does not tell a shortage penalty from a loss on leftovers, so she takes it for the latter.
+        """
         faced, found = seen.market.faced(seen.contract), []
         stocks, losses = self._orders(seen) * seen.last_yield, self._missed_profits(seen)
         for seat, demands, stock, missed in zip(self.seats, self._demands, stocks, losses, strict=True):

@@ -82,6 +82,12 @@ def blindness_notes(phases: Phases) -> list[str]:
         "its range, so the best choice may not be on it. For reinforcement, ewa and q_learning, state "
         "market.order_bounds, and the bounds of any price, that cover the whole run",
     )
+    if scenario.changes:
+        note(
+            lambda _, policy: policy.chance_of_exploring(1) > 0,
+            "may not follow a change, since exploration goes on fading and does not start anew",
+        )
+    notes += [f"The orders of {named(who)} take no account of {money}." for money, who in _overlooked(phases)]
     if game.market.allocation.stock_draws_customers:
         note(
             lambda _, policy: policy.takes_demand_as_given,
@@ -122,6 +128,19 @@ def blindness_notes(phases: Phases) -> list[str]:
                 "So does q_learning, if its key `decisions` lists it."
             )
     return notes
+
+
+def _overlooked(phases: Phases) -> Iterable[tuple[str, list[tuple[int, Policy]]]]:
+    """Each part of the payoffs that some orders take no account of, with those seats and policies."""
+    found: dict[str, list[tuple[int, Policy]]] = {}
+    for phase in phases:
+        scenario, market = phase.scenario, phase.game.as_decided
+        faced, censored = market.faced(scenario.build_contract()), scenario.market.feedback == "sales"
+        for seat, table in enumerate(scenario.seats):
+            for policy in (one for decider in table.deciders(phase.start) for one in decider.with_held()):
+                if money := policy.overlooked_money(market, seat, faced[seat], censored):
+                    found.setdefault(money, []).append((seat, policy))
+    return found.items()
 
 
 def _acts_on_orders(rule: Rule, market: Market) -> bool:
@@ -175,6 +194,12 @@ def run_notes(scenario: Scenario) -> list[str]:
         notes.append(
             f"The supplier tries out prices for up to {trials} offers, and "
             "the averages include some of them. Raise burn_in to see where he settles."
+        )
+    guides = {one.guide for table in scenario.retailers for one in table.policies}
+    if trials and (scenario.carries_stock or guides & {"payoffs", "experience"}):
+        notes.append(
+            "The supplier judges each price by the orders of that season. Here they also follow earlier "
+            "prices, through stock or learning, so he may not settle at the best price to keep."
         )
     if trials and scenario.changes:
         notes.append(

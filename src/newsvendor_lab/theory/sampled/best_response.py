@@ -114,7 +114,8 @@ class SampleProblem:
             best, value = np.where(better, trial, best), np.maximum(worth, value)
         best = np.where(self.utility(grid[top, rows]) >= value, grid[top, rows], best)
         for kink in self.prices.kinks:  # where a payment jumps, the best order may be at or just past it
-            at_kink = np.ravel(kink) / np.sum(self.supply * self.probabilities, axis=-1)
+            mean_yield = np.sum(self.supply * self.probabilities, axis=-1)
+            at_kink = np.ravel(kink) / np.where(mean_yield > 0, mean_yield, 1)
             for order in np.clip([at_kink * (1 + 1e-12), at_kink], limits.low, limits.high):
                 best = np.where(self.utility(order) > self.utility(best), order, best)
         return best

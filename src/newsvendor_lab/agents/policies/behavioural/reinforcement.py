@@ -23,11 +23,18 @@ from ..learners import (
 from .decision_menus import DecisionMenu
 
 
+def _with_flags(orders: Array, size: int) -> tuple[Array, Flags]:
+    """Rising `orders`, and flags for those that differ from the one before; each (options, size)."""
+    shape, distinct = (len(orders), size), np.diff(orders, axis=0, prepend=-1) > 0
+    return np.broadcast_to(orders, shape), np.broadcast_to(distinct, shape)
+
+
 class MenuLearner(Randomizing, OutcomeLearner):
     """Chooses from a menu of orders spread evenly over the order bounds, or else over demand's range.
 
-    With a preference and a supplier, the menu also has an order of nothing, which declines his offer.
     She keeps the menu of the first season for the whole run, since her scores belong to its orders.
+    Once a preference or a fee may make an offer worse than none, the menu also has an order of nothing, which
+    declines it. If that comes with a change, it starts with her mean score.
     """
 
     guided_by = "payoffs"
@@ -41,17 +48,20 @@ class MenuLearner(Randomizing, OutcomeLearner):
 
         Rounding can make two rows the same order, and then only the first counts.
         """
-        if "menu" not in seen.memory:
+        memory = seen.memory
+        if "menu" not in memory:
             low, high = seen.order_range
             share = np.minimum(np.arange(np.max(self.levels))[:, None] / (self.levels - 1), 1)
             orders = seen.market.limits.admit(low + (high - low) * share)
             if seen.market.limits.menu:
                 orders = np.array(seen.market.limits.menu)[:, None]
-            if self.may_decline(seen):
-                orders = np.vstack([0 * orders[:1], orders])
-            distinct = np.diff(orders, axis=0, prepend=-1) > 0
-            seen.memory["menu"] = tuple(np.broadcast_to(a, (len(a), seen.size)) for a in (orders, distinct))
-        return seen.memory["menu"]
+            memory["menu"] = _with_flags(orders, seen.size)
+        orders = memory["menu"][0]
+        if self.may_decline(seen) and orders[0].any():
+            memory["menu"] = _with_flags(np.vstack([0 * orders[0], orders]), seen.size)
+            for scores in memory.keys() & {"propensities", "attractions"}:
+                memory[scores] = np.vstack([memory[scores].mean(axis=0), memory[scores]])
+        return memory["menu"]
 
     def outgrows_menu(self, first: Game, later: Game, seat: int) -> bool:
         return needs_another_menu(first.market, later.market, seat) or leaves_stated_range(later)

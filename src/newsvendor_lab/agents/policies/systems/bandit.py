@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ....environments.accounts import Prices
 from ....environments.arrays import Array, Flags, Quantities
+from ....environments.market import Market
 from ....parts.settings import NonNegative
 from ....theory.equilibria.game import Game
 from ...observation import Observation
@@ -24,7 +26,8 @@ class Bandit(PayoffDriven, name="bandit"):
     Of the three it takes the one with the highest upper confidence bound on utility. After
     Combes and Proutiere (2014).
 
-    It learns slowly, because one season's profit says little about an order.
+    It learns slowly, because one season's profit says little about an order. If a change adds a payment such
+    as a fee to her contract, or removes one, she tries the orders anew.
     """
 
     takes_demand_as_given = False
@@ -35,6 +38,11 @@ class Bandit(PayoffDriven, name="bandit"):
         """Her ladder reaches 14 times her first mean demand, and a fourteenth. The best order needs room."""
         before, after = first.market.orders_for_mean_demand[seat], later.market.orders_for_mean_demand[seat]
         return not before / 4 <= after <= before * 4
+
+    def overlooked_money(self, market: Market, seat: int, prices: Prices, censored: bool) -> str | None:
+        """Where utility is per unit, she counts each sale as a lost sale saved."""
+        is_per_unit = self.is_linear and not prices.has_extra_payment
+        return None if is_per_unit else super().overlooked_money(market, seat, prices, censored)
 
     def _results(self, seen: Observation) -> tuple[list[Quantities], Array]:
         """Last season's results: the rows to add to the played arm's sums, and a row to measure noise by.
@@ -61,19 +69,26 @@ class Bandit(PayoffDriven, name="bandit"):
         orders = np.array([np.zeros(seen.size), seen.last_order])
         return self.worth(seen, orders, self.compared(seen, orders))[0]
 
+    def _keep_results_comparable(self, seen: Observation) -> None:
+        """Starts her sums of `_results`. She starts anew if a change of contract alters what they mean."""
+        memory, is_per_unit = seen.memory, self.is_per_unit(seen)
+        if memory.get("is per unit") != is_per_unit:
+            rows = 4 if is_per_unit and not is_under_rules(seen) else 6
+            memory["is per unit"], memory["arms"] = is_per_unit, np.zeros((rows, seen.size, len(_ARMS)))
+            memory["moments"] = np.zeros((3, seen.size))  # of what varies between seasons
+
     def study(self, seen: Observation, evidence: Evidence) -> None:
         memory, rows, (results, varying) = seen.memory, np.arange(seen.size), self._results(seen)
-        if "arms" not in memory:
-            memory["arms"] = np.zeros((len(results), seen.size, len(_ARMS)))
+        self._keep_results_comparable(seen)
+        if "first" not in memory:
             memory["first"] = np.zeros((3, seen.size))  # before play: seasons, yield and demand
-            memory["moments"] = np.zeros((3, seen.size))  # of what varies between seasons
             memory["playing"] = np.zeros(seen.size, dtype=bool)
         first, playing = memory["first"], memory["playing"]
-        if "arm" in memory:
-            arm = memory["arm"]
+        if "arm" in seen.intent:
+            arm = seen.intent["arm"]
         else:
             arm = np.abs(self._ladder(seen) - seen.last_order[:, None]).argmin(axis=1)
-        declined = memory["declined"] if "declined" in memory else self._no_sale_pays(seen)
+        declined = seen.intent["declined"] if "declined" in seen.intent else self._no_sale_pays(seen)
         counts = playing & ~declined
         memory["arms"][:, rows, arm] += counts * np.array(results)
         memory["moments"] += counts * np.array([results[0], varying, varying**2])
@@ -113,7 +128,8 @@ class Bandit(PayoffDriven, name="bandit"):
         return utility, np.abs(worth[:, 0]) * spread
 
     def choose(self, seen: Observation) -> Array:
-        memory, rows = seen.memory, np.arange(seen.size)
+        self._keep_results_comparable(seen)
+        memory, intent, rows = seen.memory, seen.intent, np.arange(seen.size)
         tries, (utility, spread) = memory["arms"][0], self._estimates(seen)
         error = spread[:, None] / np.sqrt(np.maximum(tries, 1))
         leader = np.where(tries > 0, utility - error, -np.inf).argmax(axis=1)
@@ -121,9 +137,9 @@ class Bandit(PayoffDriven, name="bandit"):
         near = np.clip(leader + np.array([[0], [1], [-1]]), 0, len(_ARMS) - 1)
         width = self.exploration * np.sqrt(np.log(np.maximum(memory["moments"][0], 1)))
         bounds = np.where(tries[rows, near] > 0, utility[rows, near] + width * error[rows, near], np.inf)
-        memory["arm"], memory["bound"] = near[bounds.argmax(axis=0), rows], bounds.max(axis=0)
+        intent["arm"], intent["bound"] = near[bounds.argmax(axis=0), rows], bounds.max(axis=0)
         ladder = self._ladder(seen)
-        return np.where(memory["playing"], ladder[rows, memory["arm"]], ladder[:, len(_ARMS) // 2])
+        return np.where(memory["playing"], ladder[rows, intent["arm"]], ladder[:, len(_ARMS) // 2])
 
     def is_worse_than_declining(self, seen: Observation, order: Array) -> Flags:
         """Whether even the chosen arm's upper confidence bound is below the mean utility of declining."""
@@ -132,4 +148,4 @@ class Bandit(PayoffDriven, name="bandit"):
         if self.is_per_unit(seen):  # her estimates leave out any constant of a linear utility
             demand = self._mean_demand(seen)
             reservation += self.reservation(seen, demand) - self.reservation(seen, 0 * demand)
-        return seen.memory["playing"] & (seen.memory["bound"] < reservation)
+        return seen.memory["playing"] & (seen.intent["bound"] < reservation)

@@ -87,7 +87,8 @@ class DataDriven(Learner):
     guided_by: ClassVar[Guide | None] = "demand"
     takes_demand_as_given: ClassVar[bool] = True
     start: NonNegative | None = None
-    """The first order. By default it is 0 where demand is shown, and 1 where only sales are."""
+    """The first order. By default it is 0 where demand is shown, and 1 where only sales are.
+    There it must be large enough that no noise always rounds it to nothing."""
     warm_up: Annotated[int, Field(ge=1, le=10**6)] = 5
     """The number of seasons for which it orders amply where lost sales are unseen."""
 
@@ -100,10 +101,23 @@ class DataDriven(Learner):
         """The order once the warm-up is over."""
 
     def ample(self, seen: Observation) -> Array:
+        """An order that is likely to leave something over, and so to show her the demand; (size,)."""
         order = seen.memory["warm_up"].ample() if "warm_up" in seen.memory else np.zeros(seen.size)
         start = 0 if self.start is None else self.start
         order = np.where(order > 0, order, np.where(start > 0, start, 1.0))
-        return np.ceil(order) if seen.market.limits.whole else order
+        return np.ceil(order) if seen.market.limits.whole else self._beyond_sales(seen, order)
+
+    def _beyond_sales(self, seen: Observation, order: Array) -> Array:
+        """Raises a trial `order` to the next on any menu that brings more than she has ever sold.
+
+        The nearest order on the menu might be one that has sold out before, and would teach her nothing.
+        """
+        if not (menu := seen.market.limits.menu):
+            return order
+        warm_up = seen.memory.get("warm_up")
+        sold = warm_up.most_sold / warm_up.mean_yield if warm_up else 0.0
+        above = np.searchsorted(menu, sold * (1 + 1e-9), side="right")
+        return np.maximum(order, np.take(menu, above, mode="clip"))
 
     def order(self, seen: Observation) -> Quantities:
         if "warm_up" in seen.memory:
@@ -112,8 +126,8 @@ class DataDriven(Learner):
             order = self.ample(seen)
         else:
             order = np.asarray(0.0 if self.start is None else self.start)
-        seen.memory["asked"] = order
-        seen.memory["declined"] = declined = self._would_decline(seen, order)
+        seen.intent["asked"] = order
+        seen.intent["declined"] = declined = self._would_decline(seen, order)
         return np.where(declined, 0.0, order)
 
     def is_worse_than_declining(self, seen: Observation, order: Array) -> Flags:
@@ -131,7 +145,7 @@ class DataDriven(Learner):
         return no_sale_pays | (is_experienced & self.is_worse_than_declining(seen, order))
 
     def declines(self, seen: Observation) -> Flags:
-        return seen.memory["declined"]
+        return seen.intent.get("declined", np.False_)
 
     def learn(self, seen: Observation) -> None:
         memory = seen.memory
@@ -142,7 +156,7 @@ class DataDriven(Learner):
                 blind &= seen.last_demand == 0
             blind |= seen.censored
             memory["warm_up"] = WarmUp(seen.size, blind * self.warm_up)
-        self.study(seen, memory["warm_up"].read(seen, memory.get("asked", np.inf), self.warm_up))
+        self.study(seen, memory["warm_up"].read(seen, seen.intent.get("asked", np.inf), self.warm_up))
 
 
 class PayoffDriven(DataDriven, OutcomeLearner):

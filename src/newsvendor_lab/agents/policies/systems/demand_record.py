@@ -75,6 +75,22 @@ class DemandRecord:
         if not self._censoring:
             self.histogram.clear(evidence.afresh)
 
+    def begin_with(self, needs: Histogram, mean_yield: Array) -> None:
+        """Starts from a histogram of `needs`, as though every season had had the `mean_yield`, (size,).
+
+        Its first weight is that of all seasons, and its last that of those whose demand was seen exactly.
+        """
+        supply = mean_yield[:, None]
+        count, exact = needs.weights[[0, -1]] / supply
+        weights = [count, exact, *(count * supply**power for power in (1, 2, 3))]
+        self.histogram.values, self.histogram.used = supply * needs.values, needs.used
+        self.histogram.weights = np.array(weights[: len(self.histogram.weights)])
+
+    @property
+    def seasons(self) -> Array:
+        """The number of seasons that it holds, (size,)."""
+        return self.histogram.weights[0].sum(axis=1)
+
     def _start_recording_yields(self, so_far: float) -> None:
         weights = self.histogram.weights
         powers = [weights[0] * so_far**power for power in (1, 2, 3)]

@@ -65,12 +65,23 @@ class Empirical(DataDriven):
         A belief turns a quantile of demand into the same quantile of believed demand. That fails for demand
         divided by a random yield. Nor need the nearest order on a menu be the best one.
         """
-        if seen.market.limits.menu:
+        if seen.market.limits.menu or not (self.is_per_unit(seen) or self._pays_a_new_fee(seen)):
             return False
-        if self.belief is None and not self.may_decline(seen):
-            return self.is_per_unit(seen)
         low, high = seen.market.supply.support
-        return self.is_per_unit(seen) and low == high and not seen.censored
+        return (self.belief is None and not self.may_decline(seen)) or (low == high and not seen.censored)
+
+    def _pays_a_new_fee(self, seen: Observation) -> bool:
+        """Whether a change has added a fixed payment. That moves no best order, so her needs still serve."""
+        return "sums" in seen.memory and self.is_linear and seen.prices.lump_sum is not None
+
+    def _keeps_record(self, seen: Observation) -> bool:
+        """Whether she keeps a `DemandRecord`. If a change calls for one, it begins with her needs so far."""
+        memory = seen.memory
+        if "demands" not in memory and not self._fractile_suffices(seen):
+            memory["demands"] = self._record(seen)
+            if "sums" in memory:
+                memory["demands"].begin_with(_needs(seen, 2), memory["warm_up"].mean_yield)
+        return "demands" in memory
 
     def _is_plain(self, seen: Observation, evidence: Evidence) -> bool:
         """Whether a sorted list of the needs still serves, in place of the slower histogram.
@@ -87,19 +98,15 @@ class Empirical(DataDriven):
 
     def study(self, seen: Observation, evidence: Evidence) -> None:
         memory = seen.memory
-        if "uses fractile" not in memory:
-            memory["uses fractile"] = self._fractile_suffices(seen)
-        if memory["uses fractile"]:
-            if self._is_plain(seen, evidence):
-                memory.setdefault("plain needs", SortedSample(seen.size)).add(evidence.need)
-            else:
-                self.add_need(seen, evidence)
-            sums = np.array([evidence.useful, evidence.useful * evidence.demand])
-            memory["sums"] = (memory.get("sums", 0) + sums) * ~evidence.afresh
+        if self._keeps_record(seen):
+            memory["demands"].add(seen, evidence)
             return
-        if "demands" not in memory:
-            memory["demands"] = self._record(seen)
-        memory["demands"].add(seen, evidence)
+        if self._is_plain(seen, evidence):
+            memory.setdefault("plain needs", SortedSample(seen.size)).add(evidence.need)
+        else:
+            self.add_need(seen, evidence)
+        sums = np.array([evidence.useful, evidence.useful * evidence.demand])
+        memory["sums"] = (memory.get("sums", 0) + sums) * ~evidence.afresh
 
     def _believed(self, seen: Observation, demand: Array) -> Array:
         """What she believes of these demands, (size, states). It serves while she keeps only the needs."""
@@ -109,7 +116,7 @@ class Empirical(DataDriven):
         return distorted(self.belief, demand, total / np.maximum(seasons, 1))
 
     def choose(self, seen: Observation) -> Array:
-        if not seen.memory["uses fractile"]:
+        if self._keeps_record(seen):
             seen.memory["problem"] = problem = sample_problem(self, seen, self.belief)
             return problem.best_order()
         if "plain needs" in seen.memory:
@@ -122,7 +129,7 @@ class Empirical(DataDriven):
         return self._believed(seen, supply * order[:, None])[:, 0] / supply
 
     def is_worse_than_declining(self, seen: Observation, order: Array) -> Flags:
-        if not seen.memory["uses fractile"]:
+        if self._keeps_record(seen):
             return falls_short(seen.memory["problem"], order)
         if "plain needs" in seen.memory:
             needs = seen.memory["plain needs"].values
@@ -220,12 +227,13 @@ class KaplanMeier(Empirical, name="kaplan_meier"):
         below = 0.5 if seen.market.limits.whole else 1e-8 * evidence.need
         value = np.maximum(evidence.need - below * ~evidence.exact, 0)
         needs.add(value, evidence.weight, evidence.weight * evidence.exact, focus=focus)
+        seen.memory["was trimmed"] = seen.last_order < 0.99 * seen.intent.get("asked", 0)
 
     def fractile_order(self, seen: Observation) -> Array:
         fractile, reached, untested = self._estimate(seen)
         if seen.censored:
             # While a manager trims its orders, only an ample one can test the estimate.
-            reached = reached & ~(untested & (seen.last_order < 0.99 * seen.memory.get("asked", 0)))
+            reached = reached & ~(untested & seen.memory["was trimmed"])
             fractile = fractile + self._margin(seen) * (untested | (not seen.market.limits.whole))
         beyond = np.maximum(2 * _needs(seen, 2).values[:, -1], self.ample(seen))
         return np.where(reached, fractile, beyond)
@@ -236,7 +244,7 @@ class KaplanMeier(Empirical, name="kaplan_meier"):
         She does so t^0.4 times in t orders, which is often enough to learn, and costs ever less.
         Only these orders show her the upper tail, so her estimate of mean demand improves slowly.
         """
-        if not seen.censored or seen.memory["uses fractile"]:
+        if not (seen.censored and self._keeps_record(seen)):
             return False
         orders = seen.memory["orders"]
         return int(orders**0.4) > int((orders - 1) ** 0.4)
@@ -247,7 +255,8 @@ class KaplanMeier(Empirical, name="kaplan_meier"):
         if not self._tests_the_tail(seen):
             return order
         warm_up = seen.memory["warm_up"]
-        return np.maximum(order, 1.25 * warm_up.most_sold / warm_up.mean_yield + seen.market.limits.whole)
+        trial = 1.25 * warm_up.most_sold / warm_up.mean_yield + seen.market.limits.whole
+        return np.maximum(order, self._beyond_sales(seen, trial))
 
     def is_worse_than_declining(self, seen: Observation, order: Array) -> Flags:
         return super().is_worse_than_declining(seen, order) & (not self._tests_the_tail(seen))

@@ -5,8 +5,9 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ....environments.accounts import Outcome, settle
+from ....environments.accounts import Outcome, Prices, settle
 from ....environments.arrays import Array, Flags, Quantities
+from ....environments.market import Market
 from ....parts.settings import Positive
 from ....theory.dynamics.steady_state import SteadyState
 from ...observation import Observation
@@ -126,10 +127,10 @@ class Gradient(PayoffDriven, name="gradient"):
 
     def _is_tested(self, seen: Observation, level: Array) -> Flags:
         """Whether last season's order could show her the slope at her level."""
-        memory, tested = seen.memory, np.array(True)
+        tested = np.array(True)
         if seen.censored and self.may_decline(seen):
-            tested = ~memory.get("declined", np.False_)
-        if seen.censored and "asked" not in memory:  # somebody else's smaller order does not test hers
+            tested = ~self.declines(seen)
+        if seen.censored and "asked" not in seen.intent:  # another's smaller order does not test hers
             return tested & (seen.last_order >= level)
         return tested
 
@@ -220,6 +221,8 @@ class Gradient(PayoffDriven, name="gradient"):
             return super().is_worse_than_declining(seen, order)
         # Her level may still be far too high, and she cannot lower it while she declines.
         problem, declines = sample_problem(self, seen, None), np.ones(seen.size, dtype=bool)
+        if seen.censored:  # to decline is then for good, and a change may only just have begun her record
+            declines &= seen.memory["demands"].seasons >= self.warm_up
         for share in _SMALLER_ORDERS:
             if declines.any():
                 declines &= falls_short(problem, np.maximum(share * order, seen.market.limits.low))
@@ -227,6 +230,9 @@ class Gradient(PayoffDriven, name="gradient"):
             return declines
         seasons, gains = seen.memory["gains"]  # her record of demands says nothing of what the rules pay
         return np.where(has_met_rules(seen), (seasons >= self.warm_up) & (gains < 0).all(axis=0), declines)
+
+    def overlooked_money(self, market: Market, seat: int, prices: Prices, censored: bool) -> None:
+        """After selling out she knows that a further unit would have saved a lost sale."""
 
     def expected_step(self, at: SteadyState) -> float | None:
         if at.rules_vary_prices:

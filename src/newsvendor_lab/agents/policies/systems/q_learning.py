@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from ....environments.accounts import Prices
 from ....environments.arrays import Array, Flags, Quantities
 from ....environments.asks import LEVEL
+from ....environments.market import Market
 from ....errors import InputError, check_known
 from ....parts.settings import NonNegative, Number, Share
 from ....theory.equilibria.game import Game
@@ -136,6 +138,13 @@ class QLearning(OutcomeLearner, name="q_learning"):
             return True
         has_moved = needs_another_menu(first.as_decided, later.as_decided, seat)
         return isinstance(self.orders, int) and (has_moved or leaves_stated_range(later))
+
+    def overlooked_money(self, market: Market, seat: int, prices: Prices, censored: bool) -> str | None:
+        """She can decline an offer only by an order of 0."""
+        lowest = market.limits.admit(_spread(self.orders, market.order_range(seat))).min()
+        if prices.has_extra_payment and lowest > 0:
+            return "the payment that declining an offer would save, since 0 is not among the choices"
+        return super().overlooked_money(market, seat, prices, censored)
 
     def _watched(self, seen: Observation) -> list[int]:
         return [seen.seat, *(seen.rival_seats if seen.sees_rivals else ())] * self.memory

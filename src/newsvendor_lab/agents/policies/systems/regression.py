@@ -7,7 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from ....environments.accounts import Prices
 from ....environments.arrays import Array, Flags
+from ....environments.market import Market
 from ....errors import suggest
 from ....parts.settings import supplied
 from ...observation import Observation
@@ -121,6 +123,9 @@ class Regression(DataDriven, name="regression"):
     """The seasons between fits. By default a tenth of those that she remembers, or as a backtest renews."""
     window: Annotated[int, Field(ge=1, le=10**6)] | None = None
     """The number of latest seasons that she fits. By default 1,000, or the past that a backtest gives."""
+
+    def overlooked_money(self, market: Market, seat: int, prices: Prices, censored: bool) -> str | None:
+        return "the contract's further payment" if prices.has_extra_payment else None
 
     def learn_history(self, seen: Observation, demand: Array, signals: Mapping[str, Array]) -> None:
         """Takes a backtest's past in place of her own. Each array is (periods,)."""
