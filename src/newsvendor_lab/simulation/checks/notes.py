@@ -84,7 +84,7 @@ def blindness_notes(phases: Phases) -> list[str]:
     )
     if scenario.changes:
         note(
-            lambda _, policy: policy.chance_of_exploring(1) > 0,
+            lambda _, policy: bool(policy.chance_of_exploring(1)),
             "may not follow a change, since exploration goes on fading and does not start anew",
         )
     notes += [f"The orders of {named(who)} take no account of {money}." for money, who in _overlooked(phases)]

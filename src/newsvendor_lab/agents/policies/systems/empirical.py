@@ -67,8 +67,10 @@ class Empirical(DataDriven):
         """
         if seen.market.limits.menu or not (self.is_per_unit(seen) or self._pays_a_new_fee(seen)):
             return False
+        if self.belief is None and not self.may_decline(seen):
+            return True
         low, high = seen.market.supply.support
-        return (self.belief is None and not self.may_decline(seen)) or (low == high and not seen.censored)
+        return low == high and not seen.censored
 
     def _pays_a_new_fee(self, seen: Observation) -> bool:
         """Whether a change has added a fixed payment. That moves no best order, so her needs still serve."""
