@@ -53,8 +53,10 @@ def test_a_q_learner_keeps_her_prices_within_bounds_that_have_narrowed():
     [("ewa", "levels", 5), ("q_learning", "memory", 0), ("q_learning", "orders", 3)],
 )
 def test_a_key_that_shapes_what_was_learnt_cannot_change(policy, key, value):
-    with pytest.raises(nv.InputError, match=f"cannot change retailers.0.{key} during a run"):
-        nv.load(changed(policy, change={f"retailers.0.{key}": value}))
+    scenario = nv.load(changed(policy, change={f"retailers.0.{key}": value}))  # a saved run must still open
+    for play in (nv.run, nv.NewsvendorModel):
+        with pytest.raises(nv.InputError, match=f"a change of retailers.0.{key} cannot be used in"):
+            play(scenario)
 
 
 @pytest.mark.parametrize(("price", "cost"), [(40, 2.5), (10, 6), (6, 2.5)])

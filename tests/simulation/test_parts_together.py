@@ -174,11 +174,13 @@ LINKED = {"kind": "autocorrelation", "rho": 0.9}
 PRICING = {"kind": "pricing", "response": "linear", "slope": 10, "bounds": [1, 6]}
 
 
-@pytest.mark.parametrize("rules", [[LOYALTY, TRANSSHIPMENT], [TRANSSHIPMENT, LOYALTY]])
-def test_customers_who_are_served_by_transshipment_stay_loyal(rules):
+@pytest.mark.parametrize(
+    ("rules", "leaving"), [([LOYALTY, TRANSSHIPMENT], 10), ([TRANSSHIPMENT, LOYALTY], 5)]
+)
+def test_transshipment_keeps_customers_loyal_if_it_is_listed_first(rules, leaving):
     scenario = game(fixed(30), fixed(60), demand=certain(50), spillover=0, rules=rules)
-    # She is 20 short and is sent 10. Half of the other 10 leave.
-    assert seasons_of(scenario, "demand", 2)[1, :, 0] == pytest.approx([45, 55])
+    # She is 20 short and is sent 10. Half of those who are unserved when loyalty acts leave.
+    assert seasons_of(scenario, "demand", 2)[1, :, 0] == pytest.approx([50 - leaving, 50 + leaving])
 
 
 @pytest.mark.parametrize("units", [(80, 60), (60, 80)])
@@ -228,16 +230,17 @@ def test_a_redrawn_shared_demand_is_split_alike_in_every_replication(rule):
     assert not np.ptp(demand, axis=-1).any()
 
 
-def test_listed_demands_are_not_drawn_anew():
-    with pytest.raises(nv.InputError, match="would change the listed demands"):
-        nv.load(game(fixed(50), seasons=2, demand_sequence=[10, 90], rules=[LINKED]))
+def test_a_run_says_that_a_rule_draws_listed_demands_anew():
+    results = nv.run(game(fixed(50), seasons=2, replications=2, demand_sequence=[10, 90], rules=[LINKED]))
+    assert results.seasons["demand"].iloc[1] != pytest.approx(90)
+    assert any("anew from the listed demands" in note for note in results.notes)
 
 
-def test_in_a_cohort_no_seat_keeps_its_shops_past():
+def test_a_run_says_that_only_the_first_seat_of_a_cohort_keeps_its_shops_past():
     scenario = game(fixed(50), fixed(50), spillover=0, cohort=4, rules=[LINKED | {"rho": 1}])
     first, second = seasons_of(scenario, "demand", 2, replications=500)
-    # Each shop's demand never changes, and a subject draws her own shop again one time in four.
-    assert np.isclose(first, second).mean(axis=1) == pytest.approx([0.25, 0.25], abs=0.05)
+    # Each shop's demand never changes, and a subject who moves draws her own shop again one time in four.
+    assert np.isclose(first, second).mean(axis=1) == pytest.approx([1, 0.25], abs=0.05)
     assert any("stay with the shops" in note for note in nv.run(scenario | {"replications": 2}).notes)
 
 

@@ -53,7 +53,7 @@ class Change(Settings):
 
 
 def _kinds(part: Policy | None, key: str) -> Iterator[tuple[str, Any]]:
-    """The class of a policy, those of its belief and preference, and its `unchangeable_keys`, by dotted key.
+    """The class of a policy, and those of its belief and preference, by dotted key.
 
     None may change during a run, because what an agent has learnt is tied to them.
     """
@@ -64,8 +64,6 @@ def _kinds(part: Policy | None, key: str) -> Iterator[tuple[str, Any]]:
     for name in ("belief", "preference"):
         if name in part.field_names():
             yield f"{table}.{name}.kind", type(getattr(part, name))
-    for name in part.unchangeable_keys:
-        yield f"{table}.{name}", getattr(part, name)
 
 
 def _fixed(scenario: Any) -> dict[str, Any]:

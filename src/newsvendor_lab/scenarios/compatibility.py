@@ -59,7 +59,7 @@ CONFLICTS = [
     ("rare feedback", "carried stock", "her stock would tell her what she sold"),
     ("rare feedback", "loyalty", "her customer base would tell her whom she turned away"),
     ("hidden_parameter", "cohort", "the value is drawn for each market, and subjects move between them"),
-    ("redrawn demand", "listed demand", "the rule would change the listed demands"),
+    ("hidden_parameter", "listed demand", "the rule would change the listed demands"),
     ("redrawn demand", "second redrawing", "only one rule can draw demand anew"),
     ("redrawn demand", "earlier rule", "it draws demand anew, so list it before any that acts before orders"),
     ("change between orders", "standing orders", "in that season earlier orders stand"),
@@ -187,6 +187,7 @@ _LONG_RUN = ({"long run"}, _EVERY_SEASON)
 _LONG_MEMORY = ({"long memory"}, "theory plays only the first of them")
 _LINKED_PHASES = ({"memory across phases"}, "theory does not carry that memory from one game into the next")
 _NO_SEED = ({"no seed"}, "a seed is required, since the stored replies are found by it")
+_CHANGED_MENU = ({"changed menu"}, "what she has learnt belongs to her first choices")
 _JUMPS = ({"order menu"}, "orders on a menu move only in jumps")
 _ROUGH_TERMS = ({"empirical supplier"}, 'his terms are too rough to search over; use reasoning = "aware"')
 _FIXED_PRICE = 'give the supplier policy = "fixed" and a wholesale_price'
@@ -205,8 +206,8 @@ _NOT_IN_DATA = [
 
 
 SOLVE = Analysis("a solution", EVERY_MARKET | OUTSIDERS)
-MODEL = Analysis("the Mesa model", EVERY_MARKET | LANGUAGE_MODELS | EXTERNAL_FIRMS)
-RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS, but_not=[_NO_SEED])
+MODEL = Analysis("the Mesa model", EVERY_MARKET | LANGUAGE_MODELS | EXTERNAL_FIRMS, [_CHANGED_MENU])
+RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS, but_not=[_NO_SEED, _CHANGED_MENU])
 AUDIT = Analysis("an audit", RUN.supports, but_not=[_LONG_RUN, _NO_SEED])
 PANEL = Analysis("a panel", SOLVE.supports, but_not=[_LONG_RUN])
 PATHS = Analysis("whole paths, animations and plots of distance or lost profit", SOLVE.supports, [_LONG_RUN])

@@ -120,6 +120,17 @@ def _change_between_orders(scenario: Tables) -> str | None:
     return None
 
 
+def _changed_menu(scenario: Tables) -> str | None:
+    """The first of a policy's `unchangeable_keys` that a change alters."""
+    for _, stretch in scenario.stretches():
+        for seat, (first, later) in enumerate(zip(scenario.seats, stretch.seats, strict=True)):
+            for before, after in zip(first.policies, later.policies, strict=False):
+                for key in before.unchangeable_keys:
+                    if getattr(before, key) != getattr(after, key):
+                        return f"a change of retailers.{seat}.{key}"
+    return None
+
+
 def _has_undivided_demand(scenario: Tables) -> bool:
     """Whether rivals have no customers of their own until they have stocked."""
     sharing = scenario.build_market().allocation
@@ -501,6 +512,7 @@ CIRCUMSTANCES = {
     "earlier rule": Feature("an earlier rule that acts before orders", _acts_before_redrawing),
     "second stock": Feature("a second such rule", _second_rule_that(lambda rule: rule.carries_stock)),
     "change between orders": Feature("a change while orders stand", _change_between_orders),
+    "changed menu": Feature("a change of a learner's list of choices", _changed_menu),
     "later logit": Feature(
         "logit noise",
         _retailer(".noise (logit)", lambda table: any(one.logit_temperature for one in table.noise[1:])),

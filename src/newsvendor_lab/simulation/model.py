@@ -228,11 +228,9 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
         if table.mixes_seats:
             self.meetings = Matching.across_seats(*draw)
         else:
-            # A supplier stays in his market, and so does what a rule remembers. All must then move, so that
-            # a person in his seat meets new retailers, and the first seat does not alone keep its past.
+            # A supplier stays in his market. For a person in his seat to meet new retailers, all must move.
             is_person = self.supplier is not None and self.supplier.policy.decided_by == "outside"
-            has_past = any(state.memory for state in self.carried)
-            self.meetings = Matching.within_seats(*draw, all_move=is_person or has_past)
+            self.meetings = Matching.within_seats(*draw, all_move=is_person)
 
     def _announce(self) -> None:
         """Tells the retailers the prices and the signals that rules have set.

@@ -38,7 +38,7 @@ class Rule(Part):
     #: True if it can take demand out of its stated range. A run then notes the learners who keep to that.
     widens_demand: ClassVar[bool] = False
     #: True if it only takes notes once the orders are placed, so that learners need not play a season again.
-    #: It then acts last after demand. It is not inherited.
+    #: It is not inherited.
     only_watches: ClassVar[bool] = False
     #: True if all that it remembers is a draw for each market, which no firm is told. Every season then has
     #: the same expected outcome, and theory need play only one. It is not inherited.

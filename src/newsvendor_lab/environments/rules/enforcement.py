@@ -140,8 +140,7 @@ def acting(
 ) -> list[Callable[[Season], None]]:
     """A stage for each of the rules that defines the method of this name, in the order listed.
 
-    After demand, a rule that only watches or that carries stock comes last. It notes or keeps what the other
-    rules have left.
+    After demand, a rule that carries stock comes last, since it keeps what the other rules have left.
     """
     trusts = shortcuts.allowed("trusted rules")
     stages = [
@@ -150,5 +149,5 @@ def acting(
         if rule.acts(stage)
     ]
     if stage == "after_demand":
-        stages.sort(key=lambda one: one.rule.carries_stock or one.rule.is_watcher())
+        stages.sort(key=lambda one: one.rule.carries_stock)
     return [*stages]

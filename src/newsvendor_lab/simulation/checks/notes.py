@@ -191,9 +191,12 @@ def run_notes(scenario: Scenario) -> list[str]:
     has_past = stated_at("autocorrelation", scenario) or stated_at("loyalty", scenario)
     if has_past and scenario.market.cohort > 1:
         notes.append(
-            "Past demand and customer bases stay with the shops, among which the subjects are rematched. "
-            "A subject therefore meets the past of whoever ran her shop before."
+            "Past demand and customer bases stay with the shops, so a subject who is rematched meets the "
+            "past of whoever ran her shop before. Under rematching within seats, those of the first seat "
+            "keep their shops, so the seats cannot be compared."
         )
+    if stated_at("redrawn demand", scenario) and stated_at("listed demand", scenario):
+        notes.append("A rule draws demand anew from the listed demands, so the retailers meet other ones.")
     notes += _treatment_notes(scenario)
     trials = scenario.supplier.policy.trial_offers() if scenario.supplier else 0
     if scenario.burn_in < trials * scenario.market.standing_orders:
