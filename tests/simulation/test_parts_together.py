@@ -231,8 +231,9 @@ def test_a_redrawn_shared_demand_is_split_alike_in_every_replication(rule):
 
 
 def test_a_run_says_that_a_rule_draws_listed_demands_anew():
-    results = nv.run(game(fixed(50), seasons=2, replications=2, demand_sequence=[10, 90], rules=[LINKED]))
-    assert results.seasons["demand"].iloc[1] != pytest.approx(90)
+    rules = [LINKED | {"rho": 1}]
+    results = nv.run(game(fixed(50), seasons=2, replications=2, demand_sequence=[10, 90], rules=rules))
+    assert results.paths("demand")[0].ravel() == pytest.approx([10, 10])
     assert any("anew from the listed demands" in note for note in results.notes)
 
 

@@ -4,23 +4,20 @@ Discrete demand, regret under proportional allocation, and offers that only some
 equilibria. The most even one that is found is reported, in whole numbers if effective demand is whole.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import combinations_with_replacement, islice, permutations
+from itertools import permutations
 
 import numpy as np
 
 from ...environments.arrays import Array
 from ...errors import NoEquilibriumError
 from ...parts.grouping import grouped
-from ..numerics.seats import with_order
+from ..numerics.seats import sets_of_decliners, with_order
 from ..responses.decision_problem import DecisionProblem
 from ..shortcuts.equilibrium import is_found_by_newton, newton_equilibrium
 from .fixed_points import Group, from_corners, one_by_one, real_equilibrium, representatives, take_turns
 from .menus import menu_equilibria
-
-_MOST_SETS_OF_DECLINERS = 64
 
 
 def _real_equilibrium(groups: Sequence[Group], orders: Array) -> Array:
@@ -120,19 +117,8 @@ def _stay_out(groups: Sequence[Group], orders: Array, out: list[int]) -> bool:
 
 
 def _by_decliners(groups: Sequence[Group], orders: Array) -> Iterator[tuple[Array, list[int]]]:
-    """The equilibrium, if any, for each set of retailers who decline, with the smallest sets first.
-
-    Alike retailers can swap places, so only their number matters, and the later seats decline.
-    """
-    kinds = range(len(groups))[::-1]
-    counts = (
-        Counter(chosen)
-        for size in range(1, sum(len(group.seats) for group in groups) + 1)
-        for chosen in combinations_with_replacement(kinds, size)
-    )
-    possible = (c for c in counts if all(count <= len(groups[k].seats) for k, count in c.items()))
-    for count in islice(possible, _MOST_SETS_OF_DECLINERS):
-        out = [seat for k in count for seat in groups[k].seats[::-1][: count[k]]]
+    """The equilibrium, if any, for each set of retailers who decline, with the smallest sets first."""
+    for out in sets_of_decliners([group.seats for group in groups]):
         with suppress(NoEquilibriumError):
             found, unwilling = _with_decliners(groups, orders, out)
             if not unwilling and _stay_out(groups, found, out):

@@ -4,17 +4,17 @@ McKelvey and Palfrey (1995); Su (2008).
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from ...environments.arrays import Array
 from ...errors import NoEquilibriumError
+from ..numerics.seats import sets_of_decliners, with_order
 from ..responses.decision_problem import DecisionProblem
 from ..responses.logit import MixedStrategy, Window, fitted_window, response_within
 
 _MOST_ROUNDS = 200
-#: How often the set of those who decline may change before it is taken to cycle.
-_MOST_CHANGES_OF_MIND = 12
 
 
 def _step_size(turn: int, weight: float, gaps: Array, gaps_before: Array) -> float:
@@ -32,12 +32,10 @@ def _step_size(turn: int, weight: float, gaps: Array, gaps_before: Array) -> flo
 
 
 def _damped(
-    response: MixedStrategy | None, before: MixedStrategy | None, weight: float
-) -> tuple[MixedStrategy | None, float]:
-    """Her next strategy, and the mean gap between the two distribution functions. None is declining."""
-    if response is None and before is None:
-        return None, 0.0
-    if response is None or before is None or not np.array_equal(response.grid, before.grid):
+    response: MixedStrategy, before: MixedStrategy | None, weight: float
+) -> tuple[MixedStrategy, float]:
+    """Her next strategy, and the mean gap between the two distribution functions."""
+    if before is None or not np.array_equal(response.grid, before.grid):
         return response, 1.0
     gap = np.abs(np.cumsum(response.probabilities - before.probabilities)).mean()
     probabilities = weight * response.probabilities + (1 - weight) * before.probabilities
@@ -51,57 +49,80 @@ def quantal_equilibrium(
     mixed: Mapping[int, MixedStrategy],
     may_decline: bool,
 ) -> tuple[Array, dict[int, MixedStrategy], list[int]]:
-    """Mean orders, (n,), mixed strategies and declining seats, by damped iteration.
+    """Mean orders, (n,), mixed strategies and declining seats.
 
-    Each of `groups` is a list of alike seats and their temperature; None means best response. Other
-    seats keep their entries of `orders` and `mixed`.
+    Each of `groups` is a list of alike seats and their temperature; None means best response. Other seats
+    keep their entries of `orders` and `mixed`. Those who are unwilling leave one at a time. If one of them
+    would then rather return, the other sets of decliners are tried.
     """
-    orders = orders.copy()
-    strategies = dict(mixed)
-    is_out = np.zeros(len(orders), dtype=bool)  # who declines
+
+    def without(out: list[int]) -> tuple[Array, dict[int, MixedStrategy], list[int], bool]:
+        """The equilibrium without some seats, who in it is unwilling, and whether those seats stay out."""
+        staying = [(kept, t) for seats, t in groups if (kept := [seat for seat in seats if seat not in out])]
+        others = {seat: strategy for seat, strategy in mixed.items() if seat not in out}
+        found, strategies = _iterated(staying, problem, with_order(orders, out, 0), others)
+
+        def accepts(seat: int) -> bool:
+            return not may_decline or problem(seat, strategies).would_accept(found)
+
+        unwilling = [seats[-1] for seats, _ in staying if not accepts(seats[-1])]
+        stay_out = not any(accepts(seats[-1]) for seats, _ in groups if seats[-1] in out)
+        return found, strategies, unwilling, stay_out
+
+    out: list[int] = []
+    found, strategies, unwilling, stay_out = without(out)
+    while unwilling:
+        out.append(unwilling[-1])
+        found, strategies, unwilling, stay_out = without(out)
+    if stay_out:
+        return found, strategies, out
+    for out in sets_of_decliners([seats for seats, _ in groups]):
+        with suppress(NoEquilibriumError):
+            found, strategies, unwilling, stay_out = without(out)
+            if stay_out and not unwilling:
+                return found, strategies, out
+    raise NoEquilibriumError("no equilibrium was found: whoever accepts, somebody would choose otherwise")
+
+
+def _iterated(
+    groups: Sequence[tuple[list[int], float | None]],
+    problem: Callable[[int, Mapping[int, MixedStrategy]], DecisionProblem],
+    orders: Array,
+    mixed: Mapping[int, MixedStrategy],
+) -> tuple[Array, dict[int, MixedStrategy]]:
+    """The mean orders and mixed strategies if all of the `groups` accept, by damped iteration."""
+    orders, strategies = orders.copy(), dict(mixed)
     windows: dict[int, Window] = {}
-    changes_of_mind = 0
     alone = sum(len(seats) for seats, _ in groups) == 1
     weight, gaps = 1.0, np.zeros(len(orders))
     for turn in range(_MOST_ROUNDS):
         change, orders_before = 0.0, orders.copy()
         regridded = False
-        was_out = is_out.copy()
         for seats, temperature in groups:
             seat = seats[0]
             hers = problem(seat, strategies)
             if temperature is None:
-                strategy = None
                 order = hers.best_response(orders)
-                declines = may_decline and not hers.accepts(hers.with_own(orders, [order])[0])
-                placed = 0.0 if declines else order
-                gap = abs(placed - orders[seat]) / hers.scale
+                gap = abs(order - orders[seat]) / hers.scale
                 if not hers.limits.in_steps:
                     order = weight * order + (1 - weight) * orders[seat]
+                strategies = {other: his for other, his in strategies.items() if other not in seats}
             else:
                 window = windows.setdefault(seat, hers.effective.market.order_range(seat))
-                response = response_within(hers, orders, temperature, may_decline, window)
-                declines = response is None
+                response = response_within(hers, orders, temperature, window)
                 strategy, gap = _damped(response, strategies.get(seat), weight)
                 # A grid is moved only when her strategy has nearly settled on it, or will not.
-                if response and (alone or gap < 1e-3 or turn % 25 == 24):
+                if alone or gap < 1e-3 or turn % 25 == 24:
                     windows[seat] = fitted_window(hers, response, window)
                     regridded |= windows[seat] != window
-                order = strategy.mean if strategy else 0.0
+                order = strategy.mean
+                strategies |= dict.fromkeys(seats, strategy)
             change = max(change, gap)
-            orders[seats] = 0.0 if declines else order
-            is_out[seats] = declines
-            for member in seats:
-                strategies.pop(member, None)
-                if strategy:
-                    strategies[member] = strategy
-        changes_of_mind += not np.array_equal(is_out, was_out)
-        if changes_of_mind > _MOST_CHANGES_OF_MIND:
-            break
+            orders[seats] = order
         # A sample of whole orders moves in steps, so the iteration may never come to rest exactly.
         tolerance = 1e-7 if turn < 30 else 1e-5
         if not regridded and (alone or change < tolerance):
-            return orders, strategies, np.flatnonzero(is_out).tolist()
+            return orders, strategies
         gaps_before, gaps = gaps, (orders - orders_before) / weight
         weight = _step_size(turn, weight, gaps, gaps_before)
     raise NoEquilibriumError("the iteration toward the quantal response equilibrium did not settle")

@@ -55,11 +55,9 @@ def grid_utilities(problem: DecisionProblem, orders: Array, window: Window) -> t
 
 
 def response_within(
-    problem: DecisionProblem, orders: Array, temperature: float, may_decline: bool, window: Window
-) -> MixedStrategy | None:
-    """Her logit response among the orders in `window`, or None if she declines."""
-    if may_decline and not problem.would_accept(orders):
-        return None
+    problem: DecisionProblem, orders: Array, temperature: float, window: Window
+) -> MixedStrategy:
+    """Her logit response among the orders in `window`."""
     grid, width, utilities = grid_utilities(problem, orders, window)
     return MixedStrategy(grid, softmax(utilities / temperature), width)
 
@@ -89,10 +87,12 @@ def logit_response(
     problem: DecisionProblem, orders: Array, temperature: float, may_decline: bool
 ) -> MixedStrategy | None:
     """Orders with density proportional to exp(utility / temperature), or None if she declines."""
+    if may_decline and not problem.would_accept(orders):
+        return None
     window = problem.effective.market.order_range(problem.seat)
     for _ in range(_MOST_ROUNDS):
-        response = response_within(problem, orders, temperature, may_decline, window)
-        if response is None or (fitted := fitted_window(problem, response, window)) == window:
+        response = response_within(problem, orders, temperature, window)
+        if (fitted := fitted_window(problem, response, window)) == window:
             break
         window = fitted
     return response

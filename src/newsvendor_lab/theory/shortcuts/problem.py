@@ -115,7 +115,9 @@ class QuickProblem(DecisionProblem):
         """Where each value is costly, a spline through a few of them gives the rest."""
         effective, resolution = self.effective, self.effective.resolution
         count = _KNOTS // 4 if resolution.is_coarse else _KNOTS * (1 + resolution.grade)
-        if len(own) <= count or self.is_cheap or own[0] == own[-1] or not shortcuts.allowed("spline"):
+        has_kinks = effective.is_listed and not effective.sampled  # a spline would round them off
+        is_cheap = len(own) <= count or self.is_cheap or own[0] == own[-1]
+        if is_cheap or has_kinks or not shortcuts.allowed("spline"):
             return super().along(function, orders, own)
         from scipy.interpolate import CubicSpline  # slow to import
 

@@ -22,9 +22,11 @@ from ...environments.accounts import settle
 from ...environments.arrays import Array, Quantities
 from ...environments.contracts import Contract
 from ..equilibria.game import Game
+from ..equilibria.profiles import combine
 from ..numerics.accuracy import TOLERANCE
 from ..numerics.peaks import around, highest_peaks, peak
 from ..numerics.roots import last_true
+from ..players import players_behind
 from .price_responses import PriceResponses
 from .view import SupplierView
 
@@ -71,6 +73,14 @@ class PriceSearch(PriceResponses):
         has_jumps = any(p.effective.stepwise and not p.effective.sampled for p in self.all_problems)
         #: Whether his profit has many small peaks.
         self.is_jagged = self.stepwise or has_jumps
+        imagines_responses = any(
+            player.reasoning == "level_k" and player.level > 1 and game.sources[seat]
+            for seat, hers in enumerate(game.players)
+            for player in players_behind(hers)
+        )
+        may_jump = self.is_jagged or any(problem.may_regret_trading for problem in self.problems)
+        #: Whether an order may leap up with the price, as that of a rival whom she imagines drops.
+        self.may_leap = imagines_responses and may_jump
 
     @property
     def is_sampled(self) -> bool:
@@ -114,6 +124,12 @@ class PriceSearch(PriceResponses):
         """
         left, right = self(low), self(high)
         step_up = self.game.market.supply.mean if self._may_step_up(low, high) else 0.0
+        if self.may_leap and high - low > self.span / (200 if left.profiles == right.profiles else 400):
+            step_up = max(step_up, max(one.stock for one in self.seen.values()) - left.stock)
+        if self.stepwise and right.decisions and high - low > self.span / 2000:
+            # One retailer's order may step up before another's steps down.
+            most = np.maximum(combine(left.decisions).orders, combine(right.decisions).orders).sum()
+            step_up = max(step_up, most * self.game.market.supply.mean - max(left.stock, right.stock))
         may_hide = self.is_jagged and (left.stock != right.stock or high - low > self.span / 200)
         if not (self._worths and (may_hide or left.state != right.state)):
             return step_up

@@ -90,9 +90,22 @@ def price_range(game: Game, contract: Contract, view: SupplierView) -> tuple[flo
     return low, high
 
 
+def _end_of_subsidised_trade(game: Game, contract: Contract, view: SupplierView, price: float) -> float:
+    """`price`, or a higher one at which no optimiser orders. With a rebate she may pay above p + g."""
+    responses = PriceResponses(game, contract, view)
+    for raised in (price * 1.25 ** np.arange(12)).tolist():
+        response = responses(raised)
+        buys = any(part.order > 0 for one in response.decisions if one for part in one.reasoned)
+        if response.state is not None and not buys:
+            return raised
+    return price
+
+
 def allowed_prices(game: Game, contract: Contract, bounds: Bounds, view: SupplierView) -> tuple[float, float]:
     """The wholesale prices that he chooses among. The range is reversed if there are none."""
     natural_low, natural_high = price_range(game, contract, view)
+    if "wholesale_price" not in bounds and game.market.faced(contract)[0].lump_sum is None:
+        natural_high = _end_of_subsidised_trade(game, contract, view, natural_high)
     low, high = bounds.get("wholesale_price", (natural_low, natural_high))
     return max(low, natural_low), high
 
