@@ -13,8 +13,8 @@ INTRODUCTION = """\
 Whatever this page does not name works together. Each error or note gives the key at fault, and the reason.
 
 A firm is *external* if it has `policy = "external"`. A *further decision*, such as a price, is one that a
-[market rule](market-rules.md) asks for. An external firm's is *blind* if it should come after the orders, or
-after another firm's answer. A *long run* has over a million seasons."""
+[market rule](market-rules.md) asks for. An external firm's decision is *blind* if the rule asks for it after
+the orders, or after another firm's answer. A *long run* has over a million seasons."""
 
 #: Where all the features of a group are meant, its words stand for them. A group precedes those inside it.
 GROUPS = {
@@ -41,7 +41,8 @@ SHORT = {
     "ordering model": "a retailer's language model",
     "drawn model": "a population of language models",
     "blind answer": "a blind decision",
-    "impossible demand": "impossible listed demands",
+    "impossible demand": "listed demands that the distribution rules out",
+    "standing offer": "a supplier who always asks the same price",
     "uneven mixing": "rematching unlike subjects across seats",
     "foreseen parameter": "a foreseen `hidden_parameter`",
     "unseen lost sales": '`feedback = "sales"`',
@@ -93,7 +94,7 @@ def _limits(analysis: table.Analysis) -> str:
     """What it does not support, and what it needs. Where that would be most features, its reason serves."""
     refused = analysis.unsupported()
     if analysis.reason and len(refused) > len(analysis.supports):
-        return f"most features, since {analysis.reason}."
+        return f"nearly anything else, since {analysis.reason}."
     needs = _listed("It needs ", map(_words, analysis.needs))
     return f"{_listed('', _grouped(refused, analysis.words))} {needs}".strip()
 
@@ -113,6 +114,7 @@ def page() -> str:
         "<!-- Written by scripts/write_compatibility.py from scenarios/compatibility.py. -->",
         INTRODUCTION,
         "## In any scenario",
+        _listed("No scenario may have any of these: ", (_words(name) for name, _ in table.REFUSED)),
         "A feature in bold cannot be used with any of those after it.",
         _pairs(table.CONFLICTS),
         "A feature in bold needs all of those after it.",

@@ -100,6 +100,19 @@ def test_the_expected_profit_of_a_learners_orders_is_at_her_own_cost():
     assert profits == pytest.approx([31.25, 0], abs=0.01)  # 2.5 q - q² / 20
 
 
+@pytest.mark.parametrize(
+    ("keys", "profit"),
+    [
+        ({"supplier": {"wholesale_price": 5, "noise": NOISE | {"sd": 0.2}}}, 93.75),
+        ({"supplier": {"policy": "stackelberg"}}, 0),  # he asks 6.25 of her, whatever is valued
+        ({"order_bounds": [0, 60]}, 270),
+    ],
+)
+def test_the_expected_profit_of_an_order_is_on_the_scenarios_terms(keys, profit):
+    found = nv.checks.expected_profit(small("rational", **keys), np.array([75]))  # (10 - w) q - q² / 20
+    assert found == pytest.approx([profit], abs=0.01)
+
+
 def test_a_play_has_a_place_for_each_market_of_a_cohort():
     orders = nv.checks.play(small(fixed(90), fixed(20), cohort=2), seasons=5, replications=3)["order"]
     assert orders.shape == (2, 6, 5)
@@ -108,6 +121,6 @@ def test_a_play_has_a_place_for_each_market_of_a_cohort():
 
 
 def test_the_first_best_beside_a_run_is_said_to_ignore_visible_features():
-    weather = {"distribution": {"distribution": "uniform", "low": 0, "high": 1}, "effect": 30}
+    weather = {"distribution": "uniform", "low": 0, "high": 1, "effect": 30}
     shop = small("rational", rules=[{"kind": "features", "features": {"sun": weather}}])
     assert any("even than the first best" in note for note in nv.run(shop).notes)

@@ -294,3 +294,19 @@ def test_a_price_that_is_met_only_in_a_gap_is_passed_over():
     rounds = {"round": range(1, 7), "cost": [5, 5, 7, 5, 5, 5], "demand": [30, 40, None, 50, 60, 70]}
     fitted = nv.fit(pd.DataFrame({"subject": "a", "order": 50} | rounds), chain, "chasing:rate=0.5,sd=5")
     assert fitted.sample.decisions == 4  # not rounds 3 and 4
+
+
+def test_a_fit_hands_each_seasons_intent_back_with_its_results():
+    shown = []
+
+    class Noting(nv.Policy):
+        def order(self, seen):
+            seen.intent["season"] = seen.season
+            return 50
+
+        def learn(self, seen):
+            shown.append(seen.intent["season"])
+
+    shop = game(NOISY, feedback_every=3, seasons=7, replications=3, **MARKET)
+    nv.fit(decisions(shop).drop(columns="group"), shop, Noting)
+    assert shown[:6] == [1, 2, 3, 4, 5, 6]

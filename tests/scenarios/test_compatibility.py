@@ -71,16 +71,16 @@ def supplied(retailer="rational", **supplier):
         (game("rational", rules=[LINKED, LINKED]), "cannot be used with a second such rule .'autocorr"),
         (game("rational", rules=[TREND, LINKED]), "'autocorrelation'. cannot be used with 'trend' listed"),
         (game("rational", rules=[KEPT, KEPT]), "'inventory'. cannot be used with a second such rule"),
-        (game({"policy": Holder, "inner": LLM}), '"Holder". cannot be used with a language model inside it'),
+        (game({"policy": Holder, "inner": LLM}), '"Holder". cannot be used: it holds a language model'),
         (game("rational", **SPLIT), '"random_split" cannot be used without exactly two retailers'),
         (game(CHASER | {"count": 3}, **SPLIT, rules=LOYALTY), "cannot be used without exactly two retailers"),
         (
             game("rational", standing_orders=2) | {"changes": [{"season": 2, "market.cost": 2}]},
-            "changes.0.season .2. cannot be used with market.standing_orders",
+            "changes.0.season .2. cannot be used: .*market.standing_orders",
         ),
         (
             game(CHASER | {"noise": [{"kind": "gaussian", "sd": 1}, {"kind": "logit", "temperature": 1}]}),
-            "retailers.0.noise .logit. cannot be used with noise before it",
+            "retailers.0.noise cannot be used: logit must be the first",
         ),
         (game("rational", rules=[HIDDEN, LINKED]), "'hidden_parameter'. cannot be used with .*'autocorr"),
         (

@@ -1,5 +1,6 @@
 """What learners do, and what a run says, when the game moves away from the one in which they began."""
 
+import numpy as np
 import pytest
 from builders import fixed, game
 
@@ -52,11 +53,11 @@ def test_a_q_learner_keeps_her_prices_within_bounds_that_have_narrowed():
     ("policy", "key", "value"),
     [("ewa", "levels", 5), ("q_learning", "memory", 0), ("q_learning", "orders", 3)],
 )
-def test_a_key_that_shapes_what_was_learnt_cannot_change(policy, key, value):
-    scenario = nv.load(changed(policy, change={f"retailers.0.{key}": value}))  # a saved run must still open
-    for play in (nv.run, nv.NewsvendorModel):
-        with pytest.raises(nv.InputError, match=f"a change of retailers.0.{key} cannot be used in"):
-            play(scenario)
+def test_a_run_sets_aside_the_change_of_a_key_that_shapes_what_was_learnt(policy, key, value):
+    scenario = changed(policy, change={f"retailers.0.{key}": value}) | {"seasons": 6, "replications": 5}
+    results, unchanged = nv.run(scenario), nv.run(scenario | {"changes": []})
+    assert np.array_equal(results.paths("order"), unchanged.paths("order"))
+    assert any(note.startswith(f"A run sets aside the change of {key} for") for note in results.notes)
 
 
 @pytest.mark.parametrize(("price", "cost"), [(40, 2.5), (10, 6), (6, 2.5)])

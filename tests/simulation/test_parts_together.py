@@ -287,3 +287,11 @@ def test_an_agent_can_order_for_the_busiest_season(rule, most):
     pytest.importorskip("pettingzoo")
     env = nv.parallel_env(game("external", demand=certain(50), rules=[rule]))
     assert most <= env.action_space("external").high[0] <= most + 1
+
+
+def test_a_helper_that_its_base_class_never_calls_leaves_theory_as_it_is():
+    class Helped(Rational):
+        def choose(self):
+            return "unrelated"
+
+    assert nv.solve(game({"policy": Helped}, **MARKET)).orders == pytest.approx([75])

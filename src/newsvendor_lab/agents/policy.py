@@ -79,8 +79,8 @@ class Policy(Part):
     reads_features: ClassVar[bool] = False
     #: Who makes its decisions, where that matters: an "ordering system", a "language model" or "outside".
     decided_by: ClassVar[str | None] = None
-    #: The keys that shape what she has learnt, and that `changes` may therefore not alter.
-    unchangeable_keys: ClassVar[tuple[str, ...]] = ()
+    #: The keys that shape what she learns, so that `changes` to them have no effect. A run then says so.
+    keys_read_once: ClassVar[tuple[str, ...]] = ()
     #: The calibration that it had in release 0.1.0, whose files do not name it.
     released_calibration: ClassVar[str | None] = None
     #: For a fit: a shift of the order, and the key from which it takes two optima to tell that shift.
@@ -169,7 +169,7 @@ class Policy(Part):
         """Takes in a season's feedback. It is called after every season, also while an order stands.
 
         Under `feedback_every` it is called for each season in turn, once the results come. So read her order
-        from `seen.last_order`, and leave in `seen.intent` whatever else `order` must tell of that season.
+        from `seen.last_order`. To pass anything else from `order` to `learn`, put it in `seen.intent`.
         """
 
     def learn_history(self, seen: Observation, demand: Array, signals: Mapping[str, Array]) -> None:
@@ -267,13 +267,13 @@ class Policy(Part):
     def still_vouches(cls, method: str, unless: Collection[str] = _STEPS_OF_DECIDING) -> bool:
         """Whether a `method` that tells theory how she orders, such as `player`, can still be trusted.
 
-        It cannot if a subclass has only inherited it, and has redefined one of the methods in `unless`.
+        It cannot if a subclass has only inherited it, and has redefined any of its methods in `unless`.
         """
+        redefined: set[str] = set()
         for ancestor in cls.__mro__:
             if method in vars(ancestor):
-                return True
-            if not vars(ancestor).keys().isdisjoint(unless):
-                return False
+                return not any(hasattr(ancestor, name) for name in redefined)
+            redefined |= vars(ancestor).keys() & unless
         return False
 
 

@@ -1,7 +1,10 @@
 """The order of events in a season. Each event is a stage: a function that changes the state of the `Season`.
 
-Demand and yield have been drawn before the first stage, and no firm sees them until the last. The firms'
-decisions are not made here. Whoever plays the season puts them into its state between `open` and `close`.
+Rules open the season, the supplier offers, and the retailers order. Stock is then delivered and paid for, the
+customers come, and the accounts are settled. Demand and yield have been drawn before the first stage, and no
+firm sees them until the last.
+
+The firms' decisions are not made here. Whoever plays the season puts them into its state after `open`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -38,7 +41,7 @@ class Stages:
             partial(pay_for_stock, [ask.name for ask in self.asks if ask.buys]),
             *acting(rules, "before_demand"),
             sell,
-            *acting(rules, "after_demand", then=spill_again),
+            *acting(rules, "after_demand", then=spill_again),  # a rule may have moved stock
             settle_accounts,
         ]
         self.closing = self._delivering + self._selling
@@ -46,6 +49,24 @@ class Stages:
         self.gives_signals = bool(self.opening) or any(
             ask.shown_to != () or ask.when == "after_orders" for ask in self.asks
         )
+
+    def open(self, season: Season) -> None:
+        """Plays a season up to the firms' decisions."""
+        for stage in self.opening:
+            stage(season)
+
+    def close(self, season: Season, decide_after_orders: Stage | None = None) -> None:
+        """Plays the rest of the season: delivery, any late decisions, sales and the accounts.
+
+        `decide_after_orders` asks the firms for the late decisions. Without it, the season must hold them
+        already.
+        """
+        for stage in self._delivering:
+            stage(season)
+        if decide_after_orders:
+            decide_after_orders(season)
+        for stage in self._selling:
+            stage(season)
 
     @property
     def has_closing_rules(self) -> bool:
@@ -67,24 +88,6 @@ class Stages:
         is not an array with a column for each market.
         """
         return all(stage.rule.is_built_in() for stage in self.closing if isinstance(stage, RuleStage))
-
-    def open(self, season: Season) -> None:
-        """Plays a season up to the firms' decisions."""
-        for stage in self.opening:
-            stage(season)
-
-    def close(self, season: Season, decide_after_orders: Stage | None = None) -> None:
-        """Plays the rest of the season: delivery, any late decisions, sales and the accounts.
-
-        `decide_after_orders` asks the firms for the late decisions. Without it, the season must hold them
-        already.
-        """
-        for stage in self._delivering:
-            stage(season)
-        if decide_after_orders:
-            decide_after_orders(season)
-        for stage in self._selling:
-            stage(season)
 
     def replay(
         self,

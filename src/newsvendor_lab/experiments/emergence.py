@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
-from ..analysis.responses import expected_outcome
+from ..analysis.responses import with_policy
 from ..environments.arrays import Array
 from ..errors import InputError
-from ..scenarios.scenario import Source, load
+from ..scenarios.scenario import Source, load, with_terms
 from ..simulation.results import half_width
 from ..simulation.run import run
+from ..solving.phases import Phases
+from ..solving.solve import solve
 
 Verdict = Literal["emerges", "emerges only if", "does not", "undecided"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -65,11 +67,19 @@ def expected_profit(scenario: Source, orders: Array) -> Array:
     plan = load(scenario)
     if len(plan.seats) > 1:
         raise InputError("expected_profit is for one retailer: with rivals, their orders matter too")
+    last = Phases.of(plan)[-1]
+    if last.offer and last.offer.contract:  # or a strategic supplier would price anew for each order
+        plan = with_terms(last.scenario, last.offer.contract)
+
+    def profits(nodes: Array) -> Array:
+        fixed = (with_policy(plan, {"policy": "fixed", "order": order}) for order in nodes.tolist())
+        return np.array([solve(one).profits[0] for one in fixed])
+
     shares, nodes = np.linspace(0, 1, 49), np.unique(orders)
     if len(nodes) <= 2 * len(shares):
-        return expected_outcome(plan, nodes[:, None]).profit[nodes.searchsorted(orders), 0]
+        return profits(nodes)[nodes.searchsorted(orders)]
     nodes = np.union1d(np.quantile(orders, shares), shares * nodes[-1])
-    return PchipInterpolator(nodes, expected_outcome(plan, nodes[:, None]).profit[:, 0])(orders)
+    return PchipInterpolator(nodes, profits(nodes))(orders)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,16 @@
 """What works with what. Every refusal of a combination, and every withheld figure, comes from this table.
 
-It has five parts: pairs that no scenario may have, groups of features, the analyses that refuse a scenario,
-the figures that are withheld from one, and the options of a fit. `features.py` defines the features' names.
+It has five parts: what no scenario may have, groups of features, the analyses that refuse a scenario, the
+figures that are withheld from one, and the options of a fit. `features.py` defines the features' names.
 
 An analysis lists the features that it supports. Any other is refused, so a new feature works nowhere until
 somebody has listed it. The manual's page on this is written by `scripts/write_compatibility.py`.
 
-What is no combination stays beside the code that needs it: the range of one value, a limit on the size of a
-job, an argument that a call lacks, and a figure that does not exist, such as a learner's order in theory.
+Other checks stay with the code that needs them: the range of one value, a limit on the size of a job, an
+argument that a call lacks, and a figure that does not exist, such as a learner's order in theory.
 """
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..agents.policies.external import NO_ORDERS
@@ -26,7 +26,18 @@ _ASKED_AGAIN = "the model would have to be asked again at every price"
 _ONE_ORDER = "her preference frames one season's order at the stated prices"
 _ONLY_COSTS = "an order only costs in its own season, so it would learn to order nothing"
 _AT_LIST_PRICE = "she judges both orders at the list price, as if nothing else were decided"
-_OTHER_LEARNERS = "it learns from one outcome at a time; use sample_average, kaplan_meier or fictitious_play"
+_OTHER_LEARNERS = (
+    "it learns from one outcome at a time, and its preference ranks whole gambles; "
+    "use sample_average, kaplan_meier or fictitious_play"
+)
+#: What no scenario may have, and why.
+REFUSED = [
+    ("outcome learner", _OTHER_LEARNERS),
+    ("held model", "it holds a language model, which must itself be her policy or her system"),
+    ("change between orders", "in that season earlier orders stand, by market.standing_orders"),
+    ("later logit", "logit must be the first in the list"),
+    ("supplier's framing", "the preference frames a retailer's prices and stock, not his"),
+]
 #: Two features that cannot go together, and why.
 CONFLICTS = [
     ("own cost", "supplier", "she pays his wholesale price"),
@@ -34,8 +45,6 @@ CONFLICTS = [
     ("needs demand", "unseen lost sales", "it must see lost sales"),
     ("learnt decision", "unseen lost sales", "what another answer would have brought turns on lost sales"),
     ("season's payoff", "lead time", _ONLY_COSTS),
-    ("outcome learner", "gamble preference", _OTHER_LEARNERS),
-    ("holder of a model", "held model", "a language model must itself be her policy, or her system"),
     ("trust", "unseen lost sales", "she must see lost sales to judge both orders"),
     ("trust", "further decision", _AT_LIST_PRICE),
     ("trust", "carried stock", "she judges both orders as if nothing were in stock"),
@@ -62,9 +71,6 @@ CONFLICTS = [
     ("hidden_parameter", "listed demand", "the rule would change the listed demands"),
     ("redrawn demand", "second redrawing", "only one rule can draw demand anew"),
     ("redrawn demand", "earlier rule", "it draws demand anew, so list it before any that acts before orders"),
-    ("change between orders", "standing orders", "in that season earlier orders stand"),
-    ("later logit", "earlier noise", "logit must be the first in the list"),
-    ("supplier's framing", "supplier", "the preference frames a retailer's prices and stock, not his"),
     ("learning supplier", "supplier's gamble preference", "he learns from one outcome at a time"),
     ("repeated price", "standing offer", "he means to ask the same price in every season anyway"),
     ("empirical supplier", "supplier's belief", "he simulates demand as it really is"),
@@ -166,6 +172,7 @@ class Analysis:
 
         `also` names what no scenario states: what solving it has shown, or what the call has asked for.
         """
+        assert not isinstance(also, Iterable) or set(also) <= NAMED.keys(), also
         places: dict[str, str] = {}
         for name, reason in self.unsupported().items():
             if where := stated_at(name, scenario) or (name in also and NAMED[name].words):
@@ -187,7 +194,6 @@ _LONG_RUN = ({"long run"}, _EVERY_SEASON)
 _LONG_MEMORY = ({"long memory"}, "theory plays only the first of them")
 _LINKED_PHASES = ({"memory across phases"}, "theory does not carry that memory from one game into the next")
 _NO_SEED = ({"no seed"}, "a seed is required, since the stored replies are found by it")
-_CHANGED_MENU = ({"changed menu"}, "what she has learnt belongs to her first choices")
 _JUMPS = ({"order menu"}, "orders on a menu move only in jumps")
 _ROUGH_TERMS = ({"empirical supplier"}, 'his terms are too rough to search over; use reasoning = "aware"')
 _FIXED_PRICE = 'give the supplier policy = "fixed" and a wholesale_price'
@@ -206,8 +212,9 @@ _NOT_IN_DATA = [
 
 
 SOLVE = Analysis("a solution", EVERY_MARKET | OUTSIDERS)
-MODEL = Analysis("the Mesa model", EVERY_MARKET | LANGUAGE_MODELS | EXTERNAL_FIRMS, [_CHANGED_MENU])
-RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS, but_not=[_NO_SEED, _CHANGED_MENU])
+MODEL = Analysis("the Mesa model", EVERY_MARKET | LANGUAGE_MODELS | EXTERNAL_FIRMS)
+RUN = Analysis("a run", EVERY_MARKET | LANGUAGE_MODELS, but_not=[_NO_SEED])
+IN_RUN = SetAside("a run", SOLVE.supports, but_not=[({"changed menu"}, "she keeps her first choices")])
 AUDIT = Analysis("an audit", RUN.supports, but_not=[_LONG_RUN, _NO_SEED])
 PANEL = Analysis("a panel", SOLVE.supports, but_not=[_LONG_RUN])
 PATHS = Analysis("whole paths, animations and plots of distance or lost profit", SOLVE.supports, [_LONG_RUN])
@@ -487,7 +494,7 @@ EVOLVING_PAYOFFS = Figures(
 TAKEOVERS = Figures(
     "the fixation probabilities beside takeovers",
     SOLVE.supports,
-    but_not=[({"no chain"}, "they hold for two types, where one firm revises at a time")],
+    but_not=[({"many types"}, "they hold for two types, where one firm revises at a time")],
 )
 STABLE_VALUE = Figures(
     "the stable value and invasions in evolution",
@@ -555,6 +562,9 @@ PUBLISHED_OPTIMUM = Figures(
 
 def check_conflicts(scenario: Tables) -> None:
     """Raises KeyProblem for features that cannot go together. A stretch between changes is checked apart."""
+    for name, reason in REFUSED:
+        if where := NAMED[name].find(scenario):
+            raise KeyProblem(where, f"cannot be used: {reason}")
     for first, second, reason in CONFLICTS:
         if (one := NAMED[first].find(scenario)) and (other := NAMED[second].find(scenario)):
             raise KeyProblem(one, f"cannot be used with {other}: {reason}")

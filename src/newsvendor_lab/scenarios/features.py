@@ -120,14 +120,19 @@ def _change_between_orders(scenario: Tables) -> str | None:
     return None
 
 
+def _with_held(table: RetailerTable) -> list[Policy]:
+    """Her policy and her system's, with all that they hold."""
+    return [one for policy in table.policies for one in policy.with_held()]
+
+
 def _changed_menu(scenario: Tables) -> str | None:
-    """The first of a policy's `unchangeable_keys` that a change alters."""
+    """The first of a policy's `keys_read_once` that a change alters."""
     for _, stretch in scenario.stretches():
         for seat, (first, later) in enumerate(zip(scenario.seats, stretch.seats, strict=True)):
-            for before, after in zip(first.policies, later.policies, strict=False):
-                for key in before.unchangeable_keys:
-                    if getattr(before, key) != getattr(after, key):
-                        return f"a change of retailers.{seat}.{key}"
+            for before, after in zip(_with_held(first), _with_held(later), strict=False):
+                for key in before.keys_read_once:
+                    if getattr(before, key) != getattr(after, key, None):
+                        return f"the change of {key} for retailers.{seat}"
     return None
 
 
@@ -148,7 +153,7 @@ def _has_lonely_forecaster(scenario: Tables) -> bool:
 
 
 def _predicts_rivals(table: RetailerTable) -> bool:
-    return any(one.predicts_rivals for policy in table.policies for one in policy.with_held())
+    return any(one.predicts_rivals for one in _with_held(table))
 
 
 def _takes_leftovers(scenario: Tables) -> bool:
@@ -405,10 +410,10 @@ FEATURES = {
     "automation": Feature("an ordering system", _retailer(".automate_at", lambda table: table.system)),
     "trust": Feature("adherence that follows a rule", _retailer(".adherence", lambda table: table.trust)),
     "needs demand": Feature(
-        "a policy that needs demand", _policy(lambda policy: "demand" in policy.all_needs())
+        "a policy that must see demand", _policy(lambda policy: "demand" in policy.all_needs())
     ),
     "needs rivals": Feature(
-        "a policy that needs rivals", _policy(lambda policy: "rivals" in policy.all_needs())
+        "a policy that must see rivals", _policy(lambda policy: "rivals" in policy.all_needs())
     ),
     "learnt decision": Feature("a policy that learns a rule's further decision", _learns_decisions),
     "season's payoff": Feature(
@@ -510,14 +515,15 @@ CIRCUMSTANCES = {
     "redrawn demand": Feature("a rule that redraws demand", _rule_that(lambda rule, _: rule.redraws_demand)),
     "second redrawing": Feature("a second such rule", _second_rule_that(lambda rule: rule.redraws_demand)),
     "earlier rule": Feature("an earlier rule that acts before orders", _acts_before_redrawing),
-    "second stock": Feature("a second such rule", _second_rule_that(lambda rule: rule.carries_stock)),
+    "second stock": Feature(
+        "a second rule that carries stock", _second_rule_that(lambda rule: rule.carries_stock)
+    ),
     "change between orders": Feature("a change while orders stand", _change_between_orders),
     "changed menu": Feature("a change of a learner's list of choices", _changed_menu),
     "later logit": Feature(
-        "logit noise",
-        _retailer(".noise (logit)", lambda table: any(one.logit_temperature for one in table.noise[1:])),
+        "logit noise after other noise",
+        _retailer(".noise", lambda table: any(one.logit_temperature for one in table.noise[1:])),
     ),
-    "earlier noise": _in_words("noise before it", lambda s: any(table.noise[1:] for table in s.retailers)),
     "no neighbour": Feature(
         "no neighbour in sight",
         _key('market.rivals_visible = "neighbours", where she has none,', _has_lonely_forecaster),
@@ -534,16 +540,13 @@ CIRCUMSTANCES = {
         "unseen rivals whose stock changes her payoffs",
         _key("market.rivals_visible, under these rules or this allocation", _hides_stock_that_matters),
     ),
-    # The next two conflict only within one policy, so the first looks for both.
     "outcome learner": Feature(
-        "a learner from single outcomes",
+        "a learner from single seasons whose preference ranks whole gambles, as `cvar` does",
         _any_policy(
             lambda policy: policy.judges_single_outcomes and _ranks_gambles(policy.stated_preference)
         ),
     ),
-    "gamble preference": _in_words("a preference that ranks whole gambles", _her_preference(_ranks_gambles)),
-    "holder of a model": Feature("a policy that holds others", _policy(_holds_a_model)),
-    "held model": _in_words("a language model inside it", _policy(_holds_a_model)),
+    "held model": Feature("a policy that holds a language model", _policy(_holds_a_model)),
     "strategic supplier": _in_words(
         "a Stackelberg supplier", lambda s: s.supplier and s.supplier.policy.anticipates
     ),
@@ -577,8 +580,8 @@ CIRCUMSTANCES = {
     ),
     "ring": _found_later("matching among neighbours"),
     "unlike charges": _found_later("a system's cost that only some types pay"),
-    "no chain": _found_later("more than two types, or several revisions at once"),
-    "large run": _found_later("a large run"),
+    "many types": _found_later("more than two types, or several revisions at once"),
+    "large run": _found_later("a run that is slow to audit"),
     "slow repricing": _found_later("optimisers who must be solved again at every price"),
     "many games": _found_later("many different games under rules"),
     "priced mixing": _found_later("people and policies who change seats under a person's prices"),

@@ -75,7 +75,7 @@ def _nash(averaged: list[tuple[float, Phase]]) -> tuple[dict[str, Any] | None, l
 
 
 def differences_from_a_run(phase: Phase) -> list[str]:
-    """Why a run would not give the profits of this phase's solution, beyond what its notes on rules say."""
+    """Why a run's profits would differ from this solution's, apart from the reasons in `rule_notes`."""
     also = {name for name in ("uneven mixing", "memory across phases") if name in Circumstances([phase])}
     return [
         f"A run does not give these sales and profits, because of {where}: {reason}."

@@ -396,7 +396,7 @@ class Equilibrium(Reported):
 
     @property
     def _belief_notes(self) -> list[str]:
-        """The note that a supplier who misjudges the retailers can expect no profit in particular."""
+        """The note that a supplier who misjudges the retailers has no believed profit."""
         misjudges = self.scenario.supplier and not self.scenario.supplier.policy.view().is_right
         if misjudges and self.supplier and self.supplier.believed_profit is None:
             return ["The supplier has no believed profit: the game that he imagines has no pure equilibrium."]

@@ -13,6 +13,7 @@ from ..environments.arrays import Array
 from ..errors import NoEquilibriumError, PolicyError, blamed
 from ..parts.reported import Reported
 from ..scenarios.compatibility import REST_POINTS, UNASKED_REST_POINTS, withheld
+from ..scenarios.features import NAMED
 from ..scenarios.scenario import Source, load
 from ..theory.dynamics.rest_points import Dynamic, Point, RestPointSearch
 from ..theory.dynamics.steady_state import SteadyState
@@ -254,8 +255,10 @@ class RestPoint(Reported):
             who = listed_names(
                 [names[seat] for seat, hers in sorted(self._lacking.items()) if hers == reason]
             )
-            in_table = withheld(REST_POINTS, self.scenario, {reason}, who)
-            notes += in_table or [f"There is no rest point for {who}: {reason}."]
+            if reason in NAMED:
+                notes += withheld(REST_POINTS, self.scenario, {reason}, who)
+            else:
+                notes.append(f"There is no rest point for {who}: {reason}.")
         if not self.learners:
             return notes
         first, *others = self._points

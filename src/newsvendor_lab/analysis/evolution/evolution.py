@@ -48,7 +48,7 @@ class Evolution(Reported):
         found = {
             "ring": self.process.neighbours,
             "unlike charges": np.ptp(self.tournament.charges) > 0,
-            "no chain": len(self.names) > 2 or self.process.revisions > 1,
+            "many types": len(self.names) > 2 or self.process.revisions > 1,
         }
         also = [name for name, holds in found.items() if holds]
         self._without_replicator = withheld(REPLICATOR, self.scenario, also)

@@ -114,7 +114,7 @@ def _escaped(notes: list[str]) -> list[str]:
 
 
 def withheld_remarks(results: Results) -> list[str]:
-    """Why a run's plots have no benchmarks, if they have none. The plots' own row of the table goes first."""
+    """Why a run's plots have no benchmarks, if they have none. Reasons from `BY_SEASON` go first."""
     phases = results.phases
     reasons = [] if phases.failure_of_rules else withheld(BY_SEASON, phases.scenario, phases.circumstances)
     return _escaped(reasons or phases.withheld)

@@ -42,7 +42,7 @@ class RuleStage:
     def __call__(self, season: Season) -> None:
         season.acting, price, cost = season.carried[self.position], season.price, season.cost
         stock = getattr(season, "stock", None)
-        season.carries_stock |= self.rule.carries_stock
+        season.carries_stock = season.carries_stock or self.rule.carries_stock
         self._act(season)
         if season.price is not price or season.cost is not cost:
             season.prices = season.market.priced(season.price, season.cost)

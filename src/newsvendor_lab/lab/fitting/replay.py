@@ -245,6 +245,7 @@ class _Replay:
         subjects = replace(seen, size=len(self.series), memory={})  # a view with one column for each series
         position = {t: k for k, t in enumerate(self.rounds.tolist())}
         treatment, costs = self.panel.treatment, self.panel.cost[:, self.series]
+        intents: list[dict[Any, Any]] = []  # one for each round; an order that stands keeps its own
         for now in range(self.length):
             for t in self._shown_before(now):
                 shown = self.shown[:, t]
@@ -257,6 +258,7 @@ class _Replay:
                     subjects.contract = treatment.terms_at(costs[t - 1])
                     seen.contract = treatment.terms_at(costs[t - 1].repeat(points))
                 seen.season = subjects.season = t + 1
+                seen.intent = intents[t - 1]
                 if notes is not None and t not in notes:
                     subjects.feedback = Feedback(shown[0], shown[1], shown[2], shown[3], shown[4])
                     notes[t] = guarded(self.who, t, self.policy.from_history, subjects)
@@ -266,6 +268,8 @@ class _Replay:
             if treatment.price_varies:  # an optimiser's order matters only where it is scored
                 at_her_price = treatment.terms_at(costs[now].repeat(points))
                 seen.contract = treatment.contract if self.model.optimises else at_her_price
+            intents.append({} if now in position or not intents else intents[-1])
+            seen.intent = intents[-1]
             if now in position:
                 yield position[now]
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from ...agents.policy import Policy
 from ...environments.market import Market
 from ...environments.rules.base import Rule
+from ...scenarios.compatibility import IN_RUN, set_aside
 from ...scenarios.features import FEATURES, stated_at
 from ...scenarios.scenario import Scenario
 from ...solving.notes import listed_names
@@ -176,7 +177,7 @@ def _treatment_notes(scenario: Scenario) -> list[str]:
 
 
 def run_notes(scenario: Scenario) -> list[str]:
-    notes = []
+    notes = set_aside(IN_RUN, scenario)
     share_laboratories = scenario.laboratories is not None and scenario.laboratories < scenario.replications
     if share_laboratories and stated_at("laboratories", scenario):
         notes.append(
@@ -192,8 +193,8 @@ def run_notes(scenario: Scenario) -> list[str]:
     if has_past and scenario.market.cohort > 1:
         notes.append(
             "Past demand and customer bases stay with the shops, so a subject who is rematched meets the "
-            "past of whoever ran her shop before. Under rematching within seats, those of the first seat "
-            "keep their shops, so the seats cannot be compared."
+            "past of whoever ran her shop before. With rematching within seats, only the first seat's "
+            "subjects keep their shops, so do not compare the seats."
         )
     if stated_at("redrawn demand", scenario) and stated_at("listed demand", scenario):
         notes.append("A rule draws demand anew from the listed demands, so the retailers meet other ones.")

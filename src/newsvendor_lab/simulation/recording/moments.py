@@ -20,7 +20,7 @@ class Moments:
     def of(cls, values: Array, paired: int | None = None) -> "Moments":
         """From `values`, (..., figures, replications). A figure that never varies comes out exactly.
 
-        If only the first so many figures are `paired`, the products of any other with another figure are NaN.
+        If `paired` is given, only so many of the first figures get covariances. The others' are NaN.
         """
         first = values[..., :1]
         deviations = values - first

@@ -39,7 +39,7 @@ class MenuLearner(Randomizing, OutcomeLearner):
 
     guided_by = "payoffs"
     chooses_on_menu = True
-    unchangeable_keys = ("levels",)
+    keys_read_once = ("levels",)
     levels: Annotated[int, Field(ge=2, le=501)] = 21
     """The number of orders on her menu, unless the market has an `order_menu`."""
 

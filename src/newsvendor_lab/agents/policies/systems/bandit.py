@@ -35,7 +35,10 @@ class Bandit(PayoffDriven, name="bandit"):
     """The width of the confidence bound. At 0 it tries each neighbour only once."""
 
     def outgrows_menu(self, first: Game, later: Game, seat: int) -> bool:
-        """Her ladder reaches 14 times her first mean demand, and a fourteenth. The best order needs room."""
+        """Her orders span 1/14 to 14 times her first mean demand.
+
+        A change of that mean by more than a factor of 4 may put the best order outside them.
+        """
         before, after = first.market.orders_for_mean_demand[seat], later.market.orders_for_mean_demand[seat]
         return not before / 4 <= after <= before * 4
 

@@ -88,7 +88,7 @@ class DataDriven(Learner):
     takes_demand_as_given: ClassVar[bool] = True
     start: NonNegative | None = None
     """The first order. By default it is 0 where demand is shown, and 1 where only sales are.
-    There it must be large enough that no noise always rounds it to nothing."""
+    Where only sales are shown, choose it so large that noise does not round it to 0."""
     warm_up: Annotated[int, Field(ge=1, le=10**6)] = 5
     """The number of seasons for which it orders amply where lost sales are unseen."""
 

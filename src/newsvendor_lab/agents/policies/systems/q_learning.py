@@ -98,7 +98,7 @@ class QLearning(OutcomeLearner, name="q_learning"):
     guided_by = "experience"
     sees_stock = True
     chooses_on_menu = True
-    unchangeable_keys = ("orders", "decisions", "memory")
+    keys_read_once = ("orders", "decisions", "memory")
     orders: Count | Annotated[tuple[NonNegative, ...], Field(min_length=1)] = 11
     """The orders on her menu, or how many are spread evenly over the order bounds or demand's range."""
     decisions: dict[str, Count | Annotated[tuple[Number, ...], Field(min_length=1)]] | None = None
