@@ -30,6 +30,8 @@ GROUPS = {
     "a supplier": table.SUPPLIERS,
     "a cohort": table.COHORTS,
     "rematching across seats": {"mixed seats", "uneven mixing"},
+    "a demand sequence": table.SEQUENCES,
+    "a supplier without a standing offer": {"varying price", "no offer"},
     "listed demands": {"listed demand", "impossible demand"},
     "`hidden_parameter`": table.HIDDEN_PARAMETER,
 }

@@ -202,7 +202,6 @@ _PAIRINGS = [
     ({"mixed seats", "uneven mixing"}, "that would mix the pairings"),
     ({"changes of retailers"}, "entrants change seats"),
 ]
-_GIVEN_DEMAND = {"listed demand", "shared demand"}
 _TOO_LARGE = "a page cannot draw so many; nvlab run takes more"
 _NO_OFFER = ({"no offer"}, "there is nothing to decide")
 _NOT_IN_DATA = [
@@ -284,7 +283,7 @@ IN_BACKTEST = SetAside(
     but_not=[
         ({"rivals", "one market", "own allocation"}, "each retailer meets the whole demand alone"),
         ({"cohort"}, "there are no rivals to rematch"),
-        (_GIVEN_DEMAND | {"own demand"}, "the history gives every demand"),
+        (SEQUENCES | {"own demand"}, "the history gives every demand"),
     ],
 )
 LAB_DATA = Analysis(
@@ -489,7 +488,7 @@ REPLICATOR = Figures("the replicator dynamics and fixation probabilities", SOLVE
 EVOLVING_PAYOFFS = Figures(
     "theory's payoffs in evolution",
     SOLVE.supports,
-    but_not=[(_GIVEN_DEMAND, "the firms meet that sequence, so simulated payoffs serve")],
+    but_not=[(SEQUENCES, "the firms meet that sequence, so simulated payoffs serve")],
 )
 TAKEOVERS = Figures(
     "the fixation probabilities beside takeovers",
@@ -502,7 +501,7 @@ STABLE_VALUE = Figures(
     but_not=[
         _RING,
         ({"unlike charges"}, "their search knows of no such cost"),
-        (_GIVEN_DEMAND, "they hold for the stated distribution, and the firms meet that sequence"),
+        (SEQUENCES, "they hold for the stated distribution, and the firms meet that sequence"),
     ],
 )
 REST_TOTAL = Figures(

@@ -72,8 +72,7 @@ def test_a_failure_is_not_classed_by_its_words():
 
 def test_all_says_why_outsiders_are_left_out():
     entrants, notes = with_built_in_policies(nv.load(game("rational")))
-    assert any(note.startswith("external is left out: an external retailer cannot") for note in notes)
-    assert any(note.startswith("llm is left out: a language model cannot") for note in notes)
+    assert "external and llm cannot be used in a tournament." in notes
     added = {table.policy.label: table.policy for table in entrants.tables}
     assert (added["regretful"].gamma, added["fixed"].quantity) == (3 / 4, 50.5)
     assert "base_stock" not in added

@@ -16,6 +16,7 @@ import time
 import weakref
 from contextlib import contextmanager, suppress
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -303,7 +304,8 @@ def test_a_block_does_not_depend_on_what_its_worker_did_before(alone, change):
     after, fresh = (
         play_block(phases, 1).retailers for phases in (used, Phases(pickle.loads(pack(scenario))))
     )
-    assert (after.mean.tolist(), after.scatter.tolist()) == (fresh.mean.tolist(), fresh.scatter.tolist())
+    assert np.array_equal(after.mean, fresh.mean)
+    assert np.array_equal(after.scatter, fresh.scatter, equal_nan=True)  # unpaired figures have no product
 
 
 def test_a_policy_in_a_loose_file_travels_by_value(alone, tmp_path, monkeypatch):

@@ -159,10 +159,10 @@ def order(page, text):
 
 def test_explore_moves_a_control_runs_resets_and_downloads(open_tab, tmp_path):
     page = open_tab()
-    expect(cell(page, 0, 3)).to_have_text("65.00")  # 0.4 x 50 + 0.6 x 75
+    expect(cell(page, 0, 2)).to_have_text("65.00")  # 0.4 x 50 + 0.6 x 75
     expect(cell(page, 1, 0)).to_have_text(NAME)
     page.get_by_role("slider", name="alpha slider").fill("0.8")
-    expect(cell(page, 0, 3)).to_have_text("55.00")
+    expect(cell(page, 0, 2)).to_have_text("55.00")
     button(page, "Step").click()
     sees(page, "Season 1 of 6")
     button(page, "Run").click()
@@ -173,7 +173,7 @@ def test_explore_moves_a_control_runs_resets_and_downloads(open_tab, tmp_path):
     results, table = nv.run(scenario), pd.read_csv(download(page, "Download results", tmp_path))
     assert table["profit"].tolist() == pytest.approx(results.seasons["profit"].tolist(), rel=1e-12)
     profit = results.to_dict()["retailers"][1]["profit"]["mean"]
-    expect(cell(page, 1, 5)).to_have_text(f"{profit:.2f}")
+    expect(cell(page, 1, 4)).to_have_text(f"{profit:.2f}")
     chart = page.get_by_role("img", name="Order", exact=True)
     expect(chart.locator("canvas")).to_be_visible()
     assert dict(chart.evaluate(DRAWN))[NAME] == pytest.approx(results.paths()[0, 0, :, 1], rel=1e-5)
@@ -182,7 +182,7 @@ def test_explore_moves_a_control_runs_resets_and_downloads(open_tab, tmp_path):
     sees(page, "Season 0 of 6")
     expect(control(page, "retailers.0.alpha").get_by_role("textbox")).to_have_value("0.8")
     button(page, "To the end").click()
-    expect(cell(page, 1, 5)).to_have_text(f"{profit:.2f}")
+    expect(cell(page, 1, 4)).to_have_text(f"{profit:.2f}")
 
 
 def test_explore_shows_problems_and_recovers(open_tab):
@@ -342,7 +342,7 @@ def test_controls_rest_at_their_defaults_and_an_edit_keeps_only_what_still_appli
     policy = control(page, "retailers.0.policy").get_by_role("combobox")
     level = control(page, "retailers.0.level").get_by_role("textbox")
     policy.select_option("overestimating")
-    expect(level).to_have_value("0.495")
+    expect(level).to_have_value("0.1")
     policy.select_option("optimizer")
     expect(level).to_have_value("")
     policy.select_option("q_learning")

@@ -10,7 +10,7 @@ from ...agents.policy import Policy
 from ...environments.arrays import Array
 from ...environments.rules.base import seasons_covered
 from ...errors import InputError, check_known
-from ...files.text import printable
+from ...files.text import listed, printable
 from ...scenarios.compatibility import TOURNAMENT, require
 from ...scenarios.editing import numbered
 from ...scenarios.features import stated_at
@@ -127,14 +127,15 @@ def _starting_values(scenario: Scenario, member: type[Policy]) -> dict[str, floa
 def with_built_in_policies(scenario: Scenario) -> tuple[Entrants, list[str]]:
     """The scenario's entrants and every other built-in policy that can play, with notes on the others."""
     present = {table.policy.label for table in scenario.retailers}
-    added, given, notes = list[RetailerTable](), list[str](), []
+    added, given, outsiders, notes = list[RetailerTable](), list[str](), list[str](), []
     for name, member in sorted(Policy.registry.items()):
         if not member.is_built_in() or name in present:
             continue
+        if _OUTSIDERS.get(member.decided_by or "") in TOURNAMENT.unsupported():
+            outsiders.append(name)
+            continue
         values = _starting_values(scenario, member)
         try:
-            if member.decided_by in _OUTSIDERS:
-                require(TOURNAMENT, scenario, also={_OUTSIDERS[member.decided_by]})
             trial = scenario.with_values({"retailers": [{"policy": name} | values, {"policy": _Unforeseen}]})
             Phases(trial)
         except InputError as error:
@@ -142,6 +143,8 @@ def with_built_in_policies(scenario: Scenario) -> tuple[Entrants, list[str]]:
             continue
         added.append(trial.retailers[0])
         given += [f"{name} {key} = {value:.4g}" for key, value in values.items()]
+    if outsiders:
+        notes.append(f"{listed(outsiders)} cannot be used in {TOURNAMENT.words}.")
     if given:
         notes.append(f"The added policies have their default parameters, and: {', '.join(given)}.")
     return Entrants.of(scenario, added), notes
