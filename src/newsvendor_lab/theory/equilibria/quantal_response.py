@@ -69,6 +69,10 @@ def quantal_equilibrium(
         stay_out = not any(accepts(seats[-1]) for seats, _ in groups if seats[-1] in out)
         return found, strategies, unwilling, stay_out
 
+    everybody = [seat for seats, _ in groups for seat in seats]
+    found, strategies, _, stay_out = without(everybody)
+    if stay_out:  # nobody would accept even alone
+        return found, strategies, everybody
     out: list[int] = []
     found, strategies, unwilling, stay_out = without(out)
     while unwilling:

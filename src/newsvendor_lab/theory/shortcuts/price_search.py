@@ -69,8 +69,9 @@ class QuickPriceSearch(PriceSearch):
         if self._near is not None:
             return self._best_near(min(max(self._near, self.low), self.high))
         survey_pays = self.span > 0 and self._is_costly and shortcuts.allowed("price survey")
-        found = self._best_after_survey() if survey_pays and not self.may_leap else None
-        return super().best() if found is None else found
+        found = self._best_after_survey() if survey_pays else None
+        # The survey is too rough to rule out a narrow leap, so the plain search then goes on from its prices.
+        return super().best() if found is None or self.may_leap else found
 
     # Searching only where a survey points.
 

@@ -63,7 +63,9 @@ class PriceResponses:
         orders = [decision.order for decision in decisions if decision]
         declines = [part.expects.declined for decision in decisions if decision for part in decision.reasoned]
         profit = self.view.gain(self.game, contract, decisions)
-        state = np.round(np.divide(orders, self.game.market.scale), 9) if self.stepwise else np.sign(orders)
+        in_steps = self.stepwise or self.game.market.limits.in_steps
+        jumps = [in_steps and not decision.strategy for decision in decisions if decision]
+        state = np.where(jumps, np.round(np.divide(orders, self.game.market.scale), 9), np.sign(orders))
         return Response(
             profit,
             sum(orders) * self.game.market.supply.mean,
