@@ -113,7 +113,7 @@ def _analyses(kind: type[table.Analysis]) -> str:
 def page() -> str:
     parts = [
         "# What works with what",
-        "<!-- Written by scripts/write_compatibility.py from scenarios/compatibility.py. -->",
+        "<!-- Written by scripts/write_compatibility.py. -->",
         INTRODUCTION,
         "## In any scenario",
         _listed("No scenario may have any of these: ", (_words(name) for name, _ in table.REFUSED)),

@@ -226,7 +226,8 @@ def test_orders_are_set_against_nash_once_carried_stock_has_settled(burn_in, is_
 def test_a_further_decision_says_why_it_has_no_benchmark():
     results = nv.run(small({"policy": "base_stock", "level": 60}, rules=TREND + INVENTORY))
     labels = drawn(nv.plots.plot_decision, results, "level")
-    assert any(label.startswith("The benchmarks of further decisions are withheld") for label in labels)
+    texts = [getattr(block, "text", "") for block in results.report().whole().blocks]
+    assert any("The benchmarks of further decisions are withheld" in text for text in texts)
     assert not any("optimum" in label for label in labels)
 
 

@@ -43,9 +43,7 @@ def test_the_pull_to_centre_fractile_is_refused_for_retailers_who_foresee_a_rule
 
 def test_a_plot_of_prices_has_no_benchmark_where_theory_is_withheld():
     results = nv.run(small("rational", supplier={"wholesale_price": 5}, demand_sequence=[500] * 6))
-    mean, remark = nv.plots.plot_price(results).get_legend_handles_labels()[1]
-    assert mean == "mean"
-    assert "are withheld, because of market.demand_sequence" in remark
+    assert nv.plots.plot_price(results).get_legend_handles_labels()[1] == ["mean"]
 
 
 def test_a_solution_says_that_a_run_would_differ_and_does_not_call_its_figures_withheld():

@@ -18,7 +18,7 @@ from ...scenarios.compatibility import PATHS, require
 from ...simulation.results import Results
 from ..runs.reference_orders import benchmarks
 from . import phase_portrait
-from .run_plots import by_season, phase_remarks, withheld_remarks
+from .run_plots import by_season, phase_remarks
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -65,7 +65,7 @@ def _markets_panel(ax: Axes, results: Results) -> Update:
         for seat in (0, 1):
             curve = phase_portrait.rest_curve(rest, seat, grid)
             phase_portrait.draw_curve(ax, seat, grid, curve, None if seat else "rest curves")
-    style.remark(ax, *(withheld_remarks(results) or phase_remarks(results)))
+    style.remark(ax, *phase_remarks(results))
     ax.set(xlim=grid[[0, -1]], ylim=grid[[0, -1]])
     phase_portrait.name_axes(ax, results.scenario)
 

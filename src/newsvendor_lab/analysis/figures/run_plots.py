@@ -13,7 +13,7 @@ from ...environments.arrays import Array
 from ...errors import InputError, suggest
 from ...reports import style
 from ...reports.words import words
-from ...scenarios.compatibility import BY_SEASON, EFFICIENCY, NASH_LOSS, PATHS, require, withheld
+from ...scenarios.compatibility import BY_SEASON, EFFICIENCY, NASH_LOSS, PATHS, require
 from ...simulation.results import Results, half_width
 from ..responses import strategic_phase
 from ..runs.planner import planner_by_season
@@ -108,21 +108,9 @@ def _band(ax: Axes, run: style.Run, results: Results, mean: Array, paths: Array,
         style.whole_ticks(ax)
 
 
-def _escaped(notes: list[str]) -> list[str]:
-    """Notes can quote a user's text, which Matplotlib must not read as a formula."""
-    return [note.replace("$", r"\$") for note in notes]
-
-
-def withheld_remarks(results: Results) -> list[str]:
-    """Why a run's plots have no benchmarks, if they have none. Reasons from `BY_SEASON` go first."""
-    phases = results.phases
-    reasons = [] if phases.failure_of_rules else withheld(BY_SEASON, phases.scenario, phases.circumstances)
-    return _escaped(reasons or phases.withheld)
-
-
 def phase_remarks(results: Results) -> list[str]:
     """The sentence that says when the benchmarks of the last phase hold, if a run has several phases."""
-    if len(results.phases) == 1:
+    if len(results.phases) == 1 or results.phases.withheld_by_season:
         return []
     return [
         f"The benchmarks hold from season {results.phases[-1].start}, after the last change or automation."
@@ -130,7 +118,7 @@ def phase_remarks(results: Results) -> list[str]:
 
 
 def _order_benchmarks(ax: Axes, results: Results, seat: int) -> Levels:
-    """Her benchmarks in each phase. The axes get a remark if they are withheld, or assume other terms."""
+    """Her benchmarks in each phase. The axes get a remark if they assume other terms."""
     levels = {}
     for phase in results.phases:
         marks = benchmarks(results, phase)
@@ -138,8 +126,8 @@ def _order_benchmarks(ax: Axes, results: Results, seat: int) -> Levels:
         levels[phase.start] = named_benchmarks(results.scenario, *orders)
         if abs(marks.nash[seat] - marks.nash_on_same_terms[seat]) > 1e-3 * marks.nash[seat]:
             style.remark(ax, "Nash is at the terms that the supplier would set for rational retailers.")
-    has_rest_point = not np.isnan(marks.rest_point[seat])
-    style.remark(ax, *(terms_notes(results) if has_rest_point else withheld_remarks(results)))
+    if not np.isnan(marks.rest_point[seat]):
+        style.remark(ax, *terms_notes(results))
     return levels
 
 
@@ -158,7 +146,8 @@ def plot_orders(
 ) -> Axes:
     """Orders season by season: the mean, a band and a few single paths, against the benchmarks.
 
-    Of more than six retailers, it shows the first of each [[retailers]] table.
+    Of more than six retailers, it shows the first of each [[retailers]] table. Where theory does not hold
+    season by season, it has no benchmarks, and `measure` says why.
 
     :param results: a run.
     :param ax: the axes to draw on; by default new ones.
@@ -208,7 +197,6 @@ def plot_decision(
         raise InputError(f"this run has no further decision {name!r}. {hint}")
     seats, ax = shown_seats(results, retailer), style.axes(ax)
     reasons = withheld_decisions(results)
-    style.remark(ax, *_escaped(reasons))
     found = {} if reasons else {phase.start: decision_benchmarks(phase, name) for phase in results.phases}
     if name in his:
         seats = seats[:1]
@@ -289,7 +277,6 @@ def plot_price(
     ax = style.axes(ax)
     run, levels = style.next_run(ax, label), {}
     _draw_decision(ax, run, results, "wholesale_price", 0, singles)
-    style.remark(ax, *withheld_remarks(results))
     for phase in () if results.phases.withheld_by_season else results.phases:
         best = strategic_phase(phase).equilibrium.supplier
         price = np.nan if best is None or best.wholesale_price is None else best.wholesale_price
@@ -392,8 +379,7 @@ def plot_order_distributions(
         draw(hers[:, -fifth:], run.name or late, run.line)
         *_, last_phase = _order_benchmarks(ax, results, seat).values()
         add_benchmarks(ax, run, {1: last_phase}, seasons=None)
-    if not results.phases.withheld_by_season:
-        style.remark(ax, *phase_remarks(results))
+    style.remark(ax, *phase_remarks(results))
     share = "Share of orders" if run.name is None else "Share of orders, last fifth of the seasons"
     return style.finish(ax, "Order" + _whose(ax, results, seats), share)
 
@@ -430,9 +416,7 @@ def plot_lost_profit(results: Results, ax: Axes | None = None, *, label: str | N
     for phase in results.phases:
         marks = benchmarks(results, phase)
         nash_loss[phase.start :] = marks.first_best_profit - marks.nash_profit
-    if reasons := withheld(NASH_LOSS, results.scenario):
-        style.remark(ax, *reasons)
-    elif not np.isnan(nash_loss).any():
+    if not (np.isnan(nash_loss).any() or NASH_LOSS.obstacles(results.scenario)):
         ax.plot(
             seasons[shown], nash_loss.cumsum()[shown], label=run.named("Nash play"), **style.guide(run.number)
         )
