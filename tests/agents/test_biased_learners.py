@@ -118,7 +118,7 @@ def test_a_preference_over_gambles_is_refused_where_learning_goes_outcome_by_out
         def utility(self, outcome):
             return outcome.profit
 
-    with pytest.raises(nv.InputError, match=r"ranks whole gambles: .*one outcome at a time"):
+    with pytest.raises(nv.InputError, match=r"one outcome at a time.*ranks whole gambles"):
         nv.load(game({"policy": "gradient", "preference": Gambler()}))
 
 

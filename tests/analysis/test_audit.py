@@ -195,6 +195,6 @@ def test_a_page_says_what_it_leaves_to_the_audit():
         add_audit(nv.run(scenario), report)
         return report.html()
 
-    assert "because of a large run" in page(game(fixed(50), seasons=5001, replications=1))
+    assert "because of a run that is slow to audit" in page(game(fixed(50), seasons=5001, replications=1))
     rivals = game("rational", "rational", supplier={"wholesale_price": 2}, seasons=2, replications=5)
     assert "because of optimisers who must be solved again at every price" in page(rivals)
