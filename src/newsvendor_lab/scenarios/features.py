@@ -120,16 +120,11 @@ def _change_between_orders(scenario: Tables) -> str | None:
     return None
 
 
-def _with_held(table: RetailerTable) -> list[Policy]:
-    """Her policy and her system's, with all that they hold."""
-    return [one for policy in table.policies for one in policy.with_held()]
-
-
 def _changed_menu(scenario: Tables) -> str | None:
     """The first of a policy's `keys_read_once` that a change alters."""
     for _, stretch in scenario.stretches():
         for seat, (first, later) in enumerate(zip(scenario.seats, stretch.seats, strict=True)):
-            for before, after in zip(_with_held(first), _with_held(later), strict=False):
+            for before, after in zip(first.policies_with_held, later.policies_with_held, strict=False):
                 for key in before.keys_read_once:
                     if getattr(before, key) != getattr(after, key, None):
                         return f"the change of {key} for retailers.{seat}"
@@ -153,7 +148,7 @@ def _has_lonely_forecaster(scenario: Tables) -> bool:
 
 
 def _predicts_rivals(table: RetailerTable) -> bool:
-    return any(one.predicts_rivals for one in _with_held(table))
+    return any(one.predicts_rivals for one in table.policies_with_held)
 
 
 def _takes_leftovers(scenario: Tables) -> bool:

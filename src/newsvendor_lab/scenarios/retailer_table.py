@@ -138,6 +138,11 @@ class RetailerTable(Settings):
         """Her own policy, and then her system's if she has one."""
         return [policy for policy in (self.policy, self.system) if policy]
 
+    @property
+    def policies_with_held(self) -> list[Policy]:
+        """Her `policies`, with all those that they hold."""
+        return [one for policy in self.policies for one in policy.with_held()]
+
     def deciders(self, season: int) -> list[Policy]:
         """Those of her `policies` that have a say in the order of a season."""
         weight = self.weight_on_system(season)

@@ -254,7 +254,7 @@ class Equilibrium(Reported):
             return SupplierSolution(profit=0.0, regime="no_trade", believed_profit=0.0)
         terms = contract.terms()
         price = float(terms.pop("wholesale_price"))
-        has_regime = all(self.outcomes) and not (offer.simulated and REGIME.obstacles(self.scenario))
+        has_regime = all(self.outcomes) and not REGIME.obstacles(self.scenario)
         return SupplierSolution(
             price,
             self._supplier_profit,

@@ -69,8 +69,7 @@ def _is_beyond_theory(scenario: Scenario, season: int, table: RetailerTable, her
     fixed, since theory would take that order for a level to order up to.
     """
     names = scenario.further_decisions()
-    policies = [one for policy in table.policies for one in policy.with_held()]
-    has_own_answers = any(has_method(one, name) for one in policies for name in names)
+    has_own_answers = any(has_method(one, name) for one in table.policies_with_held for name in names)
     if has_own_answers or (names and isinstance(hers, Blend)):
         return True
     orders_up_to = all(policy.orders_up_to for policy in table.deciders(season))

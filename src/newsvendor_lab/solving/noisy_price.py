@@ -71,7 +71,6 @@ class NoisyEquilibrium(Equilibrium):
             intended.supplier,
             wholesale_price=lottery.mean,
             profit=known(means[:, 9].sum()),
-            regime=None,
             modularity_level=level,
         )
         # It is as trustworthy as the solution at the price that he intends, and a jump in the orders can fall

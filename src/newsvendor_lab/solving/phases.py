@@ -326,7 +326,7 @@ class Phases(list[Phase]):
         """
         seats = []
         for seat, table in enumerate(self.scenario.seats):
-            policies = [one for policy in table.policies for one in policy.with_held() if one.predicts_rivals]
+            policies = [one for one in table.policies_with_held if one.predicts_rivals]
             watches = len(self.scenario.seats) > 1 and any("rivals" in one.needs for one in policies)
             foreseen = (phase.solver_for(seat).can_foresee_rivals(seat) for phase in self)
             if watches or (policies and not all(foreseen)):

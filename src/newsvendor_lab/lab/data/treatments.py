@@ -58,6 +58,11 @@ class Treatment:
         return len(self.scenario.seats)
 
     @cached_property
+    def game_keys(self) -> dict[str, Any]:
+        """The keys of its scenario. They are equal for treatments that are seats of one game."""
+        return self.scenario.to_dict(portable=False)
+
+    @cached_property
     def contract(self) -> Contract | None:
         return self.scenario.build_contract()
 
@@ -350,9 +355,9 @@ def _game(
             if getattr(hers, term) != value
         ]
     else:
-        prices = design.build_market().prices
+        prices, kinds = design.build_market().prices, seat_kinds(design)
         seats = tuple(k for k, p in enumerate(prices) if all(getattr(p, t) == v for t, v in terms.items()))
-        if len({seat_kinds(design)[k] for k in seats}) != 1:
+        if len({kinds[k] for k in seats}) != 1:
             raise InputError(
                 "the scenario's retailers differ, and the price, cost and salvage in the data "
                 "do not say which of them these subjects were. Name a column that does, as in --column "

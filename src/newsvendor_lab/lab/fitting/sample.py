@@ -146,8 +146,7 @@ class Sample:
 
     def seating(self, panel: Panel) -> dict[int, Panel]:
         """For each seat of a panel's game that subjects took, the panel that holds them."""
-        game = panel.treatment.scenario.to_dict(portable=False)
-        same_game = [one for one in self.panels if one.treatment.scenario.to_dict(portable=False) == game]
+        same_game = [one for one in self.panels if one.treatment.game_keys == panel.treatment.game_keys]
         return {seat: one for one in (*same_game, panel) for seat in one.treatment.seats}
 
     def labels(self, column: str) -> dict[Panel, NDArray[Any]]:

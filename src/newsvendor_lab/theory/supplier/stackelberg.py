@@ -91,7 +91,10 @@ def price_range(game: Game, contract: Contract, view: SupplierView) -> tuple[flo
 
 
 def _end_of_subsidised_trade(game: Game, contract: Contract, view: SupplierView, price: float) -> float:
-    """`price`, or a higher one at which no optimiser orders. With a rebate she may pay above p + g."""
+    """`price`, or a higher one at which no optimiser orders.
+
+    If the contract pays her a rebate, she may buy at a wholesale price above what a sale is worth.
+    """
     responses = PriceResponses(game, contract, view)
     for raised in (price * 1.25 ** np.arange(12)).tolist():
         response = responses(raised)
