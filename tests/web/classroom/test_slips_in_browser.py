@@ -136,20 +136,18 @@ def test_typing_across_a_time_limit_is_too_late_and_stores_nothing(room, game):
 
 def test_typing_across_a_pause_or_a_slow_reply_loses_no_digit(room, game):
     room.begin(game(PERSON), "Ann")
-    ann, held = room.page_of("Ann"), []
+    ann = room.page_of("Ann")
     sees(ann, "Season 1 of 3")
     ann.keyboard.type("7")
     for paused in (True, False):
         with room.classroom.lock:
             room.classroom.pause(paused)
         expect(ann.get_by_text("paused the game")).to_be_visible(visible=paused)
-    ann.route("**/act", lambda route: held.append(route), times=1)
-    with ann.expect_request("**/act"):
+    expect(ann.get_by_role("textbox")).to_be_focused()
+    with room.classroom.lock:  # the server cannot reply meanwhile
         ann.keyboard.type("5\n")
-    ann.keyboard.type("6")  # meant for season 2, which she does not see yet
-    while not held:
-        ann.evaluate("0")
-    held[0].continue_()
+        expect(ann.locator("#send")).to_be_disabled()
+        ann.keyboard.type("6")  # meant for season 2, which she does not see yet
     sees(ann, "Season 2 of 3")
     ann.keyboard.type("2\n")
     sees(ann, "Your order of 75 for season 1 was saved already")
