@@ -152,7 +152,7 @@ def turns_down(
 def _is_alone(game: Game, seat: int, player: Player) -> bool:
     """Whether she heeds neither a rival nor a rule."""
     seen = game.as_seen_by(player)
-    return not seen.rules and (player.reasoning == "solo" or not game.sources[seat])
+    return not seen.rules and seen.imagined(seat, player).is_alone
 
 
 def _lone_orders(game: Game, seat: int, player: Player, size: int) -> Array | None:

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from types import UnionType
-from typing import Any, ClassVar, Literal, Self, SupportsIndex, Union, get_args, get_origin
+from typing import Any, ClassVar, Literal, Self, SupportsFloat, SupportsIndex, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import model_validator
@@ -19,7 +19,7 @@ from ..parts.registry import Part
 from ..parts.signatures import Function, fields_of
 from ..theory.dynamics.steady_state import SteadyState
 from ..theory.equilibria.game import Game
-from ..theory.players import Foreseen, Player, Preferences
+from ..theory.players import Foreseen, Player, Preferences, Standing
 from .observation import Observation
 
 #: What a policy's orders follow, and so which of a market's rules it can see.
@@ -209,8 +209,8 @@ class Policy(Part):
         """Whether she turns down the supplier's offer. It is called after `order`."""
         return False
 
-    def player(self) -> Foreseen | None:
-        """What theory can foresee: a player to solve, a blend, a fixed order, or None."""
+    def player(self) -> Foreseen | float | None:
+        """What theory can foresee: a player to solve, a blend, a number for a fixed order, or None."""
         return None
 
     def expected_step(self, at: SteadyState) -> float | None:
@@ -291,9 +291,21 @@ def has_method(policy: object, name: str) -> bool:
     return callable(getattr(type(policy), name, None))
 
 
+def stated_player(policy: Policy) -> Foreseen | None:
+    """The policy's `player`, with a number read as a fixed order."""
+    stated = policy.player()
+    return Standing(float(stated)) if isinstance(stated, SupportsFloat) else stated
+
+
 def foreseen_player(policy: Policy) -> Foreseen | None:
-    """The policy's `player`, unless a subclass has since changed how it decides."""
-    return policy.player() if policy.still_vouches("player") else None
+    """As `stated_player`, unless a subclass has since changed how it decides."""
+    return stated_player(policy) if policy.still_vouches("player") else None
+
+
+def foreseen_optimiser(policy: Policy) -> Player | None:
+    """The optimiser whose order the policy places as it is, if there is one."""
+    foreseen = foreseen_player(policy)
+    return foreseen.optimiser if foreseen else None
 
 
 def _is_policy(annotation: Any) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..agents.policy import foreseen_player
+from ..agents.policy import foreseen_optimiser
 from ..environments.arrays import Array
 from ..errors import InputError, suggest
 from ..parts.notes import Notes
@@ -21,7 +21,7 @@ from ..simulation.results import Results, half_width
 from ..simulation.run import check_keep, run
 from ..simulation.streams import seeded
 from ..solving.equilibrium import Equilibrium
-from ..theory.players import PROFIT, Player
+from ..theory.players import PROFIT
 from .measures import mean_interval
 from .responses import with_policies
 from .runs.shown_theory import ShownTheory, noted_table, theory_of
@@ -33,8 +33,8 @@ _SWITCH = ("automate_at", "automate_to", "adherence")
 
 def _is_biased(retailer: RetailerTable) -> bool:
     """Whether she does anything but maximise true expected profit."""
-    player = foreseen_player(retailer.policy)
-    if retailer.noise or not isinstance(player, Player):
+    player = foreseen_optimiser(retailer.policy)
+    if retailer.noise or player is None:
         return True
     sees_truly, preference = player.belief is None or player.belief.sees_truly, player.preference or PROFIT
     return not (sees_truly and preference.linear and preference.of_profit_alone)

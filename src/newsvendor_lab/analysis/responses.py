@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..agents.policy import Policy
+from ..agents.policy import Policy, stated_player
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array
 from ..environments.contract_prices import ClosedOutcome
@@ -47,8 +47,9 @@ def _responder(phase: Phase, seat: int, policy: Policy) -> Player:
     A rule of thumb has neither, and is taken to be unbiased. A policy that asks theory for its order ignores
     the market's rules unless the scenario has it foresee them.
     """
-    player, scenario = policy.player() or policy.as_optimiser(), phase.scenario
-    if not isinstance(player, Player):
+    stated, scenario = stated_player(policy), phase.scenario
+    player = stated.optimiser if stated else policy.as_optimiser()
+    if player is None:
         return UNBIASED
     if policy.guide == "theory" and not scenario.foresees_rules(scenario.seats[seat]):
         player = replace(player, ignores_rules=True)

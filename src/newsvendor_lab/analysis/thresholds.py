@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..agents.policy import Policy
+from ..agents.policy import Policy, foreseen_optimiser
 from ..parts.notes import Notes
 from ..scenarios.compatibility import COORDINATION, FRACTILE, REGRET, THEORY_ALONE, require
 from ..scenarios.scenario import Scenario, Source, load
@@ -20,7 +20,6 @@ from ..solving.phases import Circumstances, Phases
 from ..theory.expectations.choice_of_nodes import believed_effective_demand
 from ..theory.expectations.mixture import AT_STOCK
 from ..theory.numerics.roots import last_true, root
-from ..theory.players import Player
 from .responses import with_policies
 from .runs.shown_theory import final_theory_of, noted_theory
 
@@ -147,7 +146,7 @@ def _has_fixed_bias(policy: Policy, key: str) -> bool:
 
     A user's policy does not count, since it may mean something else by that key.
     """
-    return policy.is_built_in() and key in policy.field_names() and isinstance(policy.player(), Player)
+    return policy.is_built_in() and key in policy.field_names() and foreseen_optimiser(policy) is not None
 
 
 def _all(scenario: Source, policy: str, key: str) -> Scenario:

@@ -7,7 +7,7 @@ from ..errors import InputError, check_known
 from ..scenarios.retailer_table import RetailerTable
 from ..scenarios.scenario import Scenario
 from ..theory.equilibria.game import Game
-from ..theory.players import UNBIASED, Blend, Foreseen, Player, Standing, with_players
+from ..theory.players import UNBIASED, Blend, Foreseen, Player
 from ..theory.sampled.rules import Rules
 
 
@@ -19,8 +19,8 @@ def _manager(retailer: RetailerTable) -> Foreseen | None:
     if retailer.manager_varies:
         return None
     player, noise = foreseen_player(retailer.policy), retailer.noise
-    if len(noise) == 1 and noise[0].logit_temperature and isinstance(player, Player):
-        return replace(player, temperature=noise[0].logit_temperature)
+    if len(noise) == 1 and noise[0].logit_temperature and player and player.optimiser:
+        return replace(player.optimiser, temperature=noise[0].logit_temperature)
     return None if noise else player
 
 
@@ -39,8 +39,7 @@ def as_player(retailer: RetailerTable, season: int) -> Foreseen | None:
 
 def _stand_in(policy: Policy) -> Foreseen:
     """What a supplier takes a policy for: what theory foresees, or else an optimiser with its biases."""
-    player = foreseen_player(policy)
-    return (policy.as_optimiser() or UNBIASED) if player is None else player
+    return foreseen_player(policy) or policy.as_optimiser() or UNBIASED
 
 
 def _without_reacting(player: Player) -> Player:
@@ -51,15 +50,13 @@ def _without_reacting(player: Player) -> Player:
 
 def as_supplier_expects(retailer: RetailerTable, season: int) -> Foreseen:
     """As `as_player`, with a stand-in for whatever theory cannot foresee."""
-    manager, weight = _manager(retailer), retailer.weight_on_system(season)
-    if manager is None:
-        manager = _stand_in(retailer.policy)
+    manager, weight = _manager(retailer) or _stand_in(retailer.policy), retailer.weight_on_system(season)
     if retailer.system is None or weight == 0:
         return manager
     system = _stand_in(retailer.system)
     if weight == 1:
         return system
-    return with_players(Blend(manager, system, weight), _without_reacting)
+    return Blend(manager, system, weight).changed(_without_reacting)
 
 
 def _is_beyond_theory(scenario: Scenario, season: int, table: RetailerTable, hers: Foreseen) -> bool:
@@ -70,10 +67,10 @@ def _is_beyond_theory(scenario: Scenario, season: int, table: RetailerTable, her
     """
     names = scenario.further_decisions()
     has_own_answers = any(has_method(one, name) for one in table.policies_with_held for name in names)
-    if has_own_answers or (names and isinstance(hers, Blend)):
+    if has_own_answers or (names and not hers.has_known_answers):
         return True
     orders_up_to = all(policy.orders_up_to for policy in table.deciders(season))
-    return scenario.carries_stock and not (isinstance(hers, Player) or orders_up_to)
+    return scenario.carries_stock and not (hers.optimiser or orders_up_to)
 
 
 def supplier_answers(scenario: Scenario) -> list[str]:
@@ -86,8 +83,8 @@ def check_stated_answers(scenario: Scenario) -> None:
     """Raises InputError if a retailer states a fixed answer that no rule asks for, or one out of bounds."""
     bounds = {ask.name: ask.bounds for ask in scenario.asks if ask.of == "retailers"}
     for k, table in enumerate(scenario.retailers):
-        stated = [policy.player() for policy in table.policies if policy.is_built_in()]
-        for name, value in (pair for one in stated if isinstance(one, Standing) for pair in one.answers):
+        stated = [foreseen_player(policy) for policy in table.policies if policy.is_built_in()]
+        for name, value in (pair for one in stated if one for pair in one.answers):
             key = f"retailers.{k}.decisions.{name}"
             check_known(name, bounds, f"{key} is no decision that market.rules ask for")
             if not bounds[name][0] <= value <= bounds[name][1]:
@@ -115,7 +112,7 @@ def _under_rules(
         return hers
     if _is_beyond_theory(scenario, season, table, hers):
         return None
-    return hers if scenario.foresees_rules(table) else with_players(hers, _ignoring_rules)
+    return hers if scenario.foresees_rules(table) else hers.changed(_ignoring_rules)
 
 
 def _in_his_mind(scenario: Scenario, season: int, table: RetailerTable, rules: Rules | None) -> Foreseen:
@@ -127,7 +124,7 @@ def _in_his_mind(scenario: Scenario, season: int, table: RetailerTable, rules: R
     hers = _under_rules(scenario, season, table, as_supplier_expects(table, season))
     if hers is None:
         hers = UNBIASED if scenario.foresees_rules(table) else _ignoring_rules(UNBIASED)
-    return with_players(hers, _foreseeing_rules) if rules and rules.set_prices else hers
+    return hers.changed(_foreseeing_rules) if rules and rules.set_prices else hers
 
 
 def game_of(scenario: Scenario, season: int, rules: Rules | None = None) -> Game:

@@ -9,7 +9,6 @@ from ..agents.suppliers.noise import PRICES
 from ..environments.accounts import Outcome
 from ..environments.arrays import Array
 from ..scenarios.compatibility import NOISY_PRICE, withheld
-from ..theory.players import players_behind
 from ..theory.shortcuts.interpolation import tabulate
 from ..theory.supplier.stackelberg import Offer
 from .equilibrium import Equilibrium
@@ -53,7 +52,7 @@ class NoisyEquilibrium(Equilibrium):
             solved = Equilibrium(self.scenario, self.start, game, Offer(contract.at_price(price)))
             return np.nan_to_num(_figures(solved) / units).ravel()
 
-        are_linked = game.rules and game.rules.link_seasons and any(map(players_behind, game.players))
+        are_linked = game.rules and game.rules.link_seasons and any(game.optimisers)
         self._withheld = withheld(NOISY_PRICE, self.scenario, {"linked seasons"} if are_linked else ())
         self._means = means = np.full((len(game.market), len(units)), np.nan)
         if not self._withheld:

@@ -11,7 +11,6 @@ from ..theory.equilibria.first_best import FirstBest
 from ..theory.equilibria.game import Game
 from ..theory.equilibria.profiles import Decision
 from ..theory.numerics.accuracy import TOLERANCE
-from ..theory.players import players_behind
 from ..theory.supplier.stackelberg import Offer
 from .foresight import supplier_answers
 
@@ -170,8 +169,8 @@ def rule_notes(scenario: Scenario, game: Game) -> list[str]:
     """Who ignores the market's rules, and what kind of equilibrium there is under them."""
     if game.rules is None:
         return []
-    seated = zip(scenario.names, game.players, strict=True)
-    blind = [name for name, hers in seated if not all(one.foresees_rules for one in players_behind(hers))]
+    seated = zip(scenario.names, game.optimisers, strict=True)
+    blind = [name for name, players in seated if not all(player.foresees_rules for player in players)]
     if scenario.supplier and scenario.supplier.policy.anticipates and not scenario.foresees_rules():
         blind.append("the supplier")
     ignored = [rule.label for rule in game.rules.listed if not rule.is_always_foreseen(game.market)]

@@ -8,7 +8,7 @@ from ..parts.registry import Part
 from ..parts.settings import Settings
 from ..scenarios.scenario import Scenario
 from ..theory.assumptions import check_belief, check_preference
-from ..theory.players import Beliefs, Preferences, players_behind
+from ..theory.players import Beliefs, Preferences
 
 
 def _own_parts(holder: object) -> Iterator[Beliefs | Preferences]:
@@ -16,8 +16,8 @@ def _own_parts(holder: object) -> Iterator[Beliefs | Preferences]:
         if not (isinstance(holder, Part) and holder.is_built_in()):
             yield holder
         return
-    if isinstance(holder, Policy) and not holder.is_built_in():
-        for player in players_behind(foreseen_player(holder)):
+    if isinstance(holder, Policy) and not holder.is_built_in() and (foreseen := foreseen_player(holder)):
+        for player in foreseen.optimisers:
             yield from _own_parts(player.belief)
             yield from _own_parts(player.preference)
     if isinstance(holder, Settings):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -156,8 +156,40 @@ ANY_UTILITY = _AnyUtility()
 PROFIT = _Profit()
 
 
+class Foreseen(ABC):
+    """A retailer whose order theory can work out: an optimiser, a fixed order, or a blend of two such."""
+
+    #: Whether theory also knows how she answers what a rule asks besides her order.
+    has_known_answers: ClassVar[bool] = True
+    #: Her order, if it is fixed.
+    quantity: float | None = None
+    #: The answers that she always gives, as pairs of a name and a value.
+    answers: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def optimiser(self) -> "Player | None":
+        """The optimiser whose order she places as it is, if there is one."""
+        return None
+
+    @property
+    @abstractmethod
+    def optimisers(self) -> list["Player"]:
+        """All the optimisers whose orders go into hers."""
+
+    @abstractmethod
+    def order(self, placed_by: "OrderOf", admit: Callable[[Array], Array]) -> Quantities:
+        """Her order, from that `placed_by` each of her `optimisers`. NaN stands for declining an offer.
+
+        `admit` gives the nearest allowed order.
+        """
+
+    @abstractmethod
+    def changed(self, change: Callable[["Player"], "Player"]) -> "Foreseen":
+        """The same retailer, with a `change` made to each of her `optimisers`."""
+
+
 @dataclass(frozen=True)
-class Player:
+class Player(Foreseen):
     """A retailer who optimises. Without a belief she is unbiased; without a preference she wants profit.
 
     With a `temperature` she chooses by the logit rule and not by best response. `level` is the k of
@@ -176,49 +208,64 @@ class Player:
         """One who orders as though she were alone does not look at the market's rules either."""
         return not self.ignores_rules and self.reasoning != "solo"
 
+    @property
+    def optimiser(self) -> "Player":
+        return self
 
-@dataclass(frozen=True)
-class Blend:
-    """An order that puts the weight `adherence` on a system's order and the rest on the manager's own."""
+    @property
+    def optimisers(self) -> list["Player"]:
+        return [self]
 
-    manager: "Foreseen"
-    system: "Foreseen"
-    adherence: float
+    def order(self, placed_by: "OrderOf", admit: Callable[[Array], Array]) -> Quantities:
+        return placed_by(self)
 
-    def order(self, own: Quantities, recommended: Quantities) -> Quantities:
-        """The blend of the manager's `own` order and the system's, before any limit on orders."""
-        return self.adherence * recommended + (1 - self.adherence) * own
-
-
-@dataclass(frozen=True)
-class Standing:
-    """A fixed `order`, with fixed `answers` to what the rules ask, as pairs of a name and a value."""
-
-    order: float
-    answers: tuple[tuple[str, float], ...]
-
-    def __float__(self) -> float:
-        return float(self.order)
+    def changed(self, change: Callable[["Player"], "Player"]) -> "Player":
+        return change(self)
 
 
-#: A retailer whose order theory can work out. A number is a fixed order.
-Foreseen = Player | Blend | Standing | float
-
-
-def players_behind(retailer: Foreseen | None) -> list[Player]:
-    """The optimisers behind a retailer's order: none for a fixed order, and both parts' for a blend."""
-    if isinstance(retailer, Blend):
-        return players_behind(retailer.manager) + players_behind(retailer.system)
-    return [retailer] if isinstance(retailer, Player) else []
-
-
-def with_players(retailer: Foreseen, change: Callable[[Player], Player]) -> Foreseen:
-    """The retailer, with a `change` made to each of the optimisers behind her order."""
-    if isinstance(retailer, Blend):
-        manager, system = with_players(retailer.manager, change), with_players(retailer.system, change)
-        return Blend(manager, system, retailer.adherence)
-    return change(retailer) if isinstance(retailer, Player) else retailer
-
-
+OrderOf = Callable[[Player], Quantities]
 #: A retailer without any bias, who responds to what her rivals really order.
 UNBIASED = Player(reasoning="aware")
+
+
+@dataclass(frozen=True)
+class Blend(Foreseen):
+    """An order that puts the weight `adherence` on a system's order and the rest on the manager's own.
+
+    One who declines counts as ordering nothing, and the blend declines if both do.
+    """
+
+    manager: Foreseen
+    system: Foreseen
+    adherence: float
+    has_known_answers = False
+
+    @property
+    def optimisers(self) -> list[Player]:
+        return self.manager.optimisers + self.system.optimisers
+
+    def order(self, placed_by: OrderOf, admit: Callable[[Array], Array]) -> Quantities:
+        own, recommended = self.manager.order(placed_by, admit), self.system.order(placed_by, admit)
+        blended = self.adherence * np.nan_to_num(recommended) + (1 - self.adherence) * np.nan_to_num(own)
+        return np.where(np.isnan(own) & np.isnan(recommended), np.nan, admit(np.asarray(blended)))
+
+    def changed(self, change: Callable[[Player], Player]) -> "Blend":
+        return replace(self, manager=self.manager.changed(change), system=self.system.changed(change))
+
+
+@dataclass(frozen=True)
+class Standing(Foreseen):
+    """A fixed `quantity`, with any fixed `answers`."""
+
+    quantity: float = 0.0
+    answers: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def optimisers(self) -> list[Player]:
+        return []
+
+    def order(self, placed_by: OrderOf, admit: Callable[[Array], Array]) -> Quantities:
+        return admit(np.asarray(self.quantity, dtype=float))
+
+    def changed(self, change: Callable[[Player], Player]) -> "Standing":
+        return self

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...agents.policy import foreseen_player
+from ...agents.policy import foreseen_optimiser
 from ...files.text import counted, listed
 from ...reports import style
 from ...reports.formatting import estimate_in_words, number, with_intervals
@@ -17,7 +17,6 @@ from ...reports.words import phrase
 from ...scenarios.compatibility import PAGE_AUDIT, PAGE_PRICES, withheld
 from ...scenarios.scenario import Scenario
 from ...solving.notes import listed_names
-from ...theory.players import Player
 from .audit import Audit, audit_of, representatives
 
 if TYPE_CHECKING:
@@ -129,7 +128,7 @@ def _is_slow_to_reprice(scenario: Scenario) -> bool:
         return False
     is_hard = len(scenario.seats) > 1 or bool(scenario.always_foreseen)
     return any(
-        isinstance(foreseen_player(policy), Player) and (table.population or is_hard)
+        foreseen_optimiser(policy) and (table.population or is_hard)
         for table in scenario.retailers
         for policy in filter(None, (table.policy, table.system))
     )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from copy import copy
-from typing import Any, ClassVar, SupportsFloat
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -54,7 +54,7 @@ def _most_units(phase: Phase) -> float:
         demands = [max(demand, np.max(sequence)) for demand in demands]
     demand = sum(demands) if market.allocation.own_demands else demands[0]
     players = [foreseen_player(policy) for table in phase.scenario.retailers for policy in table.policies]
-    fixed = [float(player) for player in players if isinstance(player, SupportsFloat)]
+    fixed = [player.quantity for player in players if player and player.quantity is not None]
     return 2 * max(demand / market.supply.mean, *(largest_order(market, seat) for seat in seats), *fixed)
 
 

@@ -10,7 +10,6 @@ from ...scenarios.features import FEATURES, stated_at
 from ...scenarios.scenario import Scenario
 from ...solving.notes import listed_names
 from ...solving.phases import Phases
-from ...theory.players import players_behind
 
 
 def evidence_notes(phases: Phases) -> list[str]:
@@ -74,7 +73,7 @@ def blindness_notes(phases: Phases) -> list[str]:
 
     def is_told(seat: int) -> bool:
         """Whether she foresees the rules, or is an optimiser whom theory's own note names."""
-        is_noted = any(players_behind(phase.game.players[seat]) for phase in phases)
+        is_noted = any(phase.game.optimisers[seat] for phase in phases)
         return is_noted or scenario.foresees_rules(scenario.seats[seat])
 
     note(

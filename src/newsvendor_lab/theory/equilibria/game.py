@@ -1,9 +1,7 @@
 """The retailers' game at given terms, for any mix of reasoning.
 
-A naive retailer solves the game in which all think as she does, and places her order of its equilibrium. A
-solo one ignores her rivals, and one of level k responds to rivals of level k - 1. None of them looks at what
-the others really order, so they are solved first. The aware retailers then play an equilibrium among
-themselves, against those orders.
+Retailers who do not look at what the others really order are solved first, each in the game that she
+imagines. The aware retailers then play an equilibrium among themselves, against those orders.
 """
 
 from collections import deque
@@ -22,7 +20,7 @@ from ...environments.market import Market
 from ...errors import NoEquilibriumError
 from ..expectations.effective_demand import EffectiveDemand
 from ..numerics.resolution import COARSE, WORKING, Resolution
-from ..players import UNBIASED, Blend, Foreseen, Player, Standing, players_behind
+from ..players import UNBIASED, Foreseen, Player
 from ..responses.decision_problem import DecisionProblem
 from ..responses.logit import MixedStrategy
 from ..responses.rare_seasons import effective_demand_for
@@ -35,6 +33,7 @@ from .answers import Responder, distance, equilibrium_plan
 from .fixed_points import Group
 from .profiles import Decision, Profile, combine
 from .quantal_response import quantal_equilibrium
+from .reasoning import Imagined, imagined_by
 
 _MOST_CACHED_DEMANDS = 24
 _MOST_CACHED_PLAYS = 6
@@ -244,32 +243,41 @@ class Game:
             return [[other for other in seats if other != seat] for seat in seats]
         return [[other for other in seats if self.market.allocation.share(other, seat)] for seat in seats]
 
+    @cached_property
+    def optimisers(self) -> list[list[Player]]:
+        """For each seat, the optimisers whose orders go into hers."""
+        return [retailer.optimisers if retailer else [] for retailer in self.players]
+
     @property
     def has_logit(self) -> bool:
-        return any(player.temperature for retailer in self.players for player in players_behind(retailer))
+        return any(player.temperature for players in self.optimisers for player in players)
+
+    def imagined(self, seat: int, player: Player) -> Imagined:
+        """The game that a retailer in `seat` has in mind, if she thinks as `player` does."""
+        return imagined_by(player, seat, len(self.market), bool(self.as_seen_by(player).sources[seat]))
 
     def imagine(
         self, seat: int, player: Player, contract: Contract | None, shared: Profile | None = None
     ) -> Profile:
-        """What a retailer expects unless she is aware. If naive, the game in which all think like her.
+        """What a retailer expects unless she is aware: the solution of the game that she has `imagined`.
 
         `shared` is what a rival who thinks alike expects, which saves solving it again.
         """
         if (seen := self.as_seen_by(player)) is not self:
             return seen.imagine(seat, player, contract, shared)
-        n = len(self.market)
-        if player.reasoning == "level_k" and self.sources[seat]:
-            return self._level_k(seat, player, contract)
-        seats = [seat] if player.reasoning == "solo" or not self.sources[seat] else range(n)
+        imagined, rest = self.imagined(seat, player), Profile(np.zeros(len(self.market)))
+        if imagined.levels is not None:
+            rest = self._by_levels(seat, imagined.levels, contract)
+        has_peers = len(imagined.players) > 1
         try:
-            found = shared or self.respond(dict.fromkeys(seats, player), Profile(np.zeros(n)), contract)
+            found = shared or self.respond(imagined.players, rest, contract)
         except NoEquilibriumError:
-            if contract is None or len(seats) == 1:
+            if contract is None or not has_peers:
                 raise
             return self._all_alike_act_alike(seat, player, contract, [])
-        if not found.declined:
+        if not (has_peers and found.declined):
             return found
-        peers = next(group for group in self.alike(dict.fromkeys(seats)) if seat in group)
+        peers = next(group for group in self.alike(imagined.players) if seat in group)
         declining_peers = sum(peer in found.declined for peer in peers)
         if declining_peers in (0, len(peers)):
             return found
@@ -282,11 +290,11 @@ class Game:
         market = self.as_decided
         return market.limits.admit(market.covers * np.array(market.allocation.means) / market.supply.mean)
 
-    def _level_k(self, seat: int, player: Player, contract: Contract | None) -> Profile:
-        """Her response to rivals of one level lower, who share her biases."""
-        n, rival, below = len(self.market), replace(player, temperature=None), Profile(self.level_zero)
+    def _by_levels(self, seat: int, levels: list[Player], contract: Contract | None) -> Profile:
+        """What the rivals of `seat` do at the last of the `levels`. Each responds to the level below."""
+        n, below = len(self.market), Profile(self.level_zero)
         declined: list[int] = []
-        for _ in range(int(player.level) - 1):
+        for rival in levels:
             declined = []
             orders, answers = below.orders.copy(), np.full((len(self.asks), n), np.nan)
             for seats in self.alike({other: below.choice(other) for other in range(n)}):
@@ -297,7 +305,7 @@ class Game:
                 if response.answers is not None:
                     answers[:, seats] = response.answers[:, seats[:1]]
             below = Profile(orders, answers=answers)
-        return self.respond({seat: player}, replace(below, declined=declined), contract)
+        return replace(below, declined=declined)
 
     def _all_alike_act_alike(
         self, seat: int, player: Player, contract: Contract | None, declined: list[int]
@@ -319,24 +327,20 @@ class Game:
     @cached_property
     def aware(self) -> dict[int, Player]:
         """By seat, the retailers who respond to what their rivals really order."""
-        return {
-            seat: retailer
-            for seat, retailer in enumerate(self.players)
-            if isinstance(retailer, Player) and retailer.reasoning == "aware"
-        }
+        players = {seat: retailer.optimiser for seat, retailer in enumerate(self.players) if retailer}
+        return {seat: player for seat, player in players.items() if player and player.reasoning == "aware"}
 
     @cached_property
     def foreseeable(self) -> tuple[bool, ...]:
         """Whether theory knows each seat's order. It does not for one who reacts to an unknown order."""
         known = [retailer is not None for retailer in self.players]
-        for seat, retailer in enumerate(self.players):
-            if isinstance(retailer, Blend):
-                players = players_behind(retailer)
+        for seat, (retailer, players) in enumerate(zip(self.players, self.optimisers, strict=True)):
+            if retailer and not retailer.optimiser:  # a blend needs the orders that go into it beforehand
                 is_aware = any(player.reasoning == "aware" for player in players)
                 reacts = is_aware and self.as_seen_by(*players).sources[seat]
                 randomises = any(player.temperature for player in players)
                 known[seat] = not reacts and not randomises
-            ignores_rules = not all(player.foresees_rules for player in players_behind(retailer))
+            ignores_rules = not all(player.foresees_rules for player in players)
             if self.rules and ignores_rules and self.rules.set_prices:  # she follows each season's prices
                 known[seat] = False
         unknown = [seat for seat, is_known in enumerate(known) if not is_known]
@@ -360,42 +364,43 @@ class Game:
             self._plays.appendleft((contract, decisions))
         return list(decisions)
 
-    def _standing(self, retailer: Standing | float) -> Profile:
-        """The profile in which every seat has this fixed order, with any answers that go with it."""
-        n = len(self.market)
-        orders = np.full(n, float(retailer))
-        if not (self.rules and self.rules.carry_stock):  # the limits bind each order, and not a fixed level
-            orders = self.market.limits.admit(orders)
-        stated = dict(retailer.answers) if isinstance(retailer, Standing) else {}
-        if not (stated and self.asks):
-            return Profile(orders)
-        return Profile(orders, answers=np.array([[stated.get(ask.name, np.nan)] * n for ask in self.asks]))
+    def _admit(self, order: Array) -> Array:
+        """The nearest allowed order. Limits bind each order, and not a level to order up to."""
+        return order if self.rules and self.rules.carry_stock else self.market.limits.admit(order)
+
+    def _decide(self, seat: int, retailer: Foreseen, reason: Callable[[int, Player], Decision]) -> Decision:
+        """The decision of a retailer who is not aware. `reason` gives that of each optimiser behind it."""
+        if retailer.optimiser:
+            return reason(seat, retailer.optimiser)
+        n, parts = len(self.market), list[Decision]()
+
+        def placed_by(player: Player) -> float:
+            parts.append(reason(seat, player))
+            return np.nan if parts[-1].declined else parts[-1].order
+
+        order, stated = float(retailer.order(placed_by, self._admit)), dict(retailer.answers)
+        profile = Profile(np.zeros(n), declined=[seat]) if np.isnan(order) else Profile(np.full(n, order))
+        if stated and self.asks:
+            answers = np.array([[stated.get(ask.name, np.nan)] * n for ask in self.asks])
+            profile = replace(profile, answers=answers)
+        return Decision(seat, None, profile, tuple(parts))
 
     def _play(self, contract: Contract | None) -> list[Decision | None]:
-        n = len(self.market)
-        imagined: list[tuple[Player, Profile]] = []
+        solved: list[tuple[object, Profile]] = []
 
-        def decide(seat: int, retailer: Foreseen) -> Decision:
-            if isinstance(retailer, Blend):
-                own, system = decide(seat, retailer.manager), decide(seat, retailer.system)
-                if own.declined and system.declined:
-                    profile = Profile(np.zeros(n), declined=[seat])
-                else:
-                    profile = self._standing(float(retailer.order(own.order, system.order)))
-                return Decision(seat, None, profile, (own, system))
-            if not isinstance(retailer, Player):
-                return Decision(seat, None, self._standing(retailer))
-            shared = retailer.reasoning == "naive" and bool(self.as_seen_by(retailer).sources[seat])
-            before = next((profile for player, profile in imagined if shared and player == retailer), None)
-            expects = self.imagine(seat, retailer, contract, before)
-            if shared and before is None and expects.shared and not expects.declined:
-                imagined.append((retailer, expects))
-            return Decision(seat, retailer, expects)
+        def reason(seat: int, player: Player) -> Decision:
+            """Retailers who imagine the same game share its solution."""
+            imagined = (list(self.imagined(seat, player).players), player)
+            before = next((profile for game, profile in solved if game == imagined), None)
+            expects = self.imagine(seat, player, contract, before)
+            if before is None and expects.shared and not expects.declined:
+                solved.append((imagined, expects))
+            return Decision(seat, player, expects)
 
-        decisions: list[Decision | None] = [None] * n
+        decisions: list[Decision | None] = [None] * len(self.market)
         for seat, retailer in enumerate(self.players):
             if retailer is not None and self.foreseeable[seat] and seat not in self.aware:
-                decisions[seat] = decide(seat, retailer)
+                decisions[seat] = self._decide(seat, retailer, reason)
         aware = {seat: player for seat, player in self.aware.items() if self.foreseeable[seat]}
         if aware:
             actual = self.respond(aware, combine(decisions), contract)

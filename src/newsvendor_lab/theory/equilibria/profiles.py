@@ -42,12 +42,12 @@ class Decision:
     seat: int
     player: Player | None
     expects: Profile
-    parts: tuple["Decision", ...] = ()  # of a blend
+    parts: tuple["Decision", ...] = ()  # of the optimisers in a blend
 
     @property
     def reasoned(self) -> list["Decision"]:
         """The optimising decisions that lie behind this one."""
-        return [self] if self.player else [inner for part in self.parts for inner in part.reasoned]
+        return [self] if self.player else list(self.parts)
 
     @property
     def order(self) -> float:

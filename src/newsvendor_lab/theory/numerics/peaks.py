@@ -11,6 +11,7 @@ from .roots import Function, last_true
 _STENCIL = np.arange(-2.0, 3.0)
 #: Within so many steps of its middle, the quartic through a stencil is trusted.
 _NEAR = 1.5
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def _brent(function: Function, low: float, high: float, tolerance: float) -> float:
@@ -122,6 +123,26 @@ def peak(function: Function, low: float, high: float, tolerance: float = 0.0) ->
         closer = _brent(function, max(low, x - reach), min(high, x + reach), reach * 1e-7)
         x = max(x, closer, key=function)
     return max((low, high, x), key=function)
+
+
+def peak_by_row(
+    function: Callable[[Array], Array], low: Array, high: Array, sections: int
+) -> tuple[Array, Array]:
+    """As `peak`, for one function in each replication: the tops and their heights. All arrays are (rows,).
+
+    Brent's method takes other steps in each row, so this takes golden `sections`, which each shorten every
+    interval by the factor 0.618. The orders of seeded runs depend on these steps.
+    """
+    near, far = low, high
+    best = far + _GOLDEN * (near - far)
+    height = function(best)
+    for _ in range(sections):
+        trial = near + _GOLDEN * (far - near)
+        at_trial = function(trial)
+        is_better = at_trial > height
+        near, far = np.where(is_better, best, trial), np.where(is_better, far, near)
+        best, height = np.where(is_better, trial, best), np.maximum(at_trial, height)
+    return best, height
 
 
 def highest_peaks(values: Array, most: int) -> list[int]:

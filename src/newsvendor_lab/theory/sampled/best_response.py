@@ -9,11 +9,11 @@ from ...environments.accounts import Outcome, Prices, critical_fractile, settle
 from ...environments.arrays import Array, Quantities
 from ...environments.market import OrderLimits
 from ...parts.settings import Settings
+from ..numerics.peaks import peak_by_row
 from ..numerics.quantiles import quantile, rank
 from ..players import Preferences, reservation_utility
 
 S = TypeVar("S", bound=Settings)
-_GOLDEN = (5**0.5 - 1) / 2
 #: Stock and demand in four seasons: neither, a unit sold, a unit left over, a unit short.
 _UNIT_SEASONS = np.array([[0.0, 1, 1, 0], [0, 1, 0, 1]])
 
@@ -103,15 +103,8 @@ class SampleProblem:
                 break
             reach = np.where(short, 4 * reach, reach)
         rows = np.arange(len(top))
-        near, far = grid[np.maximum(top - 1, 0), rows], grid[np.minimum(top + 1, last), rows]
-        best = far + _GOLDEN * (near - far)
-        value = self.utility(best)
-        for _ in range(self.sections):
-            trial = near + _GOLDEN * (far - near)
-            worth = self.utility(trial)
-            better = worth > value
-            near, far = np.where(better, best, trial), np.where(better, far, near)
-            best, value = np.where(better, trial, best), np.maximum(worth, value)
+        low, high = grid[np.maximum(top - 1, 0), rows], grid[np.minimum(top + 1, last), rows]
+        best, value = peak_by_row(self.utility, low, high, self.sections)
         best = np.where(self.utility(grid[top, rows]) >= value, grid[top, rows], best)
         for kink in self.prices.kinks:  # where a payment jumps, the best order may be at or just past it
             mean_yield = np.sum(self.supply * self.probabilities, axis=-1)

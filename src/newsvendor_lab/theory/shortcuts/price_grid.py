@@ -16,6 +16,7 @@ Her best order is looked for from a grid of 17, so a narrow peak of a user's uti
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import softmax
@@ -26,7 +27,7 @@ from ...environments.contracts import Contract
 from ...errors import PolicyError, blamed
 from ..equilibria.game import Game
 from ..expectations.beliefs import believed_draws
-from ..players import PROFIT, Blend, Foreseen, Player, value_of
+from ..players import PROFIT, Player, value_of
 from ..sampled.best_response import SampleProblem
 from ..sampled.played import BOUNDLESS
 from ..sampled.seasons import demands_met, sample_market
@@ -168,30 +169,21 @@ class PriceGrid:
         """The orders of level 0 at every price. They also start every search."""
         return np.broadcast_to(self.game.level_zero[:, None, None], self.shape).copy()
 
-    def _unaware_order(self, seat: int, retailer: Foreseen) -> Quantities:
-        """The order, (prices, seasons), of one who does not look at what her rivals really order."""
-        if isinstance(retailer, Blend):
-            own, system = (self._unaware_order(seat, one) for one in (retailer.manager, retailer.system))
-            return retailer.order(own, system)
-        if not isinstance(retailer, Player):
-            return self.market.limits.admit(np.array(float(retailer)))
-        seats, expected = range(len(self.market)), self._mean_demands()
-        if retailer.reasoning == "solo" or not self.game.sources[seat]:
-            expected[:] = BOUNDLESS * self.market.scale  # nobody runs out, and all have equal shares
-        elif retailer.reasoning == "level_k":
-            rival = replace(retailer, temperature=None)
-            for _ in range(int(retailer.level) - 1):
-                expected = np.array([self._equilibrium({other: rival}, expected)[other] for other in seats])
-        else:
-            return self._equilibrium(dict.fromkeys(seats, retailer), expected)[seat]
-        return self._equilibrium({seat: retailer}, expected)[seat]
+    def _imagined_order(self, seat: int, player: Player) -> Array:
+        """Her order, (prices, seasons), in the game that she imagines."""
+        imagined, rest = self.game.imagined(seat, player), self._mean_demands()
+        if imagined.is_alone:
+            rest[:] = BOUNDLESS * self.market.scale  # nobody runs out, and all have equal shares
+        for rival in imagined.levels or ():
+            rest = np.array([self._equilibrium({other: rival}, rest)[other] for other in range(len(rest))])
+        return self._equilibrium(imagined.players, rest)[seat]
 
     def orders(self) -> Array:
         """What the retailers order. As in `Game.play`, the aware respond to all the others."""
         orders, aware = self._mean_demands(), self.game.aware
         for seat, retailer in enumerate(self.game.players):
             if retailer is not None and seat not in aware:
-                orders[seat] = self._unaware_order(seat, retailer)
+                orders[seat] = retailer.order(partial(self._imagined_order, seat), self.market.limits.admit)
         return self._equilibrium(aware, orders) if aware else orders
 
 

@@ -159,9 +159,9 @@ class QuickPriceSearch(PriceSearch):
         contract, margins = self.contract.at_price(price), []
         parts = [part for decision in self(price).decisions if decision for part in decision.reasoned]
         for part in parts:
-            imagines_rivals = part.player is not None and part.player.reasoning == "naive"
-            kinds = dict(enumerate(part.expects.orders.tolist())) if imagines_rivals else {part.seat: None}
-            for seat, *_ in self.game.alike(kinds):
+            assert part.player is not None
+            seats = self.game.imagined(part.seat, part.player).players
+            for seat, *_ in self.game.alike({seat: part.expects.orders[seat] for seat in seats}):
                 if seat not in part.expects.declined:
                     problem = self.game.believed_problem(replace(part, seat=seat), contract)
                     margins.append(problem.surplus(part.expects.orders))

@@ -9,7 +9,7 @@ from ...environments.contracts import Contract
 from ...errors import NoEquilibriumError
 from ..equilibria.game import Game
 from ..equilibria.profiles import Decision
-from ..players import UNBIASED, players_behind
+from ..players import UNBIASED
 from .view import SupplierView
 
 
@@ -36,10 +36,10 @@ class PriceResponses:
 
     def __init__(self, game: Game, contract: Contract, view: SupplierView) -> None:
         self.game, self.contract, self.view, self.seen = game, contract, view, dict[float, Response]()
-        seated = [(seat, player) for seat, hers in enumerate(game.players) for player in players_behind(hers)]
+        self.seated = [(seat, player) for seat, players in enumerate(game.optimisers) for player in players]
         faced = game.market.faced(contract)
         #: The problem of each retailer who optimises, at the price in `contract`. Only its shape matters.
-        self.problems = [game.problem(seat, player, faced[seat]) for seat, player in seated]
+        self.problems = [game.problem(seat, player, faced[seat]) for seat, player in self.seated]
         #: The same, and the problem of an unbiased retailer, whose nodes his own expectations use.
         self.all_problems = [*self.problems, game.problem(0, UNBIASED, faced[0])]
         self.has_logit = game.has_logit

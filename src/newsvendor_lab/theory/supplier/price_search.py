@@ -26,7 +26,6 @@ from ..equilibria.profiles import combine
 from ..numerics.accuracy import TOLERANCE
 from ..numerics.peaks import around, highest_peaks, peak
 from ..numerics.roots import last_true
-from ..players import players_behind
 from .price_responses import PriceResponses
 from .view import SupplierView
 
@@ -73,11 +72,7 @@ class PriceSearch(PriceResponses):
         has_jumps = any(p.effective.stepwise and not p.effective.sampled for p in self.all_problems)
         #: Whether his profit has many small peaks.
         self.is_jagged = self.stepwise or has_jumps
-        imagines_responses = any(
-            player.reasoning == "level_k" and player.level > 1 and game.sources[seat]
-            for seat, hers in enumerate(game.players)
-            for player in players_behind(hers)
-        )
+        imagines_responses = any(game.imagined(seat, player).levels for seat, player in self.seated)
         may_jump = self.is_jagged or any(problem.may_regret_trading for problem in self.problems)
         #: Whether an order may leap up with the price, as that of a rival whom she imagines drops.
         self.may_leap = imagines_responses and may_jump

@@ -16,7 +16,7 @@ from ...errors import NoEquilibriumError
 from ..equilibria.game import Game
 from ..equilibria.profiles import Decision
 from ..numerics.peaks import around, highest_peaks, peak
-from ..players import Foreseen, players_behind
+from ..players import Player
 from ..shortcuts.price_search import QuickPriceSearch
 from .price_responses import PriceResponses
 from .view import RATIONAL, SupplierView
@@ -63,9 +63,9 @@ def regime(game: Game, contract: Contract | None, decisions: list[Decision | Non
     return "non_binding"
 
 
-def _worth_of_a_sale(retailer: Foreseen | None, prices: Prices) -> float:
+def _worth_of_a_sale(optimisers: list[Player], prices: Prices) -> float:
     """The most that she may pay for a unit: what a sale brings, or more if she feels it as more."""
-    felt = [one.preference.highest_cost(prices) for one in players_behind(retailer) if one.preference]
+    felt = [one.preference.highest_cost(prices) for one in optimisers if one.preference]
     return max([prices.price + prices.shortage_penalty, *(float(np.max(cost)) for cost in felt)])
 
 
@@ -76,7 +76,7 @@ def price_range(game: Game, contract: Contract, view: SupplierView) -> tuple[flo
     """
     owns, faced = game.market.prices, game.market.faced(contract)
     dearest = map(contract.faced, game.rules.highest_prices) if game.rules else faced
-    high = max(map(_worth_of_a_sale, game.players, dearest))
+    high = max(map(_worth_of_a_sale, game.optimisers, dearest))
     salvage = max(float(contract.lowest_price()) or -np.inf, *(prices.salvage for prices in faced))
     low = max(salvage + 1e-6 * (abs(high - salvage) or high), 0.0)
     refunds = [refund for own in owns if (refund := contract.refund(own)) is not None]
