@@ -8,7 +8,7 @@ import numpy as np
 
 from ...environments.arrays import Array
 from ...environments.market import Market
-from ..numerics.maxima import Slope, differences, local_maximum, newton_maximum, pattern_search
+from ..numerics.maxima import Objective, Slope, differences, local_maximum, newton_maximum, pattern_search
 from ..numerics.resolution import Resolution
 from ..numerics.seats import membership
 from ..players import UNBIASED
@@ -139,6 +139,9 @@ class Planner:
         """Whether sampled profit may have kinks, as it has where demands move as one."""
         return self.correlated
 
+    def _by_newton(self, total: Objective, x: Array, units_a_step: float) -> tuple[Array, bool]:
+        return newton_maximum(total, x, self.limits.low, self.limits.high, units_a_step * self.unit)
+
     def finish(self, x: Array) -> Array:
         """From near a local maximum of any kind, to the maximum."""
         if len(x) > 4:
@@ -148,11 +151,11 @@ class Planner:
             return self._snapped(x.round(10 - int(np.log10(self.market.scale))))
         if self.sample:
             return pattern_search(self.total, x, self._moves(), self.limits) if self.may_have_ridge else x
-        x, is_settled = newton_maximum(self.total, x, self.limits, 1e-3 * self.unit)
+        x, is_settled = self._by_newton(self.total, x, 1e-3)
         if is_settled:
             return x
         x = pattern_search(self.total, x, self._moves(), self.limits)
-        return newton_maximum(self.total, x, self.limits, 1e-3 * self.unit)[0]
+        return self._by_newton(self.total, x, 1e-3)[0]
 
     def _evened(self, x: Array) -> Array:
         """The profile, with alike retailers ordering alike if that is as good, to within the noise."""
@@ -176,7 +179,7 @@ class Planner:
         def total(x: Array) -> Array:
             return spread.sum(axis=1) @ [problem.outcome(x @ spread).profit for problem in problems]
 
-        return newton_maximum(total, orders[heads], self.limits, 5e-3 * self.unit)[0] @ spread
+        return self._by_newton(total, orders[heads], 5e-3)[0] @ spread
 
     def climbed(self, solo: Array) -> Array:
         """Close to a local maximum from each start, (starts, groups)."""

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import lsq_linear, minimize
+from scipy.optimize import minimize
 
-from ...environments.arrays import Array
+from ...environments.arrays import Array, Quantities
 from ...environments.market import OrderLimits
 
 Objective = Callable[[Array], Array]
@@ -117,12 +117,18 @@ def _derivatives(total: Objective, x: Array, axes: Array) -> tuple[float, Array,
     return value, gradient, hessian
 
 
-def newton_maximum(total: Objective, x: Array, limits: OrderLimits, step: float) -> tuple[Array, bool]:
-    """Newton's method in the variables that are off the bounds, and whether it converged."""
+def newton_maximum(
+    total: Objective, x: Array, low: Quantities, high: Quantities, step: Quantities, tolerance: float = 0.0
+) -> tuple[Array, bool]:
+    """Newton's method in the variables that are off their bounds, and whether it converged.
+
+    The differences are over a `step` of each variable, so long ones smooth a sample. Its roughness may then
+    hide the gain from a short move, so a move of less than `tolerance` steps to a peak ends the search.
+    """
     for _ in range(8):
-        inside = (x - 2 * step > limits.low) & (x + 2 * step < limits.high)
+        inside = (x - 2 * step > low) & (x + 2 * step < high)
         # A variable that is near a bound, but not on it, can be neither moved nor trusted.
-        settled = bool(np.all(inside | (x == limits.low) | (x == limits.high)))
+        settled = bool(np.all(inside | (x == low) | (x == high)))
         if not inside.any():
             return x, settled
         axes = np.eye(len(x))[inside] * step
@@ -130,7 +136,10 @@ def newton_maximum(total: Objective, x: Array, limits: OrderLimits, step: float)
         move = np.linalg.lstsq(hessian, -gradient, rcond=1e-4)[0]
         length = np.abs(move).max()
         trusted_move = move @ axes * _TRUST_RADIUS / max(length, _TRUST_RADIUS)
-        trial = np.clip(x + trusted_move, limits.low, limits.high)
+        trial = np.clip(x + trusted_move, low, high)
+        if length < tolerance:
+            curvatures = np.linalg.eigvalsh(hessian)
+            return trial, settled and bool(curvatures.max() < 1e-4 * curvatures.min())
         if total(trial[None])[0] < value - 1e-14 * abs(value):
             return x, settled and length < 1e-4
         x = trial
@@ -138,30 +147,3 @@ def newton_maximum(total: Objective, x: Array, limits: OrderLimits, step: float)
             slope_left = np.abs(gradient + hessian @ move).max()
             return x, settled and slope_left < 1e-11 * abs(value)
     return x, False
-
-
-def newton_in_box(total: Objective, x: Array, steps: Array, low: Array, high: Array) -> Array | None:
-    """A smooth maximum between `low` and `high` by Newton's method, or None if there seems to be none near.
-
-    The differences are over `steps`, one for each variable, so long ones smooth a sample. Each move goes to
-    the highest point of the fitted quadratic within the bounds and a region of trust.
-    """
-    steps = np.minimum(steps, (high - low) / 8)
-    for _ in range(12):
-        centre = x.clip(low + 2 * steps, high - 2 * steps)
-        _, gradient, hessian = _derivatives(total, centre, np.diag(steps))
-        if not np.linalg.eigvalsh(hessian).max() < 0:
-            return None
-        root = np.linalg.cholesky(-hessian).T  # the quadratic falls with |root @ move - aim|²
-        box = np.maximum((low - centre) / steps, -15), np.minimum((high - centre) / steps, 15)
-        move = lsq_linear(root, np.linalg.solve(root.T, gradient), box, method="bvls").x
-        before, x = (
-            x,
-            np.where(move == (high - centre) / steps, high, (centre + move * steps).clip(low, high)),
-        )
-        x = np.where(move == (low - centre) / steps, low, x)
-        if np.abs((x - before) / steps).max() < 0.3:
-            # At a kink the curvature depends on the length of the step.
-            shorter = _derivatives(total, centre, np.diag(steps) / 2)[2].diagonal()
-            return x if np.allclose(4 * shorter, hessian.diagonal(), rtol=0.35, atol=0) else None
-    return None

@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import shortcuts
 from ...environments.arrays import Array
-from ..numerics.maxima import newton_in_box
+from ..numerics.maxima import newton_maximum
 from ..sampled.plan_search import PlanSearch, Variable
 
 
@@ -44,5 +44,14 @@ class QuickPlanSearch(PlanSearch):
         )
         if not spread > 1e-6 * market.scale:
             return None
-        found = newton_in_box(lambda points: self.worth(plans_at(points)), point, steps, low, high)
-        return None if found is None else plans_at(found[None])[0]
+        summits = [point]
+        for step in (steps, steps / 2):
+            found, has_converged = newton_maximum(
+                lambda points: self.worth(plans_at(points)), summits[-1], low, high, step, tolerance=0.3
+            )
+            if not has_converged or np.any((found == low) | (found == high)):  # it never leaves a bound
+                return None
+            summits.append(found)
+        # At a kink, the summit depends on the length of the steps.
+        is_smooth = np.abs((summits[2] - summits[1]) / steps).max() < 0.02
+        return plans_at(summits[1][None])[0] if is_smooth else None
