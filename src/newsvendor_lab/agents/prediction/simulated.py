@@ -13,7 +13,6 @@ from ...environments.accounts import Outcome, Prices, settle
 from ...environments.arrays import Array, Quantities
 from ...environments.market import Market
 from ...theory.expectations.beliefs import distortion
-from ...theory.numerics.quantiles import rank
 from ...theory.players import Player
 from ...theory.sampled.best_response import SampleProblem
 from ...theory.sampled.seasons import sample_market, sobol
@@ -53,16 +52,6 @@ def _less_served(everybody: Array, by_rival: Iterable[tuple[Array, Array]]) -> A
     for stock, demand in by_rival:
         everybody = np.subtract(everybody, np.minimum(stock, demand, out=stock), out=stock)
     return everybody
-
-
-def _state_at(demand: Array, position: Any) -> Any:
-    """The state in which each row of `demand`, (size, states), takes its value of this rank.
-
-    Single precision sorts several times as fast, and is enough to tell.
-    """
-    rough = demand.astype(np.float32, copy=False)
-    quantiles = np.sort(rough, axis=1)[np.arange(len(rough)), position]
-    return (rough == quantiles[:, None]).argmax(axis=1)
 
 
 class Simulated(SampleProblem, ExpectedUtility):
@@ -132,12 +121,6 @@ class Simulated(SampleProblem, ExpectedUtility):
     def fractile_order(self) -> Array | None:
         """There is none where demand follows her stock."""
         return None if self._follows_stock else super().fractile_order()
-
-    def order_at(self, fractile: Array) -> Array:
-        if np.size(self.supply) > 1:
-            return super().order_at(fractile)
-        state = _state_at(self.demand, rank(fractile, STATES))
-        return self.demand[np.arange(len(state)), state] / self.supply
 
     def best(self) -> tuple[Array, Array]:
         order = self.best_order()
