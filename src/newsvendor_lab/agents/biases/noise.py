@@ -1,11 +1,14 @@
 """Choice noise, which any policy can have."""
 
+import math
 from abc import abstractmethod
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import gammainc, ndtri
 
+from ...environments.accounts import Prices
 from ...environments.arrays import Array, Quantities
 from ...errors import PolicyError
 from ...parts.registry import Part
@@ -15,11 +18,43 @@ from ..order_distribution import OrderDistribution
 from .normal_mass import NormalMass, normal_excess
 
 
+def round_numbers(spread: float) -> tuple[float, float]:
+    """The coarse and the fine number that people round to, where demand has this standard deviation.
+
+    They are 10 and 5 for demand from 1 to 100.
+    """
+    power, digits = divmod(math.log10(0.4 * spread), 1)
+    coarse = max(lead for lead in (1, 2, 5) if lead <= 10**digits) * 10.0**power
+    return coarse, coarse / 2
+
+
+@dataclass(frozen=True)
+class OpenKey:
+    """A noise with one `key` left open, which a fit estimates and reports under `name`."""
+
+    key: str
+    name: str
+    #: The size of the key in this game, if its range has no end.
+    typical: float = 1.0
+    #: The values of the noise's other keys.
+    stated: dict[str, float] = field(default_factory=dict)
+
+
 class Noise(Part):
     """Turns the order that a policy intends into the one that is placed."""
 
     registry: ClassVar[dict[str, Any]] = {}
     family = "noise"
+    #: Whether it favours particular orders, such as round numbers or her last one, over those beside them.
+    is_habit: ClassVar[bool] = False
+
+    @classmethod
+    def open_keys(cls, spread: float, prices: Prices) -> list[OpenKey]:
+        """For a fit: an entry for each noise of this kind that an order passes through, in turn.
+
+        `spread` is the standard deviation of a subject's demand, and `prices` are those that she faces.
+        """
+        return []
 
     @abstractmethod
     def perturb(self, order: Quantities, seen: Observation) -> Array:
@@ -57,6 +92,10 @@ class Gaussian(Noise, name="gaussian"):
     sd: NonNegative
     """The standard deviation of the error, in units."""
 
+    @classmethod
+    def open_keys(cls, spread: float, prices: Prices) -> list[OpenKey]:
+        return [OpenKey("sd", "sd", typical=spread / 2)]
+
     def perturb(self, order: Quantities, seen: Observation) -> Array:
         return np.maximum(order + self.sd * seen.rng.standard_normal(seen.size), 0)
 
@@ -84,10 +123,17 @@ class Rounding(Noise, name="rounding"):
     Here q is the intended order.
     """
 
+    is_habit = True
     step: Positive
     """The round number, such as 5 or 10."""
     probability: Share = 1
     """The chance that she rounds in a season."""
+
+    @classmethod
+    def open_keys(cls, spread: float, prices: Prices) -> list[OpenKey]:
+        """A fit takes all orders to be whole numbers, so it cannot see a step of 1 or less."""
+        steps = [step for step in round_numbers(spread) if step > 1]
+        return [OpenKey("probability", f"rounding_{step:g}", stated={"step": step}) for step in steps]
 
     def rounded(self, order: Quantities) -> Quantities:
         return self.step * np.floor(order / self.step + 0.5)
@@ -122,8 +168,13 @@ class Repetition(Noise, name="repetition"):
     Here q is the intended order. In the first season she always places it.
     """
 
+    is_habit = True
     probability: Share
     """The chance that she repeats it in a season."""
+
+    @classmethod
+    def open_keys(cls, spread: float, prices: Prices) -> list[OpenKey]:
+        return [OpenKey("probability", "repetition")]
 
     def perturb(self, order: Quantities, seen: Observation) -> Array:
         if seen.is_first_season and not seen.unreported_orders:
@@ -160,6 +211,11 @@ class Logit(Noise, name="logit"):
 
     temperature: Positive
     """In money. Near 0 she always picks the best order."""
+
+    @classmethod
+    def open_keys(cls, spread: float, prices: Prices) -> list[OpenKey]:
+        money = spread * (abs(float(prices.underage)) + float(prices.overage)) / 5
+        return [OpenKey("temperature", "temperature", typical=money)]
 
     @property
     def logit_temperature(self) -> Any:

@@ -70,7 +70,7 @@ def _static_alike(fits: list[ModelFit]) -> list[list[str]]:
         if one.specification.is_mixture or one.specification.columns:
             continue
         model = one.model
-        has_bias = any(not unknown.path.startswith("noise.") for unknown in model.unknowns)
+        has_bias = any(not unknown.is_of_noise for unknown in model.unknowns)
         reacts = model.needs_rivals and any(panel.treatment.retailers > 1 for panel in one.sample.panels)
         is_constant = foreseen_player(model.spec.policy) is not None and not reacts
         if has_bias and is_constant and one.pooling != "varying":

@@ -11,10 +11,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...agents.biases.beliefs import Belief
+from ...agents.biases.noise import Noise
 from ...agents.biases.preferences import Preference
 from ...agents.policies.behavioural.calibration import DEFAULT, Calibration
 from ...agents.policies.behavioural.combined import Position
-from ...agents.policies.behavioural.human import Human, round_numbers
+from ...agents.policies.behavioural.human import Human
 from ...agents.policy import Policy, policy_class
 from ...errors import InputError, check_known, suggest
 from ...files.text import printable, quoted
@@ -30,7 +31,8 @@ from .estimators.unknowns import Axes, Unknown
 ModelSource: TypeAlias = Any
 
 DEFAULTS = ("overconfident", "regretful", "anchoring", "chasing", "logit", "ewa", "combined", "human")
-NOISES = ("gaussian", "logit", "habits")
+#: What a model's key `noise` may say, and the kinds of noise that this stands for. The first is the default.
+NOISES = {"gaussian": ["gaussian"], "logit": ["logit"], "habits": ["gaussian", "rounding", "repetition"]}
 FREE = "fit"
 #: What a key may say in place of a number: "fit", "pooled", "varying", "by COLUMN" or "varying by COLUMN".
 _MARK = re.compile(r"fit|(?P<pooling>pooled|varying)?(?:(?:^|\s+)by\s+(?P<column>.+))?")
@@ -61,8 +63,6 @@ class Model(Axes):
     #: A scenario in which the model can be checked.
     game: Scenario
     notes: tuple[str, ...] = ()
-    #: Whether parameters that the solver needs are moved to a lattice, so that its answers can be reused.
-    coarse: bool = False
     #: The population against which its rivalry is to be estimated, before the unknowns.
     rivalry_baseline: Calibration | None = None
 
@@ -109,8 +109,8 @@ class Model(Axes):
 
     @property
     def has_habits(self) -> bool:
-        """Whether it has the noise "habits", in which rounding and repetition follow the error."""
-        return len(self.spec.noise) > 1
+        """Whether any of its noises favours particular orders."""
+        return any(noise.is_habit for noise in self.spec.noise)
 
     @property
     def randomises(self) -> bool:
@@ -264,26 +264,28 @@ def _scaled(unknown: Unknown, part: type[Part], treatment: Treatment) -> Unknown
     return replace(unknown, large=2 * max(price, demand))
 
 
-def _noise(keys: dict[str, Any], first: Treatment, name: str) -> list[Unknown]:
-    """Writes out the noise that `keys` name, and returns its unknowns."""
-    kind = keys.get("noise", "gaussian")
-    check_known(kind, NOISES, f"model {quoted(name)}: unknown noise {quoted(kind)}")
-    spread = unit_of_orders(first.market, first.seats[0])
-    if kind == "logit":
-        money = spread * (abs(float(first.prices.underage)) + float(first.prices.overage)) / 5
-        listed: list[dict[str, Any]] = [{"kind": "logit"}]
-        unknowns = [Unknown("temperature", "noise.0.temperature", 0, np.inf, typical=money, positive=True)]
-    else:
-        listed = [{"kind": "gaussian"}]
-        unknowns = [Unknown("sd", "noise.0.sd", 0, np.inf, typical=spread / 2, positive=True)]
-    if kind == "habits":
-        for step in round_numbers(spread):
-            if step > 1:
-                unknowns.append(Unknown(f"rounding_{step:g}", f"noise.{len(listed)}.probability", 0, 1))
-                listed.append({"kind": "rounding", "step": step})
-        unknowns.append(Unknown("repetition", f"noise.{len(listed)}.probability", 0, 1))
-        listed.append({"kind": "repetition"})
-    keys["noise"] = listed
+def _noise_unknowns(keys: dict[str, Any], taken: set[str], first: Treatment, name: str) -> list[Unknown]:
+    """Writes out the noises that `keys` name, and returns their unknowns.
+
+    A value or a request for one of their parameters is removed from `keys`. Where the policy has `taken` that
+    parameter's name, it is called "noise.NAME".
+    """
+    word = keys.get("noise", next(iter(NOISES)))
+    check_known(word, list(NOISES), f"model {quoted(name)}: unknown noise {quoted(word)}")
+    spread, unknowns = unit_of_orders(first.market, first.seats[0]), []
+    tables = keys["noise"] = []
+    for noise in map(Noise.named, NOISES[word]):
+        for one in noise.open_keys(spread, first.prices):
+            unknown = Unknown.of(noise.parameters()[one.key], f"noise.{len(tables)}.{one.key}")
+            tables.append({"kind": noise.label, **one.stated})
+            label = f"noise.{one.name}" if one.name in taken else one.name
+            given = keys.pop(label, FREE)
+            if mark := _mark(given):
+                # With no noise, almost every order is impossible. So a size is searched for on a log scale.
+                scale = {"typical": one.typical, "positive": not unknown.bounded, "default": None}
+                unknowns.append(replace(unknown, name=label, **scale, **mark))
+            else:
+                tables[-1][one.key] = given
     return unknowns
 
 
@@ -365,15 +367,7 @@ def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) 
             held = f"Its mean {shift}" if poolings[shift] == "varying" else f"Its {shift}"
             when = "" if has_one_optimum else ", as always when each subject is fitted alone"
             notes.append(f"{held} is held at {value:.2g}{when}: it takes two optima to tell it from {other}.")
-    for unknown in _noise(keys, first, name):
-        unknown = replace(unknown, name=f"noise.{unknown.name}") if unknown.name in own else unknown
-        given = keys.pop(unknown.name, FREE)
-        if mark := _mark(given):
-            unknowns.append(_with_pooling(replace(unknown, **mark), pooling, name))
-        else:
-            _, position, key = unknown.path.split(".")
-            keys["noise"][int(position)][key] = given
-    coarse = any(unknown.pooling != "pooled" for unknown in unknowns)
-    model = Model(tuple(unknowns), name, keys, first.scenario, tuple(notes), coarse, baseline)
+    unknowns += [_with_pooling(u, pooling, name) for u in _noise_unknowns(keys, own, first, name)]
+    model = Model(tuple(unknowns), name, keys, first.scenario, tuple(notes), baseline)
     _ = model.spec  # a bad key is reported before any work starts
     return model

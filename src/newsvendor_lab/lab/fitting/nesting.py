@@ -79,10 +79,10 @@ class Restrictions:
         self.spreads += larger.varies
 
 
-def _stated(model: Model, path: str) -> Any:
-    """The value that a model gives the key at a dotted path, or its default."""
-    part: Any = model.spec if path.startswith("noise.") else model.spec.policy
-    for step in path.split("."):
+def _stated(model: Model, unknown: Unknown) -> Any:
+    """The value that a model gives another model's unknown, or its default."""
+    part: Any = model.spec if unknown.is_of_noise else model.spec.policy
+    for step in unknown.path.split("."):
         part = getattr(part, "policy_held", part)
         part = part[int(step)] if isinstance(part, tuple) else getattr(part, part.field_names()[step])
     return part
@@ -114,7 +114,7 @@ def restrictions(smaller: Specification, larger: Specification) -> Restrictions:
             )
         estimated = {unknown.path: unknown for unknown in small.unknowns}
         for slot in slots:
-            found.add(estimated.get(slot.parameter.path) or _stated(small, slot.parameter.path), slot)
+            found.add(estimated.get(slot.parameter.path) or _stated(small, slot.parameter), slot)
     if not (found.equalities or found.spreads):
         raise InputError("they are the same model")
     return found

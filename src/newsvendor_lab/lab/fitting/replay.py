@@ -12,6 +12,7 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 from scipy.special import softmax
 
+from ...agents.biases.noise import Noise
 from ...agents.observation import Feedback, Observation
 from ...agents.order_distribution import OrderDistribution
 from ...agents.policies.optimising.optimizers import Optimizing
@@ -53,34 +54,34 @@ class _NoRandomness:
 
 
 def _coarse(model: Model, values: Array) -> Array:
-    """Rounds the values that the solver needs to a lattice of a few hundred, so that its answers recur."""
+    """Rounds the values that the solver needs to a lattice of a few hundred, so that its answers recur.
+
+    Pooled values recur anyway, and stay as they are.
+    """
     values = values.copy()
     for k, unknown in enumerate(model.unknowns):
-        needs_solver = model.has_logit_noise or not unknown.path.startswith("noise.")
+        needs_solver = model.has_logit_noise or not unknown.is_of_noise
         if needs_solver and unknown.pooling != "pooled":
             lattice = unknown.value(np.arange(unknown.box[0], unknown.box[1] + 1e-9, 1 / _LATTICE))
             if unknown.positive:
                 lattice = lattice[::4]
             midpoints = (lattice[1:] + lattice[:-1]) / 2
-            values[:, k] = lattice[midpoints.searchsorted(values[:, k])]
+            values[..., k] = lattice[midpoints.searchsorted(values[..., k])]
     return values
 
 
 def _policy(model: Model, columns: Any) -> Policy:
     """The policy, with one of `columns` as each unknown."""
     given = zip(model.unknowns, columns, strict=True)
-    own = {unknown.path: column for unknown, column in given if not unknown.path.startswith("noise.")}
+    own = {unknown.path: column for unknown, column in given if not unknown.is_of_noise}
     return model.spec.policy.model_copy(deep=True).replaced(own)
 
 
-def _noises(model: Model, columns: Any) -> list[Any]:
+def _noises(model: Model, columns: Any) -> tuple[Noise, ...]:
     """The noises, with one of `columns` as each unknown."""
-    noises = list(model.spec.noise)
-    for unknown, column in zip(model.unknowns, columns, strict=True):
-        if unknown.path.startswith("noise."):
-            _, k, key = unknown.path.split(".")
-            noises[int(k)] = noises[int(k)].replaced({key: column})
-    return noises
+    given = zip(model.unknowns, columns, strict=True)
+    own = {unknown.path: column for unknown, column in given if unknown.is_of_noise}
+    return model.spec.replaced(own).noise
 
 
 def _among_rivals(utilities_at: Callable[[float], Array], temperature: float) -> Array:
@@ -191,8 +192,8 @@ class _Replay:
         check_fit_options(f"{self.who}: ", forecasts=forecasts, unknown_seats=unknown_seats)
         self.shape = values.shape[:2]
         size = len(series) * values.shape[1]
-        if model.coarse and model.optimises and allowed("lattice"):
-            values = _coarse(model, values.reshape(size, -1)).reshape(values.shape)
+        if model.optimises and allowed("lattice"):
+            values = _coarse(model, values)
         self.values = values
         #: The values by unknown, (unknowns, series, points).
         self.columns = np.ascontiguousarray(values.transpose(2, 0, 1))
@@ -319,8 +320,7 @@ class _Replay:
         probabilities, mean = np.empty((2, len(self.rounds), *self.shape))
         ask = partial(_options, policy, self.shape)
         # A menu gives the same orders in every round. While it does, their probabilities are looked up.
-        only_errs = not (self.model.has_habits or self.model.has_logit_noise)
-        is_steady = only_errs and allowed("menu table")
+        is_steady = not self.model.has_habits and allowed("menu table")
         for k in self._play():
             orders, weights = guarded(self.who, self.seen.season, ask, self.seen)
             if k == 0 and is_steady:
@@ -341,13 +341,13 @@ class _Replay:
         return _Scores(_logs(probabilities, self.scored), mean if means else None)
 
     def _menu_table(self, orders: Array) -> tuple[Array, Indices]:
-        """The probability of each real order under a normal error around `orders`, (options, series, points).
+        """The probability of each real order under a noise around `orders`, (options, series, points).
 
-        Series and points with the same orders and error share a probability for each whole number, which is
+        Series and points with the same orders and noise share a probability for each whole number, which is
         worked out once. Returns these, (options, entries, points), and each order's entry, (rounds, series).
         """
-        sd = np.broadcast_to(_noises(self.model, self.columns)[0].sd, self.shape)
-        settings = np.concatenate([orders, sd[None]])
+        of_noise = [unknown.is_of_noise for unknown in self.model.unknowns]
+        settings = np.concatenate([orders, self.columns[of_noise]])
         points, which_point = _distinct(settings.transpose(2, 0, 1))
         settings = settings[..., points]
         _, which_series = _distinct(settings.transpose(1, 0, 2))
@@ -355,8 +355,9 @@ class _Replay:
         pairs = cell.reshape(self.scored.shape) * len(self.series) + which_series
         _, first, position = np.unique(pairs, return_index=True, return_inverse=True)
         t, who = np.divmod(first, len(self.series))
-        noise = self.model.spec.noise[0].replaced({"sd": settings[-1, who]})
-        noisy = noise.order_distribution(OrderDistribution.certain(settings[:-1, who]), self.first_seen)
+        (noise,) = _noises(self.model, self.columns[..., points][:, who])
+        intended = OrderDistribution.certain(settings[: len(orders), who])
+        noisy = noise.order_distribution(intended, self.first_seen)
         table = noisy.between(self.low[t, who], self.high[t, who])
         return table.take(which_point, axis=-1), position.reshape(pairs.shape)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ...agents.policies.behavioural.human import round_numbers
+from ...agents.biases.noise import round_numbers
 from ...analysis.measures import demand_chasing, known_mean
 from ...environments.arrays import Array
 from ...scenarios.scenario import Scenario

@@ -14,7 +14,7 @@ from ....environments.distributions.continuous import Lognormal
 from ....environments.market import Market
 from ....parts.messages import located
 from ....parts.settings import Number, choose
-from ...biases.noise import Gaussian, Noise, Repetition, Rounding
+from ...biases.noise import Gaussian, Noise, Repetition, Rounding, round_numbers
 from ...observation import Observation, remembered
 from ...policy import Policy
 from .calibration import DEFAULT, RELEASED, Calibration, shipped
@@ -32,16 +32,6 @@ _WITHIN_EVIDENCE = frozenset(
     | {"forecasting population", "ordering model", "empirical supplier", "supplier's belief", "logit price"}
     | {"season's payoff", "learnt decision", "foreseen parameter", "framing"}
 )
-
-
-def round_numbers(spread: float) -> tuple[float, float]:
-    """The coarse and the fine number that people round to, where demand has this standard deviation.
-
-    They are 10 and 5 for demand from 1 to 100.
-    """
-    power, digits = divmod(math.log10(0.4 * spread), 1)
-    coarse = max(lead for lead in (1, 2, 5) if lead <= 10**digits) * 10.0**power
-    return coarse, coarse / 2
 
 
 @dataclass(frozen=True)

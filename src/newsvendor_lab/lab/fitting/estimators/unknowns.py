@@ -74,6 +74,11 @@ class Unknown:
         return cls(parameter.name, path, low, high, typical, positive, default)
 
     @property
+    def is_of_noise(self) -> bool:
+        """Whether it is a parameter of a noise, and not of the policy."""
+        return self.path.startswith("noise.")
+
+    @property
     def varies(self) -> bool:
         return self.pooling == "varying"
 

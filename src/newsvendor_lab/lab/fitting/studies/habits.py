@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from ....agents.biases.noise import round_numbers
 from ....agents.policies.behavioural.calibration import DEFAULT, RELEASED, Calibration, shipped
-from ....agents.policies.behavioural.human import SHARES, Draws, round_numbers
+from ....agents.policies.behavioural.human import SHARES, Draws
 from ....scenarios.compatibility import FEWEST_SUBJECTS, fit_conflicts
 from ..estimators.varying import population_of
 from ..models import Model, build_model
