@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from types import UnionType
-from typing import Any, ClassVar, Literal, Self, SupportsIndex, Union, get_args, get_origin
+from typing import Any, ClassVar, Literal, NamedTuple, Self, SupportsIndex, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import model_validator
@@ -28,6 +28,17 @@ Guide = Literal["payoffs", "experience", "demand", "theory", "nothing"]
 _DECISIONS = ("order", "declines", "answer")
 #: Those, and the steps by which the built-in policies arrive at an order.
 _STEPS_OF_DECIDING = (*_DECISIONS, "choice", "choices", "choose", "logit_order")
+#: What a key of a fitted model says in place of a number, to ask for an estimate.
+FREE = "fit"
+
+
+class Baseline(NamedTuple):
+    """For a fit: a `population`, and the `key` that measures what competing subjects order beyond it."""
+
+    population: Any
+    key: str
+    #: The population's mean of the first of the policy's `confounded_keys`.
+    shift: float
 
 
 class Policy(Part):
@@ -85,8 +96,6 @@ class Policy(Part):
     released_calibration: ClassVar[str | None] = None
     #: For a fit: a shift of the order, and the key from which it takes two optima to tell that shift.
     confounded_keys: ClassVar[tuple[str, ...]] = ()
-    #: For a fit: whether a calibration of `human` may supply the keys that all subjects share.
-    takes_calibration: ClassVar[bool] = False
     #: For a fit: whether the likelihood comes from its "order", its random "choices" or the "solver".
     fitted_from: ClassVar[str] = "order"
 
@@ -233,6 +242,15 @@ class Policy(Part):
 
     def logit_order(self, seen: Observation, temperature: Quantities) -> Quantities | None:
         """An order drawn by the logit rule from her expected utilities, or None if she has no such thing."""
+        return None
+
+    @classmethod
+    def take_baseline(cls, keys: dict[str, Any], compete: bool) -> Baseline | None:
+        """For a fit: puts values in place of any population that the model's `keys` name.
+
+        `compete` says whether any subject's customers spill over. Returns the population if a key is to be
+        measured against it, before the other parameters are estimated.
+        """
         return None
 
     def from_history(self, seen: Observation) -> Any:

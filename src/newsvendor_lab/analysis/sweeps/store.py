@@ -29,7 +29,7 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from ...agents.policies.behavioural.calibration import RELEASED
+from ...agents.policy import Policy
 from ...errors import InputError, NoEquilibriumError
 from ...files.text import printable
 from ...files.writing import cannot_write, check_output, write_atomic
@@ -125,13 +125,15 @@ class Store:
 
     def _refuse_a_new_calibration(self, earlier: dict[str, Any], identity: dict[str, Any]) -> None:
         """A sweep of release 0.1.0 names no calibration, and the default has changed since."""
-        had_humans = '"human"' in json.dumps([earlier.get("scenario"), earlier.get("design")])
-        is_new = identity.get("calibrations", [RELEASED]) != [RELEASED]
-        if had_humans and is_new and "calibrations" not in earlier:
-            raise InputError(
-                f"{self.shown} holds a sweep of human as release 0.1.0 had it. "
-                f'To resume it, give each human calibration = "{RELEASED}". Or choose another folder.'
-            )
+        stored = json.dumps([earlier.get("scenario"), earlier.get("design")])
+        for name, policy in Policy.registry.items():
+            released = policy.released_calibration
+            is_new = released and identity.get("calibrations", [released]) != [released]
+            if f'"{name}"' in stored and is_new and "calibrations" not in earlier:
+                raise InputError(
+                    f"{self.shown} holds a sweep of {name} as release 0.1.0 had it. "
+                    f'To resume it, give each {name} calibration = "{released}". Or choose another folder.'
+                )
 
     def _check(self, identity: dict[str, Any]) -> None:
         earlier = self.earlier()

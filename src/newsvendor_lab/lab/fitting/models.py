@@ -13,14 +13,12 @@ import numpy as np
 from ...agents.biases.beliefs import Belief
 from ...agents.biases.noise import Noise
 from ...agents.biases.preferences import Preference
-from ...agents.policies.behavioural.calibration import DEFAULT, Calibration
-from ...agents.policies.behavioural.combined import Position
-from ...agents.policies.behavioural.human import Human
-from ...agents.policy import Policy, policy_class
+from ...agents.policies.behavioural.calibration import DEFAULT
+from ...agents.policy import FREE, Baseline, Policy, policy_class
 from ...errors import InputError, check_known, suggest
 from ...files.text import printable, quoted
-from ...parts.messages import first_problem
 from ...parts.registry import Part
+from ...parts.settings import KeyProblem
 from ...scenarios.compatibility import FIT, check_fit_options, require
 from ...scenarios.retailer_table import RetailerTable
 from ...scenarios.scenario import Scenario
@@ -33,7 +31,6 @@ ModelSource: TypeAlias = Any
 DEFAULTS = ("overconfident", "regretful", "anchoring", "chasing", "logit", "ewa", "combined", "human")
 #: What a model's key `noise` may say, and the kinds of noise that this stands for. The first is the default.
 NOISES = {"gaussian": ["gaussian"], "logit": ["logit"], "habits": ["gaussian", "rounding", "repetition"]}
-FREE = "fit"
 #: What a key may say in place of a number: "fit", "pooled", "varying", "by COLUMN" or "varying by COLUMN".
 _MARK = re.compile(r"fit|(?P<pooling>pooled|varying)?(?:(?:^|\s+)by\s+(?P<column>.+))?")
 #: The plus between two types of a mixture. That of a number, as in 1e+3, is followed by a digit.
@@ -63,8 +60,8 @@ class Model(Axes):
     #: A scenario in which the model can be checked.
     game: Scenario
     notes: tuple[str, ...] = ()
-    #: The population against which its rivalry is to be estimated, before the unknowns.
-    rivalry_baseline: Calibration | None = None
+    #: The population against which one of its keys is to be measured, before the unknowns are estimated.
+    baseline: Baseline | None = None
 
     def table(self, values: Any) -> dict[str, Any]:
         """The [[retailers]] table with a number or a distribution for each unknown."""
@@ -264,11 +261,11 @@ def _scaled(unknown: Unknown, part: type[Part], treatment: Treatment) -> Unknown
     return replace(unknown, large=2 * max(price, demand))
 
 
-def _noise_unknowns(keys: dict[str, Any], taken: set[str], first: Treatment, name: str) -> list[Unknown]:
+def _noise_unknowns(keys: dict[str, Any], policy: type[Policy], first: Treatment, name: str) -> list[Unknown]:
     """Writes out the noises that `keys` name, and returns their unknowns.
 
-    A value or a request for one of their parameters is removed from `keys`. Where the policy has `taken` that
-    parameter's name, it is called "noise.NAME".
+    A value or a request for one of their parameters is removed from `keys`. Where the `policy` has a key of
+    the same name, the noise's is called "noise.NAME".
     """
     word = keys.get("noise", next(iter(NOISES)))
     check_known(word, list(NOISES), f"model {quoted(name)}: unknown noise {quoted(word)}")
@@ -278,7 +275,7 @@ def _noise_unknowns(keys: dict[str, Any], taken: set[str], first: Treatment, nam
         for one in noise.open_keys(spread, first.prices):
             unknown = Unknown.of(noise.parameters()[one.key], f"noise.{len(tables)}.{one.key}")
             tables.append({"kind": noise.label, **one.stated})
-            label = f"noise.{one.name}" if one.name in taken else one.name
+            label = f"noise.{one.name}" if one.name in policy.field_names() else one.name
             given = keys.pop(label, FREE)
             if mark := _mark(given):
                 # With no noise, almost every order is impossible. So a size is searched for on a log scale.
@@ -293,28 +290,6 @@ def _one_optimum(treatments: list[Treatment]) -> bool:
     """Whether the optimum lies about equally far from mean demand in all the treatments."""
     gaps = [treatment.optimum - treatment.centre for treatment in treatments]
     return not np.ptp(gaps) > 0.05 * treatments[0].centre
-
-
-def _add_competition(keys: dict[str, Any], name: str, treatments: list[Treatment]) -> Calibration | None:
-    """Removes the key `calibration` from `keys`, and uses that population if the subjects compete.
-
-    Its shared terms then fill the keys that the user left open. Returns the population if rivalry is to be
-    estimated, as what the subjects order beyond it; otherwise None.
-    """
-    try:
-        calibration = Human.model_validate({"calibration": keys.pop("calibration")}).population
-    except ValueError as error:
-        raise InputError(f"model {quoted(name)}: {first_problem(error)}") from None
-    compete = any(Position.of(one.market, one.seats[0]).outflow for one in treatments)
-    is_asked = keys.get("rivalry") == FREE
-    check_fit_options(f"model {quoted(name)}: ", free_rivalry=is_asked, no_spillover=not compete)
-    if not compete or calibration.prior_seasons is None:
-        return None
-    is_open = keys.get("rivalry", FREE) == FREE
-    keys.update(calibration.shared_terms | keys)
-    if is_open:
-        keys["rivalry"] = 0.0  # until it has been estimated
-    return calibration if is_open else None
 
 
 def _hold_shift(
@@ -345,9 +320,12 @@ def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) 
     policy = policy_class(keys["policy"])
     if not isinstance(keys["policy"], str):
         keys["policy"] = policy
-    own = set(policy.field_names())
-    is_calibrated = "calibration" in keys and policy.takes_calibration and "calibration" not in own
-    baseline = _add_competition(keys, name, treatments) if is_calibrated else None
+    compete = any(one.market.allocation.shares[one.seats[0]].any() for one in treatments)
+    try:
+        baseline = policy.take_baseline(keys, compete)
+    except KeyProblem as problem:
+        raise InputError(f"model {quoted(name)}: {problem}") from None
+    check_fit_options(f"model {quoted(name)}: ", free_rivalry=baseline, no_spillover=not compete)
     unknowns = [_with_pooling(u, pooling, name) for u in _all_unknowns(keys, "", first)]
     notes = []
     needs_forgone = policy.guided_by == "payoffs" and "demand" in policy.needs
@@ -362,12 +340,12 @@ def build_model(source: ModelSource, treatments: list[Treatment], pooling: str) 
         has_one_optimum = _one_optimum(treatments)
         poolings = {u.name: str(u.pooling) for u in unknowns if not (u.is_shift and u.column)}
         if {shift, other} <= set(poolings) and (has_one_optimum or pooling == "subject"):
-            value = baseline.shift[0] if baseline else 0.0
+            value = baseline.shift if baseline else 0.0
             unknowns = _hold_shift(unknowns, keys, poolings[shift], shift, value)
             held = f"Its mean {shift}" if poolings[shift] == "varying" else f"Its {shift}"
             when = "" if has_one_optimum else ", as always when each subject is fitted alone"
             notes.append(f"{held} is held at {value:.2g}{when}: it takes two optima to tell it from {other}.")
-    unknowns += [_with_pooling(u, pooling, name) for u in _noise_unknowns(keys, own, first, name)]
+    unknowns += [_with_pooling(u, pooling, name) for u in _noise_unknowns(keys, policy, first, name)]
     model = Model(tuple(unknowns), name, keys, first.scenario, tuple(notes), baseline)
     _ = model.spec  # a bad key is reported before any work starts
     return model

@@ -4,7 +4,8 @@ import tomllib
 from functools import cache
 from importlib.resources import files
 
-from ....parts.settings import NonNegative, Number, Positive, Settings, Share
+from ....parts.messages import located
+from ....parts.settings import NonNegative, Number, Positive, Settings, Share, choose
 
 DEFAULT = "five_studies"
 #: The only population of release 0.1.0, whose files do not name it.
@@ -49,13 +50,22 @@ class Calibration(Settings):
         terms = {name: getattr(self, name) for name in ("asymmetry", "learning", "prior_seasons", "rivalry")}
         return {name: value for name, value in terms.items() if value is not None}
 
-    @property
-    def laboratories_differ(self) -> bool:
-        return bool(self.laboratory_shift or self.laboratory_adjustment)
-
 
 @cache
 def shipped() -> dict[str, Calibration]:
     """The calibrations that a scenario can name."""
     text = files(__package__).joinpath("calibrations.toml").read_text("utf-8")
     return {name: Calibration.model_validate(table) for name, table in tomllib.loads(text).items()}
+
+
+def checked(given: object) -> str | Calibration:
+    """What a key `calibration` holds: a table, or the name of one that is `shipped`."""
+    if isinstance(given, dict | Calibration):
+        with located("calibration"):
+            return Calibration.model_validate(given)
+    return choose(given, shipped(), "calibration", "calibration")
+
+
+def table_of(calibration: str | Calibration) -> Calibration:
+    """The table that a `checked` calibration stands for."""
+    return shipped()[calibration] if isinstance(calibration, str) else calibration

@@ -1,7 +1,7 @@
 """Anchoring, persistence and demand chasing in one rule."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,9 @@ from ....environments.market import Market
 from ....parts.settings import Hint, Number, Positive, Share
 from ....theory.dynamics.steady_state import SteadyState
 from ...observation import Observation, remembered
+from ...policy import FREE, Baseline
 from .anchoring import Anchoring
+from .calibration import checked, table_of
 
 _MIDPOINTS = (np.arange(1000) + 0.5) / 1000
 #: The number of seasons after which she has learnt half of what she ever will.
@@ -70,8 +72,6 @@ class Combined(Anchoring, name="combined"):
     guided_by = "theory"
     #: A fit needs two optima to tell the first of these keys from the second. With one, it holds the first.
     confounded_keys: ClassVar[tuple[str, ...]] = ("shift", "adjustment")
-    #: A fit may take the keys that all subjects share from a calibration of `human`.
-    takes_calibration: ClassVar[bool] = True
 
     shift: Number = 0
     """What she adds to her level, in standard deviations of demand."""
@@ -94,6 +94,27 @@ class Combined(Anchoring, name="combined"):
     def typical_sizes(cls, price: float, demand: float) -> dict[str, float]:
         """The scale on which a fit searches for the shift. It is the same in every game."""
         return {"shift": 0.3}
+
+    @classmethod
+    def take_baseline(cls, keys: dict[str, Any], compete: bool) -> Baseline | None:
+        """A fit may be given a `calibration` of `human`. It counts only if it covers competing subjects.
+
+        Its shared terms then fill the keys that were left open. An open rivalry is what the subjects order
+        beyond that population.
+        """
+        if "calibration" not in keys or "calibration" in cls.field_names():
+            return None
+        population = table_of(checked(keys.pop("calibration")))
+        baseline = Baseline(population, "rivalry", population.shift[0])
+        if not compete:  # a fit refuses to estimate a rivalry here, if it is asked to
+            return baseline if keys.get("rivalry") == FREE else None
+        if population.prior_seasons is None:
+            return None
+        is_open = keys.get("rivalry", FREE) == FREE
+        keys.update(population.shared_terms | keys)
+        if is_open:
+            keys["rivalry"] = 0.0  # until it has been estimated
+        return baseline if is_open else None
 
     def _level(
         self, anchor: Quantities, optimum: Quantities, experience: float, position: Position, prices: Prices

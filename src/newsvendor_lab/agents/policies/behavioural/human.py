@@ -12,12 +12,11 @@ from ....environments.accounts import Prices, critical_fractile
 from ....environments.arrays import Array, Flags, Quantities
 from ....environments.distributions.continuous import Lognormal
 from ....environments.market import Market
-from ....parts.messages import located
-from ....parts.settings import Number, choose
+from ....parts.settings import Number
 from ...biases.noise import Gaussian, Noise, Repetition, Rounding, round_numbers
 from ...observation import Observation, remembered
 from ...policy import Policy
-from .calibration import DEFAULT, RELEASED, Calibration, shipped
+from .calibration import DEFAULT, RELEASED, Calibration, checked, table_of
 from .combined import Combined, Position, demand_quantiles
 
 #: The traits that are logit-normal across subjects, in the order in which they are drawn.
@@ -101,12 +100,8 @@ class Human(Policy, name="human"):
 
     @classmethod
     def _rearrange(cls, data: dict[str, Any]) -> dict[str, Any]:
-        given = data.get("calibration", DEFAULT)
-        if isinstance(given, dict | Calibration):
-            with located("calibration"):
-                return data | {"calibration": Calibration.model_validate(given)}
         # The default is written out too, so that whatever is saved says which population it had.
-        return data | {"calibration": choose(given, shipped(), "calibration", "calibration")}
+        return data | {"calibration": checked(data.get("calibration", DEFAULT))}
 
     def beyond_evidence(
         self, market: Market, seat: int, prices: Prices | None, features: Mapping[str, str]
@@ -128,11 +123,11 @@ class Human(Policy, name="human"):
 
     @property
     def differs_by_laboratory(self) -> bool:
-        return self.population.laboratories_differ
+        return bool(self.population.laboratory_shift or self.population.laboratory_adjustment)
 
     @property
     def population(self) -> Calibration:
-        return shipped()[self.calibration] if isinstance(self.calibration, str) else self.calibration
+        return table_of(self.calibration)
 
     def _recruit(self, seen: Observation) -> tuple[Combined, list[Noise]]:
         draws = remembered(seen.memory, "draws", (), lambda: Draws.of(seen))

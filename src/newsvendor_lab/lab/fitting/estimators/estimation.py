@@ -8,7 +8,7 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from ....agents.policies.behavioural.calibration import Calibration
+from ....agents.policy import Baseline
 from ....errors import InputError, NoEquilibriumError, check_known
 from ....files.reading.filters import Missing, Where
 from ....files.text import counted, quoted
@@ -255,7 +255,7 @@ def _jobs(
             f"model {quoted(name)}: ",
             mixture=len(types) > 1,
             by_subject=how == "subject",
-            free_rivalry=any(one.rivalry_baseline for one in types),
+            free_rivalry=any(one.baseline for one in types),
         )
         label = asked if found else "pooled"
         if len(set(poolings)) > 1 and any(label != usual_pooling(one) for one in sources):
@@ -281,15 +281,15 @@ def _reporting(sample: Sample, progress: Callable[[float], None] | None, start: 
     return replace(sample, tick=tick)
 
 
-def _with_rivalry(job: _Job, sample: Sample, baseline: Calibration) -> tuple[Specification, Estimation]:
-    """Estimates the rivalry first, and then the unknowns."""
-    rivalry, note = estimate_rivalry(sample, baseline)
+def _with_baseline(job: _Job, sample: Sample, baseline: Baseline) -> tuple[Specification, Estimation]:
+    """Measures the baseline's key first, from mean orders, and then estimates the unknowns."""
+    measured, note = estimate_rivalry(sample, baseline.population)
     model, *ends = (
-        specify([replace(job.types[0], keys=job.types[0].keys | {"rivalry": value})], sample)
-        for value in astuple(rivalry)
+        specify([replace(job.types[0], keys=job.types[0].keys | {baseline.key: value})], sample)
+        for value in astuple(measured)
     )
     found = POOLINGS[job.how](model, sample)
-    found.parameters["rivalry"] = rivalry
+    found.parameters[baseline.key] = measured
     found.size += 1
     found.warnings.append(note)
     if found.errors:  # it counts as one more coordinate
@@ -318,14 +318,14 @@ def _fit_one(job: _Job, sample: Sample) -> ModelFit:
     """Estimates one model, and predicts each fold's orders from the estimates that were made without it."""
     for one in job.types:
         check_policy(one, sample)
-    if baseline := job.types[0].rivalry_baseline:
-        model, found = _with_rivalry(job, sample, baseline)
+    if baseline := job.types[0].baseline:
+        model, found = _with_baseline(job, sample, baseline)
     else:
         model = specify(job.types, sample)
         found = POOLINGS[job.how](model, sample)
     if found.errors and (model.is_mixture or model.columns or len({u.pooling for u in model.unknowns}) > 1):
-        rivalry = {"rivalry": found.parameters["rivalry"]} if baseline else {}
-        found.parameters = found.errors.reported(found.parameters) | rivalry
+        measured = {baseline.key: found.parameters[baseline.key]} if baseline else {}
+        found.parameters = found.errors.reported(found.parameters) | measured
     warnings = [*(note for one in job.types for note in one.notes), *found.warnings]
     warnings += _open_empty_types(model, found.parameters)
     if not found.converged:
