@@ -128,18 +128,14 @@ class HeldAxis:
         return np.clip(starts, *self.box)
 
     def __call__(self, problems: Indices, positions: Array) -> Array:
-        starts, others = self._starts(problems, positions), np.arange(len(self.stepwise)) != self.axis
-        values = self.objective(self.which[problems], starts)
-        best = starts[np.arange(len(problems)), values.argmax(axis=1)]
-        if not others.any():
+        def objective(some: Indices, points: Array) -> Array:
+            return self.objective(self.which[problems[some]], points)
+
+        starts, each = self._starts(problems, positions), np.arange(len(problems))
+        values = objective(each, starts)
+        if len(self.stepwise) == 1:  # there is no other axis to search
             return values[:, 0]
-
-        def with_axis_held(some: Indices, points: Array) -> Array:
-            whole = np.repeat(best[some, None], points.shape[1], axis=1)
-            whole[..., others] = points
-            return self.objective(self.which[problems[some]], whole)
-
-        found = maximise(with_axis_held, best[:, others], self.box[:, others], self.stepwise[others], 0.01)
-        best[:, others] = found.x
-        self.before_last[problems], self.last[problems] = self.last[problems], best
+        best = starts[each, values.argmax(axis=1)]
+        found = maximise(objective, best, self.box, self.stepwise, 0.01, held=self.axis)
+        self.before_last[problems], self.last[problems] = self.last[problems], found.x
         return found.value

@@ -106,18 +106,22 @@ class _Ascent:
 
 
 def maximise(
-    objective: Objective, start: Array, box: Array, stepwise: Flags, tolerance: float = 1e-3
+    objective: Objective, start: Array, box: Array, stepwise: Flags, tolerance: float = 1e-3, held: int = -1
 ) -> Optimum:
-    """Climbs from `start`, (problems, axes), within `box`, (2, axes). No problem affects another."""
+    """Climbs from `start`, (problems, axes), within `box`, (2, axes). No problem affects another.
+
+    The axis with the number `held` stays where it starts. By default, all of them move.
+    """
     ascent = _Ascent(objective, start, box)
-    active = np.arange(len(start))
+    active, is_free = np.arange(len(start)), np.arange(len(stepwise)) != held
+    smooth = is_free & ~stepwise
     for _ in range(MOST_ITERATIONS):
         before = ascent.value[active]
-        ascent.scan(active, stepwise)
-        if not stepwise.all():
-            promised = ascent.newton(active, ~stepwise)
+        ascent.scan(active, is_free & stepwise)
+        if smooth.any():
+            promised = ascent.newton(active, smooth)
             stalled = (ascent.value[active] - before < tolerance) & (promised > 20 * tolerance)
-            ascent.scan(active[stalled], ~stepwise)  # at a kink, in a corner or on level ground
+            ascent.scan(active[stalled], smooth)  # at a kink, in a corner or on level ground
         active = active[ascent.value[active] - before >= tolerance]
         if not len(active):
             break
