@@ -8,7 +8,7 @@ from builders import chaser, fixed, game
 import newsvendor_lab as nv
 from newsvendor_lab.lab.data.experiment import read_experiment
 from newsvendor_lab.lab.data.treatments import seat_kinds
-from newsvendor_lab.lab.fitting.sample import build_sample
+from newsvendor_lab.lab.fitting.sample import sample_of
 from newsvendor_lab.lab.fitting.studies.evidence import from_decisions
 from newsvendor_lab.lab.fitting.studies.habits import habits_of
 
@@ -81,7 +81,7 @@ def test_each_rivals_profit_is_at_her_own_prices():
     seats = [fixed(40, name=name, cost=cost) for name, cost in zip("zyx", (1, 3, 5), strict=True)]
     rivals = game(*seats, replications=2, seasons=3, demand_sequence=[90, 90, 90], **MARKET)
     experiment = read_experiment(decisions(rivals), rivals)
-    panels = build_sample(experiment.data, experiment.treatments, True).panels
+    panels = sample_of(experiment, ["reactive"]).panels
     profits = {panel.treatment.name: panel.rivals[1, :, 0, 0].tolist() for panel in panels}
     assert profits == {"z": [360, 280], "y": [440, 280], "x": [440, 360]}  # 40 (12 - cost)
 
@@ -198,7 +198,7 @@ def test_a_declined_offer_is_not_taken_for_the_least_order():
     chain = game("rational", supplier={"wholesale_price": 5}, order_menu=[40, 60], **MARKET)
     data = pd.DataFrame({"subject": "a", "round": range(1, 6), "order": [40, 0, 60, 60, 40], "demand": 30})
     experiment = read_experiment(data, chain)
-    (panel,) = build_sample(experiment.data, experiment.treatments, False).panels
+    (panel,) = sample_of(experiment).panels
     assert panel.order[:, 0].tolist() == [40, 0, 60, 60, 40]
     assert panel.scored[:, 0].tolist() == [True, False, True, True, True]
 
@@ -234,7 +234,7 @@ def test_habits_are_not_estimated_across_demands_of_different_size():
     small = NOISY | {"name": "small", "demand": DEMAND | {"high": 20}}
     rivals = game(small, NOISY | {"name": "big"}, replications=6, seasons=2, spillover=0, **MARKET)
     experiment = read_experiment(decisions(rivals), rivals)
-    assert habits_of(from_decisions("", build_sample(experiment.data, experiment.treatments, False))) is None
+    assert habits_of(from_decisions("", sample_of(experiment))) is None
 
 
 def test_power_follows_changes_burn_in_and_automation_whichever_seat_the_subject_takes():

@@ -6,10 +6,11 @@ import pytest
 from scipy import stats
 
 import newsvendor_lab as nv
+from newsvendor_lab.lab.data.experiment import Experiment
 from newsvendor_lab.lab.data.treatments import treatments_of
-from newsvendor_lab.lab.fitting import replay
 from newsvendor_lab.lab.fitting.models import build_model
-from newsvendor_lab.lab.fitting.sample import build_sample
+from newsvendor_lab.lab.fitting.sample import sample_of
+from newsvendor_lab.lab.fitting.specification import specify
 
 HABITS = [
     {"kind": "gaussian", "sd": 30},
@@ -24,8 +25,8 @@ def predicted(frame, design, model):
     """The mean and the log probability of each row's order, under a model with nothing to estimate."""
     data = nv.read_lab_data(frame)
     treatments = treatments_of(data, design)
-    sample, built = build_sample(data, treatments, False), build_model(model, treatments, "pooled")
-    return replay.predictions(built, sample, np.arange(len(sample.subjects)), np.zeros((1, 0)))
+    sample, built = sample_of(Experiment(data, treatments)), build_model(model, treatments, "pooled")
+    return specify([built], sample).predictions(sample, np.arange(len(sample.subjects)), np.zeros((1, 0)))
 
 
 def censored_normal(order, centre, sd):
@@ -154,13 +155,14 @@ def test_steady_orders_and_later_ones_match_the_normal_for_each_subject_s_own_va
     demand = {"distribution": "uniform", "low": 0, "high": 100}
     data = nv.read_lab_data(frame)
     treatments = treatments_of(data, {"market": {"price": 12, "cost": 3, "demand": demand}})
-    sample, model = build_sample(data, treatments, False), build_model(Tiring, treatments, "pooled")
+    sample, model = sample_of(Experiment(data, treatments)), build_model(Tiring, treatments, "pooled")
     values = np.array([[[40, 30], [60, 25]], [[20, 35], [60, 25]], [[40, 30], [60, 25]]], dtype=float)
     expected = [
         [censored_normal(placed, np.append([level] * 3, seen[2:5]), sd) for level, sd in hers]
         for placed, seen, hers in zip(orders, demands, values, strict=True)
     ]
-    assert replay.log_likelihoods(model, sample, np.arange(3), values) == pytest.approx(np.array(expected))
+    found = specify([model], sample).log_likelihoods(sample, np.arange(3), values)
+    assert found == pytest.approx(np.array(expected))
 
 
 @pytest.mark.parametrize("name", ["human", "ewa", "logit"])
@@ -169,9 +171,10 @@ def test_a_point_s_likelihood_does_not_depend_on_the_points_tried_with_it_or_bef
     treatments = treatments_of(data, lab.design())
     model, everybody = build_model(name, treatments, "pooled"), np.arange(8)
     values = model.values(np.random.default_rng(0).uniform(*model.box, size=(64, len(model.unknowns))))
-    sample = build_sample(data, treatments, False)
-    replay.log_likelihoods(model, sample, everybody, values[::-2])
-    together = replay.log_likelihoods(model, sample, everybody, values)
+    sample = sample_of(Experiment(data, treatments))
+    log_likelihoods = specify([model], sample).log_likelihoods
+    log_likelihoods(sample, everybody, values[::-2])
+    together = log_likelihoods(sample, everybody, values)
     for k in (0, 1, values[:, -1].argmin(), values[:, -1].argmax()):
-        alone = replay.log_likelihoods(model, build_sample(data, treatments, False), everybody, values[[k]])
+        alone = log_likelihoods(sample_of(Experiment(data, treatments)), everybody, values[[k]])
         assert together[:, k] == pytest.approx(alone[:, 0], rel=1e-10)

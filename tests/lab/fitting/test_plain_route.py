@@ -23,6 +23,8 @@ def both_routes(frame, design, model, pooling):
         ("combined:recency=1", "pooled", 50),
         ("ewa:levels=6,cumulation=0,retention=0.9", "pooled", 10),
         ("ewa:levels=6,cumulation=0,retention=0.9,imagination=1", "subject", 4),
+        ("ewa:levels=6,cumulation=0,retention=0.9,noise=logit", "pooled", 10),
+        ("ewa:levels=6,cumulation=0,retention=0.9,sd=10", "pooled", 10),
         ("logit", "pooled", 10),
         ("chasing", "varying", 12),
     ],
@@ -78,3 +80,16 @@ def test_a_part_declares_what_a_fit_needs(lab):
         unknown.name: unknown.typical for unknown in build_model(Mine, treatments, "pooled").unknowns[:-1]
     }
     assert sizes == {"gamma": 1, "margin": 5, "extra": 1}  # its gamma is not taken for a regret
+
+
+def test_the_noises_declare_what_a_fit_estimates(lab):
+    """Demand is uniform on [0, 100], and the underage and overage costs add up to the price, 12."""
+    treatments = treatments_of(nv.read_lab_data(lab.play(lab.noisy("anchoring"), 3, 3)), lab.design())
+    spread = 100 / np.sqrt(12)
+    habits = build_model("rational:noise=habits,rounding_5=0.2", treatments, "pooled")
+    ranges = {unknown.name: (unknown.low, unknown.high) for unknown in habits.unknowns}
+    assert ranges == {"sd": (0, np.inf), "rounding_10": (0, 1), "repetition": (0, 1)}
+    assert habits.unknowns[0].typical == pytest.approx(spread / 2, rel=1e-5)
+    assert habits.keys["noise"][2] == {"kind": "rounding", "step": 5, "probability": 0.2}
+    (temperature,) = build_model("logit", treatments, "pooled").unknowns
+    assert temperature.typical == pytest.approx(spread * 12 / 5, rel=1e-5)

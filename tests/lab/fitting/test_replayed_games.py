@@ -8,8 +8,8 @@ from builders import game
 import newsvendor_lab as nv
 from newsvendor_lab.lab.data.experiment import read_experiment
 from newsvendor_lab.lab.fitting.models import build_model
-from newsvendor_lab.lab.fitting.replay import predictions
 from newsvendor_lab.lab.fitting.sample import sample_of
+from newsvendor_lab.lab.fitting.specification import specify
 
 DEMAND = {"distribution": "uniform", "low": 0, "high": 100}
 
@@ -76,7 +76,7 @@ def replayed(market, seats, policy):
     experiment = read_experiment(data if len(seats) > 1 else data.drop(columns="group"), scenario)
     model = build_model(policy | {"sd": 1e-6}, experiment.treatments, "pooled")
     sample = sample_of(experiment, [model.name] if model.needs_rivals else [])
-    means, _ = predictions(model, sample, sample.everybody, np.zeros((1, 0)))
+    means, _ = specify([model], sample).predictions(sample, sample.everybody, np.zeros((1, 0)))
     return experiment.data.frame, pd.Series(means)
 
 

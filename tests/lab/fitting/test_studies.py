@@ -11,7 +11,7 @@ import newsvendor_lab as nv
 from newsvendor_lab.agents.policies.behavioural.calibration import shipped
 from newsvendor_lab.lab.data.experiment import read_experiment
 from newsvendor_lab.lab.fitting.distances import between_halves, distance
-from newsvendor_lab.lab.fitting.sample import build_sample
+from newsvendor_lab.lab.fitting.sample import sample_of
 from newsvendor_lab.lab.fitting.studies.evidence import from_decisions
 from newsvendor_lab.lab.fitting.studies.random_effects import Regression
 from newsvendor_lab.lab.fitting.studies.rivalry import estimate_rivalry
@@ -55,16 +55,11 @@ def test_a_share_is_held_at_its_limit_and_the_other_terms_allow_for_it():
     assert values[:3] == pytest.approx([intercept, slope, 1], abs=1e-3)
 
 
-def sample_of(data, design):
-    experiment = read_experiment(data, design)
-    return build_sample(experiment.data, experiment.treatments, False)
-
-
 def test_a_treatments_summaries_and_their_errors(lab):
     data = lab.play(lab.noisy("chasing", rate=0.3), subjects=12, rounds=6)
     orders = data["order"].to_numpy().reshape(12, 6)
     by_subject = np.array([orders.mean(axis=1), orders[:, 3:].mean(axis=1) - orders[:, :3].mean(axis=1)])
-    evidence = from_decisions("", sample_of(data, lab.design()))
+    evidence = from_decisions("", sample_of(read_experiment(data, lab.design())))
     assert evidence.treatments[0].summaries == pytest.approx(by_subject.mean(axis=1))
     assert evidence.covariance == pytest.approx(np.cov(by_subject) / 12)
 
@@ -99,7 +94,7 @@ NAMED = {"group": "group"}
 
 def rivalry_in(data, design):
     played = read_experiment(data, design, NAMED)
-    return estimate_rivalry(build_sample(played.data, played.treatments, False), DEFAULT)[0]
+    return estimate_rivalry(sample_of(played), DEFAULT)[0]
 
 
 def test_a_known_rivalry_is_recovered(lab):

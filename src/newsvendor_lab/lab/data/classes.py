@@ -3,10 +3,8 @@
 import tomllib
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ...errors import InputError
@@ -14,7 +12,7 @@ from ...files.class_store import DATABASE, ClassStore, is_class
 from ...parts.grouping import grouped
 from ...scenarios.scenario import Scenario, load
 from .decisions import LabData, PlayedGame
-from .treatments import Treatment, series_of, treatments_of
+from .treatments import Treatment, treatment_in, treatments_of
 
 _AGAINST_POLICIES = (
     "Some rivals were policies. The optimum here is the Nash order of rational retailers, which need not be "
@@ -74,12 +72,10 @@ def class_treatments(data: LabData) -> list[Treatment]:
             (treatment,) = treatments_of(alone, game.scenario)
         except InputError as error:
             raise InputError(f"{error}. Give --scenario FILE to analyse the class as another game.") from None
-        own = LabData(frame.reset_index(drop=True), source=data.source)
-        rows = np.flatnonzero(data.frame["treatment"] == name)
+        assumed = treatment.assumed
         if not all(seat.policy.decided_by == "outside" for seat in game.scenario.seats):
-            treatment = replace(treatment, assumed=(*treatment.assumed, _AGAINST_POLICIES))
-        series = series_of(data, str(name), game.scenario)
-        found.append(replace(treatment, name=str(name), data=own, rows=rows, series=series, seats=game.seats))
+            assumed += (_AGAINST_POLICIES,)
+        found.append(treatment_in(data, str(name), game.scenario, (treatment.scenario, game.seats, assumed)))
     return found
 
 

@@ -24,6 +24,9 @@ from .decisions import TERMS, LabData
 from .markets import market_size
 from .notes import PLACE, note_on
 
+#: The `scenario` of a treatment, its subjects' `seats`, and what was `assumed`.
+Setting = tuple[Scenario, tuple[int, ...], tuple[str, ...]]
+
 
 @dataclass(frozen=True, eq=False)
 class Treatment:
@@ -35,7 +38,7 @@ class Treatment:
     rows: NDArray[np.intp]
     """Where those rows are in the frame of the whole experiment."""
     series: pd.DataFrame
-    """All the rounds of its subjects' game, as from `series_of`."""
+    """All the rounds of its subjects' game, as from `_series_of`."""
     scenario: Scenario
     """The game, with one rational retailer in each seat and a supplier's terms, if any, fixed."""
     seats: tuple[int, ...]
@@ -248,7 +251,7 @@ def simulated_rounds(scenario: Scenario, rounds: int) -> tuple[dict[str, Any], l
     return keys | {"market.demand_sequence": None, "retailers.*.shared_sequence": None}, [note]
 
 
-def series_of(data: LabData, treatment: str, design: Scenario) -> pd.DataFrame:
+def _series_of(data: LabData, treatment: str, design: Scenario) -> pd.DataFrame:
     """A treatment's rows of `data.frame`, with their index, in the order of subjects and rounds.
 
     Where a supplier's price varies, each price is a treatment, but the game goes on. The same subjects' rows
@@ -281,14 +284,19 @@ def _advice_on_terms(data: LabData, error: InputError) -> str:
     return f" If a column is not per unit, take the scenario's figure with {' or '.join(flags)}."
 
 
+def treatment_in(data: LabData, name: str, design: Scenario, setting: Setting) -> Treatment:
+    """The treatment of this `name`, which was played in this `setting`. `design` is the scenario as given."""
+    rows = np.flatnonzero(data.frame["treatment"] == name)
+    own = LabData(data.frame.iloc[rows].reset_index(drop=True), source=data.source)
+    return Treatment(name, own, rows, _series_of(data, name, design), *setting)
+
+
 def treatments_of(data: LabData, scenario: Source) -> list[Treatment]:
     """The treatments in the order of `data.frame`. What the data lack comes from the scenario."""
     design, found = load_design(scenario, data), []
     for name, frame in data.frame.groupby("treatment", sort=False):
-        own = LabData(frame.reset_index(drop=True), source=data.source)
-        rows, series = np.flatnonzero(data.frame["treatment"] == name), series_of(data, str(name), design)
         try:
-            found.append(Treatment(str(name), own, rows, series, *_game(design, data, frame)))
+            found.append(treatment_in(data, str(name), design, _game(design, data, frame)))
         except InputError as error:
             message = f"{data.source}, treatment {quoted(str(name))}: {error}"
             raise InputError(message + _advice_on_terms(data, error)) from None
@@ -329,9 +337,7 @@ def retailers_differ(design: Scenario) -> bool:
     return any(seat_kinds(design))
 
 
-def _game(
-    design: Scenario, data: LabData, frame: pd.DataFrame
-) -> tuple[Scenario, tuple[int, ...], tuple[str, ...]]:
+def _game(design: Scenario, data: LabData, frame: pd.DataFrame) -> Setting:
     """The scenario of one treatment's rows, the subjects' seats in it, and what was assumed."""
     terms, own, name = _terms(frame), _own_keys(design), frame["treatment"].iloc[0]
     wholesale_price = terms.pop("cost", None) if design.supplier else None

@@ -55,9 +55,7 @@ def _agree(sample: Sample, one: ModelFit, other: ModelFit) -> bool:
     """
     if one.fitted is None or other.fitted is None or np.nanmax(abs(one.fitted - other.fitted)) >= 1:
         return False
-    gap = abs(one.log_likelihood - other.log_likelihood)
-    can_test = sample.clusters >= FEWEST_CLUSTERS
-    return gap <= SLIGHT_LOSS or (can_test and gap <= _chance_gap(sample, one, other))
+    return abs(one.log_likelihood - other.log_likelihood) <= max(SLIGHT_LOSS, _chance_gap(sample, one, other))
 
 
 def _static_alike(fits: list[ModelFit]) -> list[list[str]]:
@@ -88,7 +86,12 @@ def _one_game(sample: Sample) -> bool:
 
 
 def _chance_gap(sample: Sample, one: ModelFit, other: ModelFit) -> float:
-    """The gap in log likelihood that chance exceeds in 5% of samples, if two models are equally good."""
+    """The gap in log likelihood that chance exceeds in 5% of samples, if two models are equally good.
+
+    With too few clusters to tell, it is minus infinity, so that no gap is put down to chance.
+    """
+    if sample.clusters < FEWEST_CLUSTERS:
+        return -np.inf
     gaps = sample.by_cluster(one.estimation.by_subject - other.estimation.by_subject)
     return float(half_width(np.sqrt(len(gaps)) * gaps.std(ddof=1), len(gaps)))
 
@@ -98,6 +101,4 @@ def _is_close(sample: Sample, best: ModelFit, other: ModelFit) -> bool:
 
     It is the test of Vuong (1989), with Schwarz's correction for the number of parameters.
     """
-    if sample.clusters < FEWEST_CLUSTERS:
-        return False
     return (other.bic - best.bic) / 2 <= _chance_gap(sample, best, other) + 0.01

@@ -279,8 +279,8 @@ def _noise_unknowns(keys: dict[str, Any], policy: type[Policy], first: Treatment
             given = keys.pop(label, FREE)
             if mark := _mark(given):
                 # With no noise, almost every order is impossible. So a size is searched for on a log scale.
-                scale = {"typical": one.typical, "positive": not unknown.bounded, "default": None}
-                unknowns.append(replace(unknown, name=label, **scale, **mark))
+                unknown = replace(unknown, typical=one.typical, positive=not unknown.bounded, default=None)
+                unknowns.append(replace(unknown, name=label, **mark))
             else:
                 tables[-1][one.key] = given
     return unknowns

@@ -39,10 +39,6 @@ _LATTICE = 64
 Selection = Callable[[Panel, Indices, Array], Array]
 
 
-def _as_given(panel: Panel, series: Indices, values: Array) -> Array:
-    return values
-
-
 class _NoRandomness:
     """Stands in for the random stream of a policy, whose draws would make the likelihood random."""
 
@@ -70,18 +66,20 @@ def _coarse(model: Model, values: Array) -> Array:
     return values
 
 
+def _by_path(model: Model, columns: Any, of_noise: bool) -> dict[str, Any]:
+    """The unknowns of the noises, or else those of the policy, by path. Each takes one of `columns`."""
+    given = zip(model.unknowns, columns, strict=True)
+    return {unknown.path: column for unknown, column in given if unknown.is_of_noise == of_noise}
+
+
 def _policy(model: Model, columns: Any) -> Policy:
     """The policy, with one of `columns` as each unknown."""
-    given = zip(model.unknowns, columns, strict=True)
-    own = {unknown.path: column for unknown, column in given if not unknown.is_of_noise}
-    return model.spec.policy.model_copy(deep=True).replaced(own)
+    return model.spec.policy.model_copy(deep=True).replaced(_by_path(model, columns, of_noise=False))
 
 
 def _noises(model: Model, columns: Any) -> tuple[Noise, ...]:
     """The noises, with one of `columns` as each unknown."""
-    given = zip(model.unknowns, columns, strict=True)
-    own = {unknown.path: column for unknown, column in given if unknown.is_of_noise}
-    return model.spec.replaced(own).noise
+    return model.spec.replaced(_by_path(model, columns, of_noise=True)).noise
 
 
 def _among_rivals(utilities_at: Callable[[float], Array], temperature: float) -> Array:
@@ -405,7 +403,7 @@ def check_policy(model: Model, sample: Sample) -> None:
 
 
 def log_likelihoods(
-    model: Model, sample: Sample, subjects: Indices, values: Array, select: Selection = _as_given
+    model: Model, sample: Sample, subjects: Indices, values: Array, select: Selection
 ) -> Array:
     """Each subject's log likelihood at each of her points, (subjects, points).
 
@@ -424,7 +422,7 @@ def log_likelihoods(
 
 
 def predictions(
-    model: Model, sample: Sample, subjects: Indices, candidates: Array, select: Selection = _as_given
+    model: Model, sample: Sample, subjects: Indices, candidates: Array, select: Selection
 ) -> tuple[Array, Array]:
     """The mean of each order and the log of its probability, by row of the data; NaN for others' rows.
 

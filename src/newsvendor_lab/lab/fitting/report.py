@@ -14,8 +14,7 @@ from ...reports.report import Report
 from ...reports.style import Figure
 from ...scenarios.compatibility import check_fit_options, fit_conflicts
 from ...scenarios.toml_text import toml_text
-from ..data.notes import tally
-from .resemblance import Resemblance
+from .resemblance import Resemblance, known_variance
 from .results import Fit, ModelFit
 
 _MOST_PLOTTED = 12
@@ -33,10 +32,9 @@ _TESTS = (
 
 def fit_report(fit: Fit) -> Report:
     report = Report("Fitted models")
-    sample, said = fit.sample, set(fit.experiment.notes)
-    size = tally(order=sample.decisions, subject=len(sample.subjects), treatment=len(sample.panels))
+    said = set(fit.experiment.notes)
     report.finding(_finding(fit))
-    report.text(f"{sample.data.source}: {size}.")
+    report.text(f"{fit.sample.overview}.")
     fit.experiment.add_to(report)
     report.note(*(note for note in fit.notes if note not in said))
     caption = "The models, best first. RMSE is the error on held-out subjects; ranks are by AIC, BIC and RMSE"
@@ -287,9 +285,8 @@ def _subjects(both: Resemblance) -> Figure:
     figure, ax = style.new_figure()
     sides = {"real": [p[0] for p in both.real], "simulated": [p[0, 0] for p in both.simulated]}
     for k, (name, treatments) in enumerate(sides.items()):
-        orders = [np.ma.masked_invalid(paths) for paths in treatments]
-        means = np.concatenate([paths.mean(axis=1).filled(np.nan) for paths in orders])
-        spreads = np.concatenate([paths.std(axis=1, ddof=1).filled(np.nan) for paths in orders])
+        means = np.concatenate([known_mean(orders) for orders in treatments])
+        spreads = np.concatenate([np.sqrt(known_variance(orders)) for orders in treatments])
         ax.errorbar(means, spreads, label=name, **style.points(k))
     style.finish(ax, "Her mean order", "Standard deviation of her orders")
     return figure

@@ -44,7 +44,8 @@ def simulated_paths(scenario: Scenario, panel: Panel, experiments: int, seed: in
     return np.where(np.isnan(real[:, None]), np.nan, played)
 
 
-def _variance(values: Array) -> Array:
+def known_variance(values: Array) -> Array:
+    """The sample variance of the finite values along the last axis; NaN with fewer than two."""
     count = np.isfinite(values).sum(axis=-1)
     mean_square = known_mean((values - known_mean(values)[..., None]) ** 2)
     return mean_square * count / np.where(count > 1, count - 1, np.nan)
@@ -62,8 +63,8 @@ def traits(treatments: list[Array], steps: tuple[float, float], supply: float = 
         mean = known_mean(order)
         measured = {
             "mean order": mean,
-            "sd between subjects": np.broadcast_to(_variance(mean)[..., None], mean.shape),
-            "sd within a subject": np.sqrt(_variance(order)),
+            "sd between subjects": np.broadcast_to(known_variance(mean)[..., None], mean.shape),
+            "sd within a subject": np.sqrt(known_variance(order)),
             **{f"multiples of {step:g}": known_mean(_is_multiple(order, step)) for step in steps[::-1]},
             "repeats": known_mean(_is_zero(now - last)),
             "moves toward last demand": known_mean(_is_zero(direction - 1)),

@@ -1,7 +1,7 @@
 """The decisions that every model is scored on, as arrays to replay."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -23,6 +23,7 @@ from ...theory.equilibria.game import Game
 from ..data import LabData
 from ..data.experiment import Experiment
 from ..data.groups import linked_subjects, meetings
+from ..data.notes import tally
 from ..data.treatments import Treatment, seat_kinds, simulated_rounds
 
 Indices: TypeAlias = NDArray[np.intp]
@@ -116,6 +117,12 @@ class Sample:
         return sum(int(panel.scored.sum()) for panel in self.panels)
 
     @property
+    def overview(self) -> str:
+        """The source and the size of the sample, in words."""
+        size = tally(order=self.decisions, subject=len(self.subjects), treatment=len(self.panels))
+        return f"{self.data.source}: {size}"
+
+    @property
     def clusters(self) -> int:
         return int(self.cluster.max()) + 1
 
@@ -182,18 +189,16 @@ class Sample:
         return sums
 
 
-def sample_of(experiment: Experiment, reactive: list[str]) -> Sample:
-    """The sample for some models, of which those named in `reactive` look at any rivals."""
-    needs_rivals = bool(reactive) and any(treatment.retailers > 1 for treatment in experiment.treatments)
-    if needs_rivals:
-        has_groups = "group" in experiment.data.frame
-        check_fit_options(f"model {quoted(reactive[0])}: ", reactive=True, no_groups=not has_groups)
-    return build_sample(experiment.data, experiment.treatments, needs_rivals)
+def sample_of(experiment: Experiment, reactive: Sequence[str] = ()) -> Sample:
+    """The sample for some models, of which those named in `reactive` look at any rivals.
 
-
-def build_sample(data: LabData, treatments: list[Treatment], needs_rivals: bool) -> Sample:
-    """With `needs_rivals`, a round in which a rival's order is unknown counts as a gap."""
+    If there are such models, a round in which a rival's order is unknown counts as a gap.
+    """
+    data, treatments = experiment.data, experiment.treatments
     frame, notes = data.frame, [*data.notes]
+    needs_rivals = bool(reactive) and any(treatment.retailers > 1 for treatment in treatments)
+    if needs_rivals:
+        check_fit_options(f"model {quoted(reactive[0])}: ", reactive=True, no_groups="group" not in frame)
     subjects = pd.Index(frame.loc[frame["order"].notna(), "subject"].unique())
     ranges = [_range(treatment) for treatment in treatments]
     panels, places = [], np.zeros((2, len(frame)), dtype=int)

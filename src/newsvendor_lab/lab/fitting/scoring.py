@@ -13,7 +13,6 @@ from ...reports.outputs import plain
 from ...reports.report import Report
 from ...scenarios.compatibility import check_fit_options
 from ..data.experiment import Experiment
-from ..data.notes import tally
 from .counterfactual import INTERVALS, REPLICATIONS, WhatIf, readable
 from .estimators.point import Errors, Point
 from .estimators.varying import integrated
@@ -51,6 +50,21 @@ def mean_orders(errors: Errors, misfit: float, sample: Sample) -> pd.DataFrame:
     return pd.DataFrame(rows).rename(columns={"mean": "predicted"})
 
 
+def accuracy_of(rows: pd.DataFrame, unit: float | pd.Series = 1.0) -> dict[str, float]:
+    """How near the `predicted` mean orders came to those `observed`, in a table with a row for each.
+
+    It gives the mean absolute `error`, and the `coverage` and mean `width` of the intervals from `low` to
+    `high`. Those of any intervals for a new group begin with "new_". Error and width are divided by `unit`.
+    """
+    found = {"error": float(((rows["predicted"] - rows["observed"]).abs() / unit).mean())}
+    for prefix in ("", "new_"):
+        if f"{prefix}low" in rows and rows[f"{prefix}low"].notna().all():
+            low, high = rows[f"{prefix}low"], rows[f"{prefix}high"]
+            found[f"{prefix}coverage"] = float(rows["observed"].between(low, high).mean())
+            found[f"{prefix}width"] = float(((high - low) / unit).mean())
+    return found
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Score(Reported):
     """How well fitted models predict other data. Nothing is estimated again."""
@@ -67,15 +81,7 @@ class Score(Reported):
     @property
     def accuracy(self) -> dict[str, float]:
         """The mean absolute `error` in mean orders, and both intervals' `coverage` and mean `width`."""
-        if (rows := self.treatments) is None:
-            return {}
-        found = {"error": float((rows["predicted"] - rows["observed"]).abs().mean())}
-        for prefix in ("", "new_"):
-            low, high = rows[f"{prefix}low"], rows[f"{prefix}high"]
-            if low.notna().all():
-                found[f"{prefix}coverage"] = float(rows["observed"].between(low, high).mean())
-                found[f"{prefix}width"] = float((high - low).mean())
-        return found
+        return {} if self.treatments is None else accuracy_of(self.treatments)
 
     def to_frame(self) -> pd.DataFrame:
         """One row per model."""
@@ -95,15 +101,11 @@ class Score(Reported):
 
     def add_to(self, report: Report) -> None:
         sample, accuracy = self.sample, self.accuracy
-        size = tally(order=sample.decisions, subject=len(sample.subjects), treatment=len(sample.panels))
-        report.text(f"{sample.data.source}: {size}. {sample.data.roles}")
+        report.text(f"{sample.overview}. {sample.data.roles}")
         shown = self.models[["model"]].copy()
-        for column, header, digits in (
-            ("log_likelihood", "log L", 1),
-            ("per_order", "per order", 3),
-            ("rmse", "RMSE", 2),
-        ):
-            shown[header] = self.models[column].map(f"{{:.{digits}f}}".format).replace("nan", "")
+        shown["log L"] = self.models["log_likelihood"].map("{:.1f}".format)
+        shown["per order"] = self.models["per_order"].map("{:.3f}".format)
+        shown["RMSE"] = self.models["rmse"].map("{:.2f}".format).replace("nan", "")
         caption = "Scores, with nothing estimated again. RMSE is that of a subject's next order"
         report.table(shown, caption, name="scores", data=self.models)
         if self.treatments is not None:

@@ -336,8 +336,9 @@ def _fit_one(job: _Job, sample: Sample) -> ModelFit:
         held_out = np.where(np.isnan(means), held_out, means)
     held_out[sample.first_rows] = np.nan
     fitted = None
-    if found.shared is not None:
-        fitted, log_probabilities = model.predictions(sample, sample.everybody, found.shared[None])
+    if found.errors and job.how == "pooled":
+        shared = found.errors.point.medians[None]
+        fitted, log_probabilities = model.predictions(sample, sample.everybody, shared)
         if ruled_out := int(np.sum(log_probabilities < np.log(2 * FLOOR))):
             warnings.append(
                 f"It all but rules out {counted(ruled_out, 'order')}. Each is given a probability of "

@@ -37,11 +37,9 @@ _MIXTURE_STARTS = 5
 def screen(model: Specification, sample: Sample) -> tuple[Array, Array]:
     """Points to start from, (points, unknowns), and each subject's log likelihood at them."""
     d = len(model.unknowns)
-    points = np.array([[unknown.start for unknown in model.unknowns]])
-    if d:
-        low, high = np.array([unknown.start_box for unknown in model.unknowns]).T
-        spread = qmc.Sobol(d, rng=0).random(min(2 ** (d + 2), 64))
-        points = np.vstack([points, low + (high - low) * spread])
+    low, high = np.array([unknown.start_box for unknown in model.unknowns]).T
+    spread = qmc.Sobol(d, rng=0).random(min(2 ** (d + 2), 64))
+    points = np.vstack([[unknown.start for unknown in model.unknowns], low + (high - low) * spread])
     return points, model.log_likelihoods(sample, sample.everybody, model.values(points))
 
 
@@ -103,6 +101,8 @@ class _Solved:
     def __init__(self, model: Specification, objective: Objective, start: Array, stepwise: Flags) -> None:
         self.model, self.objective, self.stepwise = model, objective, stepwise
         low, high = model.box
+        #: Whether each parameter has no lower end, and no upper one, (2, axes).
+        self.is_open = np.isinf([(unknown.low, unknown.high) for unknown in model.unknowns]).T
         found = maximise(objective, start, model.box, stepwise)
         self.ends = plateaus(objective, found, model.box, stepwise)
         lowest, highest = self.ends[0] <= low + 1e-6, self.ends[1] >= high - 1e-6
@@ -172,8 +172,7 @@ class _Solved:
                         ends += [lows[j], highs[j]]
                     lows[j], highs[j] = min(ends), max(ends)
         first, last = self.model.box
-        no_lower_end, no_upper_end = np.isinf([(u.low, u.high) for u in self.model.unknowns]).T
-        is_unlimited = (no_lower_end & (lows <= first + 1e-6)) | (no_upper_end & (highs >= last - 1e-6))
+        is_unlimited = (self.is_open[0] & (lows <= first + 1e-6)) | (self.is_open[1] & (highs >= last - 1e-6))
         doubtful = flat | is_unlimited | (reach > _FARTHEST_REACH) | ((lows <= first) & (highs >= last))
         doubtful |= variance < 1e-3 * model_variance  # identical subjects leave the sandwich no width
         inseparable = (flat | on_ridge) & (on_ridge.sum() > _MOST_ON_A_RIDGE)
@@ -187,9 +186,8 @@ class _Solved:
         profile = HeldAxis(self.objective, which, x, axis, model.box, self.stepwise, fallback)
         found = walk(profile, x[:, axis], self.optimum.value[which], end, _FIRST_STEP, loss, _TOLERANCE)
         # Far out on a ridge, another parameter may reach the end of its search first. That limits neither.
-        is_open = np.isinf([(unknown.low, unknown.high) for unknown in model.unknowns]).T
-        is_stopped = (is_open & (np.abs(profile.last[:, None] - model.box) < 1e-6)).any(axis=(1, 2))
-        is_far_out = is_open[side, axis] & (np.abs(found.edge - end) < _FAR_OUT)
+        is_stopped = (self.is_open & (np.abs(profile.last[:, None] - model.box) < 1e-6)).any(axis=(1, 2))
+        is_far_out = self.is_open[side, axis] & (np.abs(found.edge - end) < _FAR_OUT)
         return replace(found, edge=np.where(is_stopped & is_far_out, end, found.edge))
 
     def findings(self, intervals: list[_Intervals]) -> _Findings:
@@ -242,7 +240,7 @@ def _pooled_warnings(model: Specification, found: _Findings) -> list[str]:
     return warnings
 
 
-def _search(model: Specification, sample: Sample) -> _Solved:
+def search_pooled(model: Specification, sample: Sample) -> _Solved:
     """Finds the common parameters that fit best: for everybody, and then without each fold in turn.
 
     Each search starts from the point that suits its own subjects best, so a held-out fold has no say in it.
@@ -265,11 +263,6 @@ def _search(model: Specification, sample: Sample) -> _Solved:
     return _Solved(model, objective, start, stepwise)
 
 
-def pooled_optima(model: Specification, sample: Sample) -> Array:
-    """The pooled estimates on the search axes, without intervals, (1 + folds, unknowns)."""
-    return _search(model, sample).optimum.x
-
-
 def _errors(point: Point, information: Array, scores: Array, found: _Findings) -> Errors:
     """The error of pooled estimates, for tests and counterfactuals.
 
@@ -289,11 +282,11 @@ def pooled(model: Specification, sample: Sample) -> Estimation:
     """Parameters that do not vary between like subjects. Each fold's are searched for afresh."""
     everybody, d = sample.everybody, len(model.unknowns)
     if not d:
-        points, logs = screen(model, sample)
-        none, no_matrix = points[0], np.zeros((0, 0))
+        none, points, no_matrix = np.zeros(0), np.zeros((1, 0)), np.zeros((0, 0))
+        logs = model.log_likelihoods(sample, everybody, points)
         errors = Errors(Point(model, none, none), no_matrix, no_matrix, sample.clusters, {}, none > 0)
-        return Estimation({}, logs[:, 0], 0, errors, [points] * (len(sample.training) - 1), True, shared=none)
-    solved = _search(model, sample)
+        return Estimation({}, logs[:, 0], 0, errors, [points] * (len(sample.training) - 1), True)
+    solved = search_pooled(model, sample)
     x = np.vstack([solved.optimum.x[:1], solved.around(np.array([0]))[0]])
     logs = model.log_likelihoods(sample, everybody, model.values(x))
     scores, hessians = derivatives(sample.by_cluster(logs[:, 1:]), solved.steps[0])
@@ -316,7 +309,6 @@ def pooled(model: Specification, sample: Sample) -> Estimation:
         list(values[1:, None]),
         bool(found.converged[0]),
         warnings,
-        shared=values[0],
         memberships=memberships,
     )
 

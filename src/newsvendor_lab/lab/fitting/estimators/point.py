@@ -170,8 +170,6 @@ class Estimation:
     warnings: list[str] = field(default_factory=list)
     #: Each subject's own estimates, where she has any.
     subjects: pd.DataFrame | None = None
-    #: The values that all subjects share, if they do.
-    shared: Array | None = None
     #: The quartiles of each parameter across subjects, unless they all share it.
     quartiles: dict[str, Quartiles] = field(default_factory=dict)
     #: In a mixture, the probability that each subject is of each type, (subjects, types).

@@ -19,7 +19,7 @@ from .fixed import pooled
 from .point import Errors, Estimation, Point
 from .profiles import SLIGHT_LOSS, Walk, allowed_loss, is_level, walk
 from .unknowns import Unknown
-from .varying import MAX_SIGMA, Draws, Population, average, draw_count, starts
+from .varying import MAX_SIGMA, Draws, Population, average, starts
 
 #: Curvature is not trusted once the interval of sigma^2 reaches this share of the way to 0.
 _FARTHEST_REACH = 0.8
@@ -86,7 +86,7 @@ class _Profiles:
                 break
             if turn == 0 and not self._serves(trial):
                 population = population.forgetting(self.k)
-            population = population.refitted(min(self.normals.shape[1], 4 * draw_count(best.model)), held)
+            population = population.refitted(min(self.normals.shape[1], 4 * best.count), held)
         return height, best
 
     def _walk(
@@ -112,7 +112,7 @@ class _Profiles:
         mean = float(unknown.moments(self.fitted.mu[k], sigma)[0])
 
         def place(population: Population, x: float) -> Population:
-            return population.moved(k, unknown.mu_for(float(unknown.value(x)), sigma), sigma)
+            return population.moved(k, float(unknown.value(x)), sigma)
 
         held, start = [k, self.fitted.d + k], unknown.position(mean)
         walks = [self._walk(place, held, start, end, 0.5, loss) for end in unknown.box]
@@ -131,7 +131,7 @@ class _Profiles:
         def place(population: Population, new: float) -> Population:
             new = max(new, 1e-4 * sigma)  # a density needs some width
             present_mean = float(unknown.moments(population.mu[k], population.sigma[k])[0])
-            return population.moved(k, unknown.mu_for(present_mean, new), new)
+            return population.moved(k, present_mean, new)
 
         held = [self.fitted.d + k]
         widest = unknown.limits[1] / unknown.typical if unknown.endless else MAX_SIGMA
@@ -153,7 +153,7 @@ def _profile_draws(population: Population, draws: Draws) -> int:
     which falls in proportion to their number. That is doubled until the sum is below 1.
     """
     weights = draws.under(population.mu, population.sigma)[1]
-    wanted, count = np.sum(weights**2) * weights.shape[1], 2 * draw_count(population.model)
+    wanted, count = np.sum(weights**2) * weights.shape[1], 2 * population.count
     while count < wanted and 2 * count * len(weights) <= _MOST_DRAWS:
         count *= 2
     return count
@@ -318,7 +318,7 @@ def _intervals(population: Population, draws: Draws) -> tuple[dict[str, Estimate
 def _with_mean(population: Population, k: int, mean: float, sigma: float) -> Point:
     """The population with another mean and sigma for parameter k."""
     sigma = max(sigma, 1e-3 * population.sigma[k])  # a distribution needs some width
-    return population.moved(k, population.axes.unknowns[k].mu_for(mean, sigma), sigma).point
+    return population.moved(k, mean, sigma).point
 
 
 def _is_vague(unknown: Unknown, mean: Estimate, reach_of_mu: float) -> bool:
@@ -347,13 +347,12 @@ def _without_spreads(population: Population, draws: Draws) -> dict[str, Estimate
 
 def varying(model: Specification, sample: Sample) -> Estimation:
     """The mean and spread of each parameter across subjects. Each fold's are searched for afresh."""
-    count = draw_count(model)
     found = [
-        Population(model, sample, np.flatnonzero(kept), start).search(count)
+        Population(model, sample, np.flatnonzero(kept), start).search()
         for kept, start in zip(sample.training, starts(model, sample), strict=True)
     ]
-    whole = found[0].polished(count)
-    draws = whole.draw(4 * count)  # fresh, so that the likelihood is not flattered by their own noise
+    whole = found[0].polished()
+    draws = whole.draw(4 * whole.count)  # fresh, so that the likelihood is not flattered by their own noise
     by_subject, weights = draws.under(whole.mu, whole.sigma)
     parameters, warnings, errors = _intervals(whole, draws)
     if whole.converged and not all(population.converged for population in found):
@@ -365,12 +364,13 @@ def varying(model: Specification, sample: Sample) -> Estimation:
     if model.is_mixture:
         by_type = model.by_type(sample, sample.everybody, whole.values(draws.z, whole.x))
         memberships = average(weights, softmax(by_type, axis=-1))
+    simulation_error = float(np.sqrt(np.sum(weights.var(axis=1)) * weights.shape[1]))
     estimated = list(zip(whole.axes.unknowns, whole.mu.tolist(), whole.sigma.tolist(), strict=True))
     return Estimation(
         parameters,
         by_subject,
         size=int(_free(whole).sum()),
-        errors=replace(errors, simulation_error=float(np.sqrt(np.sum(weights.var(axis=1)) * 4 * count))),
+        errors=replace(errors, simulation_error=simulation_error),
         candidates=[population.point.candidates() for population in found[1:]],
         converged=whole.converged,
         warnings=warnings,

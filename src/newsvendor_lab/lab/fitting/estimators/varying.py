@@ -20,7 +20,7 @@ from scipy.stats import qmc
 from ....environments.arrays import Array, Flags
 from ..sample import Indices, Sample
 from ..specification import Specification
-from .fixed import pooled_optima, screen, stepwise_axes
+from .fixed import screen, search_pooled, stepwise_axes
 from .point import Point
 from .search import STEP, derivatives, stencil
 from .unknowns import Axes
@@ -96,6 +96,8 @@ class Population:
         self.common = Axes(tuple(unknown for unknown in model.unknowns if not unknown.varies))
         unknowns, self.x = self.axes.unknowns, start[~self.varies]
         self.d = len(unknowns)
+        #: The number of draws for each subject in one round of the search.
+        self.count = 64 if self.d <= 3 else 128
         self.centred = np.array([unknown.centred for unknown in unknowns])
         self.endless = np.array([unknown.endless for unknown in unknowns])
         self.mu = np.where(self.centred, [u.centre / u.typical for u in unknowns], start[self.varies])
@@ -246,11 +248,11 @@ class Population:
         posterior_variance = np.diagonal(self.spreads, axis1=1, axis2=2).mean(axis=0)
         self.floored = posterior_variance > (1 - _LEAST_INFORMATION) * self.sigma**2
 
-    def search(self, count: int) -> "Population":
+    def search(self) -> "Population":
         """Alternates draws and moves until a move gains no more than the noise in the draws explains."""
         small_gains = 0
         for turn in range(MOST_ROUNDS):
-            draws = self.draw(count)
+            draws = self.draw(self.count)
             gain = self.improve(draws) if turn else np.inf
             is_small = gain < 0.25 * len(self.varies) + 0.002 * len(self.subjects)
             small_gains = small_gains + 1 if is_small else 0
@@ -260,12 +262,13 @@ class Population:
                 break
         return self
 
-    def polished(self, count: int) -> "Population":
+    def polished(self) -> "Population":
         """A copy after a few last moves, on more draws."""
-        return self.refitted(2 * count).refitted(2 * count).refitted(4 * count)
+        return self.refitted(2 * self.count).refitted(2 * self.count).refitted(4 * self.count)
 
-    def moved(self, k: int, mu: float, sigma: float) -> "Population":
-        """A copy with another mu and sigma for parameter k. Each subject stays at her percentile of it."""
+    def moved(self, k: int, mean: float, sigma: float) -> "Population":
+        """A copy with another mean and sigma for parameter k. Each subject stays at her percentile of it."""
+        mu = self.axes.unknowns[k].mu_for(mean, sigma)
         other, scale = copy(self), np.ones(self.d)
         other.mu, other.sigma = self.mu.copy(), self.sigma.copy()
         other.mu[k], other.sigma[k], scale[k] = mu, sigma, sigma / self.sigma[k]
@@ -302,14 +305,8 @@ class Population:
         known = np.block(
             [[n * np.eye(self.d), np.diag(first)], [np.diag(first), np.diag(n / 2 + 2 * second)]]
         )
-        if len(self.x):
-            known = block_diag(known, -np.tensordot(weights, bends, 2))
+        known = block_diag(known, -np.tensordot(weights, bends, 2))
         return scores, known - (flat * weights.reshape(-1, 1)).T @ flat + scores.T @ scores
-
-
-def draw_count(model: Specification) -> int:
-    """The number of draws for each subject in one round of the search."""
-    return 64 if sum(unknown.varies for unknown in model.unknowns) <= 3 else 128
 
 
 def starts(model: Specification, sample: Sample) -> Array:
@@ -320,7 +317,7 @@ def starts(model: Specification, sample: Sample) -> Array:
     loose = [not (u.bounded or u.is_shift) for u in model.unknowns]
     has_no_scale = any(is_loose and not u.positive for is_loose, u in zip(loose, model.unknowns, strict=True))
     if has_no_scale or not all(unknown.varies for unknown in model.unknowns):
-        x = pooled_optima(model, sample)
+        x = search_pooled(model, sample).optimum.x
     else:
         points, logs = screen(model, sample)
         x = points[(sample.training @ logs).argmax(axis=1)]
@@ -336,16 +333,14 @@ def starts(model: Specification, sample: Sample) -> Array:
 def integrated(point: Point, sample: Sample) -> Array:
     """Each subject's log likelihood in a given population, which is not fitted to her, (subjects,)."""
     population = Population(point.model, sample, sample.everybody, point.location)
-    count = draw_count(point.model)
     population.sigma = point.sigma[population.varies]
     population.spreads[:] = np.diag(population.sigma**2)
     for _ in range(_FEWEST_ROUNDS):
-        population.adapt(population.draw(count))
-    return population.draw(4 * count).under(population.mu, population.sigma)[0]
+        population.adapt(population.draw(population.count))
+    return population.draw(4 * population.count).under(population.mu, population.sigma)[0]
 
 
 def population_of(model: Specification, sample: Sample) -> tuple[Array, Array, bool]:
     """mu, sigma and whether their search converged: what `varying` finds, without folds or intervals."""
-    start = Population(model, sample, sample.everybody, starts(model, sample)[0])
-    whole = start.search(draw_count(model)).polished(draw_count(model))
+    whole = Population(model, sample, sample.everybody, starts(model, sample)[0]).search().polished()
     return whole.mu, whole.sigma, whole.converged

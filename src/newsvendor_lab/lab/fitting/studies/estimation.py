@@ -23,29 +23,27 @@ from .evidence import Evidence, Observed
 from .habits import Habits, averaged, habits_of, next_order_rmse, obstacles
 from .random_effects import FEWEST_TO_CHOOSE, Regression, Solution
 from .results import StudiesFit
-from .simulated import SHARE_TERMS, TERMS, observed, terms_of, with_terms
+from .simulated import SHARE_TERMS, TERMS, terms_of, unexplained, with_terms
 
 
 def _linearised(studies: Sequence[Evidence], around: Calibration, terms: Sequence[str]) -> Regression:
     """The regression whose solution is a Gauss-Newton step from a calibration."""
     treatments = [treatment for study in studies for treatment in study.treatments]
     derivatives = simulated.slopes(treatments, around, terms)
-    response = observed(treatments) - simulated.expected(treatments, around) + derivatives @ terms_of(around)
+    response = unexplained(treatments, around) + derivatives @ terms_of(around)
     study = np.repeat(np.arange(len(studies)), [2 * len(study.treatments) for study in studies])
     sampling = block_diag(*(simulated.sampling_covariance(study, around) for study in studies))
     return Regression(response, derivatives, study, sampling)
 
 
-def _calibration(
-    habits: Calibration, regression: Regression, solution: Solution, means: Flags
-) -> Calibration:
+def _calibration(habits: Calibration, regression: Regression, solution: Solution, rows: Flags) -> Calibration:
     """The `habits`, with the solution's terms and with the sds by which a new laboratory differs.
 
     The sd of its shift combines three sources: the study's effect, a treatment's own effect, and the error of
-    the estimates. That error is the median over the rows `means`, which hold mean orders.
+    the estimates. That error is the median over those of the `rows` that hold mean orders.
     """
     study_shift, study_adjustment, treatment, _ = solution.sds
-    x = regression.slopes[means]
+    x = regression.slopes[rows & regression.is_mean]
     error_variance = np.median(np.sum(x @ solution.covariance * x, axis=1))
     shift = np.sqrt(study_shift**2 + (treatment**2 + error_variance) / np.median(x[:, 0]) ** 2)
     effects = {"laboratory_shift": float(shift), "laboratory_adjustment": float(study_adjustment)}
@@ -62,7 +60,7 @@ class _Fitter:
         terms = self.terms(self.everyone)
         rough = _linearised(studies, start, terms)
         rows = rough.rows_of(self.everyone)
-        start = _calibration(start, rough, rough.solve(terms, rows), rows & rough.is_mean)
+        start = _calibration(start, rough, rough.solve(terms, rows), rows)
         self.regression = _linearised(studies, start, terms)
 
     def terms(self, kept: Sequence[int]) -> list[str]:
@@ -72,12 +70,12 @@ class _Fitter:
     def fit(self, kept: Sequence[int]) -> tuple[Calibration, Solution]:
         regression, habits = self.regression, averaged([self.habits[k] for k in kept if k in self.habits])
         solution, rows = regression.best(self.terms(kept), kept), regression.rows_of(kept)
-        calibration = _calibration(habits, regression, solution, rows & regression.is_mean)
+        calibration = _calibration(habits, regression, solution, rows)
         # One more step corrects the linear model by what this very calibration does.
         treatments = [treatment for k in kept for treatment in self.studies[k].treatments]
-        unexplained = observed(treatments) - simulated.expected(treatments, calibration)
         theirs = np.isin(regression.study, kept)
-        response = np.nan_to_num(unexplained + regression.slopes[theirs] @ terms_of(calibration))
+        linear = regression.slopes[theirs] @ terms_of(calibration)
+        response = np.nan_to_num(unexplained(treatments, calibration) + linear)
         solution = replace(solution, unlimited=solution.weights[:, theirs] @ response)
         calibration = with_terms(calibration, solution.values)
         return calibration.replaced({name: None for name in TERMS if name not in solution.terms}), solution
@@ -167,9 +165,7 @@ def fit_studies(studies: Sequence[Evidence], progress: Callable[[float], None] |
         if (error := next_order_rmse(study, left_out)) is not None:
             errors[study.study] = error
         tick()
-    contest = {}
-    if len(studies) >= FEWEST_TO_CHOOSE:
-        contest = fitter.regression.contest(fitter.terms(fitter.everyone), fitter.everyone)
+    contest = fitter.regression.contest(fitter.terms(fitter.everyone), fitter.everyone)
     estimates, notes = _estimates(solution, len(studies)), list(_notes(studies, habits))
     held_out = pd.DataFrame(rows)
     return StudiesFit(list(studies), calibration, estimates, without, held_out, errors, contest, notes)

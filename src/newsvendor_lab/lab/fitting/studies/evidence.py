@@ -24,7 +24,7 @@ from ....scenarios.scenario import Scenario, Source, load_partial
 from ...data.experiment import DataSource, read_experiment
 from ..estimators.curvature import FEWEST_CLUSTERS, spread_of
 from ..resemblance import real_paths
-from ..sample import Panel, Sample, build_sample
+from ..sample import Panel, Sample, sample_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,7 +208,7 @@ def _decisions(given: DataSet, shared: DataSet) -> Evidence:
     experiment = read_experiment(
         given.data, scenario, *options, shared.missing if given.missing == () else given.missing
     )
-    sample = build_sample(experiment.data, experiment.treatments, False)
+    sample = sample_of(experiment)
     check_fit_options(studies=True, varying_price=sample.price_varies)
     return from_decisions(given.study, sample)
 

@@ -12,7 +12,7 @@ from ....agents.policies.behavioural.human import SHARES, Draws
 from ....scenarios.compatibility import FEWEST_SUBJECTS, fit_conflicts
 from ..estimators.varying import population_of
 from ..models import Model, build_model
-from ..replay import check_policy, predictions
+from ..replay import check_policy
 from ..specification import specify
 from .evidence import Evidence
 
@@ -79,4 +79,4 @@ def next_order_rmse(evidence: Evidence, calibration: Calibration) -> float | Non
     traits = Draws(ndtri(uniform[:-3]), uniform[-3], ndtri(uniform[-2:])).traits(calibration)
     traits["error"] = traits["error"] * evidence.treatments[0].spread
     candidates = np.column_stack([traits[name] for name in names])
-    return sample.rmse(predictions(model, sample, sample.everybody, candidates)[0])
+    return sample.rmse(specify([model], sample).predictions(sample, sample.everybody, candidates)[0])

@@ -111,14 +111,18 @@ class Regression:
         return float(np.mean(errors))
 
     def contest(self, terms: Sequence[str], studies: Sequence[int]) -> dict[tuple[str, ...], float]:
-        """The held-out error of `terms` with each subset of the optional ones left out."""
+        """The held-out error of `terms` with each subset of the optional ones left out.
+
+        It is empty if there are too few studies to choose.
+        """
+        if len(studies) < FEWEST_TO_CHOOSE:
+            return {}
         subsets = [dropped for n in range(len(OPTIONAL) + 1) for dropped in combinations(OPTIONAL, n)]
         rules = [tuple(name for name in terms if name not in dropped) for dropped in subsets]
         return {rule: self.held_out_error(rule, studies) for rule in rules}
 
     def best(self, terms: Sequence[str], studies: Sequence[int]) -> Solution:
         """The fit to some studies of the terms that they themselves choose. Too few keep them all."""
-        if len(studies) >= FEWEST_TO_CHOOSE:
-            errors = self.contest(terms, studies)
+        if errors := self.contest(terms, studies):
             terms = min(errors, key=lambda rule: (round(errors[rule], 9), len(rule)))
         return self.solve(terms, self.rows_of(studies))

@@ -16,6 +16,7 @@ from ....reports.report import Report
 from ....reports.style import Figure
 from ....scenarios.scenario import Scenario, Source, load_partial
 from ..estimators.estimates import Estimate
+from ..scoring import accuracy_of
 from .evidence import Evidence
 
 
@@ -52,21 +53,13 @@ class StudiesFit(Reported):
     contest: dict[tuple[str, ...], float]
     notes: list[str]
 
-    @staticmethod
-    def _accuracy(rows: pd.DataFrame) -> dict[str, float]:
-        return {
-            "error": float(((rows["predicted"] - rows["observed"]).abs() / rows["demand_range"]).mean()),
-            "coverage": float(rows["observed"].between(rows["low"], rows["high"]).mean()),
-            "width": float(((rows["high"] - rows["low"]) / rows["demand_range"]).mean()),
-        }
-
     @property
     def accuracy(self) -> dict[str, float]:
         """The held-out means' absolute `error`, and their intervals' `coverage` and `width`.
 
         Error and width are shares of demand's range, which is sqrt(12) standard deviations.
         """
-        return self._accuracy(self.held_out)
+        return accuracy_of(self.held_out, self.held_out["demand_range"])
 
     def scenario(self, game: Source | None = None) -> Scenario:
         """The fitted subjects in every seat of a game, ready for `run`.
@@ -83,7 +76,7 @@ class StudiesFit(Reported):
         """One row per study: its `accuracy` and next-order error, and the terms chosen without it."""
         return pd.DataFrame(
             {"study": name, "treatments": len(rows)}
-            | self._accuracy(rows)
+            | accuracy_of(rows, rows["demand_range"])
             | {"next_order_rmse": self.next_order_rmse.get(str(name), np.nan)}
             | {"terms": ", ".join(k for k in self.without[str(name)].shared_terms if k != "prior_seasons")}
             for name, rows in self.held_out.groupby("study", sort=False)

@@ -8,7 +8,7 @@ from ..estimators.estimates import Estimate
 from ..sample import Sample
 from .evidence import from_decisions
 from .random_effects import Regression
-from .simulated import TERMS, expected, observed, sampling_covariance, slopes, terms_of, with_terms
+from .simulated import TERMS, sampling_covariance, slopes, terms_of, unexplained, with_terms
 
 _RIVALRY = TERMS.index("rivalry")
 _NEWTON_STEPS = 3
@@ -27,8 +27,7 @@ def estimate_rivalry(sample: Sample, calibration: Calibration) -> tuple[Estimate
     for _ in range(_NEWTON_STEPS):
         values = terms_of(calibration)
         derivatives = slopes(treatments, calibration, ("shift", "adjustment", "rivalry"))
-        unexplained = observed(treatments) - expected(treatments, calibration)
-        response = unexplained + derivatives[:, _RIVALRY] * values[_RIVALRY]
+        response = unexplained(treatments, calibration) + derivatives[:, _RIVALRY] * values[_RIVALRY]
         regression = Regression(response, derivatives, study, sampling)
         solution = regression.solve(["rivalry"], regression.is_mean, sds)
         values[_RIVALRY] = solution.values[_RIVALRY]

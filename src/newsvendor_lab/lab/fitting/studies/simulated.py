@@ -75,9 +75,10 @@ def expected(
     return np.concatenate([_summaries(one, calibration, subjects).mean(axis=0) for one in treatments])
 
 
-def observed(treatments: Sequence[Observed]) -> Array:
-    """The same rows as they were found. A trend that is unknown is NaN."""
-    return np.concatenate([one.summaries / one.spread for one in treatments])
+def unexplained(treatments: Sequence[Observed], calibration: Calibration) -> Array:
+    """The same rows as they were found, less those `expected`. A trend that is unknown is NaN."""
+    observed = np.concatenate([one.summaries / one.spread for one in treatments])
+    return observed - expected(treatments, calibration)
 
 
 def slopes(treatments: Sequence[Observed], calibration: Calibration, terms: Sequence[str]) -> Array:
