@@ -3,9 +3,9 @@
 import sys
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from types import UnionType
-from typing import Any, ClassVar, Literal, NamedTuple, Self, SupportsIndex, Union, get_args, get_origin
+from typing import Any, ClassVar, Literal, Self, SupportsIndex, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import model_validator
@@ -32,7 +32,8 @@ _STEPS_OF_DECIDING = (*_DECISIONS, "choice", "choices", "choose", "logit_order")
 FREE = "fit"
 
 
-class Baseline(NamedTuple):
+@dataclass(frozen=True)
+class Baseline:
     """For a fit: a `population`, and the `key` that measures what competing subjects order beyond it."""
 
     population: Any
