@@ -59,7 +59,7 @@ def _work() -> dict[str, tuple[str, Table]]:
     leader = {"policy": "stackelberg"}
     with_yield = {"wholesale_price": 5, "yield_rate": {"distribution": "beta", "a": 8, "b": 2}}
     return {
-        "coarse rule": ("solve", _game([aware, overconfident, aware], normal, correlation=0.3)),
+        "coarse start": ("solve", _game([aware, overconfident, aware], normal, correlation=0.3)),
         "price survey": ("solve", _game([loss_averse, aware], normal, leader, correlation=0.3)),
         "newton": ("solve", _game([aware, regretful], normal, leader)),
         "fractile": ("solve", _game([aware], normal, leader)),

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 #: What each shortcut does in place of the plain route.
 SHORTCUTS = {
-    "coarse rule": "searches with few nodes or a small sample first, and only finishes on the full ones",
+    "coarse start": "searches with few nodes or a small sample first, and only finishes on the full ones",
     "price survey": "plays a grid of prices at once on a small sample, and solves only those near the best",
     "newton": "takes Newton's steps to a smooth root or peak, in place of narrowing a bracket",
     "fractile": "gives a best order outright as a quantile",

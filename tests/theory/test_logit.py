@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from builders import game
 from oracle import RATIONAL, SOPHISTICATED, Oracle, law, scenario
 from scipy import integrate, special, stats
 
@@ -66,3 +67,22 @@ def test_a_logit_chooser_who_predicts_her_rivals_follows_a_long_tail(rivals):
     sd = ((grid - mean) ** 2 @ chances) ** 0.5
     assert orders.mean() == pytest.approx(mean, abs=4 * sd / orders.size**0.5)
     assert orders.std() == pytest.approx(sd, rel=0.05)
+
+
+@pytest.mark.parametrize("policy", [{"policy": "rational"}, {"policy": "chasing", "rate": 0.5}])
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_note_says_that_logit_choice_cannot_follow_demand_out_of_its_stated_range(policy, factor):
+    """The rule moves all of demand out of [70, 100], to one side or the other."""
+    keys = {
+        "demand": {"distribution": "uniform", "low": 70, "high": 100},
+        "rules": [{"kind": "seasonality", "factors": [factor]}],
+        "foresees_rules": True,
+    }
+
+    def has_note(**market):
+        scenario = game(policy | {"noise": {"kind": "logit", "temperature": 1}}, seasons=2, **market)
+        return any("stays within the stated range" in note for note in nv.run(scenario).notes)
+
+    assert has_note(**keys)
+    assert not has_note(**keys, order_bounds=[0, 300])
+    assert not has_note(demand=keys["demand"])

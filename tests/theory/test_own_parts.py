@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
+from builders import game
 from oracle import RATIONAL, Oracle, frozen, law, maximum, scenario
 from scipy import stats
 
@@ -188,3 +189,16 @@ def test_a_populations_parameters_rank_each_its_own_gamble(worth):
     )
     assert values == pytest.approx([worth(profit[0], weights), profit[1].mean()])
     assert not hers.pointwise
+
+
+def test_a_parameter_may_have_the_name_of_a_property_of_its_base_class():
+    with pytest.warns(UserWarning, match="shadows"):
+
+        class Scaling(nv.Belief):
+            sees_truly: float = 1
+
+            def distort(self, demand, mean, own):
+                return self.sees_truly * demand
+
+    scenario = game({"policy": "optimizer", "belief": Scaling(sees_truly=0.5)})
+    assert nv.solve(scenario).orders == pytest.approx([0.5 * (1 + 99 * 2 / 3)])

@@ -33,6 +33,9 @@ class Part(Settings):
             raise InputError(
                 f"{cls.family} {cls.label!r} cannot have a parameter called {taken[0]!r}: that key is in use"
             )
+        for field in cls.model_fields:  # an inherited property would hide a user's parameter of its name
+            if isinstance(inspect.getattr_static(cls, field, None), property):
+                setattr(cls, field, None)
         if name is None:
             return
         if inspect.isabstract(cls):

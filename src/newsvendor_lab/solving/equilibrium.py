@@ -364,7 +364,7 @@ class Equilibrium(Reported):
     def error(self) -> float:
         """The estimated relative error of the least exact figure, the first best's totals included.
 
-        It is twice the largest change on solving again with a finer rule, or with three other samples.
+        It is twice the largest change on solving again at a finer resolution, or with three other samples.
         For an empirical supplier it is at least the margin of the profit that he expects.
         """
         simulated = self.offer.simulated if self.offer else None

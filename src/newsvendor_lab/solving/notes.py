@@ -3,9 +3,11 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 
+from ..agents.policies.learners import leaves_stated_range
 from ..agents.suppliers.policies import SupplierPolicy
 from ..parts.notes import announce
 from ..scenarios.compatibility import BENCHMARKS, withheld
+from ..scenarios.features import stated_at
 from ..scenarios.scenario import Scenario
 from ..theory.equilibria.first_best import FirstBest
 from ..theory.equilibria.game import Game
@@ -101,6 +103,32 @@ def _bound_note(term: str, offer: Offer, supplier: SupplierPolicy) -> str:
     )
 
 
+def _range_notes(scenario: Scenario, game: Game, decisions: Sequence[Decision | None]) -> list[str]:
+    """Without stated bounds, logit choice stays within demand's range. This names those whom that may hinder.
+
+    Theory shows it for an optimiser. For any other, it is enough that a rule can move demand.
+    """
+    if scenario.market.order_bounds or scenario.market.order_menu:
+        return []
+    demand_moves = leaves_stated_range(game) or bool(stated_at("open decision", scenario))
+
+    def is_hindered(seat: int) -> bool:
+        decision, noises = decisions[seat], scenario.seats[seat].noise
+        if decision is None or decision.strategy is None:
+            return decision is None and demand_moves and any(noise.logit_temperature for noise in noises)
+        grid, likeliest = decision.strategy.grid, decision.strategy.probabilities.argmax()
+        is_at_bottom = likeliest == 0 and grid[0] > decision.strategy.width
+        return bool(is_at_bottom or 0 < likeliest == len(grid) - 1)
+
+    names = [name for seat, name in enumerate(scenario.names) if is_hindered(seat)]
+    if not names:
+        return []
+    return [
+        f"The logit choice of {listed_names(names)} stays within the stated range of demand, though a better "
+        "order may lie outside it. Set market.order_bounds to allow other orders."
+    ]
+
+
 def solution_notes(
     scenario: Scenario, game: Game, offer: Offer | None, decisions: Sequence[Decision | None]
 ) -> list[str]:
@@ -112,13 +140,7 @@ def solution_notes(
         notes.append(
             "There are several equilibria: only some alike retailers can accept; the first listed do."
         )
-    chances = {names[d.seat]: d.strategy.probabilities for d in decisions if d and d.strategy}
-    pressed = [name for name, hers in chances.items() if 0 < hers.argmax() == len(hers) - 1]
-    if pressed and not (scenario.market.order_bounds or scenario.market.order_menu):
-        notes.append(
-            f"The logit choice of {listed_names(pressed)} presses against the top of demand's range. "
-            "Set market.order_bounds to allow larger orders."
-        )
+    notes += _range_notes(scenario, game, decisions)
     unknown = [name for name, known in zip(names, game.foreseeable, strict=True) if not known]
     if unknown:
         causes = "learning, noise or a population"

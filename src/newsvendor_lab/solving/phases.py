@@ -124,7 +124,7 @@ class Phase:
 
     @cached_property
     def _intended(self) -> Equilibrium:
-        """The solution at the terms that the supplier means to offer."""
+        """The solution, at the terms that any supplier means to offer. Building it solves the game."""
         if self._rules_are_ignored:
             return Unforeseen(self.scenario, self.game, self.unforeseeing._intended).refined()
         return Equilibrium(self.scenario, self.start, self.game, self._empirical_offer).refined()
@@ -216,7 +216,7 @@ def _demand_follows_stock(phase: Phase) -> bool:
     return phase.game.market.allocation.follows_stock and not phase.game.market.allocation.has_formula
 
 
-#: How to tell whether a phase has each circumstance of the table that only its solution or its rules show.
+#: How to tell the circumstances of `scenarios/compatibility.py` that only a phase's solution or rules show.
 _CIRCUMSTANCES: dict[object, Callable[[Phase], object]] = {
     "no offer": lambda phase: phase.offer and phase.offer.contract is None,
     "uneven mixing": lambda phase: phase.scenario.market.mixes_seats and _orders_differ(phase),

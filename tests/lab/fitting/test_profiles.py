@@ -178,3 +178,19 @@ def test_a_skewed_population_is_reported_by_its_quartiles(lab):
     assert document["subject"]["quartiles"]["sd"]["median"] == pytest.approx(own.median())
     assert "quartiles" not in document["pooled"]
     assert f"{expected[1]:.3g}" in fitted.report().summary().tables["quartiles"].frame["median"].tolist()
+
+
+def test_the_interval_of_a_spread_goes_beyond_where_the_search_ends():
+    """Half of the subjects chase at the rate 0 and half at the rate 1, so the rates' sd is 1/2."""
+    rng, rows = np.random.default_rng(0), []
+    for subject in range(12):
+        order = 50
+        for season in range(1, 11):
+            demand = int(rng.integers(1, 101))
+            rows.append((subject, season, order, demand))
+            order = np.clip(round(order + subject % 2 * (demand - order) + rng.normal(0, 2)), 0, 100)
+    data = pd.DataFrame(rows, columns=["subject", "round", "order", "demand"])
+    market = {"price": 3, "cost": 1, "demand": {"distribution": "uniform", "low": 1, "high": 100}}
+    fit = nv.fit(data, {"market": market}, models=["chasing"], pooling="varying")
+    spread = fit.to_dict()["models"][0]["parameters"]["rate.spread"]
+    assert 0.3 < spread["low"] < spread["high"] == pytest.approx(0.5)

@@ -73,7 +73,7 @@ class Game:
 
     @cached_property
     def coarse(self) -> "Game":
-        """The same game on the coarse rule."""
+        """The same game at the coarse resolution."""
         return replace(self, resolution=COARSE)
 
     @cached_property

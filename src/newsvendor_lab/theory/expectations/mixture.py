@@ -90,7 +90,11 @@ class Mixture:
         return stock, demand, sales
 
     def slopes(self) -> tuple[Array, Array, Quantities]:
-        """The right derivatives of expected stock, leftover and demand in her order, each (profiles,)."""
+        """The right derivatives of expected stock, leftover and demand in her order, each (profiles,).
+
+        Without a yield, and if her order q does not move her demand R, they are 1, P(R ≤ q) and 0. That gives
+        the critical fractile.
+        """
         x = self._sold_out()
         in_stock = self.inner.cdf(x)  # the probability that she meets all demand
         stock = self.average(self.supply)

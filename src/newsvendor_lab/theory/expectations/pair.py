@@ -37,7 +37,7 @@ class Pair(EffectiveDemand):
     def _yield_kinks(self, own: Array, other: Array, levels: Levels) -> list[Array]:
         mine, theirs = (thinned(part.landmarks, MOST_KINKS // 4) for part in (self.inner, self.outer))
         apart = [self._own_kinks(own, levels, mine), kink_at(theirs[None], other[:, None])]
-        # The kinks of their pooled stock are too mild to matter on the coarse rule.
+        # The kinks of their pooled stock are too mild to matter at the coarse resolution.
         if self.resolution.is_coarse:
             return apart
         sums = thinned(np.unique(mine[:, None] + self.theta * theirs), MOST_KINKS // 4)

@@ -1,11 +1,11 @@
 """How far a result can be trusted, found by computing it again with other nodes.
 
-The error is twice the largest relative change in any figure under a finer rule, or on three other samples.
+The error is twice the largest relative change in any figure at a finer resolution, or on three other samples.
 So that a figure near zero does not inflate it, each is measured against at least a tenth of the largest of
 its kind. `solving/accuracy.py` lists the figures. It measures a profit against at least 5% of the largest
 revenue, and a leftover or a shortage against a quarter of the largest stock.
 
-Above the tolerance a game is solved once more, with finer rules and samples four times as large. The error of
+Above the tolerance a game is solved once more, with more nodes and samples four times as large. The error of
 a large sample is taken as 0.6 of that of the small ones about it.
 """
 
@@ -75,7 +75,7 @@ class Accuracy:
 
     @cached_property
     def errors(self) -> dict[str, float]:
-        """By kind of figure, twice the largest relative change under a finer rule or three other samples."""
+        """By kind of figure, twice the largest relative change with more nodes or on three other samples."""
         if self.is_exact:
             return dict.fromkeys(self._figures(0) or {}, 0.0)
         if self._rougher and self._is_sampled:  # the small samples are at hand, and large ones are slow

@@ -30,7 +30,7 @@ class Resolution(NamedTuple):
         return self.level < 0
 
 
-#: What a costly game is searched with, before the result is finished on a finer rule.
+#: What a costly game is searched with, before the result is finished at a finer resolution.
 COARSE = Resolution(level=-1)
 #: What every game is first solved with.
 WORKING = Resolution()

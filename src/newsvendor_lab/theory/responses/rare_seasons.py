@@ -83,7 +83,7 @@ def effective_demand_for(
     resolution: Resolution,
     mixed: Mapping[int, Discrete],
 ) -> EffectiveDemand:
-    """Her effective demand, with nodes in its far tails if her utility weighs them.
+    """Her `believed_effective_demand`, with further nodes in its far tails if her utility weighs them.
 
     The nodes serve every offer of a supplier. So her utility is tried at her own money per unit, and `faced`
     only lends the outcomes their contract, which a preference may read.

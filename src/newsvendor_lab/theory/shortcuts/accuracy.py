@@ -22,7 +22,7 @@ def _may_be_sampled(game: Game) -> bool:
 
 
 def _is_integrated_well(game: Game, contract: Contract | None, decision: Decision) -> bool:
-    """Whether a finer rule agrees on what the orders around hers are worth to her."""
+    """Whether a finer resolution agrees on what the orders around hers are worth to her."""
     problem = game.believed_problem(decision, contract)
     if problem.linear:
         return True  # every kink is known, and her own demand is integrated in closed form

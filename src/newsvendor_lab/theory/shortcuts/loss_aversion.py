@@ -86,7 +86,7 @@ class LossAverseProblem(QuickProblem):
 
 
 def problem_class(preference: Preferences | None, prices: Prices, market: Market) -> type[QuickProblem]:
-    """The quickest class for a retailer's problem in a market without rules.
+    """The class of a retailer's problem without market rules: `QuickProblem`, unless she is loss averse.
 
     Loss aversion has no shortcut where demand depends on her stock, or where the contract adds a payment.
     """

@@ -1,4 +1,4 @@
-"""The planner's search, made on the coarse rule and only finished on the full one."""
+"""The planner's search, made at the coarse resolution and only finished at the full one."""
 
 from functools import cached_property, lru_cache
 
@@ -14,7 +14,7 @@ from ..numerics.resolution import COARSE
 class QuickPlanner(Planner):
     @cached_property
     def _starts_coarse(self) -> bool:
-        """Whether the same search on the coarse rule is much quicker."""
+        """Whether the same search at the coarse resolution is much quicker."""
         return any(problem.coarse for _, problem in self.problems) and not self.has_kinks
 
     def climbed(self, solo: Array) -> Array:
@@ -36,7 +36,7 @@ class QuickPlanner(Planner):
 
 @lru_cache(maxsize=4)
 def _coarse_maxima(market: Market) -> Array:
-    """The local maxima on the coarse rule that a finer rule might find the highest."""
+    """The local maxima at the coarse resolution that a finer resolution might find the highest."""
     search = Planner(solo_game(market, COARSE))
     found = search.climbed(orders_in(search.game))
     values = search.total(found)

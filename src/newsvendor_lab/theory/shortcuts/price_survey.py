@@ -37,7 +37,7 @@ class PriceSurvey:
             self._halve(self._may_hold_best() | buyers_change)
 
     def _play(self, prices: Array) -> tuple[Array, Array]:
-        """As `rough_responses`. A price that the array cannot tell is played alone, on the coarse rule."""
+        """As `rough_responses`. A price that the array cannot tell is played alone, with few nodes."""
         profits, orders = rough_responses(self._game, self._contract, self._view, prices)
         for k in np.flatnonzero(np.isnan(profits)):
             response = self._one_by_one(float(prices[k]))

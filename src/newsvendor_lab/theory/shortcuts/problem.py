@@ -18,14 +18,14 @@ from ..responses.global_search import GlobalSearch
 from .fractile import fractile_order
 from .newton import interior_root
 
-#: With more nodes than this to a profile, it pays to search on the coarse rule.
+#: With more nodes than this to a profile, it pays to search at the coarse resolution.
 _COSTLY = 700
 #: The knots of the spline through a function of her order.
 _KNOTS = 129
 
 
 class QuickSearch(GlobalSearch):
-    """Surveys her orders on the coarse rule, and takes Newton's steps to the top of each peak."""
+    """Surveys her orders at the coarse resolution, and takes Newton's steps to the top of each peak."""
 
     def __init__(self, problem: DecisionProblem, orders: Array) -> None:
         super().__init__(problem, orders)
@@ -55,7 +55,7 @@ class QuickSearch(GlobalSearch):
 
 
 class QuickProblem(DecisionProblem):
-    """`coarsen` gives the same problem on the coarse rule, unless it is on that rule already."""
+    """`coarsen` gives the same problem at the coarse resolution, unless it is there already."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class QuickProblem(DecisionProblem):
 
     @classmethod
     def nodes_for(cls, preference: Preferences | None, prices: Prices) -> Preferences | None:
-        """The preference that her nodes must suit. None stands for all that need only expected leftovers."""
+        """The preference for which to place quadrature nodes, or None if expected leftovers are enough."""
         if preference is not None and not preference.linear:
             return preference
         return ANY_UTILITY if prices.lump_sum is None else None  # a payment is averaged over all states
@@ -78,7 +78,7 @@ class QuickProblem(DecisionProblem):
     @cached_property
     def coarse(self) -> DecisionProblem | None:
         is_costly = self.nodes > _COSTLY and not self.effective.stepwise
-        return self._coarsen() if self._coarsen and is_costly and shortcuts.allowed("coarse rule") else None
+        return self._coarsen() if self._coarsen and is_costly and shortcuts.allowed("coarse start") else None
 
     def _global_search(self, orders: Array) -> GlobalSearch:
         return QuickSearch(self, orders)

@@ -286,9 +286,11 @@ def _intervals(population: Population, draws: Draws) -> tuple[dict[str, Estimate
             undetermined.append(unknown.name)
             spread = Estimate(width, 0.0, max((greatest - least) / 2, width))
             ends[d + k] = [_with_mean(population, k, centre, end) for end in (0.0, MAX_SIGMA)]
-        elif flat[d + k] or population.floored[k] or reach > _FARTHEST_REACH:
+        elif flat[d + k] or population.floored[k] or reach > _FARTHEST_REACH or sigma > 0.99 * MAX_SIGMA:
             spread, is_common, sigmas = _Profiles(population, k, normals()).of_spread(losses[d + k])
             ends[d + k] = [_with_mean(population, k, centre, end) for end in sigmas]
+            if unknown.bounded and sigmas[1] >= MAX_SIGMA:  # the search ends there, and the data do not
+                spread = replace(spread, high=max(_widest_spread(unknown, mean), spread.high))
             if is_common:
                 alike.append(unknown.name)
         else:
@@ -319,6 +321,15 @@ def _with_mean(population: Population, k: int, mean: float, sigma: float) -> Poi
     """The population with another mean and sigma for parameter k."""
     sigma = max(sigma, 1e-3 * population.sigma[k])  # a distribution needs some width
     return population.moved(k, mean, sigma).point
+
+
+def _widest_spread(unknown: Unknown, mean: Estimate) -> float:
+    """The largest sd that a parameter from a to b can have, with any mean m in this interval.
+
+    It is √((m − a)(b − m)), where every subject sits on a bound.
+    """
+    m = np.clip((unknown.low + unknown.high) / 2, mean.low, mean.high)
+    return float(np.sqrt((m - unknown.low) * (unknown.high - m)))
 
 
 def _is_vague(unknown: Unknown, mean: Estimate, reach_of_mu: float) -> bool:
