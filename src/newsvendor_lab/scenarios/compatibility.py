@@ -196,7 +196,7 @@ _LINKED_PHASES = ({"memory across phases"}, "theory does not carry that memory f
 _NO_SEED = ({"no seed"}, "a seed is required, since the stored replies are found by it")
 _JUMPS = ({"order menu"}, "orders on a menu move only in jumps")
 _ROUGH_TERMS = ({"empirical supplier"}, 'his terms are too rough to search over; use reasoning = "aware"')
-_FIXED_PRICE = 'give the supplier policy = "fixed" and a wholesale_price'
+_FIXED_PRICE = 'give the supplier policy = "fixed", a wholesale_price and no noise'
 _NO_STANDING_OFFER = ({"varying price", "no offer"}, f"there must be a standing offer; {_FIXED_PRICE}")
 _PAIRINGS = [
     ({"mixed seats", "uneven mixing"}, "that would mix the pairings"),

@@ -88,8 +88,8 @@ def benchmarks(results: Results, phase: Phase | None = None) -> Benchmarks:
 def terms_notes(results: Results) -> list[str]:
     """The note that `targets` and `rest_point` rest on standing terms, if the run's price varies."""
     note = (
-        "The wholesale price varies, so any rest point or distance here is that at the supplier's intended "
-        "price, or at the Stackelberg price if he has none."
+        "The wholesale price varies, so any rest point or distance here supposes that it stood at the "
+        "supplier's intended price, or at the Stackelberg price if he has none."
     )
     return [note] if stated_at("varying price", results.scenario) else []
 

@@ -215,7 +215,7 @@ def _simulated(best: ModelFit, report: Report) -> None:
         check_fit_options(resemblance=True, mixture=is_mixture, varying_price=best.sample.price_varies)
         both = Resemblance(panels, [best.scenario(panel.treatment.name) for panel in panels])
     except InputError as error:
-        report.note(f"The fitted population of {best.name} cannot be simulated: {error}")
+        report.note(f"No subjects of {best.name} were simulated, since {str(error).rstrip('.')}.")
         return
     report.text(
         f"The population of {best.name}, which has the lowest BIC, plays the whole experiment "
