@@ -315,3 +315,20 @@ def test_bad_keys_are_named(rule, keys, words):
 def test_a_fixed_answer_must_be_one_that_is_asked_for(decisions, words):
     with pytest.raises(nv.InputError, match=words):
         nv.run(priced(LINEAR, fixed(50, decisions=decisions)))
+
+
+@pytest.mark.parametrize("bounds", [[0, 70], [0, 110], [150, 300]])
+def test_the_best_price_where_a_bound_holds_her_order(bounds):
+    scenario = priced(LINEAR, "rational", order_bounds=bounds)
+    list_price, cost = scenario["market"]["price"], scenario["market"]["cost"]
+
+    def best_order(price):
+        return np.clip(60 + 100 * (1 - cost / price) - 10 * (price - list_price), *bounds)
+
+    def loss(price):
+        demands = np.maximum(DEMANDS - 10 * (price - list_price), 0)
+        return cost * best_order(price) - price * np.minimum(demands, best_order(price)).mean()
+
+    price = minimize_scalar(loss, bounds=(4, 16), method="bounded", options={"xatol": 1e-8}).x
+    solved = nv.solve(scenario)
+    assert (solved.prices[0], solved.orders[0]) == pytest.approx((price, best_order(price)), rel=1e-4)

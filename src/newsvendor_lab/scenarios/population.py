@@ -17,7 +17,8 @@ from ..parts.messages import located
 from ..parts.registry import Part
 from ..parts.settings import Parameter
 
-_NESTED: dict[str, type[Part]] = {"belief": Belief, "preference": Preference}
+#: The keys of a policy that hold a part, with that part's family.
+BIASES: dict[str, type[Part]] = {"belief": Belief, "preference": Preference}
 
 
 @dataclass(frozen=True)
@@ -82,10 +83,18 @@ def split_traits(
                 traits[prefix + key] = trait = Trait(NamedDistribution.parse(value), parameter)
                 trait.check()
                 plain[key] = trait.quantile(np.array([0.5])).item()
-            elif key in _NESTED and "kind" in value:
-                plain[key], nested = split_traits(_NESTED[key].named(value["kind"]), value, f"{prefix}{key}.")
+            elif key in BIASES and "kind" in value:
+                plain[key], nested = split_traits(BIASES[key].named(value["kind"]), value, f"{prefix}{key}.")
                 traits |= nested
             elif issubclass(member, Policy) and key in member.policy_fields() and "policy" in value:
                 plain[key], nested = split_traits(policy_class(value["policy"]), value, f"{prefix}{key}.")
                 traits |= nested
     return plain, traits
+
+
+def set_key(table: Any, path: str, value: Any) -> None:
+    """Sets the key at a dotted path, in tables and lists that are already there."""
+    *steps, last = path.split(".")
+    for step in steps:
+        table = table[int(step) if isinstance(table, list) else step]
+    table[last] = value

@@ -22,7 +22,7 @@ from ..parts.settings import (
     supplied,
 )
 from .market_table import check_demand
-from .population import Trait, split_traits
+from .population import Trait, set_key, split_traits
 
 MOST_RETAILERS = 500
 
@@ -186,11 +186,7 @@ class RetailerTable(Settings):
         if self.trust:
             keys["adherence"] = self.trust.to_dict(portable)
         for path, trait in self.population.items():
-            *tables, last = path.split(".")
-            table = keys
-            for step in tables:
-                table = table[int(step) if isinstance(table, list) else step]
-            table[last] = trait.spec.to_dict(portable)
+            set_key(keys, path, trait.spec.to_dict(portable))
         if len(self.noise) == 1:
             keys["noise"] = keys["noise"][0]
         return keys

@@ -20,6 +20,7 @@ from ...files.text import printable, quoted
 from ...parts.registry import Part
 from ...parts.settings import KeyProblem
 from ...scenarios.compatibility import FIT, check_fit_options, require
+from ...scenarios.population import BIASES, set_key
 from ...scenarios.retailer_table import RetailerTable
 from ...scenarios.scenario import Scenario
 from ..data.treatments import Treatment, unit_of_orders
@@ -43,8 +44,6 @@ _PRESETS: dict[str, dict[str, Any]] = {
 }
 #: The presets that are not pooled unless the user asks for it.
 _USUAL_POOLINGS = {"human": "varying"}
-#: The keys of an optimiser that hold a part. Such a part's name is also the name of a model.
-_BIASES: dict[str, type[Part]] = {"belief": Belief, "preference": Preference}
 
 
 class UnsuitedModel(InputError):
@@ -67,11 +66,7 @@ class Model(Axes):
         """The [[retailers]] table with a number or a distribution for each unknown."""
         keys = deepcopy(self.keys)
         for unknown, value in zip(self.unknowns, values, strict=True):
-            *steps, last = unknown.path.split(".")
-            table: Any = keys
-            for step in steps:
-                table = table[int(step) if isinstance(table, list) else step]
-            table[last] = float(value) if isinstance(value, np.floating) else value
+            set_key(keys, unknown.path, float(value) if isinstance(value, np.floating) else value)
         return keys
 
     @cached_property
@@ -167,11 +162,12 @@ def literal(text: str) -> Any:
 
 
 def _preset(name: Any) -> dict[str, Any]:
+    """The keys that a model's name stands for. That of a belief or preference means an optimiser with it."""
     if name in _PRESETS:
         return dict(_PRESETS[name])
     if not isinstance(name, str) or name in Policy.registry:
         return {"policy": name}
-    for key, family in _BIASES.items():
+    for key, family in BIASES.items():
         if name in family.registry:
             return {"policy": "optimizer", key: {"kind": name}}
     known = {*_PRESETS, *Policy.registry, *Belief.registry, *Preference.registry}
@@ -225,7 +221,7 @@ def _all_unknowns(keys: dict[str, Any], prefix: str, first: Treatment) -> list[U
     """The unknowns in a policy's table: in its belief and preference, in any held policies, and its own."""
     policy, unknowns, is_held = policy_class(keys.get("policy")), [], bool(prefix)
     own = set(policy.field_names())
-    for key, family in _BIASES.items():
+    for key, family in BIASES.items():
         if key in own and isinstance(keys.get(key), str | Mapping):
             table = keys[key] = _inner_table(keys[key], "kind", keys, key)
             if table.get("kind") in family.registry:

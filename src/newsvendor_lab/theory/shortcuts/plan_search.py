@@ -4,8 +4,23 @@ import numpy as np
 
 from ... import shortcuts
 from ...environments.arrays import Array
-from ..numerics.maxima import newton_maximum
+from ..numerics.maxima import Objective, newton_maximum
 from ..sampled.plan_search import PlanSearch, Variable
+
+
+def _smooth_summit(worth: Objective, start: Array, low: Array, high: Array, steps: Array) -> Array | None:
+    """The maximum that Newton's method reaches from `start`, or None if it cannot be trusted.
+
+    At a kink its result depends on the length of the `steps`. And it never leaves a bound, even for a gain.
+    """
+    found, has_converged = newton_maximum(worth, start, low, high, steps, tolerance=0.3)
+    if not has_converged:
+        return None
+    closer, has_converged = newton_maximum(worth, found, low, high, steps / 2, tolerance=0.3)
+    is_smooth = has_converged and np.abs((closer - found) / steps).max() < 0.02
+    inward = np.select([found == low, found == high], [steps / 8, -steps / 8])
+    at_summit, *off_bounds = worth(np.vstack([found, found + np.diag(inward)[inward != 0]]))
+    return found if is_smooth and all(other < at_summit for other in off_bounds) else None
 
 
 class QuickPlanSearch(PlanSearch):
@@ -44,14 +59,5 @@ class QuickPlanSearch(PlanSearch):
         )
         if not spread > 1e-6 * market.scale:
             return None
-        summits = [point]
-        for step in (steps, steps / 2):
-            found, has_converged = newton_maximum(
-                lambda points: self.worth(plans_at(points)), summits[-1], low, high, step, tolerance=0.3
-            )
-            if not has_converged or np.any((found == low) | (found == high)):  # it never leaves a bound
-                return None
-            summits.append(found)
-        # At a kink, the summit depends on the length of the steps.
-        is_smooth = np.abs((summits[2] - summits[1]) / steps).max() < 0.02
-        return plans_at(summits[1][None])[0] if is_smooth else None
+        found = _smooth_summit(lambda points: self.worth(plans_at(points)), point, low, high, steps)
+        return None if found is None else plans_at(found[None])[0]
