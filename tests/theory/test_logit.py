@@ -69,9 +69,15 @@ def test_a_logit_chooser_who_predicts_her_rivals_follows_a_long_tail(rivals):
     assert orders.std() == pytest.approx(sd, rel=0.05)
 
 
-@pytest.mark.parametrize("policy", [{"policy": "rational"}, {"policy": "chasing", "rate": 0.5}])
-@pytest.mark.parametrize("factor", [0.5, 2])
-def test_a_note_says_that_logit_choice_cannot_follow_demand_out_of_its_stated_range(policy, factor):
+@pytest.mark.parametrize(
+    ("policy", "factor", "finding"),
+    [
+        ({"policy": "rational"}, 2, "presses against the top"),
+        ({"policy": "rational"}, 0.5, "presses against the bottom"),
+        ({"policy": "chasing", "rate": 0.5}, 2, "stays within demand's range"),
+    ],
+)
+def test_a_note_says_that_logit_choice_cannot_follow_demand_out_of_its_stated_range(policy, factor, finding):
     """The rule moves all of demand out of [70, 100], to one side or the other."""
     keys = {
         "demand": {"distribution": "uniform", "low": 70, "high": 100},
@@ -81,7 +87,7 @@ def test_a_note_says_that_logit_choice_cannot_follow_demand_out_of_its_stated_ra
 
     def has_note(**market):
         scenario = game(policy | {"noise": {"kind": "logit", "temperature": 1}}, seasons=2, **market)
-        return any("stays within the stated range" in note for note in nv.run(scenario).notes)
+        return any(finding in note for note in nv.run(scenario).notes)
 
     assert has_note(**keys)
     assert not has_note(**keys, order_bounds=[0, 300])

@@ -112,20 +112,26 @@ def _range_notes(scenario: Scenario, game: Game, decisions: Sequence[Decision | 
         return []
     demand_moves = leaves_stated_range(game) or bool(stated_at("open decision", scenario))
 
-    def is_hindered(seat: int) -> bool:
-        decision, noises = decisions[seat], scenario.seats[seat].noise
-        if decision is None or decision.strategy is None:
-            return decision is None and demand_moves and any(noise.logit_temperature for noise in noises)
-        grid, likeliest = decision.strategy.grid, decision.strategy.probabilities.argmax()
-        is_at_bottom = likeliest == 0 and grid[0] > decision.strategy.width
-        return bool(is_at_bottom or 0 < likeliest == len(grid) - 1)
-
-    names = [name for seat, name in enumerate(scenario.names) if is_hindered(seat)]
-    if not names:
-        return []
+    at_top, at_bottom, unforeseen = list[str](), list[str](), list[str]()
+    for name, table, decision in zip(scenario.names, scenario.seats, decisions, strict=True):
+        if decision and (hers := decision.strategy):
+            likeliest = hers.probabilities.argmax()
+            if 0 < likeliest == len(hers.grid) - 1:
+                at_top.append(name)
+            elif likeliest == 0 and hers.grid[0] > hers.width:
+                at_bottom.append(name)
+        elif decision is None and demand_moves and any(noise.logit_temperature for noise in table.noise):
+            unforeseen.append(name)
+    findings = (
+        (at_top, "presses against the top of demand's range", "larger"),
+        (at_bottom, "presses against the bottom of demand's range", "smaller"),
+        (unforeseen, "stays within demand's range, though a rule can move demand out of it", "other"),
+    )
     return [
-        f"The logit choice of {listed_names(names)} stays within the stated range of demand, though a better "
-        "order may lie outside it. Set market.order_bounds to allow other orders."
+        f"The logit choice of {listed_names(names)} {finding}. "
+        f"Set market.order_bounds to allow {other} orders."
+        for names, finding, other in findings
+        if names
     ]
 
 
