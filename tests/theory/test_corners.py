@@ -174,3 +174,12 @@ def test_a_users_preference_always_sees_the_contract():
     scenario = market(optimiser(preference=Bonus()), supplier=supplier, price=100, cost=20, seasons=2)
     assert nv.solve(scenario).orders[0] == pytest.approx(100 * 40 / 61, abs=1e-4)
     assert nv.run(scenario).paths().mean() == pytest.approx(100 * 40 / 61, abs=1e-4)
+
+
+def test_a_fixed_order_has_a_believed_profit_and_a_blend_has_none():
+    def solved(retailer):
+        return nv.solve(game(retailer, demand=DEMAND)).to_dict()["retailers"][0]
+
+    blend = solved(fixed(40, automate_at=1, adherence=0.5, automate_to=fixed(60)))
+    assert (blend["order"], blend["believed_profit"]) == (50, None)
+    assert solved(fixed(50))["believed_profit"] == pytest.approx(3 * (50 - 50**2 / 200) - 50)

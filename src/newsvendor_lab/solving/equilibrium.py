@@ -198,8 +198,9 @@ class Equilibrium(Reported):
 
     def _believed_profit(self, decision: Decision) -> float | None:
         if decision.player is None:
-            outcome = self.outcomes[decision.seat]
-            return float(outcome.profit) if outcome and not decision.parts else None
+            outcome, retailer = self.outcomes[decision.seat], self._believed_game.players[decision.seat]
+            is_fixed = retailer is not None and retailer.quantity is not None
+            return float(outcome.profit) if outcome and is_fixed else None
         believed = self._believed_game.expected(
             decision.seat, decision.player, decision.expects, self.contract
         )
