@@ -23,6 +23,7 @@ from ..theory.players import UNBIASED, Player
 OWN_TERMS = ("price", "cost", "salvage", "shortage_penalty", "demand")
 #: The keys that a retailer keeps when her policy is replaced.
 _OF_THE_SEAT = ("name", *OWN_TERMS, "shared_sequence", "foresees_rules")
+_STACKELBERG = {"policy": "stackelberg", "noise": None}
 
 
 def _terms(scenario: Source) -> tuple[Phase, Contract | None]:
@@ -159,14 +160,14 @@ def strategic_phase(phase: Phase) -> Phase:
     his = phase.scenario.supplier
     if his is None or his.policy.anticipates:
         return standing_phase(phase)
-    return _with_supplier(phase, {"policy": "stackelberg", "noise": None})
+    return _with_supplier(phase, _STACKELBERG)
 
 
 def standing_phase(phase: Phase) -> Phase:
     """The phase without noise on the price. A supplier who prices season by season becomes Stackelberg."""
     his = phase.scenario.supplier
     if his and not his.policy.has_standing_offer:
-        return _with_supplier(phase, {"policy": "stackelberg", "noise": None})
+        return _with_supplier(phase, _STACKELBERG)
     return _with_supplier(phase, {"noise": None}) if his and his.noise else phase
 
 

@@ -50,6 +50,11 @@ class Stages:
             ask.shown_to != () or ask.when == "after_orders" for ask in self.asks
         )
 
+    @classmethod
+    def on_copies(cls, rules: Sequence[Rule], market: Market) -> "Stages":
+        """The stages with copies of the `rules`, so that playing cannot change those of the scenario."""
+        return cls([rule.model_copy(deep=True) for rule in rules], market)
+
     def open(self, season: Season) -> None:
         """Plays a season up to the firms' decisions."""
         for stage in self.opening:

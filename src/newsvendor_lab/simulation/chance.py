@@ -68,7 +68,7 @@ def open_seasons(
     """
     market, chance = scenario.build_market(), Chance(scenario, block, size)
     chance.use(market)
-    stages = Stages([rule.model_copy(deep=True) for rule in scenario.market.rules], market)
+    stages = Stages.on_copies(scenario.market.rules, market)
     for number in numbers:
         season = chance.season(number)
         stages.open(season)

@@ -193,8 +193,7 @@ class NewsvendorModel(mesa.Model):  # type: ignore[misc]
     def _use_market(self) -> None:
         """Takes up the market and the rules of the current phase."""
         self.market = self.phase.game.market
-        rules = [rule.model_copy(deep=True) for rule in self.phase.scenario.market.rules]
-        self.stages = Stages(rules, self.market)
+        self.stages = Stages.on_copies(self.phase.scenario.market.rules, self.market)
         self._chance.use(self.market)
 
     def _explain_rules(self, retailer: Retailer) -> None:

@@ -223,6 +223,7 @@ class Player(Foreseen):
         return change(self)
 
 
+#: Gives the order that an optimiser places, or NaN if she declines.
 OrderOf = Callable[[Player], Quantities]
 #: A retailer without any bias, who responds to what her rivals really order.
 UNBIASED = Player(reasoning="aware")

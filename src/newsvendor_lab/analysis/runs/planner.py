@@ -26,7 +26,7 @@ def _block_profits(phases: Phases, block: int, size: int) -> Array:
         if his and his.own_salvage is not None:  # each leftover goes to whoever salvages it for more
             prices = (replace(own, salvage=max(own.salvage, his.own_salvage)) for own in market.prices)
             market = replace(market, prices=tuple(prices))
-        stages = Stages([rule.model_copy(deep=True) for rule in phase.scenario.market.rules], market)
+        stages = Stages.on_copies(phase.scenario.market.rules, market)
         orders = np.repeat(best.orders[:, None], size, axis=1)
         decisions = {name: values[:, None] for name, values in best.decisions.items()}
         chance.use(market)

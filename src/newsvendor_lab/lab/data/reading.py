@@ -125,9 +125,8 @@ def _tidy(entries: Entries) -> tuple[pd.DataFrame, dict[str, object]]:
     frame = frame.iloc[np.lexsort((frame["round"], frame["subject"].map(subjects), frame["rank"]))]
     frame = frame.reset_index(drop=True)
     entries.notes += oddities(frame, entries.layout.columns)
-    return frame.filter(
-        ["subject", "treatment", "round", "order", "demand", *TERMS, "group", "row"]
-    ), apart_from_cost
+    columns = ["subject", "treatment", "round", "order", "demand", *TERMS, "group", "row"]
+    return frame.filter(columns), apart_from_cost
 
 
 def _read_roles(entries: Entries) -> None:

@@ -157,8 +157,7 @@ def _treatment_notes(scenario: Scenario) -> list[str]:
     policies = [
         held
         for table in scenario.retailers
-        for policy in table.policies
-        for held in policy.with_held()
+        for held in table.policies_with_held
         if held.is_built_in() and held.guide not in (None, "nothing")
     ]
     notes = []

@@ -102,8 +102,8 @@ class _Copies:
         """Takes up the record's rules, and finds where each deviator is in the flattened arrays."""
         if record.phase is not self._phase:
             self._phase = record.phase
-            rules = [rule.model_copy(deep=True) for rule in record.phase.scenario.market.rules]
-            self._stages = Stages(rules, record.season.market)
+            rules = record.phase.scenario.market.rules
+            self._stages = Stages.on_copies(rules, record.season.market)
             # Only a rule that acts both before and after the orders can make a season open differently.
             closing = "after_orders", "before_demand", "after_demand"
             self._opens_anew = any(rule.acts("before_orders") and rule.acts(*closing) for rule in rules)

@@ -288,7 +288,7 @@ class Game:
     def level_zero(self) -> Array:
         """The orders of level 0, (n,), which meet each retailer's mean demand."""
         market = self.as_decided
-        return market.limits.admit(market.covers * np.array(market.allocation.means) / market.supply.mean)
+        return market.limits.admit(market.covers * market.orders_for_mean_demand)
 
     def _by_levels(self, seat: int, levels: list[Player], contract: Contract | None) -> Profile:
         """What the rivals of `seat` do at the last of the `levels`. Each responds to the level below."""

@@ -36,7 +36,7 @@ class PlayedPlanner:
     def survey(self, guess: Array) -> Array:
         """Orders near the best, (n,). Total profit need not be concave, so it climbs from several starts."""
         market = self._market
-        even = market.covers * np.array(market.allocation.means)[self._heads] / market.supply.mean
+        even = market.covers * market.orders_for_mean_demand[self._heads]
         starts = [even, guess[self._heads], even / 3]
         if 1 < len(even) <= 3:  # one shop may stock for all
             starts += list(np.eye(len(even)) * even.sum())

@@ -127,7 +127,7 @@ class Rules:
         return self.start_up is None and self.horizon != self.seasons
 
     def stages(self) -> Stages:
-        return Stages([rule.model_copy(deep=True) for rule in self.listed], self.market)
+        return Stages.on_copies(self.listed, self.market)
 
     def season(self, number: int, drawn: Array, supply: Array | None, carried: list[RuleState]) -> Season:
         """A season with these draws of demand, (rows, markets), and of yield, in which nothing is played."""

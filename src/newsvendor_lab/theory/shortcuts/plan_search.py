@@ -17,10 +17,13 @@ def _smooth_summit(worth: Objective, start: Array, low: Array, high: Array, step
     if not has_converged:
         return None
     closer, has_converged = newton_maximum(worth, found, low, high, steps / 2, tolerance=0.3)
-    is_smooth = has_converged and np.abs((closer - found) / steps).max() < 0.02
+    if not has_converged or np.abs((closer - found) / steps).max() >= 0.02:
+        return None
     inward = np.select([found == low, found == high], [steps / 8, -steps / 8])
+    if not inward.any():
+        return found
     at_summit, *off_bounds = worth(np.vstack([found, found + np.diag(inward)[inward != 0]]))
-    return found if is_smooth and all(other < at_summit for other in off_bounds) else None
+    return found if max(off_bounds) < at_summit else None
 
 
 class QuickPlanSearch(PlanSearch):
@@ -53,11 +56,11 @@ class QuickPlanSearch(PlanSearch):
         nudged = point + np.pad(np.diag(inward), ((1, 0), (len(self.groups), 0)))
         needs = self._needs(plans_at(nudged))
         spread = needs[:, 0].std(axis=-1).max() / np.sqrt(market.covers)
+        if not spread > 1e-6 * market.scale:
+            return None
         pull = 10 * np.abs((needs[:, 1:] - needs[:, :1]).mean(axis=-1)).max(axis=0)  # demand for each reach
         steps = share * np.array(
             [*[spread] * len(self.groups), *reaches * spread / np.maximum(pull, spread / 2)]
         )
-        if not spread > 1e-6 * market.scale:
-            return None
         found = _smooth_summit(lambda points: self.worth(plans_at(points)), point, low, high, steps)
         return None if found is None else plans_at(found[None])[0]
